@@ -1,0 +1,1 @@
+"""Map radio coverage with a drone."""

@@ -1,0 +1,3 @@
+from radiomap.cli import main
+
+main()

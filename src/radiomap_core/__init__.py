@@ -1,0 +1,1 @@
+"""What every radiomap package shares: grids, samples, estimates, settings and file formats."""

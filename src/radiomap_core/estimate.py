@@ -1,0 +1,53 @@
+"""A reconstructed map with its uncertainty."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from radiomap_core.geodesy import Anchor
+from radiomap_core.grid import Grid
+
+
+@dataclass(frozen=True)
+class PriorCheck:
+    """How the prior and kriging did on measured cells that were hidden from both."""
+
+    cells: int
+    prior_rmse_db: float
+    kriging_rmse_db: float
+    kriging_weight: float  # kriging's share of the final map
+    std_scale: float  # the factor that was applied to the uncertainty
+
+    @property
+    def leans_on_kriging(self) -> bool:
+        return self.kriging_weight > 0.5
+
+    def describe(self) -> str:
+        verdict = "the prior does not suit this site" if self.leans_on_kriging else "the prior suits this site"
+        return (
+            f"{verdict}: {self.prior_rmse_db:.2f} dB against kriging's {self.kriging_rmse_db:.2f} dB on "
+            f"{self.cells} held-out cells, so {self.kriging_weight:.0%} of the map is kriging"
+        )
+
+
+@dataclass(frozen=True)
+class Estimate:
+    grid: Grid
+    rss_dbm: np.ndarray
+    std_db: np.ndarray  # uncertainty of the map itself
+    noise_db: float  # scatter of a measured cell around the map
+    count: np.ndarray  # readings per cell
+    anchor: Anchor | None = None
+    altitude_m: float | None = None
+    check: PriorCheck | None = None  # None for other methods than flow, and with too few samples
+
+    def coverage_probability(self, threshold_db: float) -> np.ndarray:
+        """Per cell, the probability that the level is at least the threshold."""
+        from scipy.special import ndtr
+
+        return ndtr((self.rss_dbm - threshold_db) / np.maximum(self.std_db, 1e-6))
+
+    def expected_error_db(self, blocked: np.ndarray | None = None) -> float:
+        """The root mean square error that the uncertainty predicts, over the cells that are not blocked."""
+        std_db = self.std_db if blocked is None or blocked.all() else self.std_db[~blocked]
+        return float(np.sqrt(np.mean(np.square(std_db))))

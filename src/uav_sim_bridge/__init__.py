@@ -1,0 +1,1 @@
+"""From a path to samples: vehicles, signal sources and the bridge node."""

@@ -1,0 +1,28 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("quick", max_examples=40, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    folder = Path(__file__).resolve().parents[2] / "shared"
+    if not folder.is_dir():
+        pytest.skip("the test data in ../shared is not part of a clone")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def radiomap():
+    """Run the command as a user would."""
+
+    def run(*words, timeout=300, **options):
+        command = [sys.executable, "-m", "radiomap", *map(str, words)]
+        return subprocess.run(command, capture_output=True, text=True, timeout=timeout, check=False, **options)
+
+    return run
