@@ -1,0 +1,77 @@
+"""The two things a survey needs from the world: a vehicle to move, and a signal to measure.
+
+The flight loop calls both about 20 times a second, from one thread, so no method may wait for anything.
+Positions are metres east, north and up in the map frame. Times are seconds on the flight loop's clock.
+"""
+
+from dataclasses import dataclass
+from enum import Enum
+from typing import Protocol
+
+import numpy as np
+
+
+class Control(Enum):
+    """Who is flying."""
+
+    IDLE = "idle"  # on the ground, and nobody
+    BUSY = "busy"  # the vehicle, at our request: it is arming, taking off or landing
+    OURS = "ours"  # our setpoints
+    PILOT = "pilot"  # a pilot, a ground station or a failsafe
+
+
+@dataclass(frozen=True)
+class VehicleState:
+    time_s: float  # when the position arrived; it stops advancing when positions do
+    position_m: np.ndarray  # (3,)
+    velocity_mps: np.ndarray  # (3,), in the map frame
+    control: Control
+    yaw_rad: float = 0.0  # anticlockwise from east
+    battery: float | None = None  # share of a full charge, where it is known
+    resets: int = 0  # changes whenever the position estimate jumps
+    linked: bool = True  # False while the autopilot is not heard
+
+
+@dataclass(frozen=True)
+class Setpoint:
+    """Where to be now. It moves smoothly, within the speed and acceleration limits."""
+
+    position_m: np.ndarray  # (3,)
+    velocity_mps: np.ndarray  # (3,), how the position is moving
+
+
+class Vehicle(Protocol):
+    def state(self, now_s: float) -> VehicleState | None:
+        """The latest state, or None before the first position. Called on every tick, before any command."""
+
+    def objections(self) -> list[str]:
+        """Why the vehicle must not fly, or why `engage` failed, each with its remedy. Empty when all is well."""
+
+    def engage(self) -> None:
+        """Begin whatever leads to Control.OURS. The climb to the survey's altitude follows by setpoints."""
+
+    def command(self, setpoint: Setpoint) -> None:
+        """Follow the setpoint. Called on every tick under Control.OURS, also when the position is stale."""
+
+    def land(self) -> None:
+        """Called once, above home. Descend to the ground as Control.BUSY, then report Control.IDLE."""
+
+    def close(self) -> None:
+        """Leave the vehicle safe without us. Nothing is called afterwards."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    rss_dbm: float  # as the radio gave it, before any calibration; NaN for an attempt that gave no level
+    age_s: float = 0.0  # how long before the call to `read` it was taken, as far as the source knows
+
+
+class Signal(Protocol):
+    def read(self, position_m: np.ndarray) -> list[Reading]:
+        """The readings since the last call, oldest first. Only a simulated signal needs the position."""
+
+    def describe(self) -> str:
+        """One line for the diagnostics: which transmitter is followed, or why there are no readings."""
+
+    def close(self) -> None:
+        """Stop any thread or program that the signal started."""
