@@ -1,0 +1,115 @@
+"""The networks' architectures, written once against operations that torch and ONNX Runtime each provide."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
+
+Tensor = Any  # (batch, channels, rows, columns), in whatever form the operations use
+STRIDE = 16  # every network takes sides that are multiples of this
+
+
+class Ops(Protocol):
+    def conv(self, name: str, x: Tensor, width: int, size: int = 3, stride: int = 1, zero: bool = False) -> Tensor:
+        """A convolution to `width` channels, padded by (size - stride) / 2. `zero` weights start at zero."""
+
+    def relu(self, x: Tensor, leak: float = 0.0) -> Tensor: ...
+
+    def add(self, a: Tensor, b: Tensor) -> Tensor: ...
+
+    def mean(self, x: Tensor) -> Tensor:
+        """Each channel's mean over the map."""
+
+    def pool(self, x: Tensor) -> Tensor:
+        """Halve the sides by averaging."""
+
+    def enlarge(self, x: Tensor) -> Tensor:
+        """Double the sides by repeating."""
+
+    def shuffle(self, x: Tensor) -> Tensor:
+        """Double the sides by spreading each four channels over 2 x 2 cells."""
+
+
+def unet(ops: Ops, x: Tensor, widths: tuple[int, ...], depths: tuple[int, ...], outputs: int) -> Tensor:
+    """A residual U-Net that works at half resolution and below."""
+
+    def blocks(name: str, x: Tensor, level: int) -> Tensor:
+        for index in range(depths[level]):
+            inner = ops.relu(ops.conv(f"{name}{level}_{index}a", ops.relu(x), widths[level]))
+            x = ops.add(x, ops.conv(f"{name}{level}_{index}b", inner, widths[level], zero=True))
+        return x
+
+    x, skips = ops.conv("stem", x, widths[0], size=4, stride=2), []
+    for level in range(len(widths) - 1):
+        skips.append(blocks("encode", x, level))
+        x = ops.conv(f"down{level}", skips[-1], widths[level + 1], size=2, stride=2)
+    site = ops.relu(ops.conv("site_a", ops.mean(ops.relu(x)), widths[-1], size=1))
+    x = blocks("middle", ops.add(x, ops.conv("site_b", site, widths[-1], size=1, zero=True)), len(widths) - 1)
+    for level in reversed(range(len(widths) - 1)):
+        x = ops.add(skips[level], ops.enlarge(ops.conv(f"up{level}", x, widths[level], size=1)))
+        x = blocks("decode", x, level)
+    return ops.shuffle(ops.conv("head", x, 4 * outputs, zero=True))
+
+
+def autoencoder(ops: Ops, x: Tensor, widths: tuple[int, ...]) -> Tensor:
+    """DRUE's shape: three pooling stages, leaky ReLUs and no skip connections."""
+
+    def layer(name: str, x: Tensor, width: int) -> Tensor:
+        return ops.relu(ops.conv(name, x, width), leak=0.2)
+
+    x = layer("stem", x, widths[0])
+    for level, width in enumerate(widths[1:]):
+        x = layer(f"encode{level}b", layer(f"encode{level}a", ops.pool(x), width), width)
+    for index in range(4):
+        x = layer(f"middle{index}", x, widths[-1])
+    for level in (2, 1):
+        x = layer(f"decode{level}", ops.enlarge(layer(f"narrow{level}", x, widths[level])), widths[level])
+    return ops.shuffle(ops.conv("head", x, 4, zero=True))
+
+
+Architecture = Callable[[Ops, Tensor], Tensor]
+
+# Per method and network: the number of input channels, and the architecture.
+NETWORKS: dict[str, dict[str, tuple[int, Architecture]]] = {
+    "flow": {
+        "source": (10, partial(unet, widths=(32, 64, 96, 128), depths=(1, 1, 2, 2), outputs=3)),
+        "velocity": (4, partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
+    },
+    "paper": {"velocity": (2, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 1, 2), outputs=1))},
+    "drue": {
+        "map": (2, partial(autoencoder, widths=(16, 32, 48, 96))),
+        "error": (3, partial(autoencoder, widths=(8, 16, 32, 48))),
+    },
+}
+
+
+class Census:
+    """Operations on (channels, cells) that record an architecture's weight shapes and its arithmetic per cell."""
+
+    def __init__(self, inputs: int, architecture: Architecture) -> None:
+        self.shapes: dict[str, tuple[int, ...]] = {}
+        self.flops_per_cell = 0.0
+        architecture(self, (inputs, 1.0))
+
+    def conv(self, name: str, x: Tensor, width: int, size: int = 3, stride: int = 1, zero: bool = False) -> Tensor:
+        channels, cells = x[0], x[1] / stride**2
+        self.shapes |= {f"{name}.weight": (width, channels, size, size), f"{name}.bias": (width,)}
+        self.flops_per_cell += 2 * width * channels * size**2 * cells
+        return width, cells
+
+    def relu(self, x: Tensor, leak: float = 0.0) -> Tensor:
+        return x
+
+    def add(self, a: Tensor, b: Tensor) -> Tensor:
+        return a
+
+    def mean(self, x: Tensor) -> Tensor:
+        return x[0], 0.0
+
+    def pool(self, x: Tensor) -> Tensor:
+        return x[0], x[1] / 4
+
+    def enlarge(self, x: Tensor) -> Tensor:
+        return x[0], x[1] * 4
+
+    def shuffle(self, x: Tensor) -> Tensor:
+        return x[0] // 4, x[1] * 4

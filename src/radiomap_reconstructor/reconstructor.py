@@ -1,0 +1,65 @@
+"""The object that turns measured cells into an estimate, by any method."""
+
+from functools import cache
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.estimate import Estimate
+from radiomap_core.grid import Grid
+from radiomap_core.samples import MAX_LEVEL_DB
+from radiomap_core.settings import ReconstructorSettings
+from radiomap_reconstructor import flow
+from radiomap_reconstructor.conditioning import condition
+from radiomap_reconstructor.drue import reconstruct_drue
+from radiomap_reconstructor.kriging import Kriging
+from radiomap_reconstructor.levels import padding
+from radiomap_reconstructor.paper import reconstruct_paper
+from radiomap_reconstructor.result import Result
+from radiomap_reconstructor.runtime import load_networks
+
+# With no sample at all, the map is a usual level with an uncertainty that spans what receivers report.
+UNKNOWN_DBM, UNKNOWN_STD_DB = -70.0, 20.0
+FLOW_FIT_CELLS = 250
+
+
+class Reconstructor:
+    def __init__(self, settings: ReconstructorSettings | None = None) -> None:
+        self.settings = settings or ReconstructorSettings()
+        self._networks = {} if self.settings.method == "kriging" else load_networks(self.settings)
+
+    def reconstruct(self, grid: Grid, observed_db: np.ndarray, count: np.ndarray | None = None) -> Estimate:
+        """`observed_db` is each cell's mean, NaN where unmeasured. The same input gives the same estimate."""
+        if observed_db.shape != grid.shape:
+            raise RadiomapError(f"the levels have the shape {observed_db.shape}, but the grid has {grid.shape}")
+        measured = np.abs(observed_db) < MAX_LEVEL_DB
+        observed_db = np.where(measured, observed_db, np.nan).astype(float)
+        count = np.where(measured, 1 if count is None else count, 0)
+        if not measured.any():
+            return Estimate(grid, np.full(grid.shape, UNKNOWN_DBM), np.full(grid.shape, UNKNOWN_STD_DB), 0.0, count)
+        # The matrices are small, so BLAS threads would only spin.
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            result = self._run(observed_db, count).crop(grid.shape)
+        return Estimate(grid, result.rss_dbm, result.std_db, result.noise_db, count, check=result.check)
+
+    def _run(self, observed_db: np.ndarray, count: np.ndarray) -> Result:
+        settings, rng = self.settings, np.random.default_rng(self.settings.seed)
+        if settings.method == "kriging":
+            kriging = Kriging(observed_db, count)
+            return Result(kriging.mean_db(), kriging.std_db(), kriging.kernel.noise_db)
+        margins = padding(observed_db.shape)
+        observed_db, count = np.pad(observed_db, margins, constant_values=np.nan), np.pad(count, margins)
+        if settings.method == "paper":
+            return reconstruct_paper(observed_db, self._networks["velocity"], settings, rng)
+        if settings.method == "drue":
+            return reconstruct_drue(observed_db, self._networks)
+        kriging = Kriging(observed_db, count, FLOW_FIT_CELLS)
+        source = flow.predict_source(condition(observed_db, kriging), self._networks["source"], 4)
+        members_db = flow.sample(source, observed_db, self._networks["velocity"], settings.members, settings.flow_steps, rng)
+        return flow.summarise(source, members_db, observed_db)
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

@@ -1,0 +1,1 @@
+"""Training the networks in torch, on maps composed from traced transmitters."""

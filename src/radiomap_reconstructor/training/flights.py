@@ -1,0 +1,95 @@
+"""Where a training map is measured, and what a receiver does to the readings."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from radiomap_reconstructor.training.fields import Shape, log_uniform
+
+
+def measure(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.ndarray:
+    """Cell means of a random survey, NaN elsewhere. A `rough` receiver fades and drifts along its track."""
+    cells = _survey(truth_db, rough, rng)
+    flat = np.ravel_multi_index(tuple(cells.T), truth_db.shape)
+    flat = flat[np.sort(np.unique(flat, return_index=True)[1])] if not rough else flat
+    readings = truth_db.flat[flat] + (_rough_noise(cells, rng) if rough else _white_noise(len(flat), rng))
+    if rough and rng.random() < 0.2:
+        readings = readings.round()
+    count = np.bincount(flat, minlength=truth_db.size)
+    return (np.bincount(flat, readings, truth_db.size) / np.where(count, count, np.nan)).reshape(truth_db.shape)
+
+
+def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.ndarray:
+    """The (iy, ix) of the readings, in order."""
+    shape, size = (truth_db.shape[0], truth_db.shape[1]), truth_db.size
+    shares = [0.08, 0.27, 0.05, 0.55, 0.05] if rough else [0.22, 0.32, 0.31, 0.09, 0.06]
+    kind = rng.choice(["scatter", "track", "both", "lanes", "start"], p=shares)
+    density = 0.02 * (2 ** rng.normal(0, 0.5) if rng.random() < 0.7 else log_uniform(rng, 0.1, 10))
+    scatter = rng.integers(0, shape, (max(1, round(density * size)), 2))
+    if kind == "scatter":
+        return scatter
+    if kind == "lanes":
+        return _lanes(shape, rng)
+    if kind == "start":
+        return _track(truth_db, round(log_uniform(rng, 5, 0.04 * size)), rng)
+    track = _track(truth_db, round(size * rng.uniform(0.03, 0.19)), rng)
+    return track if kind == "track" else np.vstack([scatter, track])
+
+
+def _track(truth_db: np.ndarray, steps: int, rng: np.random.Generator) -> np.ndarray:
+    """A flight between random waypoints. Some favour strong signal, as the power objective does."""
+    style = rng.choice(["stairs", "straight", "corners"], p=[0.55, 0.25, 0.2])
+    reach = rng.choice([1, 1, 3])  # the next waypoint is the nearest of this many
+    odds = 10 ** (rng.choice([0, 0, 0, 0, 0.1]) * (truth_db - truth_db.max()).ravel().astype(float))
+    goals = np.column_stack(np.unravel_index(rng.choice(odds.size, 1200, p=odds / odds.sum()), truth_db.shape))
+    legs, flown = [goals[:1] if rng.random() < 0.6 else np.zeros((1, 2), int)], 0
+    for options in goals.reshape(-1, reach, 2)[1:]:
+        here = legs[-1][-1]
+        change = min(options - here, key=lambda move: np.abs(move).sum())
+        if not change.any():
+            continue
+        if style == "straight":
+            legs.append(np.linspace(here, here + change, np.abs(change).max() + 1)[1:].round().astype(int))
+        else:
+            moves = np.repeat(np.diag(np.sign(change)), np.abs(change), axis=0)
+            legs.append(here + (rng.permutation(moves) if style == "stairs" else moves).cumsum(0))
+        flown += len(legs[-1])
+        if flown >= steps:
+            break
+    return np.vstack(legs)[: steps + 1]
+
+
+def _lanes(shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """A lawnmower flight: whole and wide, or tight with most of its stretches missing."""
+    rows, columns = shape
+    whole = rng.random() < 0.35
+    spacing = rng.uniform(4, 16) if whole else rng.uniform(1, 3)
+    slant, wobble = rng.choice([0, 0, rng.normal(0, 0.15)]), rng.choice([0, 0.4])
+    lanes = []
+    for number, row in enumerate(np.arange(rng.uniform(0, spacing), rows, spacing)):
+        ix = np.arange(columns)[:: 1 if number % 2 else -1]
+        iy = row + slant * (ix - columns / 2) + wobble * np.sin(ix / rng.uniform(3, 15) + rng.uniform(0, 7))
+        lanes.append(np.c_[np.clip(iy, 0, rows - 1).astype(int), ix])
+    cells = np.vstack(lanes)
+    if whole:
+        return cells
+    stretch = (np.arange(len(cells)) / (columns * log_uniform(rng, 0.3, 2))).astype(int)
+    kept = rng.permutation(stretch[-1] + 1)[: max(2, round((stretch[-1] + 1) * rng.uniform(0.1, 0.4)))]
+    return cells[np.isin(stretch, kept)]
+
+
+def _white_noise(n: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.normal(0, 0 if rng.random() < 0.45 else min(2 ** rng.normal(0, 0.8), 4), n)
+
+
+def _rough_noise(cells: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    n = len(cells)
+    fading = rng.standard_normal(n) if rng.random() < 0.5 else np.log(rng.gamma(log_uniform(rng, 1, 6), size=n))
+    noise = log_uniform(rng, 0.5, 4.5) * (fading - fading.mean()) / (fading.std() + 1e-9)
+    if rng.random() < 0.6:  # interference, gain control and the vehicle's tilt change slowly
+        memory = np.exp(-1 / log_uniform(rng, 1.5, 80))
+        drift = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(n))
+        noise += log_uniform(rng, 0.3, 2.5) * drift
+    if rng.random() < 0.3:  # the airframe shades the antenna on some headings
+        heading = np.diff(cells, axis=0, prepend=cells[:1]).clip(-1, 1)
+        noise += heading @ rng.normal(0, 0.8, 2)
+    return noise

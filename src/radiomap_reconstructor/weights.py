@@ -1,0 +1,42 @@
+"""Weights files: safetensors, with the method and the format in the metadata."""
+
+from pathlib import Path
+
+import numpy as np
+from safetensors import SafetensorError, safe_open
+from safetensors.numpy import save
+
+from radiomap_core.atomic import replacing
+from radiomap_core.errors import RadiomapError
+
+FORMAT_VERSION = "1"
+MAX_BYTES = 256 * 2**20
+
+Weights = dict[str, np.ndarray]
+
+
+def save_weights(path: Path, method: str, weights: Weights, notes: dict[str, str]) -> None:
+    halves = {name: np.ascontiguousarray(array, np.float16) for name, array in weights.items()}
+    with replacing(path) as file:
+        file.write(save(halves, {"format_version": FORMAT_VERSION, "method": method, **notes}))
+
+
+def load_weights(path: Path, method: str) -> Weights:
+    remedy = f"give --weights a file from `radiomap train --method {method}`, or install radiomap again"
+    if not path.is_file():
+        raise RadiomapError(f"there is no weights file {path}; {remedy}")
+    if path.stat().st_size > MAX_BYTES:
+        raise RadiomapError(f"{path} is past the limit of {MAX_BYTES >> 20} MiB for weights; {remedy}")
+    try:
+        with safe_open(path, "numpy") as file:
+            notes = file.metadata() or {}
+            weights = {name: file.get_tensor(name).astype(np.float32) for name in file.keys()}  # noqa: SIM118
+    except (SafetensorError, TypeError) as error:
+        raise RadiomapError(f"{path} is damaged ({error}); {remedy}") from error
+    if notes.get("method") != method:
+        raise RadiomapError(f"{path} holds weights for {notes.get('method', 'another program')}, not {method}; {remedy}")
+    if notes.get("format_version") != FORMAT_VERSION:
+        raise RadiomapError(f"{path} has format {notes.get('format_version')}, which is unknown; upgrade radiomap")
+    if not all(np.isfinite(array).all() for array in weights.values()):
+        raise RadiomapError(f"{path} is damaged (it holds values that are not finite); {remedy}")
+    return weights
