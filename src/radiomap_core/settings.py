@@ -37,6 +37,7 @@ class PlannerSettings(Record):
     candidates: int = Field(10, ge=1, le=14, description="uaps: candidate cells N per plan")
     kappa: float = Field(0.001, ge=0, description="uaps: how much distance counts against a candidate")
     beta: float = Field(0.9, ge=0, lt=1, description="uaps: how much cheaper the most uncertain cell is to cross")
+    smooth_cells: int = Field(5, ge=1, le=99, description="uaps: side of the window that averages the variance")
     lookahead: bool = Field(True, description="uaps: value what whole legs reveal; off for the paper's planner")
     replan_steps: int = Field(80, ge=1, description="uaps with lookahead: cells flown between plans")
     seed: int = Field(0, ge=0, description="random seed")

@@ -1,0 +1,34 @@
+"""Evenly spaced east-west lanes: what a pilot flies today."""
+
+import numpy as np
+
+from radiomap_core.grid import Cell
+from uncertainty_planner.route import chain
+from uncertainty_planner.search import Lattice
+
+EDGE = 2  # cells between a lane's end and the edge of the area
+
+
+def mow(free: np.ndarray, start: Cell, budget: float) -> np.ndarray:
+    """As many lanes over the free cells as the budget pays for, with detours round blocked cells."""
+    rows = np.flatnonzero(free.any(1))
+    rows = rows if abs(start[0] - rows[0]) <= abs(start[0] - rows[-1]) else rows[::-1]
+    lane_length = max(free.sum() / len(rows) - 2 * EDGE - 1, 1)
+    lattice = Lattice(free, diagonals=False)
+    for lanes in range(int(np.clip((budget - len(rows)) // lane_length, 1, len(rows))), 0, -1):
+        cells = _along(rows[((np.arange(lanes) + 0.5) * len(rows) / lanes).astype(int)], free, start, lattice)
+        if len(cells) - 1 <= budget:
+            break
+    return cells
+
+
+def _along(rows: np.ndarray, free: np.ndarray, start: Cell, lattice: Lattice) -> np.ndarray:
+    legs = [np.array([start])]
+    for row in rows:
+        columns = np.flatnonzero(free[row])
+        columns = columns[EDGE:-EDGE] if len(columns) > 4 * EDGE else columns
+        here = legs[-1][-1, 1]
+        columns = columns if abs(here - columns[0]) <= abs(here - columns[-1]) else columns[::-1]
+        for run in np.split(columns, np.flatnonzero(np.abs(np.diff(columns)) > 1) + 1):
+            legs += [lattice.shortest(legs[-1][-1], (row, run[0])), np.c_[np.full(len(run), row), run]]
+    return chain(legs)

@@ -1,0 +1,25 @@
+"""What is still to be learnt in each cell, by objective."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.special import ndtr
+
+from radiomap_core.estimate import Estimate
+from radiomap_core.settings import PlannerSettings
+
+NEPER_PER_DB = np.log(10) / 10
+MAX_POWER_STD_DB = 5.0  # beyond this a log-normal's variance is all tail
+TAIL = 1.5  # errors have heavier tails than a normal distribution, and the tails hold the misclassified cells
+
+
+def utility(estimate: Estimate, settings: PlannerSettings) -> np.ndarray:
+    """Each cell's expected loss: squared error in dB or in power, or the chance of the wrong side of the threshold."""
+    variance = np.maximum(ndimage.uniform_filter(estimate.std_db.astype(float) ** 2, settings.smooth_cells), 0)
+    if settings.objective == "power":
+        spread = NEPER_PER_DB**2 * np.minimum(variance, MAX_POWER_STD_DB**2)
+        power = np.exp(NEPER_PER_DB * (estimate.rss_dbm - estimate.rss_dbm.max()))
+        return power**2 * np.exp(spread) * np.expm1(spread)
+    if settings.objective == "coverage":
+        assert settings.threshold_db is not None
+        return ndtr(-np.abs(estimate.rss_dbm - settings.threshold_db) / (TAIL * np.sqrt(variance) + 1e-6))
+    return variance
