@@ -145,53 +145,6 @@ def _role(properties: Mapping[str, Any], name: str) -> Role:
     return "survey" if stated == "survey" else "fence"
 
 
-def _placemarks(element: Element, folders: str) -> Iterator[tuple[Element, str]]:
-    if element.tag == "Placemark":
-        yield element, folders
-        return
-    if element.tag == "Folder":
-        folders += f" / {element.findtext('name', '')}"
-    for child in element:
-        yield from _placemarks(child, folders)
-
-
-def _kml_points(shape: Element) -> list[list[float]]:
-    text = re.sub(r"\s*,\s*", ",", " ".join(shape.findtext("coordinates", "").split()))
-    points = [[float(number) for number in point.split(",")] for point in text.split()]
-    if any(len(point) not in (2, 3) for point in points):
-        raise RadiomapError("a coordinate is not longitude,latitude or longitude,latitude,height; use decimal points")
-    return points
-
-
-def _add_shape(drawing: Drawing, kind: str, coordinates: Any, properties: Mapping[str, Any]) -> None:
-    """Add a GeoJSON or KML shape. Both give longitude first."""
-    name = str(properties.get("name") or "").strip()
-    role = _role(properties, name)
-    radius = properties.get("radius_m") or properties.get("radius")
-    if kind == "linestring" and len(coordinates) > 3 and coordinates[0] == coordinates[-1]:
-        kind, coordinates = "polygon", [coordinates]
-    if kind == "polygon":
-        outline, *holes = (_ring([point[1::-1] for point in ring]) for ring in coordinates)
-        drawing.zones.append(Zone(role, [outline, *holes]))
-    elif kind == "point" and radius is not None:
-        drawing.zones.append(Zone(role, radius_m=_radius(radius), centre=_place(coordinates[1::-1])))
-    elif kind == "point" and name.lower() == "home":
-        drawing.home = _place(coordinates[1::-1])
-    elif role == "no-fly":
-        raise RadiomapError(f"the no-fly zone {name!r} encloses no ground; draw it as a polygon or give it a radius")
-
-
-def _role(properties: Mapping[str, Any], name: str) -> Role:
-    if stated := str(properties.get("role") or "").strip().lower():
-        for role, words in {**ROLE_WORDS, "survey": "survey"}.items():
-            if re.search(words, stated):
-                return role
-        raise RadiomapError(f"{name or 'a shape'} has the role {stated!r}; use fence, survey or no-fly")
-    if re.search(ROLE_WORDS["no-fly"], f"{name} / {properties.get('folder', '')}".lower()):
-        return "no-fly"
-    return "fence"
-
-
 def _place(point: Any) -> Anchor:
     return Anchor(float(point[0]), float(point[1]))
 
