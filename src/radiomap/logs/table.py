@@ -1,0 +1,151 @@
+"""What every reader returns: named columns, a track, or both."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from itertools import islice, zip_longest
+
+import numpy as np
+
+from radiomap.logs import names
+from radiomap.logs.account import listing
+from radiomap.logs.numbers import decimal_mark, parse_numbers
+from radiomap_core.errors import RadiomapError
+
+MAX_ROWS = 5_000_000
+MAX_COLUMNS = 2000
+CELLS_AT_ONCE = 100_000
+SAMPLE_ROWS = 300
+JOINT = "\x00"
+
+
+def check_rows(rows: int, source: object) -> None:
+    if rows > MAX_ROWS:
+        raise RadiomapError(f"{source} has more than the limit of {MAX_ROWS:,} rows; thin it, or map it in parts")
+
+
+@dataclass(eq=False)
+class Column:
+    """Numbers from a binary log, or text. Text is kept in a few long strings: a string per cell takes ten times more."""
+
+    name: str
+    blocks: list[str] = field(default_factory=list)
+    values: np.ndarray | None = None
+    mark: str | None = None  # the decimal mark, where the rest of the table or the user tells it
+    mark_is_given: bool = False
+
+    def cells(self) -> Iterator[list[str]]:
+        if self.blocks or self.values is None:
+            yield from (block.split(JOINT) for block in self.blocks)
+        else:
+            yield [f"{value:.15g}" for value in self.values.tolist()]
+
+    def sample(self) -> list[str]:
+        """The first cells that are not blank."""
+        return list(islice((cell for cells in self.cells() for cell in cells if cell.strip()), SAMPLE_ROWS))
+
+    def numbers(self) -> np.ndarray:
+        """NaN where a cell holds none. The array is shared, so it is not to be changed."""
+        if self.values is None:
+            mark = self._decimal_mark()
+            self.values = np.concatenate([np.empty(0), *(parse_numbers(cells, mark) for cells in self.cells())])
+        return self.values
+
+    def labels(self) -> tuple[np.ndarray, list[str]]:
+        """The distinct texts, and for each row the index of its own."""
+        index: dict[str, int] = {}
+        codes = [[index.setdefault(cell.strip(), len(index)) for cell in cells] for cells in self.cells()]
+        return np.concatenate([np.empty(0, int), *codes]).astype(np.int32), list(index)
+
+    def _decimal_mark(self) -> str:
+        if self.mark and self.mark_is_given:
+            return self.mark
+        with_comma = next((block for block in self.blocks if "," in block), None)
+        if with_comma is None:
+            return "."
+        cells = [cell for cell in with_comma.split(JOINT) if cell.strip()]
+        doubtful = [cell for cell in cells if "," in cell]
+        if mark := decimal_mark(doubtful[:SAMPLE_ROWS] + cells[:SAMPLE_ROWS]) or self.mark:
+            return mark
+        if np.isnan(parse_numbers(doubtful, ",")).all() or any("." in cell for cell in cells):
+            return "."
+        if len(doubtful) < 0.9 * len(cells):
+            raise RadiomapError(
+                f"in the column {listing([self.name])}, {listing(doubtful[:1])} could have a decimal comma or "
+                "a thousands separator; say which with --decimal comma or --decimal point"
+            )
+        return ","
+
+
+@dataclass
+class Table:
+    source: str  # the file, for messages
+    columns: list[Column]
+    rows: int
+
+    @classmethod
+    def of_rows(cls, source: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
+        """Short rows are padded, and long ones cut to the header's width."""
+        if len(header) > MAX_COLUMNS:
+            raise RadiomapError(f"{source} has more than the limit of {MAX_COLUMNS:,} columns; export fewer")
+        columns = [Column(" ".join(name.split()) or str(number)) for number, name in enumerate(header, 1)]
+        count, rows, width = 0, iter(rows), len(header)
+        while batch := [row if len(row) <= width else row[:width] for row in islice(rows, CELLS_AT_ONCE // width)]:
+            count += len(batch)
+            check_rows(count, source)
+            for column, cells in zip_longest(columns, zip_longest(*batch, fillvalue=""), fillvalue=None):
+                assert column is not None
+                column.blocks.append(JOINT.join(cells) if cells else JOINT * (len(batch) - 1))
+        return cls(source, columns, count)
+
+    @classmethod
+    def of_numbers(cls, source: str, columns: dict[str, np.ndarray]) -> "Table":
+        rows = len(next(iter(columns.values())))
+        return cls(source, [Column(name, values=values) for name, values in columns.items()], rows)
+
+    def describe(self) -> str:
+        return listing((column.name for column in self.columns), 12)
+
+    def find(self, name: str) -> Column | None:
+        """The column that a user means by a name, in any spelling, or by its number from 1."""
+        for spelling in (str.strip, names.key):
+            found = [column for column in self.columns if spelling(column.name) == spelling(name) != ""]
+            if len(found) > 1:
+                numbers = " and ".join(str(self.columns.index(column) + 1) for column in found)
+                raise RadiomapError(f"{self.source} has several columns named {name}; give one's number ({numbers})")
+            if found:
+                return found[0]
+        return self.columns[int(name) - 1] if name.isdecimal() and 1 <= int(name) <= len(self.columns) else None
+
+    def named(self, name: str, flag: str) -> Column:
+        if column := self.find(name):
+            return column
+        nearest = get_close_matches(name, [column.name for column in self.columns], n=1, cutoff=0)
+        raise RadiomapError(
+            f"{self.source} has no column {name} for {flag}; the nearest is {listing(nearest)}. "
+            f"Its columns are {self.describe()}"
+        )
+
+
+@dataclass(frozen=True)
+class Track:
+    """Where a vehicle was, in order of time. A position is NaN while there is no fix."""
+
+    source: str
+    time_s: np.ndarray
+    position: np.ndarray  # (n, 2): latitude and longitude, or metres east and north
+    altitude_m: np.ndarray
+    geographic: bool
+    start_s: float  # when the log begins, on the clock of time_s
+    boot_s: float | None = None  # when the autopilot started, likewise
+
+
+@dataclass(frozen=True)
+class Log:
+    format: str
+    table: Table | None
+    track: Track | None = None
+    lacks: str = ""  # why there is no table, and what to do
+    level: str = ""  # the column to map, where the format settles that
+    note: str = ""  # what to tell a user who maps the table
+    skipped: dict[str, int] = field(default_factory=dict)  # rows that are not in the table, by reason

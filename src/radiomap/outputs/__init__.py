@@ -1,0 +1,48 @@
+"""The files that a finished survey leaves in its folder."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radiomap.outputs.picture import write_picture
+from radiomap.outputs.scene import Scene
+from radiomap_core import folder
+from radiomap_core.atomic import write_text
+from radiomap_core.estimate import Estimate
+from radiomap_core.mapfile import Truth, save_map
+from radiomap_core.samples import Samples
+
+__all__ = ["write_results"]
+
+
+def write_results(
+    out: Path,
+    estimate: Estimate,
+    samples: Samples,
+    metrics: dict[str, Any],
+    truth: Truth | None = None,
+    threshold_db: float | None = None,
+) -> None:
+    """Write every result but samples.csv, each whole or not at all, and the map first."""
+    out.mkdir(parents=True, exist_ok=True)
+    save_map(out / folder.MAP, estimate, threshold_db)
+    metrics = _plain(metrics)
+    write_text(out / folder.METRICS, json.dumps(metrics, indent=2) + "\n")
+    scene = Scene(estimate, samples, truth)
+    write_picture(out / folder.PICTURE, scene)
+
+
+def _plain(value: Any) -> Any:
+    """The value as strict JSON has it: no numpy types, and null for NaN."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
