@@ -1,0 +1,82 @@
+"""Running a radio's program with a deadline on everything."""
+
+import os
+import selectors
+import subprocess
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+SILENCE_S = 15.0  # a scan of every Wi-Fi channel takes up to about ten
+WAKE_S = 0.1
+MAX_LINE_BYTES = 2**20
+
+
+class ProgramError(Exception):
+    """The program failed or fell silent; the message is for the diagnostics."""
+
+
+class Closed(Exception):
+    """The radio was closed while its thread waited."""
+
+
+class Program:
+    def __init__(self, path: str) -> None:
+        self._path, self._name = path, Path(path).name
+        self._closed = threading.Event()
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def pause(self, duration_s: float) -> None:
+        if self._closed.wait(duration_s):
+            raise Closed
+
+    def output(self, *arguments: str) -> str:
+        return "\n".join(self.lines(*arguments))
+
+    def lines(self, *arguments: str) -> Iterator[str]:
+        """Whole lines of standard output as they come. The program ends when the iterator does."""
+        try:
+            process = subprocess.Popen(
+                [self._path, *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                env={**os.environ, "LC_ALL": "C"},  # no decimal commas and no translations
+            )
+        except OSError as error:
+            raise ProgramError(f"{self._name} cannot be run ({error.strerror})") from error
+        with process:
+            try:
+                yield from self._follow(process)
+            finally:
+                process.terminate()  # lets an SDR's program release the USB device
+                try:
+                    process.wait(1)
+                except subprocess.TimeoutExpired:
+                    process.kill()
+
+    def _follow(self, process: "subprocess.Popen[bytes]") -> Iterator[str]:
+        pending, complaint, heard_s = b"", b"", time.monotonic()
+        with selectors.DefaultSelector() as selector:
+            for pipe in filter(None, (process.stdout, process.stderr)):
+                selector.register(pipe, selectors.EVENT_READ)
+            while selector.get_map() or process.poll() is None:
+                self.pause(0 if selector.get_map() else 0.002)
+                if time.monotonic() - heard_s > SILENCE_S:
+                    raise ProgramError(f"{self._name} gave nothing for {SILENCE_S:g} s")
+                for key, _ in selector.select(WAKE_S) if selector.get_map() else ():
+                    data = os.read(key.fd, 65536)
+                    if not data:
+                        selector.unregister(key.fileobj)
+                    elif key.fileobj is process.stderr:
+                        complaint = (complaint + data)[-400:]
+                    else:
+                        *lines, pending = (pending[-MAX_LINE_BYTES:] + data).split(b"\n")
+                        heard_s = time.monotonic() if lines else heard_s
+                        yield from (line.decode(errors="replace") for line in lines)
+        if process.returncode:
+            said = complaint.decode(errors="replace").strip().rpartition("\n")[2]
+            raise ProgramError(f"{self._name} failed: {said or f'exit status {process.returncode}'}")
