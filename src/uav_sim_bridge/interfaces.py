@@ -6,7 +6,7 @@ Positions are metres east, north and up in the map frame. Times are seconds on t
 
 from dataclasses import dataclass
 from enum import Enum
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -45,7 +45,7 @@ class Vehicle(Protocol):
         """The latest state, or None before the first position. Called on every tick, before any command."""
 
     def objections(self) -> list[str]:
-        """Why the vehicle must not fly, or why `engage` failed, each with its remedy. Empty when all is well."""
+        """Why the vehicle must not take off, each with its remedy. Empty when all is well."""
 
     def engage(self) -> None:
         """Begin whatever leads to Control.OURS. The climb to the survey's altitude follows by setpoints."""
@@ -58,6 +58,17 @@ class Vehicle(Protocol):
 
     def close(self) -> None:
         """Leave the vehicle safe without us. Nothing is called afterwards."""
+
+
+@runtime_checkable
+class Autopilot(Protocol):
+    """A vehicle with a mind of its own: it can refuse us, and it can get home without us."""
+
+    def failure(self) -> str:
+        """What it has refused since the last `engage`, or nothing."""
+
+    def recall(self) -> None:
+        """Hand over to the vehicle's own return, because we can no longer guide it."""
 
 
 @dataclass(frozen=True)

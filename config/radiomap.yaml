@@ -1,0 +1,38 @@
+# The settings that most surveys change, at their defaults. docs/settings.md lists the rest.
+# Copy this file, and pass the copy as params_file:=FILE or --params FILE.
+
+/**/uav_sim_bridge:
+  ros__parameters:
+    vehicle: sim              # sim, gazebo or px4
+    steps: 2000               # flight length in cells
+    speed_mps: 5.0
+    margin_m: 3.0             # paths keep this far from the fence and from blocked cells
+    reserve: 0.25             # share of the battery, and of any limit below, that is left on landing
+    # max_time_s: 900.0
+    # max_distance_m: 4000.0
+
+    # A simulated signal
+    initial: 0.02             # share of cells known before take-off
+    noise_db: 0.0
+    # truth: my_map.npz
+
+    # A real flight: read docs/px4.md first
+    # connection: serial:///dev/ttyAMA0:921600
+    # area: field.plan        # or size_m: 200.0, a square around home
+    # altitude_m: 30.0
+    # resolution_m: 4.0
+    # signal: topic           # topic, radio or mavlink; map rehearses with a simulated one
+    # latency_s: 0.0
+    # offset_db: 0.0
+
+/**/radiomap_reconstructor:
+  ros__parameters:
+    method: flow              # flow, paper, kriging or drue
+    threads: 1                # leave a core to the flight loop
+
+/**/uncertainty_planner:
+  ros__parameters:
+    planner: uaps             # uaps, lawnmower, random or drue
+    objective: db             # db, power or coverage
+    stop_error_db: 0.0        # above 0, return once the expected error is this low
+    # threshold_db: -85.0

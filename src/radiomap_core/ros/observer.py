@@ -1,0 +1,60 @@
+"""Watching and commanding the nodes from outside, where the `ros2` command is absent."""
+
+import os
+import time
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.executors import SingleThreadedExecutor
+from std_srvs.srv import Trigger
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.ros import topics
+from radiomap_core.ros.node import Diagnosis
+
+
+class Observer:
+    def __init__(self, namespace: str) -> None:
+        try:
+            self.node = rclpy.create_node(
+                f"observer_{os.getpid()}", namespace=namespace, start_parameter_services=False
+            )
+        except InvalidNamespaceException as error:
+            raise RadiomapError(f"{namespace!r} is no ROS namespace; use letters, digits, _ and /") from error
+        self.diagnoses: dict[str, Diagnosis] = {}  # the latest, by node name
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(self.node)
+        self.node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS.name, self._note, topics.DIAGNOSTICS.qos)
+
+    def value(self, node: str, key: str) -> str:
+        """A value from a node's latest diagnosis; empty until there is one."""
+        return str(self.diagnoses[node].values.get(key, "")) if node in self.diagnoses else ""
+
+    def spin(self, seconds: float) -> None:
+        until_s = time.monotonic() + seconds
+        while (left_s := until_s - time.monotonic()) > 0:
+            self._executor.spin_once(left_s)
+
+    def call(self, service: str, timeout_s: float) -> str:
+        """Call a Trigger service and return its message. A refusal is raised."""
+        client = self.node.create_client(Trigger, service)
+        name = f"{self.node.get_namespace().rstrip('/')}/{service}"
+        try:
+            if not client.wait_for_service(timeout_s):
+                raise RadiomapError(f"no node offers {name}; start the nodes, or check --namespace and ROS_DOMAIN_ID")
+            answer = client.call_async(Trigger.Request())
+            self._executor.spin_until_future_complete(answer, timeout_s)
+        finally:
+            self.node.destroy_client(client)
+        if not answer.done():
+            raise RadiomapError(f"{name} did not answer within {timeout_s:g} s; look at the node's diagnostics")
+        if not answer.result().success:
+            raise RadiomapError(f"{service} was refused: {answer.result().message}")
+        return answer.result().message
+
+    def _note(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            if status.hardware_id == self.node.get_namespace():
+                values = {pair.key: pair.value for pair in status.values}
+                self.diagnoses[status.name.rpartition("/")[2]] = Diagnosis(status.level, status.message, values)

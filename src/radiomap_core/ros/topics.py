@@ -1,0 +1,53 @@
+"""Every topic's name, type and quality of service. All but /diagnostics are relative to the namespace."""
+
+from dataclasses import dataclass
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseArray, Twist
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Float32, String, UInt32
+from visualization_msgs.msg import MarkerArray
+
+FRAME = "map"
+
+
+@dataclass(frozen=True)
+class Topic:
+    name: str
+    type: type
+    depth: int = 1
+    latched: bool = False  # transient-local: a late subscriber gets the last `depth` messages
+    reliable: bool = True
+
+    @property
+    def qos(self) -> QoSProfile:
+        return QoSProfile(
+            depth=self.depth,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if self.latched else DurabilityPolicy.VOLATILE,
+            reliability=ReliabilityPolicy.RELIABLE if self.reliable else ReliabilityPolicy.BEST_EFFORT,
+        )
+
+
+SITE = Topic("site", String, latched=True)
+STATUS = Topic("status", String, latched=True)
+ODOM = Topic("odom", Odometry, depth=10)
+SAMPLES = Topic("samples", PointCloud2, depth=100, latched=True)
+RESEND = Topic("resend", UInt32, depth=10)
+
+ESTIMATE = Topic("estimate", PointCloud2, latched=True)
+MAP = Topic("map", OccupancyGrid, latched=True)
+VARIANCE = Topic("variance", OccupancyGrid, latched=True)
+
+CANDIDATES = Topic("candidates", PoseArray, latched=True)
+PATH = Topic("path", Path, depth=5, latched=True)
+PLANNER_STATUS = Topic("planner_status", String)
+
+# A best-effort subscription hears both kinds of publisher.
+RSS = Topic("rss", Float32, depth=1000, reliable=False)
+VEHICLE_ODOM = Topic("vehicle_odom", Odometry, reliable=False)
+CMD_VEL = Topic("cmd_vel", Twist, depth=10)
+
+MARKERS = Topic("markers", MarkerArray, latched=True)
+DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, depth=20)

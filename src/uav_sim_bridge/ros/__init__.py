@@ -1,0 +1,1 @@
+"""The bridge's ROS wiring: what it shows in RViz, and its link to Gazebo."""
