@@ -48,11 +48,11 @@ def map_logs(
     for line in measured.account.lines():
         say(line)
 
-    z_m = samples.position_m[:, 2]
-    altitude_m = float(np.nanmedian(z_m)) if np.isfinite(z_m).any() else None
+    altitude_m = _altitude_m(grid, samples) if measured.above_home else None
     estimate = replace(_reconstruct(reconstructor, grid, samples), anchor=measured.anchor, altitude_m=altitude_m)
     reconstructed = time.perf_counter()
-    held_out = held_out_error(reconstructor, settings, estimate, samples) if map_settings.held_out else None
+    wanted = map_settings.held_out and not estimate.check  # the flow method's check is such a run already
+    held_out = held_out_error(reconstructor, settings, grid, samples) if wanted else None
     metrics = {
         "settings": {**log_settings.model_dump(), **map_settings.model_dump(), **settings.model_dump()},
         "counts": {
@@ -108,6 +108,13 @@ def _on_grid(measured: Measurements, grid: Grid) -> Samples:
     return measured.samples if inside.all() else measured.samples[inside]
 
 
+def _altitude_m(grid: Grid, samples: Samples) -> float | None:
+    """The median over cells, not rows, of which most may be from the wait before take-off."""
+    position_m = samples.position_m[np.isfinite(samples.position_m[:, 2])]
+    _, rows = np.unique(grid.cells_at(position_m[:, :2]) @ [grid.shape[1], 1], return_index=True)
+    return float(np.median(position_m[rows, 2])) if len(rows) else None
+
+
 def _cell_means(grid: Grid, samples: Samples) -> CellMeans:
     means = CellMeans(grid)
     means.add(samples)
@@ -120,15 +127,11 @@ def _reconstruct(reconstructor: Reconstructor, grid: Grid, samples: Samples) -> 
 
 
 def held_out_error(
-    reconstructor: Reconstructor, settings: ReconstructorSettings, estimate: Estimate, samples: Samples
+    reconstructor: Reconstructor, settings: ReconstructorSettings, grid: Grid, samples: Samples
 ) -> dict[str, Any] | None:
     """The method's error and kriging's on measured cells that neither was shown; None with too few of them."""
-    if check := estimate.check:
-        errors = {"rmse_db": check.prior_rmse_db, "kriging_rmse_db": check.kriging_rmse_db}
-        return {"method": settings.method, "cells": check.cells, **errors}
-    grid = estimate.grid
     # Legs are equal in new cells visited, not in rows, or a long hover would be most of them.
-    cells = np.ravel_multi_index(tuple(grid.cells_at(samples.position_m[:, :2]).T), grid.shape)
+    cells = grid.cells_at(samples.position_m[:, :2]) @ [grid.shape[1], 1]
     _, first_rows, cell_of_row = np.unique(cells, return_index=True, return_inverse=True)
     legs = np.argsort(np.argsort(first_rows)) * LEGS // len(first_rows)
     hidden = (legs % HIDE_EVERY == HIDE_EVERY // 2)[cell_of_row]

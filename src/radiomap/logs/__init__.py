@@ -27,6 +27,7 @@ class Measurements:
     samples: Samples  # times count from the first; a time or altitude that the log lacks is NaN
     anchor: Anchor | None
     account: Account
+    above_home: bool  # whether altitudes surely count from the ground or take-off, and not from sea level
 
 
 def read_logs(paths: list[Path], settings: LogSettings, bounded: bool = False) -> Measurements:
@@ -48,7 +49,8 @@ def read_logs(paths: list[Path], settings: LogSettings, bounded: bool = False) -
     note_floor(level_db[kept], account)
     time_s = time_s[kept] - np.fmin.reduce(time_s[kept])
     source = np.where(initial[kept], INITIAL, FLIGHT)
-    return Measurements(Samples(time_s, position_m[kept], level_db[kept], source), anchor, account)
+    samples = Samples(time_s, position_m[kept], level_db[kept], source)
+    return Measurements(samples, anchor, account, all(part.above_home for part in parts))
 
 
 def _read_files(paths: list[Path], settings: LogSettings, account: Account) -> list[Readings]:

@@ -131,3 +131,8 @@ def _qualifier(name: str) -> str:
 def metres(column: Column) -> np.ndarray:
     """The column in metres, whichever unit of length its name gives."""
     return column.numbers() * next((METRES_PER[word] for word in words(column.name) if word in METRES_PER), 1.0)
+
+
+def is_above_home(altitude: Column) -> bool:
+    """A plain "altitude" is as often above sea level."""
+    return bool({"z", "agl", "rel", "relative", "home", "takeoff", "ground"} & set(words(altitude.name)))

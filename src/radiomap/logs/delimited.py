@@ -5,12 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import islice
 from pathlib import Path
 from statistics import median_low
 
 from radiomap.logs.names import roles_named
-from radiomap.logs.numbers import decimal_mark, is_number
+from radiomap.logs.numbers import is_number
 from radiomap.logs.table import MAX_COLUMNS, Log, Table, check_rows
 from radiomap_core.errors import RadiomapError
 from radiomap_core.log_settings import LogSettings
@@ -29,7 +29,12 @@ _DATE_AND_TIME = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) (\d\d?:\d\d
 class Header:
     row: int  # -1 where the table has none
     names: list[str]
-    merit: tuple[bool, bool, int]  # names are there; as many as the rows have fields; how many are familiar
+    fits: bool  # whether it is as wide as the rows beneath
+    roles: int  # how familiar its names are; with no names, how many numbers a row has
+
+    @property
+    def merit(self) -> tuple[bool, bool, bool, int]:
+        return self.row >= 0, self.roles > 0, self.fits, self.roles
 
 
 def find_header(rows: list[list[str]]) -> Header | None:
@@ -42,12 +47,12 @@ def find_header(rows: list[list[str]]) -> Header | None:
         roles = roles_named(row[:MAX_COLUMNS]) if named > 1 and 2 * numbers[index] < named else -1
         if below and (roles > 0 or (roles == 0 and not numbers[index] and not any(numbers[:index][-3:]))):
             fits = named <= max(map(len, below)) and median_low(map(_width, below)) <= len(row)
-            header = Header(index, row, (True, fits, roles))
-            if best is None or (roles, fits, named) > (best.merit[2], best.merit[1], _width(best.names)):
+            header = Header(index, row, fits, roles)
+            if best is None or (roles, fits, named) > (best.roles, best.fits, _width(best.names)):
                 best = header
     if best is None and any(numbers):
         width = median_low(len(row) for row, count in zip(rows, numbers, strict=True) if count)
-        return Header(-1, [""] * width, (False, True, max(numbers)))
+        return Header(-1, [""] * width, True, max(numbers))
     return best
 
 
@@ -71,9 +76,7 @@ def read_delimited(path: Path, settings: LogSettings) -> Log:
     except csv.Error:  # a stray quote would swallow the rows after it
         table = Table.of_rows(str(path), header.names, _split(_body(text, header), separator))
 
-    mark = {"point": ".", "comma": ","}.get(settings.decimal) or decimal_mark(chain(*head[:ROWS_COMPARED]))
-    for column in table.columns:
-        column.mark, column.mark_is_given = mark or ("," if separator == ";" else None), settings.decimal != "auto"
+    table.set_decimal_mark(settings.decimal, "," if separator == ";" else None)
     return Log(f"text with {SEPARATORS[separator]}", table, skipped=skipped)
 
 
@@ -88,7 +91,7 @@ def _layout(path: Path, text: str) -> tuple[str, Header, list[list[str]]]:
     if not layouts:
         found = f"no rows of numbers in its first {HEAD_LINES} lines" if lines else "nothing in it"
         raise RadiomapError(f"{path} has {found}; give a table with a position and a signal level in each row")
-    return max(layouts, key=lambda layout: (layout[1].merit[0], layout[1].merit[2] > 0, *layout[1].merit[1:]))
+    return max(layouts, key=lambda layout: layout[1].merit)
 
 
 def _lines(text: str) -> Iterator[str]:

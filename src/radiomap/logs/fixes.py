@@ -1,9 +1,12 @@
 """Telling positions from what a receiver reports when it has no fix."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from radiomap.logs.account import Account, listing
 from radiomap.logs.columns import Position
+from radiomap.logs.table import Track
 from radiomap_core.errors import RadiomapError
 from radiomap_core.geodesy import Anchor
 
@@ -93,6 +96,18 @@ class Fixes:
         leaps = self.step_m > np.maximum(fastest * self.step_s, max(STUCK_JUMP_M, site_m / 64))
         frozen = np.r_[leaps & (self.rows[:-1] >= STUCK_ROWS), False]
         return frozen[self.of_row] & (self.time_s != self.time_s[self.first][self.of_row])
+
+
+def trusted(track: Track) -> Track:
+    """The track with no position at its stray and stuck fixes, so that none is interpolated from them."""
+    position = track.position.copy()
+    fixed = np.flatnonzero(np.isfinite(position).all(1))
+    if len(fixed):
+        xy_m = middle(position[fixed]).to_local(*position[fixed].T) if track.geographic else position[fixed]
+        kept = np.ones(len(fixed), bool)
+        drop_bad_fixes(xy_m, track.time_s[fixed], kept, Account(), from_gps=True, bounded=False)
+        position[fixed[~kept]] = np.nan
+    return replace(track, position=position)
 
 
 def drop_bad_fixes(

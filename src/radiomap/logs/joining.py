@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from radiomap.logs.account import Account
+from radiomap.logs.fixes import trusted
 from radiomap.logs.table import Track
 from radiomap.logs.times import DAY_S, FIRST_UNIX_S, Times
 from radiomap_core.errors import RadiomapError
@@ -15,7 +16,7 @@ MAX_GAP_S = 3.0  # no position is made up across a longer silence, or one of thr
 def positions_at(time_s: np.ndarray, tracks: list[Track]) -> np.ndarray:
     """(n, 3) positions and altitudes from the first track that covers each time; NaN where none does."""
     found = np.full((len(time_s), 3), np.nan)
-    for track in tracks:
+    for track in map(trusted, tracks):
         order = np.argsort(track.time_s, kind="stable")
         known_s, known = track.time_s[order], np.c_[track.position, track.altitude_m][order]
         before = np.clip(np.searchsorted(known_s, time_s, "right") - 1, 0, len(known_s) - 1)

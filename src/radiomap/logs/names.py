@@ -33,7 +33,7 @@ _PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}
 # Words that make a column something else: "tx power", "battery level", "lat error", "velocity x", "channel width".
 _SOMETHING_ELSE = re.compile(
     "noise|snr|sinr|rsrq|battery|batt|bat|volt|voltage|err|error|accuracy|acc|std|sigma|var|variance|vel|velocity|"
-    "speed|accel|gyro|mag|orientation|home|target|width|bandwidth|loss|pathloss|gain|count|quality|zone|rc"
+    "speed|accel|gyro|mag|orientation|target|width|bandwidth|loss|pathloss|gain|count|quality|zone|rc"
 )
 
 

@@ -29,6 +29,7 @@ class Readings:
     time_s: np.ndarray
     position: np.ndarray  # (n, 3): latitude and longitude or x and y, then altitude
     geographic: bool
+    above_home: bool
     level_db: np.ndarray
     kept: np.ndarray
     initial: np.ndarray  # the rows that were known before take-off
@@ -48,7 +49,7 @@ def take_readings(
             f"{table.source} has no positions among {table.describe()}; name them with {columns.POSITION_FLAGS}, "
             "or give the flight's .ulg or .tlog with it to join them by time"
         )
-    level = columns.choose_level(table, settings.value_column or log.level, account)
+    level = columns.choose_level(table, log.level if log.chosen else settings.value_column or log.level, account)
     file.columns["level"] = level.name
     level_db, kept = level.numbers(), np.ones(table.rows, bool)
     times = _times(table, settings, file)
@@ -73,14 +74,17 @@ def take_readings(
         geographic, where = tracks[0].geographic, positions_at(time_s, tracks)
         file.columns["position"] = "by time from " + ", ".join(track.source for track in tracks)
         account.drop(kept, np.isnan(where[:, 0]), "no position fix at that time")
+    above_home = not position and all(track.above_home for track in tracks)
     if altitude := columns.choose_first(table, "altitude", settings.altitude_column):
         file.columns["altitude"] = altitude.name
-        altitude_m = columns.metres(altitude)
+        altitude_m, above_home = columns.metres(altitude), columns.is_above_home(altitude)
         where[:, 2] = np.where(np.abs(altitude_m) < 1e5, altitude_m, np.nan)
 
     anchor = _own_anchor(table, where) if position and geographic else None
     transmitters = _transmitters(table, level, settled)
-    return Readings(table.source, time_s, where, geographic, level_db, kept, source == INITIAL, transmitters, anchor)
+    return Readings(
+        table.source, time_s, where, geographic, above_home, level_db, kept, source == INITIAL, transmitters, anchor
+    )
 
 
 def _times(table: Table, settings: LogSettings, file: FileAccount) -> Times | None:

@@ -29,11 +29,8 @@ class Labels:
     @classmethod
     def of(cls, column: Column, has_level: np.ndarray) -> "Labels":
         codes, texts = column.labels()
-        index = {"": 0}
+        index, blank = {"": 0}, np.array([not text for text in texts], bool)[codes]
         codes = np.array([index.setdefault(_spelling(text), len(index)) for text in texts], np.int32)[codes]
-        blank = (
-            np.array([not text for text in texts])[column.labels()[0]] if "" in texts else np.zeros(len(codes), bool)
-        )
         if not has_level.any() or blank[has_level].mean() <= 0.5:
             return cls(codes, list(index))
         return cls(codes[np.maximum.accumulate(np.where(blank, 0, np.arange(len(codes))))], list(index), True)
@@ -142,6 +139,10 @@ def keep_one_altitude(
     if (off & kept).any():
         account.note(f"{found}. Only {height_m:.0f} m is mapped; choose with --altitude, or --mix for all together")
     account.drop(kept, off, f"more than {reach_m:g} m above or below {height_m:.0f} m")
+    if wanted_m is None:
+        low, high = np.percentile(z_m[known & kept], [2, 98])
+        if high - low > NEAR_ALTITUDE_M:
+            account.note(f"the mapped readings mix altitudes from {low:.0f} to {high:.0f} m; --altitude narrows them")
 
 
 def _layers(position_m: np.ndarray) -> list[tuple[float, float]]:

@@ -26,7 +26,7 @@ def check_rows(rows: int, source: object) -> None:
 
 @dataclass(eq=False)
 class Column:
-    """Numbers from a binary log, or text. Text is kept in a few long strings: a string per cell takes ten times more."""
+    """Numbers from a binary log, or text in a few long strings: a string per cell would take ten times the memory."""
 
     name: str
     blocks: list[str] = field(default_factory=list)
@@ -103,6 +103,13 @@ class Table:
         rows = len(next(iter(columns.values())))
         return cls(source, [Column(name, values=values) for name, values in columns.items()], rows)
 
+    def set_decimal_mark(self, choice: str, usual: str | None = None) -> None:
+        """Tell the columns the user's choice, or else what the table's first rows show, or else the usual mark."""
+        first = (cell for column in self.columns for block in column.blocks[:1] for cell in block.split(JOINT, 20)[:20])
+        mark = {"point": ".", "comma": ","}.get(choice) or decimal_mark(first) or usual
+        for column in self.columns:
+            column.mark, column.mark_is_given = mark, choice != "auto"
+
     def describe(self) -> str:
         return listing((column.name for column in self.columns), 12)
 
@@ -138,6 +145,7 @@ class Track:
     geographic: bool
     start_s: float  # when the log begins, on the clock of time_s
     boot_s: float | None = None  # when the autopilot started, likewise
+    above_home: bool = True  # or above sea level
 
 
 @dataclass(frozen=True)
@@ -146,6 +154,7 @@ class Log:
     table: Table | None
     track: Track | None = None
     lacks: str = ""  # why there is no table, and what to do
-    level: str = ""  # the column to map, where the format settles that
+    level: str = ""  # the column to map unless the user names another
+    chosen: bool = False  # whether the reader has already looked up the user's name
     note: str = ""  # what to tell a user who maps the table
     skipped: dict[str, int] = field(default_factory=dict)  # rows that are not in the table, by reason

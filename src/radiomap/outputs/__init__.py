@@ -1,13 +1,17 @@
 """The files that a finished survey leaves in its folder."""
 
 import json
+import logging
 import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from radiomap.outputs.geotiff import write_geotiff
+from radiomap.outputs.kmz import write_kmz
 from radiomap.outputs.picture import write_picture
+from radiomap.outputs.report import write_report
 from radiomap.outputs.scene import Scene
 from radiomap_core import folder
 from radiomap_core.atomic import write_text
@@ -29,10 +33,22 @@ def write_results(
     """Write every result but samples.csv, each whole or not at all, and the map first."""
     out.mkdir(parents=True, exist_ok=True)
     save_map(out / folder.MAP, estimate, threshold_db)
+    if check := estimate.check:
+        errors = {"rmse_db": check.prior_rmse_db, "kriging_rmse_db": check.kriging_rmse_db}
+        metrics = metrics | {"held_out": {"method": "flow", "cells": check.cells, **errors}}
     metrics = _plain(metrics)
     write_text(out / folder.METRICS, json.dumps(metrics, indent=2) + "\n")
     scene = Scene(estimate, samples, truth)
     write_picture(out / folder.PICTURE, scene)
+    notes = []
+    if estimate.anchor:
+        write_kmz(out / folder.KMZ, scene, estimate.anchor)
+        try:
+            write_geotiff(out / folder.GEOTIFF, estimate, estimate.anchor)
+        except ImportError:  # a companion computer need not carry GDAL, and its survey must still be saved
+            notes.append(f"{folder.GEOTIFF} is not written, since it needs `pip install rasterio`")
+            logging.getLogger(__name__).warning(notes[-1])
+    write_report(out / folder.REPORT, scene, metrics | {"notes": [*metrics.get("notes", []), *notes]}, threshold_db)
 
 
 def _plain(value: Any) -> Any:

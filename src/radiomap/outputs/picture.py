@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 # The layout is in inches and fixed, since automatic layout draws everything twice.
 PANEL, GAP, LEFT, RIGHT, TOP, BOTTOM = 3.3, 0.22, 0.8, 0.25, 0.62, 1.25
 BAR_BOTTOM, BAR_HEIGHT = 0.52, 0.12
+BAR_INSET = 0.07  # of a panel, at each end
 DPI = 110
 INK, FAINT, TRACK = "#1c2430", "#66707e", "#d6402b"
 
@@ -63,7 +64,7 @@ class _Sheet:
         self.figure = Figure(self.size)
         self.used = 0
 
-    def _axes(self, column: int, bottom: float, width: float, height: float) -> "Axes":
+    def _axes(self, column: float, bottom: float, width: float, height: float) -> "Axes":
         across, up = self.size
         axes = self.figure.add_axes(
             ((LEFT + column * (PANEL + GAP)) / across, bottom / up, width / across, height / up)
@@ -93,8 +94,11 @@ class _Sheet:
 
     def scale(self, label: str, panels: int) -> None:
         """The colour scale of the latest layer, under the latest panels."""
-        axes = self._axes(self.used - panels, BAR_BOTTOM, panels * (PANEL + GAP) - GAP, BAR_HEIGHT)
+        axes = self._axes(
+            self.used - panels + BAR_INSET, BAR_BOTTOM, (panels - 2 * BAR_INSET) * (PANEL + GAP) - GAP, BAR_HEIGHT
+        )
         self.figure.colorbar(self.image, axes, orientation="horizontal", label=label)
+        axes.locator_params(nbins=5, axis="x")
 
 
 def _hatch_unflown(axes: "Axes", scene: Scene) -> None:

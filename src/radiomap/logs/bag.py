@@ -1,0 +1,161 @@
+"""ROS 2 bags, in MCAP or SQLite, read without ROS."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radiomap.logs.account import listing
+from radiomap.logs.fixes import with_fix
+from radiomap.logs.names import EXACTLY, PARTLY, fit
+from radiomap.logs.table import JOINT, Column, Log, Table, Track, check_rows
+from radiomap_core.errors import RadiomapError
+from radiomap_core.log_settings import LogSettings
+
+FORMAT = "ROS 2 bag"
+NOT_NUMBERS = ("string", "wstring", "bool")
+
+
+def _point(point: Any) -> tuple[float, float, float]:
+    return point.x, point.y, point.z
+
+
+def _fix(fix: Any) -> tuple[float, float, float]:
+    return (fix.latitude, fix.longitude, fix.altitude) if fix.status.status >= 0 else (np.nan, np.nan, np.nan)
+
+
+# Positions by message type, the most wanted first.
+DEGREES: dict[str, Callable[[Any], tuple[float, float, float]]] = {
+    "sensor_msgs/msg/NavSatFix": _fix,
+    "px4_msgs/msg/VehicleGlobalPosition": lambda message: (message.lat, message.lon, message.alt),
+}
+POSITIONS = DEGREES | {
+    "nav_msgs/msg/Odometry": lambda message: _point(message.pose.pose.position),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": lambda message: _point(message.pose.pose.position),
+    "geometry_msgs/msg/PoseStamped": lambda message: _point(message.pose.position),
+    "geometry_msgs/msg/PointStamped": lambda message: _point(message.point),
+}
+
+
+@dataclass(frozen=True)
+class Signal:
+    topic: str
+    field: str
+
+    @property
+    def name(self) -> str:
+        return self.topic if self.field == "data" else f"{self.topic}.{self.field}"
+
+
+def read_bag(path: Path, settings: LogSettings) -> Log:
+    from rosbags.highlevel import AnyReader
+    from rosbags.typesys import Stores, get_typestore
+
+    # A recorder that was cut off leaves its files without metadata.yaml.
+    loose = path.is_dir() and not (path / "metadata.yaml").exists()
+    files = sorted([*path.glob("*.mcap"), *path.glob("*.db3")]) if loose else [path]
+    if not files:
+        raise RadiomapError(f"the folder {path} is neither a ROS 2 bag nor a survey; give the log files themselves")
+    try:
+        with AnyReader(files, default_typestore=get_typestore(Stores.LATEST)) as bag:
+            return _read(bag, path, settings)
+    except RadiomapError:
+        raise
+    except Exception as error:  # from rosbags, or from SQLite, zstd or lz4 beneath it
+        raise RadiomapError(
+            f"{path} is damaged or no ROS 2 bag ({listing([str(error)])}); try `ros2 bag reindex` or `mcap recover`"
+        ) from error
+
+
+def _read(bag: Any, path: Path, settings: LogSettings) -> Log:
+    types = {name: topic.msgtype for name, topic in bag.topics.items() if topic.msgcount}
+    where, signal = _choose_position(path, types, settings.position_topic), _choose_signal(bag, path, types, settings)
+    place = POSITIONS[types[where]]
+    rows = np.array([(*times, *place(message)) for times, message in _messages(bag, where, path)])
+    geographic = types[where] in DEGREES
+    xy = with_fix(rows[:, 2:4]) if geographic else rows[:, 2:4]
+
+    def track(clock: int) -> Track:
+        source, start_s = f"{path.name} {where}", bag.start_time / 1e9
+        return Track(source, rows[:, clock], xy, rows[:, 4], geographic, start_s, above_home=not geographic)
+
+    if signal is None:
+        lacks = (
+            f"{path} has positions but no topic named like a signal level among {listing(types)}; "
+            "choose one with --value-column TOPIC or TOPIC.FIELD, or give a signal log with times beside it"
+        )
+        return Log(FORMAT, None, track(0), lacks)
+    # The message's other fields come along, so that a BSSID or a cell's identity keeps transmitters apart.
+    fields = _plain_fields(bag, types[signal.topic])
+    records = [
+        (*times, *(getattr(message, name) for name in fields)) for times, message in _messages(bag, signal.topic, path)
+    ]
+    received_s, stamped_s, *values = zip(*records, strict=True)
+    # Stamps say when a thing was measured, but only serve if both topics have them, from one clock.
+    stamped = min(stamped_s) > 0 < rows[:, 1].min() <= max(stamped_s) and min(stamped_s) <= rows[:, 1].max()
+    columns = [Column("time", values=np.array(stamped_s if stamped else received_s))]
+    for (field, kind), cells in zip(fields.items(), values, strict=True):
+        name = signal.name if field == signal.field else field
+        if kind in NOT_NUMBERS:
+            columns.append(Column(name, [JOINT.join(str(cell).replace(JOINT, "") for cell in cells)]))
+        else:
+            columns.append(Column(name, values=np.array(cells, float)))
+    return Log(FORMAT, Table(str(path), columns, len(records)), track(int(stamped)), level=signal.name, chosen=True)
+
+
+def _messages(bag: Any, topic: str, path: Path) -> Iterator[tuple[tuple[float, float], Any]]:
+    """Each message of the topic, after the time it was recorded and its own stamp (0 if it has none)."""
+    check_rows(bag.topics[topic].msgcount, f"{topic} in {path}")
+    for connection, received_ns, raw in bag.messages(bag.topics[topic].connections):
+        message = bag.deserialize(raw, connection.msgtype)
+        stamp = getattr(getattr(message, "header", None), "stamp", None)
+        yield (received_ns / 1e9, stamp.sec + stamp.nanosec / 1e9 if stamp else 0.0), message
+
+
+def _choose_position(path: Path, types: dict[str, str], wanted: str) -> str:
+    usable = [topic for topic, kind in types.items() if kind in POSITIONS]
+    if not usable:
+        kinds = ", ".join(kind.rpartition("/")[2] for kind in POSITIONS)
+        raise RadiomapError(f"{path} has no position among {listing(types) or 'no topics'}; record one of {kinds}")
+    if wanted:
+        found = [topic for topic in usable if topic.lstrip("/") == wanted.lstrip("/")]
+    else:
+        best = next(kind for kind in POSITIONS if kind in types.values())
+        found = [topic for topic in usable if types[topic] == best]
+    if len(found) != 1:
+        problem = f"no position topic {wanted}" if wanted else "several position topics"
+        raise RadiomapError(f"{path} has {problem}; choose with --position-topic among {listing(usable)}")
+    return found[0]
+
+
+def _choose_signal(bag: Any, path: Path, types: dict[str, str], settings: LogSettings) -> Signal | None:
+    signals = [
+        Signal(topic, field)
+        for topic, message_type in types.items()
+        for field, kind in _plain_fields(bag, message_type).items()
+        if kind not in NOT_NUMBERS
+    ]
+    if wanted := settings.value_column.lstrip("/"):
+        spellings = [(each, (each.name, each.topic, each.field, f"{each.topic}.{each.field}")) for each in signals]
+        signals = [each for each, names in spellings if wanted in (name.lstrip("/") for name in names)]
+    by_fit = (
+        [each for each in signals if fit(each.name.replace(".", "/").rpartition("/")[2], "level") == quality]
+        for quality in (EXACTLY, PARTLY)
+    )
+    found = next(filter(None, by_fit), signals if wanted else [])
+    if len(found) > 1:
+        raise RadiomapError(
+            f"{path} has {len(found)} topics or fields that could be the signal "
+            f"({listing(each.name for each in found)}); choose one with --value-column"
+        )
+    return found[0] if found else None
+
+
+def _plain_fields(bag: Any, message_type: str) -> dict[str, str]:
+    """The type of each field that is one number or string."""
+    from rosbags.interfaces import Nodetype
+
+    _, fields = bag.typestore.fielddefs.get(message_type, ((), ()))
+    return {name: details[0] for name, (node, details) in fields if node == Nodetype.BASE}
