@@ -29,6 +29,7 @@ class Area:
     polygon: BaseGeometry
     anchor: Anchor | None = None
     home_m: tuple[float, float] | None = None  # the take-off point, where it is known
+    limits: tuple["Zone", ...] | None = None  # the fences and no-fly zones as drawn, where an autopilot can hold them
 
     @classmethod
     def around(cls, size_m: float, anchor: Anchor | None = None) -> "Area":
@@ -97,12 +98,15 @@ def combine(zones: Sequence[Zone], anchor: Anchor | None, home: Anchor | None, *
     polygon = _surfaces(wanted & flyable)
     if polygon.area < 1:
         raise RadiomapError("its fences and no-fly zones leave nothing to survey; redraw them so that they overlap")
+    # An autopilot knows no choice of fences, and no hole in a no-fly zone.
+    plain = (every_fence or len(fences) < 2) and all(len(zone.rings) < 2 for zone in zones if zone.role == "no-fly")
+    limits = tuple(zone for zone in zones if zone.role != "survey") if plain else None
     if home is None:
-        return Area(polygon, anchor)
+        return Area(polygon, anchor, None, limits)
     x, y = anchor.to_local(home.latitude, home.longitude).tolist()
     if surveys:
         polygon = _joined_to_home(polygon, flyable, shapely.Point(x, y))
-    return Area(polygon, anchor, (x, y))
+    return Area(polygon, anchor, (x, y), limits)
 
 
 def _middle(zone: Zone) -> Anchor:
