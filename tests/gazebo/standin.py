@@ -6,6 +6,7 @@ Like the real one it takes twists in the body frame, tilts to accelerate, and fl
 import math
 import sys
 import time
+from contextlib import suppress
 
 import numpy as np
 
@@ -60,6 +61,7 @@ def serve(namespace, yaw_rad):
     import rclpy
     from geometry_msgs.msg import Twist
     from nav_msgs.msg import Odometry
+    from rclpy.executors import ExternalShutdownException
 
     rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])
     node, model = rclpy.create_node("gazebo", namespace=namespace), Multicopter((2, -2, 0), yaw_rad)
@@ -81,7 +83,8 @@ def serve(namespace, yaw_rad):
         Twist, "cmd_vel", lambda m: model.twist([m.linear.x, m.linear.y, m.linear.z], m.angular.z), 10
     )
     node.create_timer(0.02, step)
-    rclpy.spin(node)
+    with suppress(ExternalShutdownException):
+        rclpy.spin(node)
 
 
 if __name__ == "__main__":

@@ -78,7 +78,8 @@ def test_closing_sends_a_zero_twist():
 
 @pytest.mark.parametrize("floor_m", [0, 7])
 def test_a_landing_is_soft_and_ends_on_the_ground_or_a_roof(floor_m):
-    bench = Bench(position_m=(3, 4, 12), yaw_rad=-1, floor_m=floor_m)
+    bench = Bench(position_m=(4, 5, 12), yaw_rad=-1, floor_m=floor_m)
+    bench.vehicle.command(Setpoint(np.array([3.0, 4, 12]), np.zeros(3)))
     bench.vehicle.land()
     for _ in range(100):  # a pause of the simulator is no touchdown
         assert bench.tick(heard=False).control is Control.BUSY

@@ -31,7 +31,7 @@ class GazeboVehicle:
         self._odometry: tuple[VehicleState, np.ndarray] | None = None  # with the rotation from body to world
         self._control = Control.IDLE
         self._now_s = 0.0
-        self._landing_m = np.zeros(3)
+        self._aim_m: np.ndarray | None = None  # the last setpoint, which a landing stays under
         self._lowest = (math.inf, 0.0)  # height and time of the last progress of a landing
 
     def on_odometry(
@@ -72,6 +72,7 @@ class GazeboVehicle:
         self._control = Control.OURS
 
     def command(self, setpoint: Setpoint) -> None:
+        self._aim_m = setpoint.position_m
         if not self._odometry or not self._is_fresh(self._odometry[0]):
             self._stop()
             return
@@ -81,9 +82,7 @@ class GazeboVehicle:
         self._send_twist(to_world.T @ velocity_mps, 0.0)
 
     def land(self) -> None:
-        if self._odometry:
-            self._control, self._landing_m = Control.BUSY, self._odometry[0].position_m
-            self._lowest = (math.inf, 0.0)
+        self._control, self._lowest = Control.BUSY, (math.inf, 0.0)
 
     def close(self) -> None:
         self._control = Control.IDLE
@@ -97,7 +96,8 @@ class GazeboVehicle:
             self.close()
             return
         sinking_mps = float(np.clip(height_m / 2, *DESCENT_MPS))
-        self.command(Setpoint(np.array([*self._landing_m[:2], height_m]), np.array([0, 0, -sinking_mps])))
+        x_m, y_m, _ = state.position_m if self._aim_m is None else self._aim_m
+        self.command(Setpoint(np.array([x_m, y_m, height_m]), np.array([0, 0, -sinking_mps])))
 
     def _is_fresh(self, state: VehicleState) -> bool:
         return abs(self._now_s - state.time_s) <= STALE_S
