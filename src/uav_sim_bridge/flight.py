@@ -51,6 +51,9 @@ class Flight:
         self._settings, self._vehicle, self._stamp_ns = settings, vehicle, stamp_ns
         self._sampler = Sampler(settings, site.altitude_m)
         self._lock = threading.Lock()
+        # Paths are checked outside the lock, so as not to hold up the setpoints, and threads cannot share a geometry.
+        self._site_for_paths = Site.from_json(site.to_json())
+        self._site_for_paths.airspace.cut_off(site.home_m)
         self._began_ns = stamp_ns()
         self._asked_ns: deque[int] = deque(maxlen=100)
         self._asked_for: Handover | None = None
@@ -84,7 +87,7 @@ class Flight:
 
     def offer_path(self, xy_m: np.ndarray, firm: int, stamp_ns: int) -> str:
         """Fly the path if it is current and safe, whoever sent it. Returns why not, unless it was only a repeat."""
-        problem = path_problem(self.site, xy_m)  # outside the lock: a long path must not hold up the setpoints
+        problem = path_problem(self._site_for_paths, xy_m)
         with self._lock:
             answers = self._asked_for if self.request and stamp_ns == self.request.stamp_ns else None
             if self._settings.passive or (not answers and stamp_ns in self._asked_ns):
@@ -185,7 +188,7 @@ class Flight:
             self._ask(navigator.handover.xy_m, left_m - navigator.level_m_until(navigator.handover.along_m))
 
     def _ask(self, start_m: np.ndarray, left_m: float) -> None:
-        stamp_ns = max(self._stamp_ns(), self._asked_ns[-1] + 1 if self._asked_ns else 0)
+        stamp_ns = max(self._stamp_ns(), self._asked_ns[-1] + 1 if self._asked_ns else 1)
         self._asked_ns.append(stamp_ns)
         steps = int(max(left_m / self.site.grid.resolution_m, 2))
         self.request = PlanRequest(

@@ -21,6 +21,16 @@ from radiomap_core.site import Site, read_site, take_off_cell
 DEFAULT_SIZE_M = 100.0
 DEFAULT_ALTITUDE_M = 30.0
 SAME_PLACE_DEG = 1e-7
+SAME_ON_EVERY_FLIGHT = (  # one map follows one transmitter, on one scale
+    "resolution_m",
+    "signal",
+    "offset_db",
+    "radio",
+    "radio_transmitter",
+    "radio_frequency_mhz",
+    "radio_bandwidth_mhz",
+    "radio_gain_db",
+)
 
 
 class Siting:
@@ -42,7 +52,7 @@ class Siting:
             claim(out)
 
     def site(self, fix: Anchor | None = None, home_m: tuple[float, float] | None = None) -> Site:
-        """The site for a vehicle that stands at a latitude and longitude, at a local position, or wherever it is put."""
+        """The site for a vehicle that stands at a place on Earth, at a local position, or wherever we put it."""
         settings, scene, earlier = self._settings, self._scene, self._earlier
         anchor = self._anchor or (earlier and earlier.anchor)
         area = read_area(Path(settings.area), anchor, fix) if settings.area else None
@@ -107,9 +117,8 @@ class Siting:
             "grid": site.grid != earlier.grid,
             "altitude": site.altitude_m != earlier.altitude_m,
             "anchor": not np.allclose(places[0], places[1], rtol=0, atol=SAME_PLACE_DEG),
-            "kind of signal": bool(site.truth) != bool(earlier.truth),
-            "offset_db": site.settings["offset_db"] != earlier.settings.get("offset_db"),
-            "resolution_m": site.settings["resolution_m"] != earlier.settings.get("resolution_m"),
+            "truth": Path(site.truth).name != Path(earlier.truth).name,
+            **{key: site.settings[key] != earlier.settings.get(key) for key in SAME_ON_EVERY_FLIGHT},
         }
         if names := [name for name, differs in changed.items() if differs]:
             raise RadiomapError(

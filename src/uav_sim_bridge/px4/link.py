@@ -118,13 +118,18 @@ class MavsdkLink(Link):
 
     def _run(self) -> None:
         from mavsdk.plugins.mavlink_direct import MavlinkDirect
+        from mavsdk.plugins.mavlink_direct_server import MavlinkDirectServer
         from mavsdk.plugins.param import Param
 
+        # A telemetry radio speaks as a system of its own, which the autopilot's plugin does not hear.
+        component = self._sdk.server_component()
+        self._everyone = component, (listener := MavlinkDirectServer(component))
+        listener.subscribe_message("RADIO_STATUS", lambda m, _: self.on_radio_status(json.loads(m.fields_json)))
         while not (system := self._sdk.first_autopilot(0.25)):
             if self._closing.is_set():
                 return
         self._system_id, self._direct, parameters = system.get_system_id(), MavlinkDirect(system), Param(system)
-        for name in (*STREAMS, *EVENTS, "RADIO_STATUS"):
+        for name in (*STREAMS, *EVENTS):
             self._direct.subscribe_message(name, self._on_message)
         # Again and again until it is armed: the operator mends parameters, and the autopilot may be restarted.
         while not self._closing.is_set():
@@ -147,9 +152,7 @@ class MavsdkLink(Link):
         self.parameters = values
 
     def _on_message(self, message: Any, _: object) -> None:
-        if message.message_name == "RADIO_STATUS":
-            self.on_radio_status(json.loads(message.fields_json))
-        elif (message.system_id, message.component_id) == (self._system_id, AUTOPILOT_COMPONENT):
+        if (message.system_id, message.component_id) == (self._system_id, AUTOPILOT_COMPONENT):
             self.receive(message.message_name, json.loads(message.fields_json), time.monotonic())
 
 
