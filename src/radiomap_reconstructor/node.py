@@ -129,9 +129,10 @@ class ReconstructorNode(RadiomapNode):
     async def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         fault = "there are no samples yet"
         if self._site and len(self._store):
-            self._askers.append(saved := RosFuture(executor=self.executor))
+            saved: RosFuture = RosFuture(executor=self.executor)
+            self._askers.append(saved)
             await saved
-            fault = saved.result()
+            fault = str(saved.result())
         response.success, response.message = not fault, fault or f"the results are in {self.settings.out}"
         return response
 

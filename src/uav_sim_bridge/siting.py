@@ -43,7 +43,7 @@ class Siting:
         self._scene = self._buildings() if settings.buildings else self.truth
         self._earlier = read_site(out) if settings.resume else None
         self.earlier_samples = read_samples(out / SAMPLES) if settings.resume else Samples.empty()
-        self._anchor = Anchor(*settings.anchor) if settings.anchor else self._scene and self._scene.anchor
+        self._anchor = Anchor(*settings.anchor) if settings.anchor else self._scene.anchor if self._scene else None
         if settings.buildings and settings.vehicle == "px4" and not self._anchor:
             raise RadiomapError(f"{settings.buildings} does not say where on Earth it lies; set anchor")
         if settings.area and not Path(settings.area).is_file():
@@ -54,7 +54,7 @@ class Siting:
     def site(self, fix: Anchor | None = None, home_m: tuple[float, float] | None = None) -> Site:
         """The site for a vehicle that stands at a place on Earth, at a local position, or wherever we put it."""
         settings, scene, earlier = self._settings, self._scene, self._earlier
-        anchor = self._anchor or (earlier and earlier.anchor)
+        anchor = self._anchor or (earlier.anchor if earlier else None)
         area = read_area(Path(settings.area), anchor, fix) if settings.area else None
         anchor = anchor or (area.anchor if area else fix)
         if not area and (settings.size_m or not scene):

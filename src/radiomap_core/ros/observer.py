@@ -5,6 +5,7 @@ import time
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.client import Client
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from std_srvs.srv import Trigger
@@ -38,7 +39,7 @@ class Observer:
 
     def call(self, service: str, timeout_s: float) -> str:
         """Call a Trigger service and return its message. A refusal is raised."""
-        client = self.node.create_client(Trigger, service)
+        client: Client = self.node.create_client(Trigger, service)
         name = f"{self.node.get_namespace().rstrip('/')}/{service}"
         try:
             if not client.wait_for_service(timeout_s):
@@ -47,11 +48,11 @@ class Observer:
             self._executor.spin_until_future_complete(answer, timeout_s)
         finally:
             self.node.destroy_client(client)
-        if not answer.done():
+        if (response := answer.result()) is None:
             raise RadiomapError(f"{name} did not answer within {timeout_s:g} s; look at the node's diagnostics")
-        if not answer.result().success:
-            raise RadiomapError(f"{service} was refused: {answer.result().message}")
-        return answer.result().message
+        if not response.success:
+            raise RadiomapError(f"{service} was refused: {response.message}")
+        return response.message
 
     def _note(self, message: DiagnosticArray) -> None:
         for status in message.status:

@@ -121,7 +121,8 @@ class Px4Vehicle:
     def close(self) -> None:
         """Leave a flying vehicle returning, or holding where the straight way home is not clear."""
         if self._state and self._our_modes and self._armed and Mode.LAND.custom_mode not in self._our_modes:
-            clear = self._site.airspace.allows([self._state.position_m[:2], self._site.home_m], keep_margin=False)
+            straight_m = np.array([self._state.position_m[:2], self._site.home_m])
+            clear = self._site.airspace.allows(straight_m, keep_margin=False)
             self._steps, since_s = self._hand_over(Mode.RETURN if clear else Mode.HOLD), self._now_s
             for waited_s in np.arange(0, FAREWELL_S, 0.05).tolist():
                 self.state(since_s + waited_s)
