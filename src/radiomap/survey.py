@@ -6,14 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.grid import Cell
 from radiomap_core.mapfile import Truth
 from radiomap_core.samples import FLIGHT, INITIAL, CellMeans, Samples
 from radiomap_core.scoring import errors
 from radiomap_core.settings import SurveySettings
+from radiomap_core.site import take_off_cell
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uncertainty_planner.planners import Planner
 from uncertainty_planner.route import distance_along
@@ -27,6 +26,8 @@ class Survey:
     def __init__(self, truth: Truth, reconstructor: Reconstructor, planner: Planner, settings: SurveySettings) -> None:
         self.truth, self.settings = truth, settings
         self.blocked = truth.blocked(settings.clearance_m)
+        if self.blocked.all():
+            raise RadiomapError("every cell has a building within clearance_m of the altitude; lower --clearance-m")
         self.flown = 0.0  # cells
         self.stop_reason = ""
         self.curve: list[dict[str, float]] = []
@@ -93,13 +94,3 @@ class Survey:
         self._timings_s["reconstruct"] += time.perf_counter() - started_s
         self.estimate = replace(estimate, anchor=self.truth.anchor, altitude_m=self.truth.altitude_m)
         self.curve.append({"steps": round(self.flown, 2), **errors(self.truth.rss_dbm, estimate.rss_dbm)})
-
-
-def take_off_cell(blocked: np.ndarray) -> Cell:
-    """The cell of the largest free region that is nearest to the south-west corner."""
-    if blocked.all():
-        raise RadiomapError("every cell has a building within clearance_m of the map's altitude; lower --clearance-m")
-    regions, _ = ndimage.label(~blocked)
-    cells = np.argwhere(regions == np.bincount(regions[~blocked]).argmax())
-    iy, ix = cells[cells.sum(1).argmin()]
-    return int(iy), int(ix)

@@ -17,7 +17,9 @@ def check_size(rows: float, columns: float, resolution_m: float) -> None:
     """Refuse a grid past the limits before anything is allocated, and suggest a cell size that fits."""
     if rows * columns <= MAX_CELLS and max(rows, columns) <= MAX_SIDE:
         return
-    needed_m = 1.01 * resolution_m * max(math.sqrt(rows / MAX_CELLS) * math.sqrt(columns), max(rows, columns) / MAX_SIDE)
+    needed_m = (
+        1.01 * resolution_m * max(math.sqrt(rows / MAX_CELLS) * math.sqrt(columns), max(rows, columns) / MAX_SIDE)
+    )
     step = 10.0 ** (math.floor(math.log10(needed_m)) - 1)
     raise RadiomapError(
         f"a grid of {columns:,.0f} x {rows:,.0f} cells of {resolution_m:g} m is past the limit of {MAX_CELLS:,} cells "
@@ -51,7 +53,9 @@ class Grid:
         xmin, ymin, xmax, ymax = map(float, bounds_m)
         rows, columns = (ymax - ymin) / resolution_m, (xmax - xmin) / resolution_m
         if not (math.isfinite(rows + columns) and rows > 0 and columns > 0):
-            raise RadiomapError(f"the bounds {xmin:g} {ymin:g} {xmax:g} {ymax:g} hold no area; give XMIN YMIN XMAX YMAX")
+            raise RadiomapError(
+                f"the bounds {xmin:g} {ymin:g} {xmax:g} {ymax:g} hold no area; give XMIN YMIN XMAX YMAX"
+            )
         shape = (max(1, math.ceil(rows - 0.01)), max(1, math.ceil(columns - 0.01)))
         return cls(shape, float(resolution_m), (xmin, ymin))
 

@@ -22,9 +22,9 @@ class TraceSettings(Record):
 
 class TrainSettings(Record):
     method: Literal["flow", "paper", "drue"] = Field("flow", description="whose networks to train")
-    steps: int = Field(13_000, ge=1, description="optimiser steps")
+    steps: int = Field(16_000, ge=1, description="optimiser steps")
     batch: int = Field(6, ge=1, le=256, description="maps of 128 x 128 cells per step and process")
-    learning_rate: float = Field(3e-3, gt=0, le=0.1, description="peak learning rate")
+    learning_rate: float = Field(1e-3, gt=0, le=0.1, description="peak learning rate")
     validate_every: int = Field(500, ge=1, description="steps between validations and checkpoints")
     validation_batches: int = Field(24, ge=1, le=1000, description="batches of held-out maps")
     threads: int = Field(0, ge=0, le=256, description="CPU threads; 0 for every core")
@@ -35,5 +35,5 @@ class BenchmarkSettings(Record):
     speed: bool = Field(False, description="measure speed beside peers, instead of accuracy")
     quick: bool = Field(False, description="a short run on a shipped map, which needs no Sionna")
     maps: int = Field(30, ge=1, le=1000, description="test maps to trace")
-    rays: int = Field(10_000_000, ge=1000, le=200_000_000, description="rays per transmitter")
+    rays: int = Field(5_000_000, ge=1000, le=200_000_000, description="rays per transmitter")
     threads: int = Field(0, ge=0, le=256, description="CPU threads; 0 for every core")

@@ -110,7 +110,7 @@ class MapFile:
                 raise ValueError(f"it unpacks to more than {MAX_UNPACKED_BYTES >> 20} MiB")
             with np.load(self.path, allow_pickle=False) as file:
                 return {key: np.asarray(file[key]) for key in file}
-        except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, MemoryError, RuntimeError) as error:
+        except (zipfile.BadZipFile, zlib.error, ValueError, EOFError, MemoryError, RuntimeError, OSError) as error:
             raise self.fault(str(error)) from error
 
     def fault(self, cause: str) -> RadiomapError:

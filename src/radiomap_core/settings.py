@@ -16,6 +16,7 @@ class ReconstructorSettings(Record):
     threads: int = Field(0, ge=0, le=256, description="CPU threads for reconstruction; 0 for every core")
     seed: int = Field(0, ge=0, description="random seed")
     members: int = Field(8, ge=2, le=64, description="flow: ensemble size")
+    views: int = Field(4, ge=1, le=8, description="flow: mirrored and rotated views that are averaged")
     flow_steps: int = Field(3, ge=1, le=100, description="flow: sampler steps")
     check_prior: bool = Field(True, description="flow: check the prior on held-out samples, and calibrate")
     paper_members: int = Field(5, ge=2, le=64, description="paper: ensemble size M")

@@ -1,6 +1,7 @@
 """What the flow's networks are shown, in training and in use."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft, ndimage
@@ -11,7 +12,7 @@ MIN_SCALE_DB = 0.5
 NOISE_FLOOR_DB = 0.05  # added in quadrature to the noise that is learnt, so that its logarithm is finite
 STD_FLOOR_DB = 0.03
 SOURCE_LENGTH = 6.0  # cells over which the flow's starting noise is correlated
-MASK = 2  # channel of the features
+MASK, DOUBT = 2, 5  # channels of the features
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,11 @@ def condition(observed_db: np.ndarray, kriging: Kriging) -> Conditioning:
         np.log(kriging.kernel.roughness) / 3 + 0.7,
     ]
     return Conditioning(np.stack(np.broadcast_arrays(*features), dtype=np.float32), kriged_db, scale_db)
+
+
+def leeway(doubt: Any) -> Any:
+    """The factor on the network's correction: small near samples, where kriging can be only a little wrong."""
+    return (doubt + 0.1) / 2
 
 
 def source_noise(fields: int, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -9,8 +9,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap_reconstructor.conditioning import NOISE_FLOOR_DB, Conditioning, orient, restore, source_noise
-from radiomap_reconstructor.result import Result
+from radiomap_core.estimate import PriorCheck
+from radiomap_reconstructor.conditioning import (
+    DOUBT,
+    NOISE_FLOOR_DB,
+    Conditioning,
+    leeway,
+    orient,
+    restore,
+    source_noise,
+)
 from radiomap_reconstructor.runtime import Network
 
 VIEWS = (0, 7, 5, 6, 3, 4, 1, 2)  # ordered so that the first two and the first four differ as much as they can
@@ -26,6 +34,10 @@ class Source:
     noise_db: np.ndarray  # of a reading; meaningful at measured cells
     log_std: np.ndarray  # as the velocity network is shown it
 
+    def corrected(self, check: PriorCheck, kriged_db: np.ndarray) -> "Source":
+        mean_db = self.mean_db + check.kriging_weight * (kriged_db - self.mean_db)
+        return Source(mean_db, self.std_db * check.std_scale, self.noise_db * check.std_scale, self.log_std)
+
 
 def predict_source(given: Conditioning, network: Network, views: int) -> Source:
     """Average the source network over mirrored and rotated views, whose errors differ."""
@@ -33,7 +45,7 @@ def predict_source(given: Conditioning, network: Network, views: int) -> Source:
     correction, log_std, log_noise = np.mean(answers, axis=0)
     noise_db = given.scale_db * np.exp(np.clip(log_noise, -7, 4) - 2)
     return Source(
-        given.kriged_db + given.scale_db * correction,
+        given.kriged_db + given.scale_db * leeway(given.features[DOUBT]) * correction,
         given.scale_db * np.exp(np.clip(log_std, -7, 4) - 1),
         np.sqrt(np.maximum(noise_db**2 - NOISE_FLOOR_DB**2, 0)),
         log_std,
@@ -65,8 +77,3 @@ def sample(
         z[:, measured] += np.sin((step + 1) * turn) * data_step(denoised)
     z[:, measured] += data_step(z[:, measured])
     return source.mean_db + source.std_db * z
-
-
-def summarise(source: Source, members_db: np.ndarray, observed_db: np.ndarray) -> Result:
-    noise_db = np.sqrt(np.mean(source.noise_db[np.isfinite(observed_db)] ** 2))
-    return Result(members_db.mean(0), members_db.std(0), float(noise_db))

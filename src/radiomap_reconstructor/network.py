@@ -34,7 +34,7 @@ def unet(ops: Ops, x: Tensor, widths: tuple[int, ...], depths: tuple[int, ...], 
 
     def blocks(name: str, x: Tensor, level: int) -> Tensor:
         for index in range(depths[level]):
-            inner = ops.relu(ops.conv(f"{name}{level}_{index}a", ops.relu(x), widths[level]))
+            inner = ops.relu(ops.conv(f"{name}{level}_{index}a", x, widths[level]))
             x = ops.add(x, ops.conv(f"{name}{level}_{index}b", inner, widths[level], zero=True))
         return x
 
@@ -71,7 +71,7 @@ Architecture = Callable[[Ops, Tensor], Tensor]
 # Per method and network: the number of input channels, and the architecture.
 NETWORKS: dict[str, dict[str, tuple[int, Architecture]]] = {
     "flow": {
-        "source": (10, partial(unet, widths=(32, 64, 96, 128), depths=(1, 1, 2, 2), outputs=3)),
+        "source": (10, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 2, 2), outputs=3)),
         "velocity": (4, partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
     },
     "paper": {"velocity": (2, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 1, 2), outputs=1))},

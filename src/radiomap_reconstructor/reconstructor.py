@@ -9,8 +9,10 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
 from radiomap_core.grid import Grid
 from radiomap_core.samples import MAX_LEVEL_DB
+from radiomap_core.scoring import rms
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor import flow
+from radiomap_reconstructor.check import check_prior
 from radiomap_reconstructor.conditioning import condition
 from radiomap_reconstructor.drue import reconstruct_drue
 from radiomap_reconstructor.kriging import Kriging
@@ -35,7 +37,7 @@ class Reconstructor:
             raise RadiomapError(f"the levels have the shape {observed_db.shape}, but the grid has {grid.shape}")
         measured = np.abs(observed_db) < MAX_LEVEL_DB
         observed_db = np.where(measured, observed_db, np.nan).astype(float)
-        count = np.where(measured, 1 if count is None else count, 0)
+        count = np.where(measured, 1 if count is None else np.maximum(count, 1), 0)
         if not measured.any():
             return Estimate(grid, np.full(grid.shape, UNKNOWN_DBM), np.full(grid.shape, UNKNOWN_STD_DB), 0.0, count)
         # The matrices are small, so BLAS threads would only spin.
@@ -54,10 +56,19 @@ class Reconstructor:
             return reconstruct_paper(observed_db, self._networks["velocity"], settings, rng)
         if settings.method == "drue":
             return reconstruct_drue(observed_db, self._networks)
+        return self._flow(observed_db, count, rng)
+
+    def _flow(self, observed_db: np.ndarray, count: np.ndarray, rng: np.random.Generator) -> Result:
+        settings, networks = self.settings, self._networks
         kriging = Kriging(observed_db, count, FLOW_FIT_CELLS)
-        source = flow.predict_source(condition(observed_db, kriging), self._networks["source"], 4)
-        members_db = flow.sample(source, observed_db, self._networks["velocity"], settings.members, settings.flow_steps, rng)
-        return flow.summarise(source, members_db, observed_db)
+        given = condition(observed_db, kriging)
+        source = flow.predict_source(given, networks["source"], settings.views)
+        check = check_prior(observed_db, count, kriging.kernel, networks["source"]) if settings.check_prior else None
+        if check:
+            source = source.corrected(check, given.kriged_db)
+        members_db = flow.sample(source, observed_db, networks["velocity"], settings.members, settings.flow_steps, rng)
+        noise_db = rms(source.noise_db[count > 0])
+        return Result(members_db.mean(0), members_db.std(0), noise_db, check)
 
 
 @cache

@@ -15,7 +15,8 @@ class Result:
     check: PriorCheck | None = None
 
     def crop(self, shape: tuple[int, ...]) -> "Result":
-        return Result(self.rss_dbm[: shape[0], : shape[1]], self.std_db[: shape[0], : shape[1]], self.noise_db, self.check)
+        window = np.s_[: shape[0], : shape[1]]
+        return Result(self.rss_dbm[window].astype(float), self.std_db[window].astype(float), self.noise_db, self.check)
 
 
 def scatter_db(rss_dbm: np.ndarray, observed_db: np.ndarray) -> float:

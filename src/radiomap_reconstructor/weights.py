@@ -1,5 +1,6 @@
 """Weights files: safetensors, with the method and the format in the metadata."""
 
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,9 @@ Weights = dict[str, np.ndarray]
 def save_weights(path: Path, method: str, weights: Weights, notes: dict[str, str]) -> None:
     halves = {name: np.ascontiguousarray(array, np.float16) for name, array in weights.items()}
     with replacing(path) as file:
-        file.write(save(halves, {"format_version": FORMAT_VERSION, "method": method, **notes}))
+        file.write(
+            save(halves, {"format_version": FORMAT_VERSION, "method": method, "crc32": _checksum(halves), **notes})
+        )
 
 
 def load_weights(path: Path, method: str) -> Weights:
@@ -30,13 +33,21 @@ def load_weights(path: Path, method: str) -> Weights:
     try:
         with safe_open(path, "numpy") as file:
             notes = file.metadata() or {}
-            weights = {name: file.get_tensor(name).astype(np.float32) for name in file.keys()}  # noqa: SIM118
+            weights = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
     except (SafetensorError, TypeError) as error:
         raise RadiomapError(f"{path} is damaged ({error}); {remedy}") from error
     if notes.get("method") != method:
-        raise RadiomapError(f"{path} holds weights for {notes.get('method', 'another program')}, not {method}; {remedy}")
+        raise RadiomapError(
+            f"{path} holds weights for {notes.get('method', 'another program')}, not {method}; {remedy}"
+        )
     if notes.get("format_version") != FORMAT_VERSION:
         raise RadiomapError(f"{path} has format {notes.get('format_version')}, which is unknown; upgrade radiomap")
+    if "crc32" in notes and notes["crc32"] != _checksum(weights):
+        raise RadiomapError(f"{path} is damaged (its checksum does not match); {remedy}")
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise RadiomapError(f"{path} is damaged (it holds values that are not finite); {remedy}")
-    return weights
+    return {name: array.astype(np.float32) for name, array in weights.items()}
+
+
+def _checksum(weights: Weights) -> str:
+    return f"{zlib.crc32(b''.join(weights[name].tobytes() for name in sorted(weights))):08x}"

@@ -17,6 +17,7 @@ from radiomap_core.atomic import replacing, write_text
 from radiomap_core.errors import RadiomapError
 from radiomap_core.job_settings import TraceSettings
 
+RECORD = "trace.json"
 FLOOR_DBM = -100.0
 LAYER_FLOOR_DBM = -140.0
 POWER_DBM = 30.0
@@ -41,7 +42,7 @@ class Site:
 
 def trace(settings: TraceSettings, out: Path) -> Iterator[Path]:
     """Trace the maps that `out` still lacks, and yield every map's path as it is ready."""
-    _claim_folder(settings, out)
+    _check_folder(settings, out)
     scenes: dict[str, Any] = {}
     for index in range(settings.maps):
         name = settings.scene[index % len(settings.scene)]
@@ -52,6 +53,8 @@ def trace(settings: TraceSettings, out: Path) -> Iterator[Path]:
             if name not in scenes:
                 scenes[name] = _load_scene(name)
             arrays = _trace_site(scenes[name], settings, np.random.default_rng([settings.seed, index]))
+            out.mkdir(parents=True, exist_ok=True)
+            write_text(out / RECORD, settings.model_dump_json(indent=2, exclude={"maps"}))
             with replacing(path) as file:
                 np.savez_compressed(file, **arrays)
         yield path
@@ -80,12 +83,10 @@ def require_backend() -> None:
         )
 
 
-def _claim_folder(settings: TraceSettings, out: Path) -> None:
+def _check_folder(settings: TraceSettings, out: Path) -> None:
     """Resuming is sound only with the settings that the folder was started with."""
-    wanted, record = settings.model_dump(mode="json", exclude={"maps"}), out / "trace.json"
+    wanted, record = settings.model_dump(mode="json", exclude={"maps"}), out / RECORD
     if not record.exists():
-        out.mkdir(parents=True, exist_ok=True)
-        write_text(record, json.dumps(wanted, indent=2))
         return
     try:
         stored = dict(json.loads(record.read_text()))

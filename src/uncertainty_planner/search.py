@@ -69,7 +69,9 @@ class Lattice:
     def search(self, cell_cost: np.ndarray, roots: Sequence[Cell] | np.ndarray) -> list[Tree]:
         """A move costs its length times the cost of the cell that it enters."""
         size = cell_cost.size
-        graph = sparse.csr_array((cell_cost.ravel()[self._targets] * self._lengths, self._targets, self._first), (size, size))
+        graph = sparse.csr_array(
+            (cell_cost.ravel()[self._targets] * self._lengths, self._targets, self._first), (size, size)
+        )
         costs, parents = dijkstra(graph, indices=np.asarray(roots) @ (self.shape[1], 1), return_predecessors=True)
         return [Tree(cost.reshape(self.shape), parent) for cost, parent in zip(costs, parents, strict=True)]
 

@@ -8,21 +8,22 @@ import numpy as np
 from radiomap_reconstructor.conditioning import condition, orient
 from radiomap_reconstructor.kriging import Kriging
 from radiomap_reconstructor.levels import sample_level
-from radiomap_reconstructor.training.fields import Layer, Shape, city, open_field, shadowing
+from radiomap_reconstructor.training.fields import Shape, city, open_field, shadowing
 from radiomap_reconstructor.training.flights import measure
+from radiomap_reconstructor.training.library import Library
 
 Batch = dict[str, np.ndarray]  # each (maps, channels, rows, columns)
-Example = Callable[[list[Layer], Shape, np.random.Generator], Batch]
+Example = Callable[[Library, Shape, np.random.Generator], Batch]
 
 SHAPES = [(128, 128), (96, 96), (96, 128), (64, 64), (48, 48), (48, 80)]
-SHAPE_SHARES = [0.45, 0.2, 0.1, 0.12, 0.08, 0.05]
+SHAPE_SHARES = [0.5, 0.22, 0.1, 0.1, 0.05, 0.03]
 # Kriging a batch costs as much as learning from it, so each is used again, in another view, this many batches on.
 REUSE_AFTER = (0, 23, 71, 150)
 
 
-def flow_example(layers: list[Layer], shape: Shape, rng: np.random.Generator) -> Batch:
-    rough = rng.random() < (0.1 if min(shape) > 64 else 0.65)
-    truth_db = open_field(shape, rng) if rough and rng.random() < 0.6 else city(layers, shape, rng)
+def flow_example(library: Library, shape: Shape, rng: np.random.Generator) -> Batch:
+    rough = rng.random() < (0.06 if min(shape) > 64 else 0.65)
+    truth_db = open_field(shape, rng) if rough and rng.random() < 0.6 else city(library, shape, rng)
     if rough:
         truth_db = truth_db + shadowing(shape, rng)
     observed_db = measure(truth_db, rough, rng)
@@ -37,15 +38,15 @@ def flow_example(layers: list[Layer], shape: Shape, rng: np.random.Generator) ->
     }
 
 
-def paper_example(layers: list[Layer], shape: Shape, rng: np.random.Generator) -> Batch:
+def paper_example(library: Library, shape: Shape, rng: np.random.Generator) -> Batch:
     """A map, normalised as it would be from a few of its samples."""
-    truth_db = city(layers, shape, rng)
+    truth_db = city(library, shape, rng)
     level_db, scale_db = sample_level(rng.choice(truth_db.ravel(), 100))
     return {"truth": ((truth_db - level_db) / scale_db)[None]}
 
 
-def drue_example(layers: list[Layer], shape: Shape, rng: np.random.Generator) -> Batch:
-    truth_db = city(layers, shape, rng)
+def drue_example(library: Library, shape: Shape, rng: np.random.Generator) -> Batch:
+    truth_db = city(library, shape, rng)
     observed_db = measure(truth_db, False, rng)
     level_db, scale_db = sample_level(observed_db)
     return {
@@ -59,17 +60,17 @@ EXAMPLES: dict[str, Example] = {"flow": flow_example, "paper": paper_example, "d
 
 
 class Batches:
-    def __init__(self, method: str, layers: list[Layer], batch_maps: int, seed: tuple[int, ...]) -> None:
+    def __init__(self, method: str, library: Library, batch_maps: int, seed: tuple[int, ...]) -> None:
         """`batch_maps` counts maps of 128 x 128 cells: a batch of smaller maps holds more."""
-        self._example, self._layers, self._cells, self._seed = EXAMPLES[method], layers, batch_maps * 128**2, seed
+        self._example, self._library, self._cells, self._seed = EXAMPLES[method], library, batch_maps * 128**2, seed
         self._lags = REUSE_AFTER if method == "flow" else (0,)
         self._cached = lru_cache(2 * max(self._lags))(self.fresh)
 
     def fresh(self, index: int) -> Batch:
         rng = np.random.default_rng([*self._seed, index])
         shape = SHAPES[rng.choice(len(SHAPES), p=SHAPE_SHARES)]
-        maps = min(round(self._cells / (shape[0] * shape[1])), 4 * self._cells // 128**2)
-        examples = [self._example(self._layers, shape, rng) for _ in range(maps)]
+        maps = min(round(self._cells / (shape[0] * shape[1])), 3 * self._cells // 128**2)
+        examples = [self._example(self._library, shape, rng) for _ in range(maps)]
         return {key: np.stack([example[key] for example in examples]).astype(np.float32) for key in examples[0]}
 
     def at(self, step: int) -> Batch:

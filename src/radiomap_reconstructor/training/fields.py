@@ -1,76 +1,46 @@
 """True maps for training. Powers add, so any number of maps can be composed from single traced transmitters."""
 
-from dataclasses import dataclass
-from pathlib import Path
-
 import numpy as np
 from scipy import fft, ndimage
 
-from radiomap_core.errors import RadiomapError
-from radiomap_core.mapfile import MapFile
 from radiomap_reconstructor.conditioning import orient
+from radiomap_reconstructor.training.library import SIDE, Library
 
 Shape = tuple[int, int]
-SIDE = 128  # of the largest training map
-SIMILAR = 0.12  # transmitters are mixed across sites whose altitudes rank within this share of each other
+ONE_WINDOW = 0.6  # share of city maps whose transmitters all come from one window, and so see the same buildings
 
 
-@dataclass(frozen=True)
-class Layer:
-    """One transmitter's power, scaled so that sites, bands and cell sizes can be mixed."""
-
-    power: np.ndarray
-    source: np.ndarray  # (iy, ix) of the transmitter
-    altitude: float  # cells
-
-
-def load_layers(paths: list[Path]) -> list[Layer]:
-    """The transmitters of traced maps, by rising altitude. A map without layers counts as one transmitter."""
-    layers = []
-    for path in paths:
-        file = MapFile(path)
-        grid = file.grid
-        if min(grid.shape) < SIDE:
-            raise RadiomapError(f"{path} has {grid.shape} cells; training needs maps traced with --cells {SIDE} or more")
-        if "layers_dbm" in file.arrays:
-            sources = grid.cells_at(file.numbers("transmitters_m")[:, :2])
-            levels_db = file.numbers("layers_dbm", (len(sources), *grid.shape))
-            levels_db += 20 * np.log10(file.numbers("frequency_ghz", ()) * grid.resolution_m)
-        else:
-            levels_db = file.layer("rss_dbm")[None]
-            sources = np.array([np.unravel_index(levels_db.argmax(), grid.shape)])
-            levels_db -= levels_db.max() + 18  # a usual peak on the common scale
-        altitude = (file.altitude_m or 50.0) / grid.resolution_m
-        powers = (10 ** (levels_db / 10)).astype(np.float32)
-        layers += [Layer(power, source, altitude) for power, source in zip(powers, sources, strict=True)]
-    return sorted(layers, key=lambda layer: layer.altitude)
-
-
-def city(layers: list[Layer], shape: Shape, rng: np.random.Generator) -> np.ndarray:
-    """One to ten traced transmitters, each cropped and mirrored on its own, above a receiver's floor."""
-    zoom = 1.0 if rng.random() < 0.88 else rng.uniform(1.2, 3)
-    window = np.ceil(np.array(shape) / zoom).astype(int)
-    transmitters = rng.integers(5, 11) if rng.random() < 0.65 else rng.integers(1, 5)
-    share_inside = max(rng.choice([1.0, 1.0, 0.7]) * window.prod() / SIDE**2, 0.3)
-    spread_db = rng.choice([0.0, 0.0, 4.0])
-    ranks = rng.random() + rng.uniform(-SIMILAR, SIMILAR, transmitters)
-    power = np.zeros(window, np.float32)
-    for rank in 1 - np.abs(1 - np.abs(ranks)):
-        layer = layers[min(int(rank * len(layers)), len(layers) - 1)]
-        power += _crop(layer, window, rng.random() < share_inside, rng) * 10 ** (rng.normal(0, spread_db) / 10)
-    level_db = 10 * np.log10(power + 1e-20)
+def city(library: Library, shape: Shape, rng: np.random.Generator) -> np.ndarray:
+    """One to ten traced transmitters, above a receiver's floor."""
+    zoom = 1.0 if rng.random() < 0.92 else rng.uniform(1.2, 3)
+    size = np.ceil(np.array(shape) / zoom).astype(int)
+    transmitters = int(rng.integers(5, 11) if rng.random() < 0.8 else rng.integers(1, 5))
+    if rng.random() < ONE_WINDOW:
+        layers = library.from_one_window(transmitters, rng)
+        powers = _crop(np.stack([layer.power for layer in layers]), size, layers[0].source, rng)
+    else:
+        share_inside = max(size.prod() / SIDE**2, 0.3)
+        powers = np.stack(
+            [
+                _crop(layer.power, size, layer.source if rng.random() < share_inside else None, rng)
+                for layer in library.from_similar_windows(transmitters, rng)
+            ]
+        )
+    gains = 10 ** (rng.normal(0, rng.choice([0.0, 0.0, 0.0, 4.0]), len(powers)) / 10)
+    level_db = 10 * np.log10(np.tensordot(gains, powers, 1) + 1e-20)
     level_db = np.maximum(level_db, level_db.max() - (40 if rng.random() < 0.7 else rng.uniform(25, 55)))
-    return level_db if zoom == 1 else ndimage.zoom(level_db, np.divide(shape, window), order=1, mode="nearest")
+    return level_db if zoom == 1 else ndimage.zoom(level_db, np.divide(shape, size), order=1, mode="nearest")
 
 
-def _crop(layer: Layer, window: np.ndarray, inside: bool, rng: np.random.Generator) -> np.ndarray:
+def _crop(power: np.ndarray, size: np.ndarray, holding: np.ndarray | None, rng: np.random.Generator) -> np.ndarray:
+    """A random part in a random view, which holds the given cell if there is one."""
     view = int(rng.integers(8))
-    size = window[::-1] if view & 4 else window
-    low, high = np.zeros(2, int), layer.power.shape - size
-    if inside:
-        low, high = np.maximum(low, layer.source - size + 1), np.minimum(high, layer.source)
+    size = size[::-1] if view & 4 else size
+    low, high = np.zeros(2, int), power.shape[-2:] - size
+    if holding is not None:
+        low, high = np.maximum(low, holding - size + 1), np.minimum(high, holding)
     iy, ix = rng.integers(low, high + 1)
-    return orient(layer.power[iy : iy + size[0], ix : ix + size[1]], view)
+    return orient(power[..., iy : iy + size[0], ix : ix + size[1]], view)
 
 
 def open_field(shape: Shape, rng: np.random.Generator) -> np.ndarray:

@@ -21,7 +21,7 @@ def measure(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.n
 def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.ndarray:
     """The (iy, ix) of the readings, in order."""
     shape, size = (truth_db.shape[0], truth_db.shape[1]), truth_db.size
-    shares = [0.08, 0.27, 0.05, 0.55, 0.05] if rough else [0.22, 0.32, 0.31, 0.09, 0.06]
+    shares = [0.08, 0.27, 0.05, 0.55, 0.05] if rough else [0.23, 0.32, 0.34, 0.08, 0.03]
     kind = rng.choice(["scatter", "track", "both", "lanes", "start"], p=shares)
     density = 0.02 * (2 ** rng.normal(0, 0.5) if rng.random() < 0.7 else log_uniform(rng, 0.1, 10))
     scatter = rng.integers(0, shape, (max(1, round(density * size)), 2))
@@ -31,7 +31,7 @@ def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.n
         return _lanes(shape, rng)
     if kind == "start":
         return _track(truth_db, round(log_uniform(rng, 5, 0.04 * size)), rng)
-    track = _track(truth_db, round(size * rng.uniform(0.03, 0.19)), rng)
+    track = _track(truth_db, round(size * rng.triangular(0.02, 0.13, 0.2)), rng)
     return track if kind == "track" else np.vstack([scatter, track])
 
 

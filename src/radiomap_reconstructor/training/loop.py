@@ -19,7 +19,7 @@ from radiomap_core.job_settings import TrainSettings
 from radiomap_reconstructor.network import NETWORKS
 from radiomap_reconstructor.torch_network import TorchNetwork, cpu_has_bf16
 from radiomap_reconstructor.training.batches import Batch, Batches
-from radiomap_reconstructor.training.fields import load_layers
+from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.losses import LOSSES
 from radiomap_reconstructor.training.optimiser import Optimiser
 from radiomap_reconstructor.weights import save_weights
@@ -61,13 +61,13 @@ def train(data: Path, out: Path, settings: TrainSettings) -> Iterator[Report]:
 
 class _Run:
     def __init__(self, data: Path, out: Path, settings: TrainSettings, rank: int) -> None:
-        paths = sorted(data.glob("*.npz"))
+        paths = sorted(data.rglob("*.npz"))
         if len(paths) < 2:
             raise RadiomapError(f"{data} holds {len(paths)} maps, and training needs 2 or more; run `radiomap trace`")
         held_out = paths[::VALIDATION_EVERY]
-        layers = load_layers([path for path in paths if path not in held_out])
-        self.batches = Batches(settings.method, layers, settings.batch, (settings.seed, rank))
-        self.held_out = Batches(settings.method, load_layers(held_out), settings.batch, (0, 0, 0))
+        library = Library([path for path in paths if path not in held_out])
+        self.batches = Batches(settings.method, library, settings.batch, (settings.seed, rank))
+        self.held_out = Batches(settings.method, Library(held_out), settings.batch, (0, 0, 0))
         self.held_out_batches: list[Batch] = []
         self.settings, self.out, self.rank = settings, out, rank
         self.identity = {**settings.model_dump(exclude=FREE_ON_RESUME), "maps": len(paths)}

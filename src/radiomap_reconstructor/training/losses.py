@@ -7,13 +7,13 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from radiomap_reconstructor.conditioning import MASK, NOISE_FLOOR_DB, STD_FLOOR_DB, source_noise
+from radiomap_reconstructor.conditioning import DOUBT, MASK, NOISE_FLOOR_DB, STD_FLOOR_DB, leeway, source_noise
 
 Loss = Callable[[nn.ModuleDict, dict[str, Tensor], np.random.Generator], tuple[Tensor, dict[str, Tensor]]]
 
 DB_PER_NEPER = 10 / math.log(10)
-POWER_SHARE = 0.35  # of the map's loss that is taken in linear power, on maps without fading
-FLOW_MAPS = 2  # per batch, for the velocity network
+POWER_SHARE = 0.3  # of the map's loss that is taken in linear power, on maps without fading
+FLOW_MAPS = 1  # per batch, for the velocity network
 
 
 def flow_loss(
@@ -22,15 +22,17 @@ def flow_loss(
     """The source network's mean, spread and noise, and flow matching on the standardised residual."""
     scale_db, miss_db, measured = batch["scale_db"], batch["miss_db"], batch["features"][:, MASK, None] > 0
     correction, log_std, log_noise = networks["source"](batch["features"]).split(1, dim=1)
-    error_db = correction * scale_db - miss_db
+    error_db = correction * leeway(batch["features"][:, DOUBT, None]) * scale_db - miss_db
     rmse_db, kriging_rmse_db = _rms(error_db), _rms(miss_db)
     power_db, kriging_power_db = (_power_error_db(e, batch["below_peak_db"]) for e in (error_db, -miss_db))
     share = POWER_SHARE * (1 - batch["rough"].flatten())
-    # The square root keeps hard maps from drowning easy ones, without ignoring that they matter more.
-    mean_loss = (1 - share) * rmse_db / (kriging_rmse_db + 0.3).sqrt()
-    mean_loss = mean_loss + share * power_db / (kriging_power_db + 0.3).sqrt()
-
     std_db = scale_db * (log_std.clamp(-7, 4) - 1).exp()
+    # Errors count relative to kriging's and to the spread: else the unpredictable places drown what can be learnt.
+    weight = 1 / (std_db.detach() + 0.3)
+    weight = weight / weight.mean((1, 2, 3), keepdim=True)
+    mean_loss = (1 - share) * _rms(weight.sqrt() * error_db) / (_rms(weight.sqrt() * miss_db) + 0.3)
+    mean_loss = mean_loss + share * power_db / (kriging_power_db + 0.3)
+
     spread_loss = _surprise(error_db.detach() ** 2 + STD_FLOOR_DB**2, std_db).mean()
     noise_db = scale_db * (log_noise.clamp(-7, 4) - 2).exp()
     noise_loss = _surprise(batch["noise_db"] ** 2 + NOISE_FLOOR_DB**2, noise_db)[measured].mean()
@@ -44,12 +46,12 @@ def flow_loss(
 
     figures = {
         "rmse_db": rmse_db.mean(),
-        "rmse_over_kriging": (rmse_db / kriging_rmse_db).mean(),
-        "power_error_over_kriging": (power_db / kriging_power_db).mean(),
+        "rmse_over_kriging": rmse_db.sum() / kriging_rmse_db.sum(),
+        "power_error_over_kriging": power_db.sum() / kriging_power_db.sum(),
         "cover90": (error_db.abs() < 1.645 * std_db).float().mean(),
         "velocity": velocity_loss,
     }
-    return mean_loss.mean() + 0.1 * spread_loss + 0.02 * noise_loss + 0.2 * velocity_loss, figures
+    return mean_loss.mean() + 0.04 * spread_loss + 0.01 * noise_loss + 0.2 * velocity_loss, figures
 
 
 def paper_loss(

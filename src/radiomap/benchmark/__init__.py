@@ -1,0 +1,1 @@
+"""Measurements beside peers: accuracy in the paper's experiment, and speed."""

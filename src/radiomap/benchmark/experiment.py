@@ -1,0 +1,110 @@
+"""The paper's experiment: every contender on every test map, one result file each, so that a run can resume."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radiomap.survey import Survey
+from radiomap_core.atomic import replacing, write_text
+from radiomap_core.errors import RadiomapError
+from radiomap_core.grid import Grid
+from radiomap_core.job_settings import BenchmarkSettings, TraceSettings
+from radiomap_core.mapfile import Truth, load_truth
+from radiomap_core.resources import DEFAULT_TRUTH, shipped
+from radiomap_core.samples import FLIGHT
+from radiomap_core.scoring import Z_90, error_db, errors, nmse, rms
+from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
+from radiomap_reconstructor.reconstructor import Reconstructor
+from uav_sim_bridge import tracing
+from uncertainty_planner.planners import make_planner
+
+TEST_SEED = 2509  # the shipped weights were trained on transmitters drawn with seed 1
+COVERED_SHARE = 0.8  # each map's threshold is the level that this share of its cells reach
+QUICK_STEPS, QUICK_CELLS = 150, 48
+
+
+@dataclass(frozen=True)
+class Contender:
+    label: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    flies: bool = True  # False for samples at random cells, which no flight of that length could collect
+
+
+CONTENDERS = {
+    "power": Contender("ours, power", {"objective": "power"}),
+    "db": Contender("ours, db"),
+    "coverage": Contender("ours, coverage", {"objective": "coverage"}),
+    "paper": Contender("the paper's method", {"method": "paper", "lookahead": False}),
+    "random": Contender("random cells, the paper's sampler", {"method": "paper"}, flies=False),
+    "drue": Contender("DRUE", {"method": "drue", "planner": "drue"}),
+    "lawnmower": Contender("lawnmower, kriging", {"method": "kriging", "planner": "lawnmower"}),
+}
+
+
+def claim_folder(settings: BenchmarkSettings, out: Path) -> None:
+    record, wanted = out / "benchmark.json", json.dumps({"quick": settings.quick, "rays": settings.rays})
+    if record.exists() and record.read_text() != wanted:
+        raise RadiomapError(f"{out} was started with {record.read_text()}; resume with that, or choose another --out")
+    (out / "runs").mkdir(parents=True, exist_ok=True)
+    write_text(record, wanted)
+
+
+def truths(settings: BenchmarkSettings, out: Path) -> Iterator[Truth]:
+    if settings.quick:
+        whole = load_truth(shipped(DEFAULT_TRUTH))
+        grid = Grid((QUICK_CELLS, QUICK_CELLS), whole.grid.resolution_m, whole.grid.origin_m)
+        yield Truth(grid, whole.rss_dbm[:QUICK_CELLS, :QUICK_CELLS])
+        return
+    for path in tracing.trace(TraceSettings(maps=settings.maps, rays=settings.rays, seed=TEST_SEED), out / "maps"):
+        yield load_truth(path)
+
+
+def tracing_noise(settings: BenchmarkSettings, out: Path) -> dict[str, float]:
+    """How far the first test map is from the same map traced with four times the rays."""
+    rough = next(truths(settings, out)).rss_dbm
+    finer = TraceSettings(maps=1, rays=4 * settings.rays, seed=TEST_SEED)
+    fine = load_truth(next(tracing.trace(finer, out / "finer"))).rss_dbm
+    return {"nmse": nmse(fine, rough), "rmse_db": rms(error_db(fine, rough))}
+
+
+def result(name: str, truth: Truth, index: int, settings: BenchmarkSettings, out: Path) -> dict[str, np.ndarray]:
+    """The stored result of one contender on one map, after running it if there is none."""
+    path = out / "runs" / f"{name}_{index:04d}.npz"
+    if not path.exists():
+        steps = QUICK_STEPS if settings.quick else SurveySettings().steps
+        arrays = _run(CONTENDERS[name], truth, {"steps": steps, "seed": index, "threads": settings.threads})
+        with replacing(path) as file:
+            np.savez_compressed(file, **arrays)
+    with np.load(path) as stored:
+        return dict(stored)
+
+
+def _run(contender: Contender, truth: Truth, common: dict[str, Any]) -> dict[str, Any]:
+    threshold_db = float(np.quantile(truth.rss_dbm, 1 - COVERED_SHARE))
+    values = {**common, **contender.settings, "threshold_db": threshold_db}
+    reconstructor, settings = Reconstructor(ReconstructorSettings.pick(values)), SurveySettings.pick(values)
+    survey = Survey(truth, reconstructor, make_planner(PlannerSettings.pick(values)), settings)
+    if contender.flies:
+        curve = [*survey.curve, *survey.fly()]
+        estimate, samples = survey.estimate, survey.samples
+        track = truth.grid.cells_at(samples.position_m[samples.source == FLIGHT, :2])
+    else:
+        measured = survey.estimate.count > 0
+        track = np.random.default_rng(settings.seed).choice(np.argwhere(~measured), settings.steps, replace=False)
+        curve = survey.curve
+        for steps in (settings.steps // 2, settings.steps):
+            measured[tuple(track[:steps].T)] = True
+            estimate = reconstructor.reconstruct(truth.grid, np.where(measured, truth.rss_dbm, np.nan))
+            curve.append({"steps": steps, **errors(truth.rss_dbm, estimate.rss_dbm)})
+    inside = np.abs(error_db(truth.rss_dbm, estimate.rss_dbm)) <= Z_90 * estimate.std_db
+    return {
+        **{key: np.array([point[key] for point in curve]) for key in curve[0]},
+        "cover90": inside[estimate.count == 0].mean(),
+        "misclassified": np.mean((estimate.rss_dbm >= threshold_db) != (truth.rss_dbm >= threshold_db)),
+        "rss_dbm": estimate.rss_dbm.astype(np.float32),
+        "track": track,
+    }

@@ -1,0 +1,189 @@
+"""Our speed beside peers, in one run and on new masks."""
+
+import cProfile
+import platform
+import pstats
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import permutations
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import radiomap
+from radiomap_core.mapfile import load_truth
+from radiomap_core.resources import DEFAULT_TRUTH, shipped
+from radiomap_core.settings import PlannerSettings, ReconstructorSettings
+from radiomap_reconstructor.network import NETWORKS, Census
+from radiomap_reconstructor.runtime import available_backends, load_networks, thread_count
+from uncertainty_planner.objectives import utility
+from uncertainty_planner.planners import make_planner
+from uncertainty_planner.uaps import step_cost
+
+Figures = dict[str, float]
+
+SIDE = 128
+SCATTERED, FLOWN = 0.02, 0.128  # shares of cells, which make about 2,300 distinct ones at 128 x 128
+STAGES = ("fit_kernel", "mean_db", "predict_source", "sample")
+
+
+def hardware(threads: int) -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    return f"{names[0].partition(': ')[2] if names else platform.machine()}, {thread_count(threads)} threads"
+
+
+def survey_grid(side: int, seed: int) -> np.ndarray:
+    """The shipped map, mirrored out to `side`, under scattered samples and a flight between random waypoints."""
+    rng = np.random.default_rng(seed)
+    truth_db = np.pad(load_truth(shipped(DEFAULT_TRUTH)).rss_dbm, (0, side - SIDE), "symmetric")
+    measured, here = rng.random((side, side)) < SCATTERED, np.zeros(2, int)
+    while measured.mean() < FLOWN + SCATTERED / 2:
+        goal = rng.integers(0, side, 2)
+        measured[tuple(np.linspace(here, goal, np.abs(goal - here).max() + 1).round().astype(int).T)] = True
+        here = goal
+    return np.where(measured, truth_db, np.nan)
+
+
+def reconstruction(repeats: int, threads: int) -> Figures:
+    from sklearn.gaussian_process import GaussianProcessRegressor
+    from sklearn.gaussian_process.kernels import Matern
+
+    def gaussian_process(observed_db: np.ndarray) -> object:
+        measured = np.isfinite(observed_db)
+        model = GaussianProcessRegressor(Matern(25, "fixed", 1.5), alpha=0.01, normalize_y=True)
+        model.fit(np.argwhere(measured), observed_db[measured])
+        with threadpool_limits(thread_count(threads)):
+            return model.predict(np.argwhere(np.ones_like(measured)), return_std=True)
+
+    ours = partial(radiomap.reconstruct, settings=ReconstructorSettings(threads=threads))
+    works: dict[str, Callable[[np.ndarray], object]] = {
+        "flow": ours,
+        "paper": partial(ours, method="paper"),
+        "scikit_learn": gaussian_process,
+    }
+    grids = [survey_grid(SIDE, seed) for seed in range(repeats)]
+    for work in works.values():
+        work(grids[0][:16, :16])  # loads weights and libraries
+    rounds = np.array([[_seconds(partial(work, grid)) for work in works.values()] for grid in grids])
+    seconds = dict(zip(works, np.median(rounds, axis=0), strict=True))
+    return {
+        "samples": float(np.mean([np.isfinite(grid).sum() for grid in grids])),
+        **{f"{name}_s": value for name, value in seconds.items()},
+        **{f"times_faster_than_{peer}": seconds[peer] / seconds["flow"] for peer in ("scikit_learn", "paper")},
+    }
+
+
+def stages() -> Figures:
+    """Seconds of one reconstruction by function, on one thread so that the parts add up."""
+    work = partial(radiomap.reconstruct, survey_grid(SIDE, 0), settings=ReconstructorSettings(threads=1))
+    work()
+    with cProfile.Profile() as profile:
+        total_s = _seconds(work)
+    parts = dict.fromkeys(STAGES, 0.0)
+    for (file, _, name), row in pstats.Stats(profile).stats.items():  # type: ignore[attr-defined]
+        if name in parts and "radiomap_reconstructor" in file:
+            parts[name] += row[3]
+    return {**{f"{name}_s": value for name, value in parts.items()}, "other_s": total_s - sum(parts.values())}
+
+
+def planning(repeats: int, threads: int) -> Figures:
+    import networkx
+
+    settings, rounds = PlannerSettings(lookahead=False), []
+    blocked = np.zeros((SIDE, SIDE), bool)
+    graph = networkx.grid_2d_graph(SIDE, SIDE).to_directed()
+    for seed in range(repeats):
+        estimate = radiomap.reconstruct(survey_grid(SIDE, seed), settings=ReconstructorSettings(threads=threads))
+        tour, ahead = (
+            partial(make_planner(kind).plan, estimate, (0, 0), blocked, 2000) for kind in (settings, PlannerSettings())
+        )
+        stops = [(0, 0), *map(tuple, tour().candidates.tolist())]
+        cost = step_cost(utility(estimate, settings), ~blocked, settings.beta).tolist()
+        networkx.set_edge_attributes(graph, {(a, b): cost[b[0]][b[1]] for a, b in graph.edges}, "weight")
+        started_s = time.perf_counter()
+        for a, b in permutations(stops, 2):
+            if b != stops[0]:
+                networkx.astar_path(
+                    graph, a, b, lambda p, q: (1 - settings.beta) * (abs(p[0] - q[0]) + abs(p[1] - q[1]))
+                )
+        rounds.append([time.perf_counter() - started_s, _seconds(tour), _seconds(ahead)])
+    peer_s, tour_s, ahead_s = np.median(rounds, axis=0)
+    return {
+        "networkx_s": peer_s,
+        "tour_s": tour_s,
+        "lookahead_s": ahead_s,
+        "tour_times_faster": peer_s / tour_s,
+        "lookahead_times_faster": peer_s / ahead_s,
+    }
+
+
+def scaling(sides: tuple[int, ...], threads: int) -> Figures:
+    """Each size in a process of its own, for its peak memory."""
+    figures: Figures = {}
+    for side in (SIDE, *sides):
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            figures[f"{side}_s"], figures[f"{side}_peak_gb"] = pool.submit(_one_size, side, threads).result()
+    return figures | {f"{side}_times_{SIDE}": figures[f"{side}_s"] / figures[f"{SIDE}_s"] for side in sides}
+
+
+def _one_size(side: int, threads: int) -> tuple[float, float]:
+    work = partial(radiomap.reconstruct, settings=ReconstructorSettings(threads=threads))
+    work(survey_grid(SIDE, 0))
+    seconds = np.median([_seconds(partial(work, survey_grid(side, seed))) for seed in range(3 if side < 1024 else 1)])
+    return float(seconds), _peak_gb()
+
+
+def _peak_gb() -> float:
+    status = Path("/proc/self/status")  # getrusage would report the parent's peak, which a child inherits
+    if not status.exists():
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+    return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+
+
+def network(repeats: int, threads: int) -> Figures:
+    """The source network's GFLOP/s on each backend, beside the machine's fp32 matrix product."""
+    inputs, architecture = NETWORKS["flow"]["source"]
+    rng = np.random.default_rng(0)
+    shown, matrix = rng.standard_normal((4, inputs, SIDE, SIDE), np.float32), rng.random((1536, 1536), np.float32)
+    gflop = Census(inputs, architecture).flops_per_cell * shown[:, 0].size / 1e9
+    with threadpool_limits(thread_count(threads)):
+        figures = {"matmul_gflops": 2 * len(matrix) ** 3 / 1e9 / _best(lambda: matrix @ matrix, repeats + 1)}
+    for backend in available_backends():
+        source = load_networks(ReconstructorSettings(backend=backend, threads=threads))["source"]
+        figures[f"{backend}_gflops"] = gflop / _best(partial(source, shown), 2 * repeats + 1)
+    return figures
+
+
+def start_up(repeats: int) -> Figures:
+    commands = {
+        "help_s": (["-m", "radiomap", "--help"], 0),
+        "refusal_s": (["-m", "radiomap", "survey", "--out", "unused", "--steps", "-1"], 2),
+        "import_onnx_s": (["-c", "import onnx, onnxruntime"], 0),
+    }
+    if "torch" in available_backends():
+        commands["import_torch_s"] = ["-c", "import torch"], 0
+
+    def run(words: list[str], status: int) -> None:
+        done = subprocess.run([sys.executable, *words], capture_output=True, text=True, check=False)
+        if done.returncode != status:
+            raise RuntimeError(f"{words} exited with {done.returncode}: {done.stderr}")
+
+    return {name: _best(partial(run, *command), repeats) for name, command in commands.items()}
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    started_s = time.perf_counter()
+    work()
+    return time.perf_counter() - started_s
+
+
+def _best(work: Callable[[], object], repeats: int) -> float:
+    return min(_seconds(work) for _ in range(repeats))

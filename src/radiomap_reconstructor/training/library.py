@@ -1,0 +1,72 @@
+"""The traced transmitters that training maps are composed from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.grid import Grid
+from radiomap_core.mapfile import DEFAULT_ALTITUDE_M, MapFile
+
+SIDE = 128  # of the largest training map
+SIMILAR = 1.12  # windows of a scene are similar when their altitudes, in cells, are within this factor
+MAX_WINDOW_ODDS = 4.0  # how much more often a transmitter of a much-traced window is drawn
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One transmitter's power, scaled so that bands and cell sizes can be mixed."""
+
+    power: np.ndarray
+    source: np.ndarray  # (iy, ix) of the transmitter
+    altitude: float  # cells
+    scene: str
+    grid: Grid
+
+
+class Library:
+    def __init__(self, paths: list[Path]) -> None:
+        self._layers = [layer for path in paths for layer in _read_layers(path)]
+        self._altitudes = np.log([layer.altitude for layer in self._layers])
+        self._scenes = np.unique([layer.scene for layer in self._layers], return_inverse=True)[1]
+        windows = [f"{layer.scene} {layer.grid} {layer.altitude}" for layer in self._layers]
+        _, self._windows, sizes = np.unique(windows, return_inverse=True, return_counts=True)
+        # Small groups would repeat the same few maps, so their transmitters are drawn less often.
+        self._window_odds = np.minimum(sizes / sizes.min(), MAX_WINDOW_ODDS)[self._windows]
+        self._similar_odds = np.sqrt([len(self._similar(index)) for index in range(len(windows))])
+
+    def from_one_window(self, transmitters: int, rng: np.random.Generator) -> list[Layer]:
+        group = np.flatnonzero(self._windows == self._windows[_draw(self._window_odds, rng)])
+        return [self._layers[index] for index in rng.permutation(group)[:transmitters]]
+
+    def from_similar_windows(self, transmitters: int, rng: np.random.Generator) -> list[Layer]:
+        group = self._similar(_draw(self._similar_odds, rng))
+        return [self._layers[index] for index in rng.choice(group, transmitters)]
+
+    def _similar(self, index: int) -> np.ndarray:
+        near = np.abs(self._altitudes - self._altitudes[index]) < np.log(SIMILAR)
+        return np.flatnonzero(near & (self._scenes == self._scenes[index]))
+
+
+def _draw(odds: np.ndarray, rng: np.random.Generator) -> int:
+    return int(rng.choice(len(odds), p=odds / odds.sum()))
+
+
+def _read_layers(path: Path) -> list[Layer]:
+    """A map without layers counts as one transmitter."""
+    file = MapFile(path)
+    grid = file.grid
+    if min(grid.shape) < SIDE:
+        raise RadiomapError(f"{path} has {grid.shape} cells; training needs maps traced with --cells {SIDE} or more")
+    if "layers_dbm" in file.arrays:
+        sources = grid.cells_at(file.numbers("transmitters_m")[:, :2])
+        levels_db = file.numbers("layers_dbm", (len(sources), *grid.shape))
+        levels_db += 20 * np.log10(file.numbers("frequency_ghz", ()) * grid.resolution_m)
+    else:
+        levels_db = file.layer("rss_dbm")[None]
+        sources = np.array([np.unravel_index(levels_db.argmax(), grid.shape)])
+        levels_db -= levels_db.max() + 18  # a usual peak on the common scale
+    altitude = (file.altitude_m or DEFAULT_ALTITUDE_M) / grid.resolution_m
+    powers, scene = (10 ** (levels_db / 10)).astype(np.float32), path.stem.rstrip("0123456789")
+    return [Layer(power, source, altitude, scene, grid) for power, source in zip(powers, sources, strict=True)]

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from radiomap_core.estimate import Estimate
+from radiomap_core.grid import Grid
+from radiomap_core.settings import PlannerSettings
+from uncertainty_planner import planners
+from uncertainty_planner.objectives import utility
+from uncertainty_planner.planners import make_planner, plan_flight
+
+KINDS = [{}, {"lookahead": False}, {"planner": "lawnmower"}, {"planner": "random"}, {"planner": "drue"}]
+every_planner = pytest.mark.parametrize("kind", KINDS, ids=str)
+
+
+def estimate_of(std_db, rss_dbm=None, count=None):
+    rss_dbm = np.full(std_db.shape, -60.0) if rss_dbm is None else rss_dbm
+    count = np.zeros(std_db.shape, int) if count is None else count
+    return Estimate(Grid(std_db.shape, 4.0), rss_dbm, std_db, 0.0, count)
+
+
+def assert_flyable(route, start, blocked, budget):
+    a, b = route.cells[:-1], route.cells[1:]
+    assert tuple(route.cells[0]) == start
+    assert (np.abs(b - a).max(1) == 1).all()
+    for iy, ix in ((b[:, 0], b[:, 1]), (a[:, 0], b[:, 1]), (b[:, 0], a[:, 1])):
+        assert not blocked[iy, ix].any()
+    assert np.hypot(*(b - a).T).sum() <= budget + 1e-6
+    assert bool(route.reason) == (len(route.cells) == 1)
+    assert route.reason or 1 <= route.replan_after < len(route.cells)
+
+
+@every_planner
+@given(st.integers(0, 9999), st.integers(1, 14), st.integers(1, 14), st.integers(0, 90), st.sampled_from([0, 0.3, 1]))
+def test_routes_are_flyable_on_any_grid(kind, seed, rows, columns, budget, sampled):
+    rng = np.random.default_rng(seed)
+    blocked, start = rng.random((rows, columns)) < 0.25, (int(rng.integers(rows)), int(rng.integers(columns)))
+    blocked[start] = False
+    std_db = rng.random(blocked.shape) * (seed % 3) + seed % 2
+    estimate = estimate_of(std_db, count=(rng.random(blocked.shape) < sampled).astype(int))
+    settings = PlannerSettings(**kind)
+    assert_flyable(make_planner(settings).plan(estimate, start, blocked, budget), start, blocked, budget)
+    assert_flyable(plan_flight(settings, estimate, start, blocked, budget), start, blocked, budget)
+
+
+@every_planner
+def test_uncertainty_behind_a_wall_is_left_alone(kind):
+    std_db, blocked = np.ones((12, 20)), np.zeros((12, 20), bool)
+    std_db[:, 11:], blocked[:, 10] = 50, True
+    route = make_planner(PlannerSettings(**kind)).plan(estimate_of(std_db), (3, 3), blocked, 200)
+    assert len(route.cells) > 1
+    assert route.cells[:, 1].max() < 10
+
+
+@every_planner
+def test_a_walled_in_vehicle_is_told_so(kind):
+    route = make_planner(PlannerSettings(**kind)).plan(estimate_of(np.ones((3, 3))), (1, 1), np.eye(3) == 0, 50)
+    assert route.reason == planners.NOWHERE_TO_GO
+
+
+@pytest.mark.parametrize("kind", [{}, {"lookahead": False}, {"planner": "drue"}], ids=str)
+def test_active_planners_reach_the_one_uncertain_patch(kind):
+    std_db = np.full((40, 60), 0.05)
+    std_db[28:36, 45:55] = 5
+    route = make_planner(PlannerSettings(**kind)).plan(estimate_of(std_db), (0, 0), std_db < 0, 120)
+    assert (std_db[tuple(route.cells.T)] == 5).any()
+
+
+def test_one_open_loop_flight_spreads_over_an_unknown_area():
+    route = plan_flight(PlannerSettings(), estimate_of(np.ones((60, 60))), (0, 0), np.zeros((60, 60), bool), 500)
+    assert route.length > 495
+    assert len(np.unique(route.cells // 15, axis=0)) == 16
+
+
+def test_lawnmower_flies_even_lanes_and_continues_where_it_was():
+    estimate, blocked = estimate_of(np.ones((40, 50))), np.zeros((40, 50), bool)
+    planner = make_planner(PlannerSettings(planner="lawnmower"))
+    cells = planner.plan(estimate, (0, 0), blocked, 230).cells
+    assert np.flatnonzero(np.bincount(cells[:, 0]) > 40).tolist() == [5, 15, 25, 35]
+    assert np.array_equal(planner.plan(estimate, tuple(cells[70]), blocked, 160).cells, cells[70:])
+
+
+def test_power_objective_is_the_variance_of_a_log_normal():
+    estimate = estimate_of(np.array([[1.0, 3.0]]), np.array([[-50.0, -56.0]]))
+    draws = np.random.default_rng(0).normal(estimate.rss_dbm + 50, estimate.std_db, (400_000, 1, 2))
+    settings = PlannerSettings(objective="power", smooth_cells=1)
+    assert utility(estimate, settings) == pytest.approx((10 ** (draws / 10)).var(0), rel=0.03)
+
+
+def test_coverage_objective_peaks_at_the_threshold():
+    estimate = estimate_of(np.ones((1, 5)), np.array([[-90.0, -72, -70, -68, -50]]))
+    loss = utility(estimate, PlannerSettings(objective="coverage", threshold_db=-70))[0]
+    assert loss[2] == 0.5
+    assert loss[1] == loss[3] > 100 * loss[0]
+
+
+def test_the_planner_stops_on_a_small_error_only_once_the_area_has_been_seen():
+    planner, blocked = make_planner(PlannerSettings(stop_error_db=1)), np.zeros((30, 30), bool)
+    corner, spread = np.zeros((2, 30, 30), int)
+    corner[0, :8], spread[::4, ::4] = 1, 1
+
+    def reason(std_db, count):
+        return planner.plan(estimate_of(np.full((30, 30), std_db), count=count), (0, 0), blocked, 99).reason
+
+    assert [reason(0.9, spread), reason(1.1, spread), reason(0.9, corner)] == [planners.ACCURATE_ENOUGH, "", ""]

@@ -1,0 +1,47 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from radiomap.benchmark.summary import summarise
+
+
+def test_quick_benchmark_compares_every_contender_and_resumes(radiomap, tmp_path):
+    done = radiomap("benchmark", "--quick", "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    rows = json.loads((tmp_path / "results.json").read_text())["contenders"]
+    assert set(rows) == {"power", "db", "coverage", "paper", "random", "drue", "lawnmower"}
+    assert rows["db"]["rmse_db"]["mean"] < rows["lawnmower"]["rmse_db"]["mean"]
+    for name in ("maps", "trajectories", "nmse"):
+        assert np.asarray(Image.open(tmp_path / f"{name}.png")).std() > 10
+
+    kept, lost = tmp_path / "runs" / "paper_0000.npz", tmp_path / "runs" / "db_0000.npz"
+    written_ns = kept.stat().st_mtime_ns
+    lost.unlink()
+    assert radiomap("benchmark", "--quick", "--out", tmp_path).stdout == done.stdout
+    assert kept.stat().st_mtime_ns == written_ns
+    assert "was started with" in radiomap("benchmark", "--out", tmp_path).stderr
+
+
+def test_summary_matches_a_hand_count():
+    def run(last):
+        curve = np.array([10.0, last])
+        return {"steps": np.array([0, 100]), "nmse": curve, "rmse_db": curve} | dict.fromkeys(
+            ("cover90", "misclassified"), np.array(0.5)
+        )
+
+    row = summarise({"db": [run(0), run(4)], "drue": [run(8), run(8)], "lawnmower": [run(9), run(3)]})["db"]
+    assert row["nmse_gain_over_drue"] == pytest.approx(0.75)
+    assert row["nmse"] == {"mean": 2, "std": 2, "steps_to_match_lawnmower": 50, "maps_lost_to_lawnmower": 1}
+
+
+def test_quick_speed_benchmark_measures_us_and_every_peer(radiomap, tmp_path):
+    done = radiomap("benchmark", "--speed", "--quick", "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    figures = json.loads((tmp_path / "speed.json").read_text())
+    ours = figures["reconstruction"]
+    assert ours["samples"] == pytest.approx(2300, rel=0.05)
+    assert ours["times_faster_than_paper"] == pytest.approx(ours["paper_s"] / ours["flow_s"])
+    assert all(seconds > 0 for seconds in figures["stages"].values())
+    assert {"networkx_s", "tour_s"} <= set(figures["planning"])
