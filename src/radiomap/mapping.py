@@ -36,8 +36,11 @@ def map_logs(
     settings: ReconstructorSettings,
     say: Callable[[str], None],
 ) -> None:
+    # What can be refused without the logs is refused before a long read.
     if map_settings.bounds and map_settings.resolution:
-        Grid.covering(map_settings.bounds, map_settings.resolution)  # refuse a bad grid before a long read
+        Grid.covering(map_settings.bounds, map_settings.resolution)
+    if out.exists():
+        folder.claim(out)
     started = time.perf_counter()
     measured = read_logs(paths, log_settings, bounded=map_settings.bounds is not None)
     grid = choose_grid(measured.samples.position_m[:, :2], map_settings, measured.anchor is not None)
@@ -144,7 +147,7 @@ def held_out_error(
         return rms((_reconstruct(method, grid, samples[~hidden]).rss_dbm - measured_db)[scored])
 
     own_db = error_db(reconstructor)
-    kriging = ReconstructorSettings(method="kriging", threads=settings.threads, seed=settings.seed)
+    kriging = settings.model_copy(update={"method": "kriging"})
     kriging_db = own_db if settings.method == "kriging" else error_db(Reconstructor(kriging))
     return {"method": settings.method, "cells": int(scored.sum()), "rmse_db": own_db, "kriging_rmse_db": kriging_db}
 

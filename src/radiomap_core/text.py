@@ -1,6 +1,7 @@
 """Reading text files however an editor, a spreadsheet or a shell saved them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from radiomap_core.errors import RadiomapError
@@ -16,16 +17,20 @@ MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 END_OF_FILE = "\x00\x1a"  # the padding that a power cut leaves, and DOS's Ctrl-Z
+CONTROLS = re.compile("[\x01-\x08\x0e-\x19]")
+# Where surrogateescape puts each byte that is not UTF-8, and that byte's letter in Windows-1252.
+STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES, encoding: str | None = None) -> str:
     """The file's text with "\\n" line ends and no byte-order mark.
 
-    A mark decides the encoding, then `encoding`. Failing both it is UTF-16 or UTF-8 where the bytes allow, and
-    Windows-1252 otherwise: digits and ASCII names read the same in every legacy code page.
+    A mark decides the encoding, then `encoding`. Failing both it is UTF-16 or UTF-8, with Windows-1252 for the
+    bytes that are neither: digits and ASCII names read the same in every legacy code page.
     """
     text = _decode(_read_bytes(path, max_bytes), path, encoding).lstrip("\ufeff").rstrip(END_OF_FILE)
-    if "\x00" in text[:HEAD_BYTES]:
+    head = text[:HEAD_BYTES]
+    if "\x00" in head and len(CONTROLS.findall(head)) > len(head) / 50:
         raise RadiomapError(f"{path} holds binary data, not text; export it as text")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -59,7 +64,7 @@ def _decode(data: bytes, path: Path, encoding: str | None) -> str:
     except UnicodeError as error:
         if known:
             raise RadiomapError(f"{path} is not valid {known} ({error}); save it again as UTF-8") from error
-        return data.decode("cp1252", errors="replace")
+        return data.decode("utf-8", "surrogateescape").translate(STRAY_BYTES)
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

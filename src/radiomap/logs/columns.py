@@ -12,6 +12,7 @@ from radiomap_core.log_settings import LogSettings
 from radiomap_core.samples import MAX_LEVEL_DB
 
 POSITION_FLAGS = "--lat-column and --lon-column, or --x-column and --y-column"
+MILLIWATTS_PER = {"w": 1e3, "watt": 1e3, "watts": 1e3, "mw": 1.0, "uw": 1e-3}
 METRES_PER = {"ft": 0.3048, "feet": 0.3048, "km": 1000.0, "cm": 0.01, "mm": 0.001}
 
 
@@ -103,7 +104,8 @@ def choose_first(table: Table, role: str, name: str = "", least: int = PARTLY) -
     """For a column that a map can do without, the first that fits will do."""
     if name:
         return table.named(name, f"--{role}-column")
-    return next(iter(candidates(table, role, least)), None)
+    found = candidates(table, role, least)
+    return max(found, key=lambda column: role == "altitude" and is_above_home(column), default=None)
 
 
 def choose_transmitters(table: Table, level: Column) -> list[Column]:
@@ -126,6 +128,17 @@ def _qualifier(name: str) -> str:
     _, bracket, rest = name.partition("(")
     last = words(name)[-1:]
     return rest if bracket else "".join(word for word in last if word.isdigit())
+
+
+def decibels(level: Column, account: Account) -> np.ndarray:
+    """The column in dB, where its name gives a linear unit."""
+    named = words(level.name)
+    if unit := next((word for word in named[1:] if word in MILLIWATTS_PER), None):
+        account.note(f"{level.name} is converted to dBm")
+        return 10 * np.log10(np.where(level.numbers() > 0, level.numbers(), np.nan) * MILLIWATTS_PER[unit])
+    if "%" in level.name or {"percent", "pct"} & set(named):
+        account.note(f"{level.name} is a percentage, and is mapped as if it were dB")
+    return level.numbers()
 
 
 def metres(column: Column) -> np.ndarray:

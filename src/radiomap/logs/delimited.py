@@ -20,7 +20,9 @@ MAX_BYTES = 512 * 2**20
 HEAD_LINES = 200  # the header is among these
 ROWS_COMPARED = 20
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-_BLANK = re.compile(r"[\s,;|\"]*")
+BLANK = ' \t\f\u00a0,;|"'  # a line of only these is an empty row
+_PADDING = re.compile(r'(?<!\x00)\x00+(?=[,;|"\s])')  # of a fixed-width field
+_LOST_ROW = re.compile(r"^[^\n\x00]*\x00+", re.MULTILINE)  # of a logger that lost power, then went on appending
 _COMMENT = re.compile(r"^\s*(#+|%|//)\s*")
 _DATE_AND_TIME = re.compile(r"(?<!\S)(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}) (\d\d?:\d\d)")
 
@@ -59,8 +61,8 @@ def find_header(rows: list[list[str]]) -> Header | None:
 def read_delimited(path: Path, settings: LogSettings) -> Log:
     text = read_text(path, MAX_BYTES, settings.encoding or None)
     check_rows(text.count("\n") - HEAD_LINES, path)
-    if "\x00" in text:  # a logger that lost power and went on appending
-        text = re.sub("[^\n\x00]*\x00+", "\n", text) if text.count("\x00") < 2**24 else text.replace("\x00", "")
+    if "\x00" in text:
+        text = _LOST_ROW.sub("", _PADDING.sub("", text)).replace("\x00", "")
     separator, header, head = _layout(path, text)
     if separator == " " and any(len(row) > len(header.names) for row in head):
         text = _DATE_AND_TIME.sub(r"\1T\2", text)
@@ -99,7 +101,7 @@ def _lines(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + 2**18) + 1 or len(text)
-        yield from (line for line in text[start:end].split("\n") if line == '"' or not _BLANK.fullmatch(line))
+        yield from [line for line in text[start:end].split("\n") if line.strip(BLANK) or line == '"']
         start = end
 
 
@@ -143,7 +145,7 @@ def _is_cut_off(text: str, separator: str) -> bool:
         return False
     *before, last = list(_split(_lines(text[-(2**16) :]), separator))[-100:] or [[]]
     before = [row for row in before[1:] if any(map(is_number, row))]
-    if not before or _BLANK.fullmatch(text[text.rfind("\n") + 1 :]):
+    if not before or not text[text.rfind("\n") + 1 :].strip(BLANK):
         return False
     if len(last) < min(map(len, before)):
         return True

@@ -40,7 +40,9 @@ _SOMETHING_ELSE = re.compile(
 def words(name: str) -> list[str]:
     """ "RxLevel (dBm)" is rx, level, dbm."""
     plain = unicodedata.normalize("NFKD", name[:200].replace("µ", "u")).encode("ascii", "ignore").decode()
-    plain = re.sub("(?i)dbm", " dbm ", plain).replace("dB", " db ")
+    plain = re.sub(r"(?i)dbm|[kmg]hz|\b[mu]w\b|(?<=_)[mu]w\b", lambda unit: f" {unit[0].lower()} ", plain).replace(
+        "dB", " db "
+    )
     return re.findall("e7|[a-z]+|[0-9]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", plain).lower())
 
 
@@ -52,15 +54,19 @@ def key(name: str) -> str:
 @lru_cache(maxsize=2**16)
 def fit(name: str, role: str) -> int:
     pattern, every = _PATTERNS[role], words(name)
+    if role == "altitude" and {"deg", "degrees", "angle"} & set(every):
+        return NONE
     bare = [word for word in every if not _IGNORED.fullmatch(word)]
     if pattern.fullmatch("".join(bare)) or pattern.fullmatch("".join(every)):
         return EXACTLY
     if any(map(_SOMETHING_ELSE.fullmatch, every)) or (role == "level" and "tx" in every):
         return NONE
-    if role == "transmitter" and any(fit(name, other) for other in ("level", "latitude", "longitude", "x", "y")):
-        return NONE
+    if role in ("transmitter", "network"):  # "wifi channel" is one, and "channel load" is not
+        last = [word for word in words(name.partition("(")[0]) if not word.isdigit()]
+        endings = {"".join(last[-length:]) for length in (1, 2, 3)} - {"tx"}
+        return PARTLY if any(map(pattern.fullmatch, endings)) else NONE
     runs = ("".join(every[start : start + length]) for start in range(len(every)) for length in (1, 2, 3))
-    return PARTLY if any(pattern.fullmatch(run) for run in runs if run not in ("t", "up", "tx", "day")) else NONE
+    return PARTLY if any(pattern.fullmatch(run) for run in runs if run not in ("t", "up", "day")) else NONE
 
 
 def roles_named(names: list[str]) -> int:

@@ -2,18 +2,19 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
 
-_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'"})
+_TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u2032": "'", "\u2033": '"', "º": "°"})
 _UNIT = r"(?:\s*(?:dbm|dbfs|db|m|s|deg|°|[kmg]?hz))?"
 _NUMBER = re.compile(rf"([-+]?)\s?(\d[\d.,' ]*?|[.,]\d+)(e[-+]?\d+)?{_UNIT}", re.IGNORECASE)
 _GROUPED = re.compile(r"\d{1,3}(?:[.,' ]\d{3})+|\d{1,2}(?:,\d\d)+,\d{3}")
 _PART = r"(\d+(?:[.,]\d+)?)"
 _ANGLE = re.compile(
-    rf"([-+NSEW]?)\s*{_PART}\s*[°º]?(?:(?<=[°º\s])\s*{_PART}\s*['\u2032](?:\s*{_PART}\s*(?:[\"\u2033]|''))?)?\s*([NSEW]?)",
+    rf"""([-+NSEW]?)\s*{_PART}\s*°?(?:(?<=[°\s])\s*{_PART}\s*'(?:\s*{_PART}\s*(?:"|'')?)?)?\s*([NSEW]?)""",
     re.IGNORECASE,
 )
 # A mark is surely the decimal one unless one to three digits precede it and exactly three follow.
@@ -57,7 +58,7 @@ def parse_number(cell: str, mark: str) -> float:
 @lru_cache(maxsize=4096)
 def _decorated(cell: str, mark: str) -> float:
     """A number with a unit, grouped digits, a typographic minus or a spreadsheet's quoting; or an angle."""
-    text = cell.translate(_TIDY).strip().removeprefix("'")
+    text = unicodedata.normalize("NFKC", cell.translate(_TIDY)).strip().removeprefix("'")
     text = re.sub(r'^="(.*)"$', r"\1", text)
     text = re.sub(r"^\((\d.*)\)$|^(\d[\d.,]*)-$", lambda match: "-" + (match[1] or match[2]), text)
     match = _NUMBER.fullmatch(text)

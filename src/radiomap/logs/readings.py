@@ -51,7 +51,7 @@ def take_readings(
         )
     level = columns.choose_level(table, log.level if log.chosen else settings.value_column or log.level, account)
     file.columns["level"] = level.name
-    level_db, kept = level.numbers(), np.ones(table.rows, bool)
+    level_db, kept = columns.decibels(level, account), np.ones(table.rows, bool)
     times = _times(table, settings, file)
     time_s = times.seconds if times else np.full(table.rows, np.nan)
 

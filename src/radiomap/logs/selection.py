@@ -2,6 +2,7 @@
 
 import math
 import shlex
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 
@@ -49,7 +50,7 @@ class Labels:
 
 def _spelling(text: str) -> str:
     """One spelling for 409, 409.0 and 409,0, and for AA:BB and aa:bb."""
-    text = text.strip().casefold()
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     whole, _, fraction = text.replace(",", ".").partition(".")
     if whole.lstrip("-").isdecimal() and (fraction.isdecimal() or not fraction):
         text = f"{whole}.{fraction}".rstrip("0").rstrip(".")

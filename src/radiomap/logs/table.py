@@ -14,7 +14,7 @@ from radiomap_core.errors import RadiomapError
 
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2000
-CELLS_AT_ONCE = 100_000
+ROWS_AT_ONCE = 500  # few enough to stay in the cache and out of the garbage collector's way
 SAMPLE_ROWS = 300
 JOINT = "\x00"
 
@@ -60,10 +60,10 @@ class Column:
     def _decimal_mark(self) -> str:
         if self.mark and self.mark_is_given:
             return self.mark
-        with_comma = next((block for block in self.blocks if "," in block), None)
-        if with_comma is None:
+        with_comma = list(islice((block for block in self.blocks if "," in block), 20))
+        if not with_comma:
             return "."
-        cells = [cell for cell in with_comma.split(JOINT) if cell.strip()]
+        cells = [cell for cell in JOINT.join(with_comma).split(JOINT) if cell.strip()]
         doubtful = [cell for cell in cells if "," in cell]
         if mark := decimal_mark(doubtful[:SAMPLE_ROWS] + cells[:SAMPLE_ROWS]) or self.mark:
             return mark
@@ -90,7 +90,7 @@ class Table:
             raise RadiomapError(f"{source} has more than the limit of {MAX_COLUMNS:,} columns; export fewer")
         columns = [Column(" ".join(name.split()) or str(number)) for number, name in enumerate(header, 1)]
         count, rows, width = 0, iter(rows), len(header)
-        while batch := [row if len(row) <= width else row[:width] for row in islice(rows, CELLS_AT_ONCE // width)]:
+        while batch := [row if len(row) <= width else row[:width] for row in islice(rows, ROWS_AT_ONCE)]:
             count += len(batch)
             check_rows(count, source)
             for column, cells in zip_longest(columns, zip_longest(*batch, fillvalue=""), fillvalue=None):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
@@ -15,8 +16,10 @@ from radiomap.logs.table import Column
 
 DAY_S = 86_400
 FIRST_UNIX_S = 3e8  # 1979: a smaller number counts from some start, not from 1970
+SPREADSHEET_1970 = 25_569  # its number for that day
 UNITS = {"ms": 1e3, "msec": 1e3, "millis": 1e3, "milliseconds": 1e3, "us": 1e6, "usec": 1e6, "ns": 1e9, "nsec": 1e9}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ISO_LINES = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?(?:\n|$))+", re.ASCII)
 _ZONE = r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?P<zone>[-+]\d\d?(?::?\d\d)?)?(?:\s+(?P<year>\d{4}))?"
 _CLOCKS = [
     re.compile(pattern + _ZONE, re.IGNORECASE)
@@ -45,7 +48,7 @@ def read_times(column: Column, dates: Column | None = None) -> Times:
     for cells in column.cells():
         if days:
             cells = [f"{day.removesuffix(' 00:00:00')} {cell}" for day, cell in zip(next(days), cells, strict=True)]
-        parts.append(np.array([_parse(cell) for cell in cells]))
+        parts.append(_parse_all(cells))
     clock_s, *orders = np.concatenate(parts).T
     read = [int(np.isfinite(order).sum()) for order in orders]
     if not any(read):
@@ -61,6 +64,10 @@ def _counted(column: Column) -> Times:
     values = np.where(np.isfinite(column.numbers()), column.numbers(), np.nan)
     usual = np.nanmedian(values) if np.isfinite(values).any() else 0.0
     named = words(column.name)
+    if _is_in_days(values) and not {"s", "sec", "seconds", *UNITS} & set(named):
+        if usual < 1:
+            return Times(_past_midnight(np.round(values * DAY_S, 3)), "midnight")
+        return Times(np.round((values - SPREADSHEET_1970) * DAY_S, 3), "1970")
     per_second = next((UNITS[word] for word in named if word in UNITS), None)
     per_second = per_second or next((unit for unit in (1e9, 1e6, 1e3) if usual / unit > FIRST_UNIX_S), 1.0)
     if usual / per_second > FIRST_UNIX_S:
@@ -68,10 +75,27 @@ def _counted(column: Column) -> Times:
     return Times(values / per_second, "boot" if "boot" in named else "start")
 
 
+def _is_in_days(values: np.ndarray) -> bool:
+    """A spreadsheet's times are fractions of days: as seconds they would be over a thousand readings a second."""
+    distinct = np.unique(values[np.isfinite(values)])
+    if len(distinct) < 2 or np.median(np.diff(distinct)) >= 9e-4:
+        return False
+    return bool(0 <= distinct[0] < distinct[-1] < 1 or SPREADSHEET_1970 < distinct[0] < distinct[-1] < 100_000)
+
+
 def _past_midnight(clock_s: np.ndarray) -> np.ndarray:
     known = np.isfinite(clock_s)
     clock_s[known] = np.unwrap(clock_s[known], period=DAY_S)
     return clock_s
+
+
+def _parse_all(cells: list[str]) -> np.ndarray:
+    """As `_parse`, but ten times faster on ISO 8601 in UTC, which is what long logs have."""
+    if _ISO_LINES.fullmatch("\n".join(cells)):
+        with suppress(ValueError):
+            seconds = np.array([cell.rstrip("Z") for cell in cells], "datetime64[us]").astype(np.int64) / 1e6
+            return np.c_[seconds % DAY_S, seconds - seconds % DAY_S, seconds - seconds % DAY_S]
+    return np.array([_parse(cell) for cell in cells])
 
 
 def _parse(cell: str) -> tuple[float, float, float]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from radiomap.outputs.scene import LEVEL_COLOURS, STD_COLOURS, Scene, colour_table
 from radiomap_core.atomic import write_text
@@ -18,7 +18,7 @@ SECTIONS = {"counts": "Counts", "timings_s": "Timings in seconds", "settings": "
 
 def write_report(path: Path, scene: Scene, metrics: dict[str, Any], threshold_db: float | None) -> None:
     estimate = scene.estimate
-    templates = Environment(loader=PackageLoader(__package__, "page"), autoescape=True, undefined=StrictUndefined)
+    templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined)
     page = templates.get_template("report.html.j2").render(
         estimate=estimate,
         scene=scene,

@@ -1,0 +1,72 @@
+"""Time and memory of `radiomap reconstruct` on a long log, beside pandas reading the same file."""
+
+import subprocess
+import sys
+import time
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from radiomap_core.errors import RadiomapError
+
+RATE_HZ, SITE_M, LANES = 100, 500.0, 20
+COMMAND = "from radiomap.cli import main; main()"
+PEER = "import pandas, sys; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
+# A child's ru_maxrss starts from its parent's, so each child reports its own peak.
+REPORT_PEAK = (
+    "import atexit; atexit.register(lambda: print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))"
+)
+
+
+def ingest(rows: int = 1_000_000) -> dict[str, float]:
+    """Seconds and peak MB of whole processes: the command at this size and a tenth of it, and the peer at this size.
+
+    The command reads, cleans, reconstructs and writes every result; the peer only reads. Needs Linux.
+    """
+    if find_spec("pandas") is None:
+        raise RadiomapError("the benchmark compares with pandas; run `pip install pandas`")
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        tenth_s, tenth_mb = _run(
+            COMMAND, "reconstruct", _write_log(folder / "a.csv", rows // 10), "--out", folder / "a"
+        )
+        seconds, peak_mb = _run(
+            COMMAND, "reconstruct", log := _write_log(folder / "b.csv", rows), "--out", folder / "b"
+        )
+        peer_s, peer_mb = _run(PEER, log)
+    return {
+        "rows": rows,
+        "seconds": seconds,
+        "peak_mb": peak_mb,
+        "tenth_seconds": tenth_s,
+        "tenth_peak_mb": tenth_mb,
+        "pandas_seconds": peer_s,
+        "pandas_peak_mb": peer_mb,
+    }
+
+
+def _write_log(path: Path, rows: int) -> Path:
+    """A lawnmower flight as a modem logger writes it: ISO times, degrees, a cell, and 1 % of the levels missing."""
+    rng = np.random.default_rng(0)
+    lane, along = np.divmod(np.arange(rows) * LANES / rows, 1)
+    x_m, y_m = SITE_M * np.where(lane % 2, 1 - along, along), SITE_M * lane / LANES
+    level_db = -20 * np.log10(np.hypot(np.hypot(x_m - 180, y_m - 300), 50)) - 40 + rng.normal(0, 2, rows)
+    times = np.datetime64("2025-06-01T10:00:00") + np.arange(rows) * np.timedelta64(1000 // RATE_HZ, "ms")
+    columns = (times.astype(str), 47.4 + y_m / 111_000, 8.5 + x_m / 75_000, rng.normal(50, 0.3, rows), level_db)
+    with path.open("w") as file:
+        file.write("time,latitude,longitude,altitude,cell_id,rsrp\n")
+        for row, (when, latitude, longitude, altitude_m, level) in enumerate(zip(*columns, strict=True)):
+            reading = f"{level:.1f}" if row % 100 else "n/a"
+            file.write(f"{when}Z,{latitude:.7f},{longitude:.7f},{altitude_m:.2f},40691,{reading}\n")
+    return path
+
+
+def _run(code: str, *arguments: object) -> tuple[float, float]:
+    started = time.perf_counter()
+    command = [sys.executable, "-c", f"{REPORT_PEAK}; {code}", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise RadiomapError(f"the ingest benchmark failed: {done.stderr.strip()[-400:]}")
+    return time.perf_counter() - started, int(done.stdout.split()[-1]) * 1024 / 1e6
