@@ -22,7 +22,7 @@ SETTLED_M, SETTLED_S = 0.1, 3.0  # sinking less than this for so long is a landi
 class GazeboVehicle:
     """Gazebo flies the last twist for ever, so whatever stops the guidance first sends a zero twist.
 
-    The heading is left alone: a fixed antenna direction makes a cleaner map.
+    The heading is not steered: each twist is turned into whatever attitude the vehicle has.
     """
 
     def __init__(self, send_twist: Callable[[np.ndarray, float], None]) -> None:
