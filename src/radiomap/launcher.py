@@ -103,7 +103,8 @@ def fly(parameters: Parameters, namespace: str, watch: Callable[[Observer, dict[
                 raise RadiomapError(node.refusal)
         if interrupted():
             return True
-        return all(node.process.returncode == 0 for node in nodes.values()) and observer.diagnoses[BRIDGE].level == OK
+        bridge = observer.diagnoses.get(BRIDGE)
+        return bool(bridge and bridge.level == OK) and all(node.process.returncode == 0 for node in nodes.values())
 
 
 def _is_over(observer: Observer, nodes: dict[str, NodeProcess]) -> bool:

@@ -25,7 +25,7 @@ MAX_BYTES = 2**30
 def write_samples(path: Path, samples: Samples, anchor: Anchor | None = None) -> None:
     """Write the file whole or not at all. With an anchor it has latitude and longitude too."""
     with replacing(path) as file:
-        file.write(_header(anchor))
+        file.write(_header(bool(anchor)))
         for start in range(0, len(samples), ROWS_AT_ONCE):
             file.write(_rows(samples[start : start + ROWS_AT_ONCE], anchor))
 
@@ -37,8 +37,8 @@ def read_samples(path: Path) -> Samples:
     if path.stat().st_size > MAX_BYTES:
         raise RadiomapError(f"{path} is larger than {MAX_BYTES >> 20} MiB, the limit for a sample log; split it")
     with path.open("rb") as file:
-        header = file.readline()
-        if header.endswith(b"\n") and tuple(header.decode("latin-1").strip().split(",")[:6]) != COLUMNS:
+        header = file.readline().rstrip(b"\0").replace(b"\r\n", b"\n")
+        if not any(whole.startswith(header) for whole in (_header(False), _header(True))):
             raise _altered(path, 1)
         rows = (_parse(path, number, line) for number, line in enumerate(file, 2) if _is_whole(line))
         return Samples.join(list(_batches(rows)))
@@ -59,7 +59,7 @@ class SampleLog:
         self._file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         self._size = _whole_length(self._file)
         os.ftruncate(self._file, self._size)
-        self._unwritten = bytearray() if self._size else bytearray(_header(anchor))
+        self._unwritten = bytearray() if self._size else bytearray(_header(bool(anchor)))
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="sample log", daemon=True)
         self._thread.start()
@@ -106,8 +106,8 @@ class SampleLog:
             self.fault = ""
 
 
-def _header(anchor: Anchor | None) -> bytes:
-    return (",".join(COLUMNS + (GEOGRAPHIC_COLUMNS if anchor else ())) + "\n").encode()
+def _header(geographic: bool) -> bytes:
+    return (",".join(COLUMNS + (GEOGRAPHIC_COLUMNS if geographic else ())) + "\n").encode()
 
 
 def _rows(samples: Samples, anchor: Anchor | None) -> bytes:

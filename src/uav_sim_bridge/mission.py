@@ -194,7 +194,7 @@ class Mission:
         if self.outbound:
             navigator.ask_if_due(self.left_m)
         starved = navigator.course.finished and navigator.handover is not None
-        if self._phase is Phase.SURVEYING and (starved or not self.planner_alive):
+        if self.outbound and (starved or not self.planner_alive):
             reason = "the planner has given no path" if self.planner_alive else "the planner is silent"
             self._hold = self._hold or Hold("planner", reason, self._now_s + self._settings.planner_wait_s)
         elif self._hold and self._hold.cause == "planner":

@@ -70,7 +70,10 @@ class Ros:
         self.until(lambda: self.observer.value(BRIDGE, "phase") == phase)
 
     def until_steps(self, steps):
-        self.until(lambda: float(self.observer.value(BRIDGE, "steps") or 0) >= steps)
+        from radiomap_core.ros.topics import STATUS
+
+        statuses = self.record(STATUS)
+        self.until(lambda: statuses and json.loads(statuses[-1].data)["steps"] >= steps)
 
     def exits(self, process, status=0):
         self.until(lambda: process.poll() is not None, within_s=400)

@@ -169,6 +169,14 @@ def test_a_flight_survives_a_link_that_loses_a_third_of_our_messages(tmp_path):
     assert (rig.mission.reason, rig.mission.fault) == ("the steps are flown", False)
 
 
+def test_a_flight_needs_no_more_than_one_heartbeat_a_second(tmp_path):
+    with Px4Rig(tmp_path, steps=20) as rig:
+        rig.link.command(511, 0, 1e6)
+        rig.flight.start()
+        rig.until(Phase.DONE)
+    assert (rig.mission.reason, rig.mission.fault) == ("the steps are flown", False)
+
+
 def test_the_preflight_check_names_each_unsafe_default(tmp_path):
     with Px4Rig(tmp_path, {"factory_parameters": True}) as rig, pytest.raises(RadiomapError) as refusal:
         rig.flight.start()

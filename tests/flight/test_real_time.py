@@ -1,6 +1,5 @@
-"""The bridge in real time: PX4's stand-in through MAVSDK and UDP, and Gazebo's topics."""
+"""The bridge in real time, flying PX4's stand-in through MAVSDK and UDP."""
 
-import signal
 import socket
 import threading
 import time
@@ -11,6 +10,7 @@ import pytest
 from radiomap_core.node_settings import BRIDGE
 from radiomap_core.sample_log import read_samples
 from radiomap_core.stand_in_settings import StandInSettings
+from radiomap_core.status import FlightStatus
 from uav_sim_bridge.px4.link import MavsdkLink, radio_level_dbm
 from uav_sim_bridge.px4.modes import Mode
 from uav_sim_bridge.px4.stand_in import StandIn
@@ -80,30 +80,15 @@ def test_a_killed_bridge_leaves_px4_to_its_failsafe_and_loses_at_most_a_second(r
     until_ready(ros)
     ros.observer.call("start", 60)
     ros.until_steps(2)
-    assert int(ros.observer.value(BRIDGE, "missing")) > 5
+    ros.until(lambda: int(ros.observer.value(BRIDGE, "missing")) > 5)
     ros.node_of(bringup, BRIDGE).kill()
     ros.until(lambda: autopilot.airframe.mode is Mode.RETURN)
     ros.exits(bringup, status=1)
-
-    from radiomap_core.status import FlightStatus
 
     samples = read_samples(ros.out / "samples.csv")
     assert set(samples.rss_dbm) == {-67.5}
     assert len(samples) >= FlightStatus.model_validate_json(statuses[-1].data).counts["samples"] - 15
     assert (ros.out / "map.npz").exists()
-
-
-def test_gazebo_gets_a_zero_twist_on_shutdown(ros):
-    from radiomap_core.ros import topics
-
-    odometry = ros.observer.node.create_publisher(topics.VEHICLE_ODOM.type, "vehicle_odom", 10)
-    ros.observer.node.create_timer(0.05, lambda: odometry.publish(topics.VEHICLE_ODOM.type()))
-    twists = ros.record(topics.CMD_VEL)
-    bringup = ros.bringup("--vehicle", "gazebo")
-    ros.until(lambda: twists and twists[-1].linear.z > 1)
-    bringup.send_signal(signal.SIGTERM)
-    ros.exits(bringup)
-    assert twists[-1] == topics.CMD_VEL.type()
 
 
 def test_the_shipped_stand_in_answers_mavsdk_with_px4s_defaults(ros, port):

@@ -152,7 +152,9 @@ def test_a_full_disk_leaves_whole_rows_and_loses_none(tmp_path, monkeypatch):
     assert_same(read_samples(path), numbered(20))
 
 
-@pytest.mark.parametrize(("old", "new", "line"), [(",", ";", 1), ("flight", "flown", 3), ("-50.2500", "n/a", 3)])
+@pytest.mark.parametrize(
+    ("old", "new", "line"), [(",", ";", 1), ("\n", "\r", 1), ("flight", "flown", 3), ("-50.2500", "n/a", 3)]
+)
 def test_an_edited_log_is_refused_with_its_line(tmp_path, old, new, line):
     write_samples(path := tmp_path / "samples.csv", numbered(3))
     path.write_text(path.read_text().replace(old, new))

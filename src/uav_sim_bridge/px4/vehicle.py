@@ -94,7 +94,7 @@ class Px4Vehicle:
     def engage(self) -> None:
         grounded = not self._armed or self._link.field("EXTENDED_SYS_STATE", "landed_state") == ON_GROUND
         self._our_modes, self._failure, self._said = {self._mode}, "", ""
-        self._steps = self._take_off() if grounded else self._enter_offboard(self._now_s)
+        self._steps = self._take_off() if grounded else self._enter_offboard()
 
     def command(self, setpoint: Setpoint) -> None:
         if self._our_modes:
@@ -178,18 +178,18 @@ class Px4Vehicle:
     def _take_off(self) -> Steps:
         yield from self._switch(Mode.HOLD)  # the manual modes do not arm without a remote control
         yield from self._ask("arm", lambda: self._armed, ARM_DISARM, 1)
-        assert self._state
-        since_s, ground_m = self._now_s, self._state.position_m[2]
-        yield from self._switch(Mode.TAKEOFF, streaming=True)
-        while self._state.position_m[2] < ground_m + AIRBORNE_M:
+        yield from self._switch(Mode.TAKEOFF)
+        # PX4 finishes its own take-off first: near the ground its estimator may still reset the heading.
+        since_s = self._now_s
+        while self._mode == Mode.TAKEOFF.custom_mode:
             if self._now_s - since_s > TAKE_OFF_S:
-                raise _Refused("the vehicle did not leave the ground")
-            self._stay()
+                raise _Refused(f"the vehicle did not take off within {TAKE_OFF_S:g} s")
             yield
-        yield from self._enter_offboard(since_s)
+        yield from self._enter_offboard()
 
-    def _enter_offboard(self, streaming_since_s: float) -> Steps:
-        while self._now_s - streaming_since_s < STREAM_FIRST_S:
+    def _enter_offboard(self) -> Steps:
+        since_s = self._now_s
+        while self._now_s - since_s < STREAM_FIRST_S:
             self._stay()
             yield
         yield from self._switch(Mode.OFFBOARD, streaming=True)
