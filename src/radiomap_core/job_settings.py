@@ -22,7 +22,7 @@ class TraceSettings(Record):
 
 class TrainSettings(Record):
     method: Literal["flow", "paper", "drue"] = Field("flow", description="whose networks to train")
-    steps: int = Field(16_000, ge=1, description="optimiser steps")
+    steps: int = Field(10_000, ge=1, description="optimiser steps")
     batch: int = Field(6, ge=1, le=256, description="maps of 128 x 128 cells per step and process")
     learning_rate: float = Field(1e-3, gt=0, le=0.1, description="peak learning rate")
     validate_every: int = Field(500, ge=1, description="steps between validations and checkpoints")

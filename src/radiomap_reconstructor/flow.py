@@ -55,7 +55,7 @@ def predict_source(given: Conditioning, network: Network, views: int) -> Source:
 def sample(
     source: Source, observed_db: np.ndarray, velocity: Network, members: int, steps: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """An ensemble of maps in dB. Members come in pairs with opposite noise, so that a few give a steady mean."""
+    """An ensemble of maps in dB. Its members come in pairs with opposite noise."""
     measured = np.isfinite(observed_db)
     target = (observed_db - source.mean_db)[measured] / source.std_db[measured]
     slack = DATA_SLACK * source.noise_db[measured] / source.std_db[measured]
@@ -66,12 +66,14 @@ def sample(
 
     noise = source_noise((members + 1) // 2, observed_db.shape, rng)
     z = np.concatenate([noise, -noise])[:members]
+    z -= z.mean(0)  # changes nothing unless one member is without its pair
     shown = np.empty((members, 4, *observed_db.shape), np.float32)
     shown[:, 2], shown[:, 3] = source.log_std, measured
     turn = np.pi / 2 / steps
     for step in range(steps):
         shown[:, 0], shown[:, 1] = z, (step + 0.5) / steps
         v = velocity(shown)[:, 0]
+        v = v - v.mean(0)  # r has a mean of zero by construction, so a drift common to all members is error
         denoised = np.sin((step + 0.5) * turn) * z[:, measured] + np.cos((step + 0.5) * turn) * v[:, measured]
         z += turn * v
         z[:, measured] += np.sin((step + 1) * turn) * data_step(denoised)

@@ -11,7 +11,7 @@ from radiomap_reconstructor.kernel import Kernel, fit_kernel
 
 DENSE_CELLS = 600  # up to here a Cholesky factorisation is quicker than iterating
 NEIGHBOURS = 12  # of each cell in the preconditioner
-TOLERANCE = 1e-3
+TOLERANCE = 2e-3  # of the residual, relative to the samples; the map is then within a few hundredths of a dB
 TILE, TILE_NEAR, TILE_FAR, FAR_BLOCK = 8, 80, 48, 4  # for the variance
 
 

@@ -1,5 +1,6 @@
 """The object that turns measured cells into an estimate, by any method."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import numpy as np
@@ -19,7 +20,7 @@ from radiomap_reconstructor.kriging import Kriging
 from radiomap_reconstructor.levels import padding
 from radiomap_reconstructor.paper import reconstruct_paper
 from radiomap_reconstructor.result import Result
-from radiomap_reconstructor.runtime import load_networks
+from radiomap_reconstructor.runtime import load_networks, thread_count
 
 # With no sample at all, the map is a usual level with an uncertainty that spans what receivers report.
 UNKNOWN_DBM, UNKNOWN_STD_DB = -70.0, 20.0
@@ -61,9 +62,14 @@ class Reconstructor:
     def _flow(self, observed_db: np.ndarray, count: np.ndarray, rng: np.random.Generator) -> Result:
         settings, networks = self.settings, self._networks
         kriging = Kriging(observed_db, count, FLOW_FIT_CELLS)
-        given = condition(observed_db, kriging)
-        source = flow.predict_source(given, networks["source"], settings.views)
-        check = check_prior(observed_db, count, kriging.kernel, networks["source"]) if settings.check_prior else None
+        # The check needs only the kernel, so a second core can run it meanwhile.
+        with ThreadPoolExecutor(min(thread_count(settings.threads), 2)) as pool:
+            checking = None
+            if settings.check_prior:
+                checking = pool.submit(check_prior, observed_db, count, kriging.kernel, networks["source"])
+            given = pool.submit(condition, observed_db, kriging).result()
+            source = flow.predict_source(given, networks["source"], settings.views)
+            check = checking.result() if checking else None
         if check:
             source = source.corrected(check, given.kriged_db)
         members_db = flow.sample(source, observed_db, networks["velocity"], settings.members, settings.flow_steps, rng)

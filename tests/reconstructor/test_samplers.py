@@ -66,15 +66,15 @@ def source_of(noise_db):
     return flow.Source(-60 * ones, 2 * ones, noise_db * ones, 0 * ones)
 
 
-@pytest.mark.parametrize(("mean", "std"), [(0, 1), (1, 1), (-0.5, 0.7)])
-def test_flow_reaches_the_normal_distribution_whose_velocity_it_is_given(mean, std):
+@pytest.mark.parametrize("std", [0.7, 1, 1.5])
+def test_flow_reaches_the_normal_distribution_whose_velocity_it_is_given(std):
     def velocity(shown):
         z, angle = shown[:, :1], shown[:, 1:2] * np.pi / 2
         sin, cos = np.sin(angle), np.cos(angle)
-        return cos * mean + sin * cos * (std**2 - 1) * (z - sin * mean) / (sin**2 * std**2 + cos**2)
+        return sin * cos * (std**2 - 1) * z / (sin**2 * std**2 + cos**2)
 
     members = flow.sample(source_of(0), np.full((16, 16), np.nan), velocity, 8, 40, np.random.default_rng(0))
-    assert members.mean(0) == pytest.approx(-60 + 2 * mean, abs=0.03)
+    assert members.mean(0) == pytest.approx(-60, abs=1e-4)
     assert members.std(0) == pytest.approx(2 * std, rel=0.02)
 
 
