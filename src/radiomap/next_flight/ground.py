@@ -57,7 +57,8 @@ def survey_ground(folder: Path | None, settings: PlanSettings, say: Callable[[st
     if anchor is None:
         raise RadiomapError("--size-m is a square around home; give --home LATITUDE LONGITUDE")
     home_m, source = _home(anchor, home, area, site, folder if known else None)
-    say("home: {:.7f} {:.7f}, from {}".format(*anchor.to_geographic(home_m), source))
+    latitude, longitude = anchor.to_geographic(home_m)
+    say(f"home: {latitude:.7f} {longitude:.7f}, from {source}")
     if settings.size_m:
         area = Area(translate(Area.around(settings.size_m).polygon, *home_m), anchor)
     elif not area and site and site.fence:
