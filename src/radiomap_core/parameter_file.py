@@ -30,6 +30,8 @@ def read_parameters(path: Path, overrides: Mapping[str, Any] | None = None) -> P
     try:
         # Values stay text until a record gives them a type: YAML would read the BSSID 10:20:30:40:50:59 as a number.
         sections = _sections(yaml.compose(text, yaml.BaseLoader))
+        if not sections:  # a failed copy must not turn into a flight without its fence
+            raise RadiomapError(f"it holds no settings; start from a copy of {DEFAULT_PARAMETERS}")
         shared = sections.get(EVERY_NODE, {})
         reject_unknown(shared, {SIM_TIME}.union(*(record.model_fields for record in NODE_SETTINGS.values())))
         return {

@@ -40,7 +40,7 @@ def test_setpoints_are_north_east_down(tmp_path):
         rig.flight.offer_path(np.array([(20.0, -10.0), (80.0, -10.0)]), 2, rig.stamp_ns())
         rig.until(lambda: rig.from_home_m > 30)
         east = rig.heard[-1]
-    assert (east.vx, east.vy, east.vz, east.alt) == pytest.approx((0, 5, 0, ALTITUDE_M), abs=1e-3)
+    assert (east.vx, east.vy, east.vz, east.alt) == pytest.approx((0, 5, 0, 488 + ALTITUDE_M), abs=2e-3)
     assert east.lat_int / 1e7 == pytest.approx(47.397742, abs=1e-6)
     assert (east.lon_int / 1e7 - 8.545594) * 111_320 * np.cos(np.radians(47.4)) == pytest.approx(30, abs=1)
 

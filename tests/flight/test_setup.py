@@ -57,6 +57,7 @@ def test_values_get_their_settings_types_however_the_file_was_saved(tmp_path, en
     ("old", "new", "message"),
     [
         ("speed_mps", "sped_mps", "the nearest is speed_mps"),
+        pytest.param(YAML, "", "holds no settings", id="empty"),
         ("seed", "sead", "the nearest is seed"),
         ("uav_sim_bridge", "uav_bridge", "the nearest is uav_sim_bridge"),
         ("speed_mps: 4", "method: flow", "a setting of radiomap_reconstructor"),

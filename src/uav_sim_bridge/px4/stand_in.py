@@ -132,13 +132,12 @@ class StandIn:
             self._send(self._codec.param_value_encode(name.encode(), value, kind, len(names), names.index(name)))
 
     def _on_setpoint(self, message: Any) -> None:
-        ground_m = {mavlink.MAV_FRAME_GLOBAL_INT: HOME_AMSL_M, mavlink.MAV_FRAME_GLOBAL_RELATIVE_ALT_INT: 0.0}
-        if message.coordinate_frame in ground_m and not message.type_mask & 0b111:
+        if message.coordinate_frame == mavlink.MAV_FRAME_GLOBAL_INT and not message.type_mask & 0b111:
             xy_m = self.home.to_local(message.lat_int / 1e7, message.lon_int / 1e7)
             velocity_mps = (
                 np.zeros(3) if message.type_mask & 0b111000 else np.array([message.vy, message.vx, -message.vz])
             )
-            self.airframe.follow(np.append(xy_m, message.alt - ground_m[message.coordinate_frame]), velocity_mps)
+            self.airframe.follow(np.append(xy_m, message.alt - HOME_AMSL_M), velocity_mps)
 
     def _heartbeat(self) -> None:
         armed = self.airframe.armed

@@ -1,6 +1,6 @@
 """Flying a PX4 multicopter in offboard mode.
 
-Positions and setpoints are latitude, longitude and height above home, so the estimator's local origin never matters.
+Positions and setpoints are latitude, longitude and height, so the estimator's local origin never matters.
 """
 
 import math
@@ -24,7 +24,8 @@ AIRBORNE_M = 0.7
 FAREWELL_S = 1.5
 PX4, MULTICOPTERS = 12, (2, 13, 14, 15, 29, 35, 43)  # MAV_AUTOPILOT and MAV_TYPE
 ON_GROUND = 1  # MAV_LANDED_STATE
-HEIGHT_ABOVE_HOME = 6  # MAV_FRAME_GLOBAL_RELATIVE_ALT_INT
+# MAV_FRAME_GLOBAL_INT. PX4 gets the relative frame's height wrong when its origin and home are not level.
+ABOVE_SEA_LEVEL = 5
 POSITION_AND_VELOCITY = 0b1101_1100_0000  # ignores acceleration and yaw: a steady heading keeps the antenna steady
 
 Steps = Iterator[None]  # a procedure that does a little on each tick
@@ -99,14 +100,15 @@ class Px4Vehicle:
     def command(self, setpoint: Setpoint) -> None:
         if self._our_modes:
             latitude, longitude = self._anchor.to_geographic(setpoint.position_m[:2]).tolist()
+            position = self._link.latest["GLOBAL_POSITION_INT"][1]
             east, north, up = setpoint.velocity_mps.tolist()
             fields = {
                 "time_boot_ms": int(self._now_s * 1000) % 2**32,
-                "coordinate_frame": HEIGHT_ABOVE_HOME,
+                "coordinate_frame": ABOVE_SEA_LEVEL,
                 "type_mask": POSITION_AND_VELOCITY,
                 "lat_int": round(latitude * 1e7),
                 "lon_int": round(longitude * 1e7),
-                "alt": float(setpoint.position_m[2]),
+                "alt": float(setpoint.position_m[2]) + (position["alt"] - position["relative_alt"]) / 1000,
                 **{"vx": north, "vy": east, "vz": -up},
                 **dict.fromkeys(("afx", "afy", "afz", "yaw", "yaw_rate"), 0.0),
             }
