@@ -66,7 +66,7 @@ def test_nodes_start_in_any_order_and_keep_the_contract(ros):
 
     odometry, markers = ros.record(topics.ODOM), ros.record(topics.Topic("markers", topics.MARKERS.type, 20, True))
     nodes = [node(PLANNER), node(BRIDGE, truth=ros.truth, out=ros.out, speedup=5)]
-    assert "not ready" in ros.observer.diagnoses[BRIDGE].message
+    ros.until(lambda: "not ready" in ros.observer.diagnoses[BRIDGE].message)
     nodes.append(node(RECONSTRUCTOR, method="kriging", out=ros.out))
     ros.until_steps(10)
     assert ros.observer.call("pause", 60) == "paused"
