@@ -34,9 +34,9 @@ def reconstruct(
     from radiomap_reconstructor.reconstructor import Reconstructor
 
     try:
-        levels_db = np.ma.asarray(observed_db, float).filled(np.nan)
+        levels_db: np.ndarray = np.ma.asarray(observed_db, float).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise RadiomapError(f"observed_db must be a 2-D grid of numbers, NaN where unmeasured ({error})") from error
     grid = Grid(levels_db.shape, resolution_m)
     values = (settings.model_dump() if settings else {}) | ({} if method is None else {"method": method})
-    return Reconstructor(ReconstructorSettings(**values)).reconstruct(grid, levels_db)
+    return Reconstructor(ReconstructorSettings.pick(values)).reconstruct(grid, levels_db)

@@ -12,10 +12,10 @@ from radiomap_core.records import Record
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Replace each parameter that is a Record by one flag per setting. Records share a flag of the same name."""
     parameters = inspect.signature(command, eval_str=True).parameters
-    records = {
+    records: dict[str, Any] = {
         name: parameter.annotation
         for name, parameter in parameters.items()
-        if inspect.isclass(parameter.annotation) and Record in getattr(parameter.annotation, "__mro__", ())
+        if Record in getattr(parameter.annotation, "__mro__", ())
     }
     plain = {name: parameter for name, parameter in parameters.items() if name not in records}
     flags: dict[str, inspect.Parameter] = {}

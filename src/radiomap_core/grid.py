@@ -72,7 +72,8 @@ class Grid:
     def contains(self, xy_m: np.ndarray) -> np.ndarray:
         """Which of the (..., 2) positions lie on the grid, its outer edges included. NaN does not."""
         bounds = self.bounds_m
-        return ((np.asarray(xy_m) >= bounds[:2]) & (np.asarray(xy_m) <= bounds[2:])).all(-1)
+        within = (np.asarray(xy_m) >= bounds[:2]) & (np.asarray(xy_m) <= bounds[2:])
+        return within[..., 0] & within[..., 1]
 
     def cells_at(self, xy_m: np.ndarray) -> np.ndarray:
         """(..., 2) positions as (iy, ix); a position off the grid gets the nearest cell."""

@@ -15,12 +15,10 @@ OPSET, IR_VERSION = 17, 8
 class OnnxNetwork:
     def __init__(self, inputs: int, architecture: Architecture, weights: Weights, threads: int) -> None:
         graph = _Graph(weights)
-        ends = [
-            [helper.make_tensor_value_info(name, TensorProto.FLOAT, shape)]
-            for name, shape in (("input", ["maps", inputs, "rows", "columns"]), (architecture(graph, "input"), None))
-        ]
+        shown = helper.make_tensor_value_info("input", TensorProto.FLOAT, ["maps", inputs, "rows", "columns"])
+        answer = helper.make_tensor_value_info(architecture(graph, "input"), TensorProto.FLOAT, None)
         model = helper.make_model(
-            helper.make_graph(graph.nodes, "network", ends[0], ends[1], graph.constants),
+            helper.make_graph(graph.nodes, "network", [shown], [answer], graph.constants),
             opset_imports=[helper.make_opsetid("", OPSET)],
             ir_version=IR_VERSION,
         )

@@ -13,9 +13,9 @@ from uncertainty_planner.route import Route, chain, distance_along
 from uncertainty_planner.search import Lattice, Tree
 from uncertainty_planner.uaps import step_cost
 
-REACH = 0.6
+REACH = 0.35
 MAX_GAP = 0.1  # of the area's side: what one leg can reveal to its left and right, however empty the map
-LEG_OVERHEAD = 0.15  # of the area's side, added to each leg's length, so that short legs do not win by a hair
+LEG_OVERHEAD = 0.05  # of the area's side, added to each leg's length, so that short legs do not win by a hair
 SPACING = 0.06  # of the area's side, between candidates
 
 

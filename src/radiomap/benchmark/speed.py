@@ -157,7 +157,7 @@ def network(repeats: int, threads: int) -> Figures:
     with threadpool_limits(thread_count(threads)):
         figures = {"matmul_gflops": 2 * len(matrix) ** 3 / 1e9 / _best(lambda: matrix @ matrix, repeats + 1)}
     for backend in available_backends():
-        source = load_networks(ReconstructorSettings(backend=backend, threads=threads))["source"]
+        source = load_networks(ReconstructorSettings.pick({"backend": backend, "threads": threads}))["source"]
         figures[f"{backend}_gflops"] = gflop / _best(partial(source, shown), 2 * repeats + 1)
     return figures
 
