@@ -24,7 +24,7 @@ demo: setup
 
 test: lint
 	tools/system_packages.sh
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .

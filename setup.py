@@ -62,6 +62,7 @@ setup(
             "openpyxl",
             "playwright",
             "pytest",
+            "pytest-xdist",
             "ruff~=0.17.8",
             "setuptools>=70.1",
             "tifffile",

@@ -21,6 +21,7 @@ class FlightSettings(Record):
     area: str = Field("", description="fence and no-fly zones: a .plan, GeoJSON or KML file")
     size_m: float | None = Field(None, gt=0, description="or a square around home; unset, a map's extent or 100 m")
     buildings: str = Field("", description="map file whose height_m blocks cells; unset, the simulated signal's")
+    clearance_m: float = Field(5.0, ge=0, description="cells are blocked where a building comes this close below")
     anchor: tuple[float, float] | None = Field(None, description="latitude and longitude of x = y = 0; unset, home")
     resolution_m: float = Field(4.0, gt=0, description="cell size, where no map file sets it")
     altitude_m: float | None = Field(None, gt=0, le=500, description="height above take-off; unset, a map's or 30 m")

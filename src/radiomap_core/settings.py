@@ -63,6 +63,6 @@ class SurveySettings(Record):
     initial: float = Field(default=0.02, ge=0, le=1, description="simulation: share of cells known before take-off")
     noise_db: float = Field(default=0.0, ge=0, le=30, description="simulation: standard deviation of a reading")
     clearance_m: float = Field(
-        default=5.0, ge=0, description="cells are blocked where a building comes this close below"
+        default=0.0, ge=0, description="room that `survey` keeps above buildings; the bridge has its own default"
     )
     seed: int = Field(default=0, ge=0, description="random seed")

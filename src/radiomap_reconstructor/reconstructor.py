@@ -1,20 +1,22 @@
 """The object that turns measured cells into an estimate, by any method."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.estimate import Estimate
+from radiomap_core.estimate import Estimate, PriorCheck
 from radiomap_core.grid import Grid
 from radiomap_core.samples import MAX_LEVEL_DB
 from radiomap_core.scoring import rms
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor import flow
-from radiomap_reconstructor.check import check_prior
-from radiomap_reconstructor.conditioning import condition
+from radiomap_reconstructor.check import MIN_CELLS, check_prior
+from radiomap_reconstructor.conditioning import DOUBT, condition
 from radiomap_reconstructor.drue import reconstruct_drue
 from radiomap_reconstructor.kriging import Kriging
 from radiomap_reconstructor.levels import padding
@@ -62,16 +64,20 @@ class Reconstructor:
     def _flow(self, observed_db: np.ndarray, count: np.ndarray, rng: np.random.Generator) -> Result:
         settings, networks = self.settings, self._networks
         kriging = Kriging(observed_db, count, FLOW_FIT_CELLS)
-        # The check needs only the kernel, so a second core can run it meanwhile.
-        with ThreadPoolExecutor(min(thread_count(settings.threads), 2)) as pool:
-            checking = None
-            if settings.check_prior:
-                checking = pool.submit(check_prior, observed_db, count, kriging.kernel, networks["source"])
-            given = pool.submit(condition, observed_db, kriging).result()
+        checker: Callable[[], PriorCheck | None]
+        checker = partial(check_prior, observed_db, count, kriging.kernel, networks["source"])
+        with ThreadPoolExecutor(1) as pool:
+            if settings.check_prior and thread_count(settings.threads) > 1:
+                checker = pool.submit(checker).result  # it needs only the kernel, so another core can run it meanwhile
+            given = condition(observed_db, kriging)
             source = flow.predict_source(given, networks["source"], settings.views)
-            check = checking.result() if checking else None
+            check = checker() if settings.check_prior else None
         if check:
             source = source.corrected(check, given.kriged_db)
+        elif np.count_nonzero(count) < MIN_CELLS:
+            # A few samples can agree by chance, and nothing can be held out to show it.
+            kriging_std_db = np.sqrt(kriging.kernel.variance) * given.features[DOUBT]
+            source = replace(source, std_db=np.maximum(source.std_db, kriging_std_db))
         members_db = flow.sample(source, observed_db, networks["velocity"], settings.members, settings.flow_steps, rng)
         noise_db = rms(source.noise_db[count > 0])
         return Result(members_db.mean(0), members_db.std(0), noise_db, check)

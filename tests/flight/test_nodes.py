@@ -32,7 +32,7 @@ def assert_the_map_has_every_sample(ros):
 
 def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_ros(ros, radiomap):
     said = ros.exits(ros.start("-m", "radiomap", "bringup", "--out", ros.out, "--namespace", ros.namespace))
-    assert radiomap("survey", "--out", ros.folder / "alone").returncode == 0
+    assert radiomap("survey", "--clearance-m=5", "--out", ros.folder / "alone").returncode == 0
 
     def errors(folder):
         with np.load(shipped(DEFAULT_TRUTH)) as truth, np.load(folder / "map.npz") as result:

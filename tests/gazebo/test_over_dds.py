@@ -37,7 +37,7 @@ def fly(tmp_path):
     parameters = {f"/**/{node}": {"ros__parameters": values} for node, values in sections.items()}
     (tmp_path / "params.yaml").write_text(json.dumps(parameters))
     namespace, log = f"gazebo_{os.getpid()}", tmp_path / "standin.log"
-    env = {**os.environ, "ROS_DOMAIN_ID": "83", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
+    env = {**os.environ, "ROS_DOMAIN_ID": "17", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 
     def track():
         return np.array([line.split() for line in log.read_text().split("\n")[:-1]], float).reshape(-1, 4)

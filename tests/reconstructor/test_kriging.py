@@ -33,12 +33,12 @@ def test_fit_recovers_the_noise_and_the_short_range_variation(noise_db):
     rng = np.random.default_rng(1)
     cells = rng.choice(np.argwhere(np.ones((60, 60))), 900, replace=False)
     r = cdist(cells, cells) / 5
-    values = 4 * np.linalg.cholesky((1 + 0.8 * r) * np.exp(-r)) @ rng.standard_normal(900) + rng.normal(
-        0, noise_db, 900
-    )
+    field = 4 * np.linalg.cholesky((1 + 0.8 * r) * np.exp(-r)) @ rng.standard_normal(900)
+    values = field + rng.normal(0, noise_db, 900)
     kernel = fit_kernel(cells, values - values.mean(), np.ones(900), 900)
+    semivariance = np.mean((field[:, None] - field)[np.abs(5 * r - 4) < 0.3] ** 2) / 2
     assert kernel.noise_db == pytest.approx(noise_db, rel=0.2)
-    assert kernel.variance * (1 - kernel.correlation(4.0)) == pytest.approx(16 * (1 - 1.64 * np.exp(-0.8)), rel=0.3)
+    assert kernel.variance * (1 - kernel.correlation(4.0)) == pytest.approx(semivariance, rel=0.3)
 
 
 def test_hundreds_of_readings_in_one_cell_do_not_outweigh_the_rest():

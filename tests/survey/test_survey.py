@@ -49,7 +49,7 @@ def test_the_flight_keeps_its_budget_and_clears_the_buildings(truth):
     height_m = np.zeros((30, 45))
     height_m[:20, 15:20] = height_m[0, 0] = 46
     site = Truth(Grid((30, 45), 2.0, (100.0, -7.0)), truth.rss_dbm[:30, :45], 50, height_m)
-    samples = fly(site, steps=300, noise_db=2, initial=0.1).samples
+    samples = fly(site, steps=300, clearance_m=5, noise_db=2, initial=0.1).samples
     flown = samples[samples.source == "flight"]
     ix, iy = ((flown.position_m[:, :2] - (100, -7)) // 2).astype(int).T
     assert len(samples) - len(flown) == 135

@@ -43,7 +43,7 @@ def test_a_resumed_run_ends_with_the_weights_of_an_unbroken_one(data, tmp_path):
 
 @pytest.mark.parametrize(("method", "figure"), [("paper", "velocity"), ("drue", "rmse_db")])
 def test_training_lowers_the_held_out_loss_and_its_weights_reconstruct(data, tmp_path, method, figure):
-    list(train(data, tmp_path, TrainSettings(method=method, steps=60, validate_every=10, **QUICK)))
+    list(train(data, tmp_path, TrainSettings(method=method, steps=80, validate_every=10, learning_rate=4e-3, **QUICK)))
     log = [json.loads(line) for line in (tmp_path / f"{method}.jsonl").read_text().splitlines()]
     assert log[-1][figure] < 0.9 * log[0][figure]
     settings = ReconstructorSettings(method=method, weights=str(tmp_path / f"{method}.safetensors"), paper_steps=5)
