@@ -13,7 +13,8 @@ from radiomap_reconstructor.runtime import Network
 MIN_CELLS, MIN_BLOCKS = 40, 4
 BLOCK_CELLS = (4, 12)  # least and greatest side of a hidden block
 DOUBT_BLOCKS = 20  # with this many hidden blocks, the survey and the training count equally for the uncertainty
-SCALE_LIMITS = (0.5, 3.0)
+# Hidden cells lie on flown legs and share their drift, so the check is optimistic: it may only widen the interval.
+SCALE_LIMITS = (1.0, 3.0)
 
 
 def check_prior(observed_db: np.ndarray, count: np.ndarray, kernel: Kernel, network: Network) -> PriorCheck | None:

@@ -79,3 +79,9 @@ def sample(
         z[:, measured] += np.sin((step + 1) * turn) * data_step(denoised)
     z[:, measured] += data_step(z[:, measured])
     return source.mean_db + source.std_db * z
+
+
+def deviation_db(source: Source, members_db: np.ndarray) -> np.ndarray:
+    """The ensemble's variance pooled with the source's. Alone, a few short flows give one that is noisy and low."""
+    ratio = members_db.var(0) / source.std_db**2
+    return source.std_db * np.sqrt((1 + ratio / (ratio.mean() + 1e-12)) / 2)

@@ -80,7 +80,7 @@ class Reconstructor:
             source = replace(source, std_db=np.maximum(source.std_db, kriging_std_db))
         members_db = flow.sample(source, observed_db, networks["velocity"], settings.members, settings.flow_steps, rng)
         noise_db = rms(source.noise_db[count > 0])
-        return Result(members_db.mean(0), members_db.std(0), noise_db, check)
+        return Result(members_db.mean(0), flow.deviation_db(source, members_db), noise_db, check)
 
 
 @cache
