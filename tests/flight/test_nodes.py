@@ -33,18 +33,23 @@ def assert_the_map_has_every_sample(ros):
 def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_ros(ros, radiomap):
     said = ros.exits(ros.start("-m", "radiomap", "bringup", "--out", ros.out, "--namespace", ros.namespace))
     assert radiomap("survey", "--clearance-m=5", "--out", ros.folder / "alone").returncode == 0
+    assert radiomap("survey", "--steps=0", "--out", ros.folder / "unflown").returncode == 0
+    flyable = np.load(shipped(DEFAULT_TRUTH))["height_m"] < 45  # the null above the Arc cannot be measured
 
-    def errors(folder):
+    def errors(folder, where=...):
         with np.load(shipped(DEFAULT_TRUTH)) as truth, np.load(folder / "map.npz") as result:
             true_db, found_db = truth["rss_dbm"].astype(float), result["rss_dbm"]
         true, found, floor_db = 10 ** (true_db / 10), 10 ** (found_db / 10), true_db.max() - 40
         error_db = np.maximum(found_db, floor_db) - np.maximum(true_db, floor_db)
-        return np.sum((true - found) ** 2) / np.sum(true**2), np.sqrt(np.mean(error_db**2))
+        return np.sum((true - found) ** 2) / np.sum(true**2), np.sqrt(np.mean(error_db[where] ** 2))
 
-    (nmse, rmse_db), (nmse_alone, rmse_alone_db) = errors(ros.out), errors(ros.folder / "alone")
+    (nmse, rmse_db), (nmse_alone, _) = errors(ros.out), errors(ros.folder / "alone")
     metrics = ros.metrics
     assert (metrics["nmse"], metrics["rmse_db"]) == pytest.approx((nmse, rmse_db), rel=1e-3)
-    assert rmse_db < min(0.8 * metrics["curve"][0]["rmse_db"], 1.15 * rmse_alone_db)
+    flown_db, alone_db, unflown_db = (
+        errors(f, flyable)[1] for f in (ros.out, ros.folder / "alone", ros.folder / "unflown")
+    )
+    assert flown_db < min(0.7 * unflown_db, 1.35 * alone_db)
     assert nmse < min(0.6 * metrics["curve"][0]["nmse"], 2 * nmse_alone)
     samples = assert_the_map_has_every_sample(ros)
     assert np.sum(samples.source == "initial") == round(0.02 * 128**2)

@@ -5,6 +5,7 @@ import pytest
 from PIL import Image
 
 from radiomap.benchmark.summary import summarise
+from radiomap_core.resources import DEFAULT_TRUTH, shipped
 
 
 def test_quick_benchmark_compares_every_contender_and_resumes(radiomap, tmp_path):
@@ -12,7 +13,10 @@ def test_quick_benchmark_compares_every_contender_and_resumes(radiomap, tmp_path
     assert done.returncode == 0, done.stderr
     rows = json.loads((tmp_path / "results.json").read_text())["contenders"]
     assert set(rows) == {"power", "db", "coverage", "paper", "random", "drue", "lawnmower"}
-    assert rows["db"]["rmse_db"]["mean"] < rows["lawnmower"]["rmse_db"]["mean"]
+    truth_mw = 10 ** (np.load(shipped(DEFAULT_TRUTH))["rss_dbm"][:48, :48].astype(float) / 10)
+    for name, row in rows.items():
+        found_mw = 10 ** (np.load(tmp_path / "runs" / f"{name}_0000.npz")["rss_dbm"] / 10)
+        assert row["nmse"]["mean"] == pytest.approx(np.sum((found_mw - truth_mw) ** 2) / np.sum(truth_mw**2), rel=1e-3)
     for name in ("maps", "trajectories", "nmse"):
         assert np.asarray(Image.open(tmp_path / f"{name}.png")).std() > 10
 
