@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import tempfile
@@ -86,7 +87,8 @@ def running_nodes(parameters: Parameters, namespace: str) -> Iterator[dict[str, 
             for node in nodes.values():
                 node.process.terminate()
             for node in nodes.values():
-                node.wait()
+                if node.wait() not in (0, REFUSED, -signal.SIGTERM):
+                    print(f"{node.name} ended with status {node.process.returncode}", file=sys.stderr)
 
 
 def fly(parameters: Parameters, namespace: str, watch: Callable[[Observer, dict[str, NodeProcess]], None]) -> bool:

@@ -3,45 +3,48 @@
 import os
 import threading
 from collections import deque
-from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import count
 from pathlib import Path
-
-import numpy as np
 
 from radiomap_core.atomic import replacing
 from radiomap_core.errors import RadiomapError
+from radiomap_core.folder import lock, log_header
 from radiomap_core.geodesy import Anchor
-from radiomap_core.samples import FLIGHT, INITIAL, TRANSIT, Samples
+from radiomap_core.sample_rows import parse_log
+from radiomap_core.samples import Samples
+from radiomap_core.text import read_text
 
-COLUMNS = ("time_s", "x_m", "y_m", "z_m", "rss_dbm", "source")
-GEOGRAPHIC_COLUMNS = ("latitude", "longitude")
 SYNC_EVERY_S = 0.25
 ROWS_AT_ONCE = 20_000
-MAX_BYTES = 2**30
+MAX_BYTES = 2**28
 
 
 def write_samples(path: Path, samples: Samples, anchor: Anchor | None = None) -> None:
     """Write the file whole or not at all. With an anchor it has latitude and longitude too."""
     with replacing(path) as file:
-        file.write(_header(bool(anchor)))
+        file.write(log_header(bool(anchor)))
         for start in range(0, len(samples), ROWS_AT_ONCE):
             file.write(_rows(samples[start : start + ROWS_AT_ONCE], anchor))
 
 
 def read_samples(path: Path) -> Samples:
-    """Read a file that this module wrote, without the last line if that was cut off."""
+    """Read a log as this module wrote it or as a spreadsheet saved it again, without what a power cut tore."""
     if not path.is_file():
         raise RadiomapError(f"there is no sample log {path}; give the folder of an earlier survey")
-    if path.stat().st_size > MAX_BYTES:
-        raise RadiomapError(f"{path} is larger than {MAX_BYTES >> 20} MiB, the limit for a sample log; split it")
-    with path.open("rb") as file:
-        header = file.readline().rstrip(b"\0").replace(b"\r\n", b"\n")
-        if not any(whole.startswith(header) for whole in (_header(False), _header(True))):
-            raise _altered(path, 1)
-        rows = (_parse(path, number, line) for number, line in enumerate(file, 2) if _is_whole(line))
-        return Samples.join(list(_batches(rows)))
+    return Samples.join(list(parse_log(read_text(path, MAX_BYTES), path)))
+
+
+def restore_log(path: Path, samples: Samples, anchor: Anchor | None) -> None:
+    """Make a log that holds these samples fit to be appended to. One that has to be rewritten is kept as a copy."""
+    with open(_open_alone(path), "rb") as stored:
+        data = stored.read()
+    if data.startswith(log_header(bool(anchor))) and data.count(b"\n") == len(samples) + 1:
+        return
+    copies = (path.with_name(f"{path.stem}.saved{number}.csv") for number in count(1))
+    with replacing(next(copy for copy in copies if not copy.exists())) as file:
+        file.write(data)
+    write_samples(path, samples, anchor)
 
 
 class SampleLog:
@@ -56,10 +59,10 @@ class SampleLog:
         self.fault = ""  # why rows are waiting, while they are
         self._anchor = anchor
         self._waiting: deque[Samples] = deque()
-        self._file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+        self._file = _open_alone(path)
         self._size = _whole_length(self._file)
         os.ftruncate(self._file, self._size)
-        self._unwritten = bytearray() if self._size else bytearray(_header(bool(anchor)))
+        self._unwritten = bytearray() if self._size else bytearray(log_header(bool(anchor)))
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="sample log", daemon=True)
         self._thread.start()
@@ -106,8 +109,12 @@ class SampleLog:
             self.fault = ""
 
 
-def _header(geographic: bool) -> bytes:
-    return (",".join(COLUMNS + (GEOGRAPHIC_COLUMNS if geographic else ())) + "\n").encode()
+def _open_alone(path: Path) -> int:
+    file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+    if not lock(file):
+        os.close(file)
+        raise RadiomapError(f"another flight is writing {path}; stop it, or choose another --out")
+    return file
 
 
 def _rows(samples: Samples, anchor: Anchor | None) -> bytes:
@@ -128,31 +135,3 @@ def _whole_length(file: int) -> int:
             return start + last + 1
         end = start
     return 0
-
-
-def _is_whole(line: bytes) -> bool:
-    # After a power cut some file systems show zeros where the last writes should have been.
-    return line.endswith(b"\n") and b"\0" not in line and not line.isspace()
-
-
-def _parse(path: Path, number: int, line: bytes) -> tuple[list[float], str]:
-    fields = line.decode("latin-1").strip().split(",")
-    if len(fields) < 6 or fields[5] not in (INITIAL, FLIGHT, TRANSIT):
-        raise _altered(path, number)
-    try:
-        return [float(field) for field in fields[:5]], fields[5]
-    except ValueError:
-        raise _altered(path, number) from None
-
-
-def _batches(rows: Iterator[tuple[list[float], str]]) -> Iterator[Samples]:
-    while batch := list(islice(rows, ROWS_AT_ONCE)):
-        numbers = np.array([row[0] for row in batch])
-        yield Samples(numbers[:, 0], numbers[:, 1:4], numbers[:, 4], np.array([row[1] for row in batch], "U7"))
-
-
-def _altered(path: Path, line: int) -> RadiomapError:
-    return RadiomapError(
-        f"line {line} of {path} is not as radiomap wrote it ({','.join(COLUMNS)}); "
-        "restore the file, or map it with `radiomap reconstruct`, which reads any table"
-    )

@@ -12,7 +12,7 @@ from radiomap_core.atomic import write_text
 from radiomap_core.errors import RadiomapError
 from radiomap_core.folder import SAMPLES
 from radiomap_core.node_settings import BridgeSettings
-from radiomap_core.sample_log import SampleLog
+from radiomap_core.sample_log import SampleLog, restore_log
 from radiomap_core.sample_store import SampleStore, to_points
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
 from radiomap_core.site import SITE_FILE, Site
@@ -44,8 +44,11 @@ class Flight:
         self.mission = Mission(settings, site, vehicle)
         self.store = SampleStore(site.grid)
         self.store.add(to_points(earlier, 0))
-        write_text(Path(settings.out) / SITE_FILE, site.to_json())
-        self.log = SampleLog(Path(settings.out) / SAMPLES, site.anchor)
+        out = Path(settings.out)
+        if settings.resume:
+            restore_log(out / SAMPLES, earlier, site.anchor)
+        self.log = SampleLog(out / SAMPLES, site.anchor)
+        write_text(out / SITE_FILE, site.to_json())
         self.request: PlanRequest | None = None
         self.refused_paths = 0
         self._settings, self._vehicle, self._stamp_ns = settings, vehicle, stamp_ns

@@ -66,6 +66,10 @@ class Ros:
             assert time.monotonic() < until_s, [process.log.read_text() for process in self.processes]
             self.observer.spin(0.05)
 
+    def message(self, name):
+        """A node's latest diagnosis; empty until the observer has discovered it."""
+        return self.observer.diagnoses[name].message if name in self.observer.diagnoses else ""
+
     def until_phase(self, phase):
         self.until(lambda: self.observer.value(BRIDGE, "phase") == phase)
 

@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.folder import claim
 from radiomap_core.node_settings import BRIDGE, PLANNER, RECONSTRUCTOR
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.sample_log import read_samples
@@ -71,7 +72,7 @@ def test_nodes_start_in_any_order_and_keep_the_contract(ros):
 
     odometry, markers = ros.record(topics.ODOM), ros.record(topics.Topic("markers", topics.MARKERS.type, 20, True))
     nodes = [node(PLANNER), node(BRIDGE, truth=ros.truth, out=ros.out, speedup=5)]
-    ros.until(lambda: "not ready" in ros.observer.diagnoses[BRIDGE].message)
+    ros.until(lambda: "not ready" in ros.message(BRIDGE))
     nodes.append(node(RECONSTRUCTOR, method="kriging", out=ros.out))
     ros.until_steps(10)
     assert ros.observer.call("pause", 60) == "paused"
@@ -172,10 +173,10 @@ def test_a_full_disk_does_not_disturb_the_flight_and_loses_nothing_once_there_is
     writers = [ros.node_of(bringup, name) for name in (BRIDGE, RECONSTRUCTOR)]
     for writer in writers:
         writer.rlimit(psutil.RLIMIT_FSIZE, (1500, resource.RLIM_INFINITY))
-    ros.until(lambda: all("cannot write" in ros.observer.diagnoses[name].message for name in (BRIDGE, RECONSTRUCTOR)))
-    assert ros.observer.diagnoses[BRIDGE].message.startswith("done: the steps are flown")
+    ros.until(lambda: all("cannot write" in ros.message(name) for name in (BRIDGE, RECONSTRUCTOR)))
+    ros.until(lambda: ros.message(BRIDGE).startswith("done: the steps are flown; cannot write"))
     assert not (ros.out / "map.npz").exists()
-    assert 0 < len(read_samples(ros.out / "samples.csv")) < 50
+    assert 0 < len(read_samples(ros.out / "samples.csv")) < int(ros.observer.value(BRIDGE, "samples"))
     for writer in writers:
         writer.rlimit(psutil.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
     ros.exits(bringup)
@@ -189,7 +190,21 @@ def test_a_damaged_file_is_refused_in_one_line_and_leaves_the_folder_free(ros, d
         ros.bringup(method="flow" if damaged == "weights" else "kriging", **{damaged: str(file)}), status=2
     )
     assert [line for line in said.splitlines() if str(file) in line] == said.splitlines()[-1:]
-    assert list(ros.out.iterdir()) == []
+    claim(ros.out)
+    assert {path.name for path in ros.out.iterdir()} <= {"site.json"}, said
+
+
+def test_a_bridge_killed_before_take_off_does_not_block_the_next_start(ros):
+    words = ("--ros-args", "-r", f"__ns:=/{ros.namespace}", "-p", f"truth:={ros.truth}", "-p", f"out:={ros.out}")
+    bridge = ros.start(SCRIPTS / BRIDGE, *words)
+    ros.until(lambda: "not ready" in ros.message(BRIDGE))
+    with pytest.raises(RadiomapError, match="already holds a survey"):
+        claim(ros.out)
+    bridge.kill()
+    bridge.wait()
+    assert (ros.out / "samples.csv").exists()
+    claim(ros.out)
+    assert not (ros.out / "samples.csv").exists()
 
 
 def test_a_node_names_the_nearest_to_an_unknown_parameter_and_refuses_to_run_twice(ros):

@@ -43,7 +43,7 @@ def px4(ros, autopilot, **settings):
 
 
 def until_ready(ros):
-    ros.until(lambda: BRIDGE in ros.observer.diagnoses and "call start" in ros.observer.diagnoses[BRIDGE].message)
+    ros.until(lambda: "call start" in ros.message(BRIDGE))
 
 
 def test_px4_flies_after_start_and_setpoints_never_pause_while_the_cores_are_busy(ros, autopilot, radiomap):

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import time
 
 import numpy as np
@@ -11,11 +12,12 @@ from hypothesis import strategies as st
 
 from radiomap_core import sample_log
 from radiomap_core.errors import RadiomapError
+from radiomap_core.folder import claim
 from radiomap_core.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.mapfile import Truth
 from radiomap_core.node_settings import BridgeSettings
-from radiomap_core.sample_log import SampleLog, read_samples, write_samples
+from radiomap_core.sample_log import SampleLog, read_samples, restore_log, write_samples
 from radiomap_core.sample_store import SampleStore, to_points, to_samples
 from radiomap_core.samples import Samples
 from uav_sim_bridge.interfaces import Control, Reading, VehicleState
@@ -113,9 +115,10 @@ def test_a_log_cut_off_at_any_byte_opens_and_can_be_continued(tmp_path, padding)
     whole = path.read_bytes()
     for length in range(len(whole) + 1):
         path.write_bytes(whole[:length] + padding)
-        rows = max(whole[:length].count(b"\n") - 1, 0)
+        rows = max(whole[: length + 1].count(b"\n") - 1, 0)  # a row that lacks only its line end is whole
         assert_same(read_samples(path), numbered(3)[:rows])
         if length % 9 == 0:
+            restore_log(path, numbered(3)[:rows], None)
             log = SampleLog(path)
             log.append(numbered(3)[rows:])
             log.close()
@@ -153,10 +156,44 @@ def test_a_full_disk_leaves_whole_rows_and_loses_none(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "line"), [(",", ";", 1), ("\n", "\r", 1), ("flight", "flown", 3), ("-50.2500", "n/a", 3)]
+    ("old", "new", "cause"),
+    [("x_m", "east", "does not begin with"), ("flight", "flown", "line 3 of"), ("-50.2500", "n/a", "line 3 of")],
 )
-def test_an_edited_log_is_refused_with_its_line(tmp_path, old, new, line):
+def test_an_edited_log_is_refused_with_its_cause(tmp_path, old, new, cause):
     write_samples(path := tmp_path / "samples.csv", numbered(3))
     path.write_text(path.read_text().replace(old, new))
-    with pytest.raises(RadiomapError, match=f"line {line} of"):
+    with pytest.raises(RadiomapError, match=cause):
         read_samples(path)
+
+
+SAVED_AGAIN = {
+    "German Excel": lambda text: text.replace(",", ";").replace(".", ",").replace("\n", "\r\n").encode("utf-8-sig"),
+    "Unicode text": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "quoted": lambda text: re.sub(r"[^,\n]+", r'"\g<0>"', text).encode(),
+    "no last line end": lambda text: text.rstrip().encode(),
+    "empty rows": lambda text: (text + ",,,,,\n\n").encode(),
+    "a column of notes": lambda text: re.sub(r"(?m)^(?=.)", "note,", text).encode(),
+}
+
+
+@pytest.mark.parametrize("save", SAVED_AGAIN.values(), ids=SAVED_AGAIN)
+def test_a_log_saved_by_a_spreadsheet_is_continued_and_kept(tmp_path, save):
+    write_samples(path := tmp_path / "samples.csv", numbered(5))
+    whole = path.read_bytes()
+    write_samples(path, numbered(3))
+    path.write_bytes(saved := save(path.read_text()))
+    restore_log(path, read_samples(path), None)
+    log = SampleLog(path)
+    log.append(numbered(5)[3:])
+    log.close()
+    assert (path.read_bytes(), (tmp_path / "samples.saved1.csv").read_bytes()) == (whole, saved)
+
+
+def test_one_flight_at_a_time_writes_a_log_and_one_with_a_row_is_never_claimed(tmp_path):
+    log = SampleLog(tmp_path / "samples.csv")
+    with pytest.raises(RadiomapError, match="another flight"):
+        SampleLog(log.path)
+    log.append(numbered(1))
+    log.close()
+    with pytest.raises(RadiomapError, match="already holds"):
+        claim(tmp_path)

@@ -140,7 +140,9 @@ def test_a_second_battery_keeps_the_first_ones_map_and_refuses_another_survey(tm
         siting(tmp_path, vehicle="px4", resume=True)
     first = siting(tmp_path, vehicle="px4").site(fix=HOME)
     (tmp_path / "out/site.json").write_text(first.to_json())
-    write_samples(tmp_path / "out/samples.csv", Samples.empty())
+    write_samples(
+        tmp_path / "out/samples.csv", Samples(np.zeros(1), np.zeros((1, 3)), np.zeros(1), np.array(["flight"]))
+    )
 
     moved = Anchor(*HOME.to_geographic([10.0, -5.0]).tolist())
     second = siting(tmp_path, vehicle="px4", resume=True).site(fix=moved)
