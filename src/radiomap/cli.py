@@ -1,16 +1,26 @@
 """The `radiomap` command."""
 
-import pkgutil
 import sys
-from importlib import import_module
 
 import typer
 
-from radiomap import commands
+from radiomap.commands import autopilot, benchmark, bringup, call, plan, reconstruct, survey, trace, train, world
 from radiomap.flags import with_flags
 from radiomap_core.errors import RadiomapError
 
 REFUSED = 2
+COMMANDS = (
+    reconstruct.reconstruct,
+    plan.plan,
+    survey.survey,
+    bringup.bringup,
+    call.call,
+    autopilot.autopilot,
+    world.world,
+    trace.trace,
+    train.train,
+    benchmark.benchmark,
+)
 
 
 def build_app() -> typer.Typer:
@@ -22,8 +32,8 @@ def build_app() -> typer.Typer:
         rich_markup_mode=None,
     )
     app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(commands.__path__):
-        app.command()(with_flags(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)))
+    for command in COMMANDS:
+        app.command()(with_flags(command))
     return app
 
 

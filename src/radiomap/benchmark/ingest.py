@@ -14,16 +14,13 @@ from radiomap_core.errors import RadiomapError
 RATE_HZ, SITE_M, LANES = 100, 500.0, 20
 COMMAND = "from radiomap.cli import main; main()"
 PEER = "import pandas, sys; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
-# A child's ru_maxrss starts from its parent's, so each child reports its own peak.
-REPORT_PEAK = (
-    "import atexit; atexit.register(lambda: print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]))"
-)
+REPORT_PEAK = "import atexit, radiomap.benchmark.memory as m; atexit.register(lambda: print(m.peak_bytes()))"
 
 
 def ingest(rows: int = 1_000_000) -> dict[str, float]:
     """Seconds and peak MB of whole processes: the command at this size and a tenth of it, and the peer at this size.
 
-    The command reads, cleans, reconstructs and writes every result; the peer only reads. Needs Linux.
+    The command reads, cleans, reconstructs and writes every result; the peer only reads.
     """
     if find_spec("pandas") is None:
         raise RadiomapError("the benchmark compares with pandas; run `pip install pandas`")
@@ -69,4 +66,4 @@ def _run(code: str, *arguments: object) -> tuple[float, float]:
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     if done.returncode:
         raise RadiomapError(f"the ingest benchmark failed: {done.stderr.strip()[-400:]}")
-    return time.perf_counter() - started, int(done.stdout.split()[-1]) * 1024 / 1e6
+    return time.perf_counter() - started, int(done.stdout.split()[-1]) / 1e6

@@ -3,7 +3,6 @@
 import cProfile
 import platform
 import pstats
-import resource
 import subprocess
 import sys
 import time
@@ -18,6 +17,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import radiomap
+from radiomap.benchmark.memory import peak_bytes
 from radiomap_core.mapfile import load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings
@@ -138,14 +138,7 @@ def _one_size(side: int, threads: int) -> tuple[float, float]:
     work = partial(radiomap.reconstruct, settings=ReconstructorSettings(threads=threads))
     work(survey_grid(SIDE, 0))
     seconds = np.median([_seconds(partial(work, survey_grid(side, seed))) for seed in range(3 if side < 1024 else 1)])
-    return float(seconds), _peak_gb()
-
-
-def _peak_gb() -> float:
-    status = Path("/proc/self/status")  # getrusage would report the parent's peak, which a child inherits
-    if not status.exists():
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
-    return int(status.read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+    return float(seconds), peak_bytes() / 1e9
 
 
 def network(repeats: int, threads: int) -> Figures:
