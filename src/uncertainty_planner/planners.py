@@ -22,6 +22,7 @@ ACCURATE_ENOUGH = "the expected error is below stop_error_db"
 # Samples along one short track can agree by chance, so the error is not trusted until this share of cells is near one.
 SEEN_SHARE, SEEN_RADIUS = 0.8, 0.15  # the radius is a share of the area's side
 DRUE_REPLAN_STEPS = 8
+DRUE_CELLS_ACROSS = 32  # of the original's maps; counted in finer cells, the visits to a peak never add up
 
 
 class Planner(ABC):
@@ -101,8 +102,9 @@ class _Drue(Planner):
 
     def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
         times = np.zeros(free.shape)
-        for cell in self._destinations:
-            times[cell] += 1
+        side = max(round(np.sqrt(free.size) / DRUE_CELLS_ACROSS), 1)
+        for iy, ix in np.reshape(self._destinations, (-1, 2)) // side * side:
+            times[iy : iy + side, ix : ix + side] += 1
         uncertainty = np.maximum(ndimage.uniform_filter(estimate.std_db.astype(float) ** 2, 3), 0) / (1 + times)
         appeal = np.where(free, uncertainty, -1)
         appeal[start] = -1

@@ -67,6 +67,14 @@ def test_active_planners_reach_the_one_uncertain_patch(kind):
     assert (std_db[tuple(route.cells.T)] == 5).any()
 
 
+def test_drue_leaves_a_peak_whose_uncertainty_never_falls():
+    std_db = np.ones((128, 128))
+    std_db[8:16, 8:16] = 2
+    planner = make_planner(PlannerSettings(planner="drue"))
+    goals = [planner.plan(estimate_of(std_db), (0, 0), std_db < 0, 999).candidates[0] for _ in range(25)]
+    assert (std_db[tuple(goals[0])], std_db[tuple(goals[-1])]) == (2, 1)
+
+
 def test_one_open_loop_flight_spreads_over_an_unknown_area():
     route = plan_flight(PlannerSettings(), estimate_of(np.ones((60, 60))), (0, 0), np.zeros((60, 60), bool), 500)
     assert route.length > 495
