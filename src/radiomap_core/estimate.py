@@ -23,11 +23,12 @@ class PriorCheck:
         return self.kriging_weight > 0.5
 
     def describe(self) -> str:
-        verdict = "the prior does not suit this site" if self.leans_on_kriging else "the prior suits this site"
-        return (
-            f"{verdict}: {self.prior_rmse_db:.2f} dB against kriging's {self.kriging_rmse_db:.2f} dB on "
-            f"{self.cells} held-out cells, so {self.kriging_weight:.0%} of the map is kriging"
-        )
+        errors = f"{self.prior_rmse_db:.2f} dB against kriging's {self.kriging_rmse_db:.2f} dB"
+        errors += f" on {self.cells} held-out cells"
+        if self.kriging_weight < 0.005:
+            return f"the prior suits this site: {errors}"
+        verdict = "does not suit" if self.leans_on_kriging else "partly suits"
+        return f"the prior {verdict} this site: {errors}, so {self.kriging_weight:.0%} of the map is kriging"
 
 
 @dataclass(frozen=True)

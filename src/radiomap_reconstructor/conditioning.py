@@ -49,6 +49,16 @@ def leeway(doubt: Any) -> Any:
     return (doubt + 0.1) / 2
 
 
+def log_spread(output: Any) -> Any:
+    """The logarithm of a cell's deviation over the survey's scale, from the source network's second output."""
+    return output.clip(-7, 4) - 1
+
+
+def log_noise(output: Any) -> Any:
+    """The same for the noise of a reading, from its third output."""
+    return output.clip(-7, 4) - 2
+
+
 def source_noise(fields: int, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     """Smooth random fields whose mean square is one in every cell, so that a few give a steady variance."""
     frequency_2 = fft.fftfreq(shape[0])[:, None] ** 2 + fft.rfftfreq(shape[1]) ** 2

@@ -15,6 +15,8 @@ from radiomap_reconstructor.conditioning import (
     NOISE_FLOOR_DB,
     Conditioning,
     leeway,
+    log_noise,
+    log_spread,
     orient,
     restore,
     source_noise,
@@ -42,11 +44,11 @@ class Source:
 def predict_source(given: Conditioning, network: Network, views: int) -> Source:
     """Average the source network over mirrored and rotated views, whose errors differ."""
     answers = [restore(network(orient(given.features, view)[None])[0], view) for view in VIEWS[:views]]
-    correction, log_std, log_noise = np.mean(answers, axis=0)
-    noise_db = given.scale_db * np.exp(np.clip(log_noise, -7, 4) - 2)
+    correction, log_std, noise = np.mean(answers, axis=0)
+    noise_db = given.scale_db * np.exp(log_noise(noise))
     return Source(
         given.kriged_db + given.scale_db * leeway(given.features[DOUBT]) * correction,
-        given.scale_db * np.exp(np.clip(log_std, -7, 4) - 1),
+        given.scale_db * np.exp(log_spread(log_std)),
         np.sqrt(np.maximum(noise_db**2 - NOISE_FLOOR_DB**2, 0)),
         log_std,
     )

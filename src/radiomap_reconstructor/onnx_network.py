@@ -57,6 +57,9 @@ class _Graph:
     def add(self, a: str, b: str) -> str:
         return self._node("Add", a, b)
 
+    def gate(self, x: str, by: str) -> str:
+        return self._node("Mul", x, self._node("Sigmoid", by))
+
     def mean(self, x: str) -> str:
         return self._node("GlobalAveragePool", x)
 

@@ -11,7 +11,7 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_core.resources import shipped
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.network import NETWORKS, Architecture, Census
+from radiomap_reconstructor.network import NETWORKS, Architecture
 from radiomap_reconstructor.weights import Weights, load_weights
 
 Network = Callable[[np.ndarray], np.ndarray]
@@ -51,13 +51,10 @@ def _load(path: Path, changed_ns: int, method: str, backend: str, threads: int) 
         backend = "cuda" if has_gpu and "cuda" in available_backends() else "onnx"
     elif backend != "onnx" and backend not in (available := available_backends()):
         raise RadiomapError(f"the backend {backend} is not available here; choose one of {', '.join(available)}")
-    networks: dict[str, Network] = {}
-    for name, (inputs, architecture) in NETWORKS[method].items():
-        own = {key.removeprefix(f"{name}."): array for key, array in weights.items() if key.startswith(f"{name}.")}
-        if {key: array.shape for key, array in own.items()} != Census(inputs, architecture).shapes:
-            raise RadiomapError(f"{path} does not fit the {name} network of {method}; train it again with this version")
-        networks[name] = partial(_in_batches, _build(backend, inputs, architecture, own, threads))
-    return networks
+    return {
+        name: partial(_in_batches, _build(backend, inputs, architecture, weights[name], threads))
+        for name, (inputs, architecture) in NETWORKS[method].items()
+    }
 
 
 def _build(backend: str, inputs: int, architecture: Architecture, weights: Weights, threads: int) -> Network:

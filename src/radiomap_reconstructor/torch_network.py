@@ -23,10 +23,13 @@ class TorchNetwork(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         return self.architecture(self, x.contiguous(memory_format=torch.channels_last)).float()
 
+    def load(self, weights: Weights) -> None:
+        self.load_state_dict({name: torch.from_numpy(array) for name, array in weights.items()})
+
     def for_inference(self, weights: Weights, backend: str, threads: int) -> Callable[[np.ndarray], np.ndarray]:
         device = "cuda" if backend == "cuda" else "cpu"
         precision = torch.bfloat16 if backend == "torch-bf16" else torch.float32
-        self.load_state_dict({name: torch.from_numpy(array) for name, array in weights.items()})
+        self.load(weights)
         self.to(device, precision)
 
         def run(x: np.ndarray) -> np.ndarray:
@@ -50,6 +53,9 @@ class TorchNetwork(nn.Module):
 
     def add(self, a: Tensor, b: Tensor) -> Tensor:
         return a + b
+
+    def gate(self, x: Tensor, by: Tensor) -> Tensor:
+        return x * by.sigmoid()
 
     def mean(self, x: Tensor) -> Tensor:
         return x.mean((2, 3), keepdim=True)

@@ -9,6 +9,7 @@ from safetensors.numpy import save
 
 from radiomap_core.atomic import replacing
 from radiomap_core.errors import RadiomapError
+from radiomap_reconstructor.network import NETWORKS, Census
 
 FORMAT_VERSION = "1"
 MAX_BYTES = 256 * 2**20
@@ -24,7 +25,8 @@ def save_weights(path: Path, method: str, weights: Weights, notes: dict[str, str
         )
 
 
-def load_weights(path: Path, method: str) -> Weights:
+def load_weights(path: Path, method: str) -> dict[str, Weights]:
+    """The weights of each of the method's networks."""
     remedy = f"give --weights a file from `radiomap train --method {method}`, or install radiomap again"
     if not path.is_file():
         raise RadiomapError(f"there is no weights file {path}; {remedy}")
@@ -46,7 +48,13 @@ def load_weights(path: Path, method: str) -> Weights:
         raise RadiomapError(f"{path} is damaged (its checksum does not match); {remedy}")
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise RadiomapError(f"{path} is damaged (it holds values that are not finite); {remedy}")
-    return {name: array.astype(np.float32) for name, array in weights.items()}
+    networks = {}
+    for name, design in NETWORKS[method].items():
+        own = {key.removeprefix(f"{name}."): array for key, array in weights.items() if key.startswith(f"{name}.")}
+        if {key: array.shape for key, array in own.items()} != Census(*design).shapes:
+            raise RadiomapError(f"{path} does not fit the {name} network of {method}; train it again with this version")
+        networks[name] = {key: array.astype(np.float32) for key, array in own.items()}
+    return networks
 
 
 def _checksum(weights: Weights) -> str:

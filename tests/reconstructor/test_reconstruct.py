@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from safetensors.numpy import load_file
 from scipy import ndimage
 
 import radiomap
@@ -18,7 +19,7 @@ from radiomap_reconstructor.check import check_prior
 from radiomap_reconstructor.kriging import Kriging
 from radiomap_reconstructor.network import NETWORKS
 from radiomap_reconstructor.runtime import available_backends, load_networks
-from radiomap_reconstructor.weights import load_weights, save_weights
+from radiomap_reconstructor.weights import save_weights
 
 METHODS = ["flow", "paper", "kriging", "drue"]
 
@@ -136,7 +137,7 @@ def test_weights_load_once_per_process():
 )  # fmt: skip
 def test_bad_weights_are_refused_with_their_cause(tmp_path, fault, cause):
     good, path = shipped("models/flow.safetensors"), tmp_path / "prior.safetensors"
-    data, weights = good.read_bytes(), load_weights(good, "flow")
+    data, weights = good.read_bytes(), load_file(good)
     {
         "absent": lambda: None,
         "cut": lambda: path.write_bytes(data[:-9]),

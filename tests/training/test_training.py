@@ -9,6 +9,7 @@ from safetensors.numpy import load_file
 import radiomap
 from radiomap_core.errors import RadiomapError
 from radiomap_core.job_settings import TrainSettings
+from radiomap_core.resources import shipped
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.training.loop import train
 
@@ -61,6 +62,15 @@ def test_two_processes_under_torchrun_share_their_gradients(data, tmp_path, monk
     one, two = (load_file(tmp_path / name / "paper.safetensors")["velocity.head.weight"] for name in ("one", "two"))
     assert np.abs(two).max() > 0
     assert not np.array_equal(one, two)  # the first process alone sees exactly what a single process sees
+
+
+def test_fine_tuning_begins_at_the_given_weights(data, tmp_path):
+    prior = shipped("models/paper.safetensors")
+    list(train(data, tmp_path, TrainSettings(method="paper", start_from=str(prior), steps=2, **QUICK)))
+    before, after = (load_file(path)["velocity.stem.weight"] for path in (prior, tmp_path / "paper.safetensors"))
+    assert 0 < np.abs(after - before).max() < 1e-3 < before.std()
+    with pytest.raises(RadiomapError, match="for paper, not flow"):
+        list(train(data, tmp_path, TrainSettings(start_from=str(prior), **QUICK)))
 
 
 def test_weights_without_a_checkpoint_are_not_overwritten(data, tmp_path):

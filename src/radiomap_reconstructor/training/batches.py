@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from radiomap_reconstructor.conditioning import condition, orient
+from radiomap_reconstructor.drue import drue_input
 from radiomap_reconstructor.kriging import Kriging
 from radiomap_reconstructor.levels import sample_level
 from radiomap_reconstructor.training.fields import Shape, city, open_field, shadowing
@@ -18,7 +19,7 @@ Example = Callable[[Library, Shape, np.random.Generator], Batch]
 SHAPES = [(128, 128), (96, 96), (96, 128), (64, 64), (48, 48), (48, 80)]
 SHAPE_SHARES = [0.5, 0.22, 0.1, 0.1, 0.05, 0.03]
 # Kriging a batch costs as much as learning from it, so each is used again, in another view, this many batches on.
-REUSE_AFTER = (0, 23, 71, 150)
+REUSE_AFTER = (0, 13, 37, 75)
 
 
 def flow_example(library: Library, shape: Shape, rng: np.random.Generator) -> Batch:
@@ -50,7 +51,7 @@ def drue_example(library: Library, shape: Shape, rng: np.random.Generator) -> Ba
     observed_db = measure(truth_db, False, rng)
     level_db, scale_db = sample_level(observed_db)
     return {
-        "features": np.stack([np.nan_to_num((observed_db - level_db) / scale_db), np.isfinite(observed_db)]),
+        "features": drue_input(observed_db, level_db, scale_db),
         "truth": ((truth_db - level_db) / scale_db)[None],
         "scale_db": np.full((1, 1, 1), scale_db),
     }

@@ -5,6 +5,8 @@ from scipy.signal import lfilter
 
 from radiomap_reconstructor.training.fields import Shape, log_uniform
 
+LINGERING = 0.15  # share of tracks
+
 
 def measure(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.ndarray:
     """Cell means of a random survey, NaN elsewhere. A `rough` receiver fades and drifts along its track."""
@@ -21,7 +23,7 @@ def measure(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.n
 def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.ndarray:
     """The (iy, ix) of the readings, in order."""
     shape, size = (truth_db.shape[0], truth_db.shape[1]), truth_db.size
-    shares = [0.08, 0.27, 0.05, 0.55, 0.05] if rough else [0.23, 0.32, 0.34, 0.08, 0.03]
+    shares = [0.08, 0.27, 0.05, 0.55, 0.05] if rough else [0.22, 0.38, 0.31, 0.06, 0.03]
     kind = rng.choice(["scatter", "track", "both", "lanes", "start"], p=shares)
     density = 0.02 * (2 ** rng.normal(0, 0.5) if rng.random() < 0.7 else log_uniform(rng, 0.1, 10))
     scatter = rng.integers(0, shape, (max(1, round(density * size)), 2))
@@ -36,11 +38,15 @@ def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.n
 
 
 def _track(truth_db: np.ndarray, steps: int, rng: np.random.Generator) -> np.ndarray:
-    """A flight between random waypoints. Some favour strong signal, as the power objective does."""
+    """A flight between random waypoints. Some favour strong signal or linger in a few places, as planners do."""
     style = rng.choice(["stairs", "straight", "corners"], p=[0.55, 0.25, 0.2])
     reach = rng.choice([1, 1, 3])  # the next waypoint is the nearest of this many
     odds = 10 ** (rng.choice([0, 0, 0, 0, 0.1]) * (truth_db - truth_db.max()).ravel().astype(float))
     goals = np.column_stack(np.unravel_index(rng.choice(odds.size, 1200, p=odds / odds.sum()), truth_db.shape))
+    if rng.random() < LINGERING:
+        centres = np.repeat(goals, rng.integers(1, 20 * reach, len(goals)), axis=0)[: len(goals)]
+        around = rng.normal(0, log_uniform(rng, 2, 10), goals.shape).round().astype(int)
+        goals = np.clip(centres + around, 0, np.array(truth_db.shape) - 1)
     legs, flown = [goals[:1] if rng.random() < 0.6 else np.zeros((1, 2), int)], 0
     for options in goals.reshape(-1, reach, 2)[1:]:
         here = legs[-1][-1]

@@ -22,12 +22,12 @@ from radiomap_reconstructor.training.batches import Batch, Batches
 from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.losses import LOSSES
 from radiomap_reconstructor.training.optimiser import Optimiser
-from radiomap_reconstructor.weights import save_weights
+from radiomap_reconstructor.weights import load_weights, save_weights
 
 VALIDATION_EVERY = 16  # one map file in this many is kept out of training
 WARM_UP_STEPS = 100
-DECAY_SHARE = 0.6  # of the run, over which the learning rate falls to nothing
-FREE_ON_RESUME = {"steps", "threads", "validate_every", "validation_batches"}
+DECAY_SHARE = 0.8  # of the run, over which the learning rate falls to nothing
+FREE_ON_RESUME = {"steps", "threads", "validate_every", "validation_batches", "start_from"}
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,9 @@ class _Run:
             self._resume()
         elif self.weights.exists():
             raise RadiomapError(f"{self.weights} exists, with no checkpoint to resume from; choose another --out")
+        elif settings.start_from:
+            for name, weights in load_weights(Path(settings.start_from).expanduser(), settings.method).items():
+                parts[name].load(weights)
         out.mkdir(parents=True, exist_ok=True)
 
     def learn(self) -> None:

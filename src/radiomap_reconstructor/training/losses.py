@@ -7,12 +7,22 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from radiomap_reconstructor.conditioning import DOUBT, MASK, NOISE_FLOOR_DB, STD_FLOOR_DB, leeway, source_noise
+from radiomap_reconstructor.conditioning import (
+    DOUBT,
+    MASK,
+    NOISE_FLOOR_DB,
+    STD_FLOOR_DB,
+    leeway,
+    log_noise,
+    log_spread,
+    source_noise,
+)
+from radiomap_reconstructor.drue import log_error
 
 Loss = Callable[[nn.ModuleDict, dict[str, Tensor], np.random.Generator], tuple[Tensor, dict[str, Tensor]]]
 
 DB_PER_NEPER = 10 / math.log(10)
-POWER_SHARE = 0.3  # of the map's loss that is taken in linear power, on maps without fading
+POWER_SHARE = 0.35  # of the map's loss that is taken in linear power, on maps without fading
 FLOW_MAPS = 1  # per batch, for the velocity network
 
 
@@ -21,20 +31,21 @@ def flow_loss(
 ) -> tuple[Tensor, dict[str, Tensor]]:
     """The source network's mean, spread and noise, and flow matching on the standardised residual."""
     scale_db, miss_db, measured = batch["scale_db"], batch["miss_db"], batch["features"][:, MASK, None] > 0
-    correction, log_std, log_noise = networks["source"](batch["features"]).split(1, dim=1)
+    correction, log_std, reading_noise = networks["source"](batch["features"]).split(1, dim=1)
     error_db = correction * leeway(batch["features"][:, DOUBT, None]) * scale_db - miss_db
     rmse_db, kriging_rmse_db = _rms(error_db), _rms(miss_db)
     power_db, kriging_power_db = (_power_error_db(e, batch["below_peak_db"]) for e in (error_db, -miss_db))
     share = POWER_SHARE * (1 - batch["rough"].flatten())
-    std_db = scale_db * (log_std.clamp(-7, 4) - 1).exp()
-    # Errors count relative to kriging's and to the spread: else the unpredictable places drown what can be learnt.
+    std_db = scale_db * log_spread(log_std).exp()
+    # Errors count relative to the spread: else the unpredictable places drown what can be learnt. Dividing by
+    # kriging's error would depend on the truth, and teach the network to neglect the surveys that missed a peak.
     weight = 1 / (std_db.detach() + 0.3)
     weight = weight / weight.mean((1, 2, 3), keepdim=True)
-    mean_loss = (1 - share) * _rms(weight.sqrt() * error_db) / (_rms(weight.sqrt() * miss_db) + 0.3)
-    mean_loss = mean_loss + share * power_db / (kriging_power_db + 0.3)
+    expected_db = _rms(std_db.detach()) + 0.3
+    mean_loss = ((1 - share) * _rms(weight.sqrt() * error_db) + share * power_db) / expected_db
 
     spread_loss = _surprise(error_db.detach() ** 2 + STD_FLOOR_DB**2, std_db).mean()
-    noise_db = scale_db * (log_noise.clamp(-7, 4) - 2).exp()
+    noise_db = scale_db * log_noise(reading_noise).exp()
     noise_loss = _surprise(batch["noise_db"] ** 2 + NOISE_FLOOR_DB**2, noise_db)[measured].mean()
 
     residual = (-error_db / std_db).detach()[:FLOW_MAPS].clamp(-8, 8)
@@ -73,8 +84,10 @@ def drue_loss(
     estimate = networks["map"](batch["features"])
     error_db = (estimate - batch["truth"]) * batch["scale_db"]
     log_size = networks["error"](torch.cat([batch["features"], estimate.detach()], 1))
-    size_loss = ((log_size.clamp(max=4) - 1).exp() * batch["scale_db"] - error_db.detach().abs()).square().mean()
-    return error_db.square().mean() + size_loss, {"rmse_db": _rms(error_db).mean(), "error_size": size_loss}
+    size_miss_db = log_error(log_size).exp() * batch["scale_db"] - error_db.detach().abs()
+    # The root is taken per map, so that the few maps with deep shadows do not decide every step.
+    figures = {"rmse_db": _rms(error_db).mean(), "error_size": _rms(size_miss_db).mean()}
+    return figures["rmse_db"] + figures["error_size"], figures
 
 
 LOSSES: dict[str, Loss] = {"flow": flow_loss, "paper": paper_loss, "drue": drue_loss}
