@@ -7,7 +7,7 @@ from radiomap_core.scoring import Z_90, rms
 from radiomap_reconstructor.conditioning import condition
 from radiomap_reconstructor.flow import predict_source
 from radiomap_reconstructor.kernel import Kernel
-from radiomap_reconstructor.kriging import Kriging
+from radiomap_reconstructor.nulls import NullAwareKriging
 from radiomap_reconstructor.runtime import Network
 
 MIN_CELLS, MIN_BLOCKS = 40, 4
@@ -27,7 +27,7 @@ def check_prior(observed_db: np.ndarray, count: np.ndarray, kernel: Kernel, netw
     if blocks < MIN_BLOCKS or hidden.sum() > measured.sum() / 2:
         return None
     rest_db = np.where(hidden, np.nan, observed_db)
-    given = condition(rest_db, Kriging(rest_db, count, kernel=kernel))
+    given = condition(rest_db, NullAwareKriging(rest_db, count, kernel=kernel))
     source = predict_source(given, network, views=1)
 
     miss_db, towards_kriging_db = (observed_db - source.mean_db)[hidden], (given.kriged_db - source.mean_db)[hidden]
@@ -55,9 +55,9 @@ def _hidden_blocks(measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _kriging_weight(miss: np.ndarray, towards_kriging: np.ndarray, block: np.ndarray) -> float:
-    """The least-squares share of kriging, less its standard error, so that chance alone seldom moves the map."""
+    """The least-squares share of kriging, less two standard errors, so that chance seldom moves the map."""
     size = towards_kriging @ towards_kriging + 1e-12
     weight = miss @ towards_kriging / size
     # Errors within one block go together, so blocks are the independent observations.
     pulls = np.bincount(block, (miss - weight * towards_kriging) * towards_kriging)
-    return float(np.clip(weight - np.linalg.norm(pulls) / size, 0, 1))
+    return float(np.clip(weight - 2 * np.linalg.norm(pulls) / size, 0, 1))

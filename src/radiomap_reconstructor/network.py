@@ -16,6 +16,9 @@ class Ops(Protocol):
 
     def add(self, a: Tensor, b: Tensor) -> Tensor: ...
 
+    def gate(self, x: Tensor, by: Tensor) -> Tensor:
+        """x times the sigmoid of `by`."""
+
     def mean(self, x: Tensor) -> Tensor:
         """Each channel's mean over the map."""
 
@@ -29,12 +32,16 @@ class Ops(Protocol):
         """Double the sides by spreading each four channels over 2 x 2 cells."""
 
 
-def unet(ops: Ops, x: Tensor, widths: tuple[int, ...], depths: tuple[int, ...], outputs: int) -> Tensor:
-    """A residual U-Net that works at half resolution and below."""
+def unet(
+    ops: Ops, x: Tensor, widths: tuple[int, ...], depths: tuple[int, ...], outputs: int, gated: bool = False
+) -> Tensor:
+    """A residual U-Net that works at half resolution and below. Gates let it weigh a value by its confidence."""
 
     def blocks(name: str, x: Tensor, level: int) -> Tensor:
         for index in range(depths[level]):
             inner = ops.relu(ops.conv(f"{name}{level}_{index}a", x, widths[level]))
+            if gated and level:
+                inner = ops.gate(inner, ops.conv(f"{name}{level}_{index}g", x, widths[level], size=1, zero=True))
             x = ops.add(x, ops.conv(f"{name}{level}_{index}b", inner, widths[level], zero=True))
         return x
 
@@ -71,7 +78,7 @@ Architecture = Callable[[Ops, Tensor], Tensor]
 # Per method and network: the number of input channels, and the architecture.
 NETWORKS: dict[str, dict[str, tuple[int, Architecture]]] = {
     "flow": {
-        "source": (10, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 2, 2), outputs=3)),
+        "source": (10, partial(unet, widths=(32, 48, 64, 96), depths=(1, 2, 3, 3), outputs=3, gated=True)),
         "velocity": (4, partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
     },
     "paper": {"velocity": (2, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 1, 2), outputs=1))},
@@ -101,6 +108,9 @@ class Census:
 
     def add(self, a: Tensor, b: Tensor) -> Tensor:
         return a
+
+    def gate(self, x: Tensor, by: Tensor) -> Tensor:
+        return x
 
     def mean(self, x: Tensor) -> Tensor:
         return x[0], 0.0

@@ -20,6 +20,7 @@ from radiomap_reconstructor.conditioning import DOUBT, condition
 from radiomap_reconstructor.drue import reconstruct_drue
 from radiomap_reconstructor.kriging import Kriging
 from radiomap_reconstructor.levels import padding
+from radiomap_reconstructor.nulls import NullAwareKriging
 from radiomap_reconstructor.paper import reconstruct_paper
 from radiomap_reconstructor.result import Result
 from radiomap_reconstructor.runtime import load_networks, thread_count
@@ -63,7 +64,7 @@ class Reconstructor:
 
     def _flow(self, observed_db: np.ndarray, count: np.ndarray, rng: np.random.Generator) -> Result:
         settings, networks = self.settings, self._networks
-        kriging = Kriging(observed_db, count, FLOW_FIT_CELLS)
+        kriging = NullAwareKriging(observed_db, count, FLOW_FIT_CELLS)
         checker: Callable[[], PriorCheck | None]
         checker = partial(check_prior, observed_db, count, kriging.kernel, networks["source"])
         with ThreadPoolExecutor(1) as pool:

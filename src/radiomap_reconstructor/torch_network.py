@@ -21,6 +21,7 @@ class TorchNetwork(nn.Module):
             self(torch.zeros(1, inputs, STRIDE, STRIDE))
 
     def forward(self, x: Tensor) -> Tensor:
+        self.idleness: Tensor | float = 0.0  # of the last pass with gradients: how near its ReLUs are to dying
         return self.architecture(self, x.contiguous(memory_format=torch.channels_last)).float()
 
     def load(self, weights: Weights) -> None:
@@ -49,7 +50,14 @@ class TorchNetwork(nn.Module):
         return getattr(self, name)(x)
 
     def relu(self, x: Tensor, leak: float = 0.0) -> Tensor:
-        return functional.leaky_relu(x, leak) if leak else functional.relu(x)
+        if leak:
+            return functional.leaky_relu(x, leak)
+        if x.requires_grad and x.shape[2] > 1:
+            cells = x[:, :, ::2, ::2].permute(0, 2, 3, 1).flatten(0, 2).float()
+            mean = cells.mean(0)
+            deviation = ((cells - mean).square().mean(0) + 0.01).sqrt()
+            self.idleness = self.idleness + functional.relu(-mean / deviation - 1).square().mean()
+        return functional.relu(x)
 
     def add(self, a: Tensor, b: Tensor) -> Tensor:
         return a + b

@@ -12,6 +12,7 @@ from radiomap_core.job_settings import TrainSettings
 from radiomap_core.resources import shipped
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.training.loop import train
+from radiomap_reconstructor.weights import save_weights
 
 QUICK = {"batch": 1, "validation_batches": 1, "threads": 1}
 
@@ -71,6 +72,16 @@ def test_fine_tuning_begins_at_the_given_weights(data, tmp_path):
     assert 0 < np.abs(after - before).max() < 1e-3 < before.std()
     with pytest.raises(RadiomapError, match="for paper, not flow"):
         list(train(data, tmp_path, TrainSettings(start_from=str(prior), **QUICK)))
+
+
+def test_training_revives_a_silent_block(data, tmp_path):
+    weights = {name: array.astype(float) for name, array in load_file(shipped("models/paper.safetensors")).items()}
+    weights["velocity.middle3_0a.bias"][:] = -2  # no loss reaches a ReLU that is always off
+    weights["velocity.middle3_0a.weight"] /= 1000
+    save_weights(silent := tmp_path / "silent.safetensors", "paper", weights, {})
+    settings = TrainSettings(method="paper", start_from=str(silent), steps=20, learning_rate=0.02, **QUICK)
+    list(train(data, tmp_path, settings))
+    assert load_file(tmp_path / "paper.safetensors")["velocity.middle3_0a.bias"].astype(float).mean() > -2
 
 
 def test_weights_without_a_checkpoint_are_not_overwritten(data, tmp_path):

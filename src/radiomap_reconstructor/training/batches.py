@@ -7,8 +7,8 @@ import numpy as np
 
 from radiomap_reconstructor.conditioning import condition, orient
 from radiomap_reconstructor.drue import drue_input
-from radiomap_reconstructor.kriging import Kriging
 from radiomap_reconstructor.levels import sample_level
+from radiomap_reconstructor.nulls import NullAwareKriging
 from radiomap_reconstructor.training.fields import Shape, city, open_field, shadowing
 from radiomap_reconstructor.training.flights import measure
 from radiomap_reconstructor.training.library import Library
@@ -28,7 +28,7 @@ def flow_example(library: Library, shape: Shape, rng: np.random.Generator) -> Ba
     if rough:
         truth_db = truth_db + shadowing(shape, rng)
     observed_db = measure(truth_db, rough, rng)
-    given = condition(observed_db, Kriging(observed_db, fit_cells=200))
+    given = condition(observed_db, NullAwareKriging(observed_db, fit_cells=200))
     return {
         "features": given.features,
         "miss_db": (truth_db - given.kriged_db)[None],

@@ -27,6 +27,8 @@ from radiomap_reconstructor.weights import load_weights, save_weights
 VALIDATION_EVERY = 16  # one map file in this many is kept out of training
 WARM_UP_STEPS = 100
 DECAY_SHARE = 0.8  # of the run, over which the learning rate falls to nothing
+# The gradients are mostly noise, which a block can escape by falling silent. Without this cost the deep ones do.
+IDLENESS_COST = 0.1
 FREE_ON_RESUME = {"steps", "threads", "validate_every", "validation_batches", "start_from"}
 
 
@@ -75,8 +77,8 @@ class _Run:
         self.device = "cuda" if torch.cuda.is_available() else "cpu"
         self.bf16 = torch.cuda.is_bf16_supported() if self.device == "cuda" else cpu_has_bf16()
         torch.manual_seed(settings.seed)
-        parts = {name: TorchNetwork(*design) for name, design in NETWORKS[settings.method].items()}
-        self.networks = nn.ModuleDict(parts).to(self.device)
+        self.parts = {name: TorchNetwork(*design) for name, design in NETWORKS[settings.method].items()}
+        self.networks = nn.ModuleDict(self.parts).to(self.device)
         self.optimiser = Optimiser(self.networks)
         self.step, self.started_s = 0, time.monotonic()
         self.validation: dict[str, float] = {}
@@ -87,12 +89,13 @@ class _Run:
             raise RadiomapError(f"{self.weights} exists, with no checkpoint to resume from; choose another --out")
         elif settings.start_from:
             for name, weights in load_weights(Path(settings.start_from).expanduser(), settings.method).items():
-                parts[name].load(weights)
+                self.parts[name].load(weights)
         out.mkdir(parents=True, exist_ok=True)
 
     def learn(self) -> None:
         rng = np.random.default_rng([self.settings.seed, self.rank, self.step, 2])
-        self._loss(self.batches.at(self.step), rng)[0].backward()
+        loss = self._loss(self.batches.at(self.step), rng)[0]
+        (loss + IDLENESS_COST * sum(part.idleness for part in self.parts.values())).backward()
         if distributed.is_initialized():
             for parameter in self.networks.parameters():
                 assert parameter.grad is not None

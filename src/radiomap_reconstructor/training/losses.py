@@ -23,6 +23,7 @@ Loss = Callable[[nn.ModuleDict, dict[str, Tensor], np.random.Generator], tuple[T
 
 DB_PER_NEPER = 10 / math.log(10)
 POWER_SHARE = 0.35  # of the map's loss that is taken in linear power, on maps without fading
+OUTLIER = 3.0  # deviations beyond which an error pulls no harder
 FLOW_MAPS = 1  # per batch, for the velocity network
 
 
@@ -34,15 +35,15 @@ def flow_loss(
     correction, log_std, reading_noise = networks["source"](batch["features"]).split(1, dim=1)
     error_db = correction * leeway(batch["features"][:, DOUBT, None]) * scale_db - miss_db
     rmse_db, kriging_rmse_db = _rms(error_db), _rms(miss_db)
-    power_db, kriging_power_db = (_power_error_db(e, batch["below_peak_db"]) for e in (error_db, -miss_db))
     share = POWER_SHARE * (1 - batch["rough"].flatten())
     std_db = scale_db * log_spread(log_std).exp()
     # Errors count relative to the spread: else the unpredictable places drown what can be learnt. Dividing by
     # kriging's error would depend on the truth, and teach the network to neglect the surveys that missed a peak.
     weight = 1 / (std_db.detach() + 0.3)
     weight = weight / weight.mean((1, 2, 3), keepdim=True)
-    expected_db = _rms(std_db.detach()) + 0.3
-    mean_loss = ((1 - share) * _rms(weight.sqrt() * error_db) + share * power_db) / expected_db
+    trust = ((OUTLIER * std_db + 0.3) / error_db.abs()).clamp(max=1).detach()
+    in_db, in_power = _rms(error_db, weight * trust), _power_error_db(error_db, batch["below_peak_db"], trust)
+    mean_loss = ((1 - share) * in_db + share * in_power) / (_rms(std_db.detach()) + 0.3)
 
     spread_loss = _surprise(error_db.detach() ** 2 + STD_FLOOR_DB**2, std_db).mean()
     noise_db = scale_db * log_noise(reading_noise).exp()
@@ -55,6 +56,7 @@ def flow_loss(
     shown = [sin * residual + cos * noise, t.expand_as(noise), log_std.detach()[:FLOW_MAPS], measured[:FLOW_MAPS]]
     velocity_loss = (networks["velocity"](torch.cat(shown, 1)) - (cos * residual - sin * noise)).square().mean()
 
+    power_db, kriging_power_db = (_power_error_db(e.detach(), batch["below_peak_db"]) for e in (error_db, -miss_db))
     figures = {
         "rmse_db": rmse_db.mean(),
         "rmse_over_kriging": rmse_db.sum() / kriging_rmse_db.sum(),
@@ -93,15 +95,15 @@ def drue_loss(
 LOSSES: dict[str, Loss] = {"flow": flow_loss, "paper": paper_loss, "drue": drue_loss}
 
 
-def _rms(values: Tensor) -> Tensor:
-    return (values.square().mean((1, 2, 3)) + 1e-4).sqrt()
+def _rms(values: Tensor, weight: Tensor | float = 1.0) -> Tensor:
+    return ((weight * values.square()).mean((1, 2, 3)) + 1e-4).sqrt()
 
 
-def _power_error_db(error_db: Tensor, below_peak_db: Tensor) -> Tensor:
+def _power_error_db(error_db: Tensor, below_peak_db: Tensor, weight: Tensor | float = 1.0) -> Tensor:
     """The square root of NMSE, in the unit that makes it equal the RMSE in dB for small, even errors."""
     truth = (below_peak_db / DB_PER_NEPER).exp()
     estimate = ((below_peak_db + error_db).clamp(max=6) / DB_PER_NEPER).exp()
-    return DB_PER_NEPER * _rms((estimate - truth) / _rms(truth).view(-1, 1, 1, 1))
+    return DB_PER_NEPER * _rms((estimate - truth) / _rms(truth).view(-1, 1, 1, 1), weight)
 
 
 def _surprise(squared: Tensor, std: Tensor) -> Tensor:
