@@ -22,7 +22,7 @@ from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge import tracing
 from uncertainty_planner.planners import make_planner
 
-TEST_SEED = 2509  # the shipped weights were trained on transmitters drawn with seed 1
+TEST_SEED = 2509  # the shipped weights were trained on transmitters drawn with seeds 1 to 3
 COVERED_SHARE = 0.8  # each map's threshold is the level that this share of its cells reach
 QUICK_STEPS, QUICK_CELLS = 150, 48
 

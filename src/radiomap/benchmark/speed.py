@@ -31,7 +31,7 @@ Figures = dict[str, float]
 
 SIDE = 128
 SCATTERED, FLOWN = 0.02, 0.128  # shares of cells, which make about 2,300 distinct ones at 128 x 128
-STAGES = ("fit_kernel", "mean_db", "predict_source", "sample")
+STAGES = {"fit_kernel": "kernel", "mean_db": "kriging", "predict_source": "flow", "sample": "flow"}  # and module
 
 
 def hardware(threads: int) -> str:
@@ -89,7 +89,7 @@ def stages() -> Figures:
         total_s = _seconds(work)
     parts = dict.fromkeys(STAGES, 0.0)
     for (file, _, name), row in pstats.Stats(profile).stats.items():  # type: ignore[attr-defined]
-        if name in parts and "radiomap_reconstructor" in file:
+        if STAGES.get(name) == Path(file).stem and "radiomap_reconstructor" in file:
             parts[name] += row[3]
     return {**{f"{name}_s": value for name, value in parts.items()}, "other_s": total_s - sum(parts.values())}
 

@@ -87,7 +87,9 @@ def draw_figures(results: Results, first: Truth, out: Path) -> None:
         if name == "lawnmower":  # it is reconstructed once, at its end
             axes.axhline(curves[:, -1].mean(), color="black", linestyle="--", label=f"{CONTENDERS[name].label}, final")
             continue
-        axes.plot(steps, curves.mean(0), label=CONTENDERS[name].label)
+        if not CONTENDERS[name].flies:  # reconstructed at a few common steps, which are shown as they are
+            steps, curves = results[name][0]["steps"], np.array([run["nmse"] for run in results[name]])
+        axes.plot(steps, curves.mean(0), "-" if CONTENDERS[name].flies else "o:", label=CONTENDERS[name].label)
         axes.fill_between(steps, *np.quantile(curves, [0.25, 0.75], axis=0), alpha=0.15)
     axes.set(xlabel="flight steps", ylabel="NMSE: mean and quartiles over maps", yscale="log")
     axes.legend()
