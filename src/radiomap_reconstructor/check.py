@@ -55,9 +55,10 @@ def _hidden_blocks(measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _kriging_weight(miss: np.ndarray, towards_kriging: np.ndarray, block: np.ndarray) -> float:
-    """The least-squares share of kriging, less two standard errors, so that chance seldom moves the map."""
+    """The least-squares share of kriging: none within two standard errors of zero, and nearly all of it far beyond."""
     size = towards_kriging @ towards_kriging + 1e-12
     weight = miss @ towards_kriging / size
     # Errors within one block go together, so blocks are the independent observations.
     pulls = np.bincount(block, (miss - weight * towards_kriging) * towards_kriging)
-    return float(np.clip(weight - 2 * np.linalg.norm(pulls) / size, 0, 1))
+    by_chance = 2 * np.linalg.norm(pulls) / size
+    return float(min(weight - by_chance**2 / weight, 1)) if weight > by_chance else 0.0
