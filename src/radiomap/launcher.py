@@ -127,5 +127,8 @@ def _revive(observer: Observer, nodes: dict[str, NodeProcess]) -> None:
     """Start a dead reconstructor or planner again. A dead bridge has let go of the vehicle, and stays dead."""
     flying = observer.value(BRIDGE, "phase") not in ("", Phase.WAITING.value)
     for node in nodes.values():
-        if node.process.poll() is not None and flying and node.name != BRIDGE and node.restarts < MAX_RESTARTS:
+        if node.process.poll() is None or node.name == BRIDGE or node.restarts >= MAX_RESTARTS:
+            continue
+        # The bridge can take off before we have discovered it, so only a refusal counts as a failure to start.
+        if flying or node.process.returncode != REFUSED:
             node.restart()

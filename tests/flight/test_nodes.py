@@ -144,6 +144,14 @@ def test_killing_the_reconstructor_and_the_planner_in_flight_changes_nothing(ros
     assert saved(ros)["rss_dbm"] == pytest.approx(undisturbed_map["rss_dbm"], abs=0.01)
 
 
+def test_a_node_that_dies_before_the_bridge_is_heard_is_started_again(ros):
+    bringup = ros.bringup(steps=30)
+    ros.until(lambda: any(PLANNER in child.cmdline() for child in bringup.children()))
+    ros.node_of(bringup, PLANNER).kill()
+    assert ros.exits(bringup).count("starting it again") == 1
+    assert ros.metrics["steps"] >= 30
+
+
 def test_an_interrupted_survey_is_saved_and_resumes_only_when_asked(ros):
     bringup = ros.bringup(steps=5000, speedup=20.0)
     ros.until_steps(20)

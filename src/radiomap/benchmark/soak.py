@@ -64,6 +64,7 @@ def soak(samples: int = 180_000) -> dict[str, float]:
     # The readings are evenly spaced in time, so the log's own span says how many there were.
     taken = round((logged.time_s.max() - logged.time_s.min()) * RATE_HZ) + 1
     not_mapped = int(np.sum(logged.source != TRANSIT)) - counts["outside"] - mapped
+    rows = rows or [(np.nan, np.nan, np.nan)]  # a short flight can end between two diagnoses
     quarters = np.array_split(np.array(rows), 4)
     early, late = (np.median(quarters[i] if len(rows) >= 4 else rows, 0).tolist() for i in (1, 3))
     return {
