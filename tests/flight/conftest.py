@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 import uuid
+from contextlib import suppress
 
 import numpy as np
 import psutil
@@ -53,7 +54,12 @@ class Ros:
         )
 
     def node_of(self, bringup, name):
-        return next(child for child in bringup.children() if name in child.cmdline())
+        """The node's process, or None. One that was killed and is not yet reaped has no command line."""
+        for child in bringup.children():
+            with suppress(psutil.NoSuchProcess):
+                if name in child.cmdline():
+                    return child
+        return None
 
     def record(self, topic):
         messages = []

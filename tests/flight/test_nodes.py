@@ -146,7 +146,7 @@ def test_killing_the_reconstructor_and_the_planner_in_flight_changes_nothing(ros
 
 def test_a_node_that_dies_before_the_bridge_is_heard_is_started_again(ros):
     bringup = ros.bringup(steps=30)
-    ros.until(lambda: any(PLANNER in child.cmdline() for child in bringup.children()))
+    ros.until(lambda: ros.node_of(bringup, PLANNER))
     ros.node_of(bringup, PLANNER).kill()
     assert ros.exits(bringup).count("starting it again") == 1
     assert ros.metrics["steps"] >= 30
