@@ -17,12 +17,12 @@ from launch.actions import (
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from radiomap_core.discovery import NAMESPACE, NODE_ENVIRONMENT, ROS_VARIABLE, discovery_range
 from radiomap_core.errors import RadiomapError
-from radiomap_core.folder import claim
-from radiomap_core.node_settings import BRIDGE, MAX_RESTARTS, BridgeSettings
-from radiomap_core.parameter_file import DEFAULT_PARAMETERS, read_parameters
+from radiomap_core.files.folder import claim
 from radiomap_core.resources import shipped
+from radiomap_core.ros.discovery import NAMESPACE, NODE_ENVIRONMENT, ROS_VARIABLE, discovery_range
+from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, BridgeSettings
+from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, read_parameters
 
 SAVE_WITHIN_S = "60"  # launch would otherwise kill a reconstructor that is still writing the report
 SWITCH = ["true", "false"]

@@ -3,11 +3,12 @@
 import json
 from typing import Literal, get_args, get_origin
 
-from radiomap_core import job_settings, log_settings, node_settings, settings
-from radiomap_core.plan_settings import PlanSettings
-from radiomap_core.radio_settings import RadioSettings
-from radiomap_core.records import Record
-from radiomap_core.stand_in_settings import StandInSettings
+from radiomap_core import settings
+from radiomap_core.settings import benchmark, flight, logs, nodes, trace, train
+from radiomap_core.settings.plan import PlanSettings
+from radiomap_core.settings.radio import RadioSettings
+from radiomap_core.settings.record import Record
+from radiomap_core.settings.stand_in import StandInSettings
 
 INTRODUCTION = """# Settings
 
@@ -17,19 +18,21 @@ YAML key and ROS parameter of the same name. An unknown name is refused, with th
 
 SECTIONS: list[tuple[str, str, type[Record]]] = [
     ("Reconstructor", "`survey`, `reconstruct` and the reconstructor node", settings.ReconstructorSettings),
-    ("Reconstructor node", "the reconstructor node", node_settings.ReconstructorNodeSettings),
+    ("Reconstructor node", "the reconstructor node", nodes.ReconstructorNodeSettings),
     ("Planner", "`survey`, `plan` and the planner node", settings.PlannerSettings),
-    ("Planner node", "the planner node", node_settings.PlannerNodeSettings),
+    ("Planner node", "the planner node", nodes.PlannerNodeSettings),
+    ("Layers", "`reconstruct`, `survey`, `plan` and the bridge node", settings.LayerSettings),
+    ("Motion", "`survey`, `plan` and the bridge node", settings.MotionSettings),
     ("Survey", "`survey` and the bridge node", settings.SurveySettings),
-    ("Flight", "the bridge node", node_settings.FlightSettings),
+    ("Flight", "the bridge node", flight.FlightSettings),
     ("Radio", "the bridge node", RadioSettings),
-    ("Logs", "`reconstruct`", log_settings.LogSettings),
-    ("Map", "`reconstruct`", log_settings.MapSettings),
+    ("Logs", "`reconstruct`", logs.LogSettings),
+    ("Map", "`reconstruct`", logs.MapSettings),
     ("Next flight", "`plan`", PlanSettings),
     ("Autopilot stand-in", "`autopilot`", StandInSettings),
-    ("Tracing", "`trace`", job_settings.TraceSettings),
-    ("Training", "`train`", job_settings.TrainSettings),
-    ("Benchmark", "`benchmark`", job_settings.BenchmarkSettings),
+    ("Tracing", "`trace`", trace.TraceSettings),
+    ("Training", "`train`", train.TrainSettings),
+    ("Benchmark", "`benchmark`", benchmark.BenchmarkSettings),
 ]
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 

@@ -2,9 +2,9 @@
 
 import sys
 
-from radiomap_core.discovery import require_ros
 from radiomap_core.errors import RadiomapError
-from radiomap_core.node_settings import BRIDGE, PLANNER
+from radiomap_core.ros.discovery import require_ros
+from radiomap_core.settings.nodes import BRIDGE, PLANNER
 
 REFUSED = 2
 
@@ -31,7 +31,7 @@ def _run(name: str, arguments: list[str]) -> None:
 
         run_node(PlannerNode, arguments)
     else:
-        from radiomap.flight_results import FlightResults
+        from radiomap.pipelines.flight_results import FlightResults
         from radiomap_reconstructor.node import ReconstructorNode
 
         run_node(lambda: ReconstructorNode(FlightResults), arguments)

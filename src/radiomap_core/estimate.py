@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap_core.geodesy import Anchor
+from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 
 
@@ -33,6 +33,8 @@ class PriorCheck:
 
 @dataclass(frozen=True)
 class Estimate:
+    """One transmitter at one altitude. Arrays are [iy, ix]."""
+
     grid: Grid
     rss_dbm: np.ndarray
     std_db: np.ndarray  # uncertainty of the map itself
@@ -41,12 +43,14 @@ class Estimate:
     anchor: Anchor | None = None
     altitude_m: float | None = None
     check: PriorCheck | None = None  # None for other methods than flow, and with too few samples
+    unheard: np.ndarray | None = None  # cells around readings that had no level, where no floor explains them
 
     def coverage_probability(self, threshold_db: float) -> np.ndarray:
-        """Per cell, the probability that the level is at least the threshold."""
+        """Per cell, the probability that the level is at least the threshold; zero where it was unheard."""
         from scipy.special import ndtr
 
-        return ndtr((self.rss_dbm - threshold_db) / np.maximum(self.std_db, 1e-6))
+        chance = ndtr((self.rss_dbm - threshold_db) / np.maximum(self.std_db, 1e-6))
+        return chance if self.unheard is None else np.where(self.unheard, 0.0, chance)
 
     def expected_error_db(self, blocked: np.ndarray | None = None) -> float:
         """The root mean square error that the uncertainty predicts, over the cells that are not blocked."""

@@ -1,7 +1,8 @@
 """Readings, and their means per cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,31 +10,60 @@ from radiomap_core.grid import Grid
 
 INITIAL, FLIGHT, TRANSIT = "initial", "flight", "transit"  # transit readings are logged and not mapped
 MAX_LEVEL_DB = 1000.0  # no receiver reports this much in either direction, so it is a placeholder or a fault
+UNNAMED = "signal"  # the transmitter of readings that name none
 
 
 @dataclass(frozen=True)
 class Samples:
-    """Readings in the order they were taken: one row of each array per reading."""
+    """Readings in the order they were taken: one row of each array per transmitter per reading.
 
-    time_s: np.ndarray
-    position_m: np.ndarray  # (n, 3)
-    rss_dbm: np.ndarray
+    The last three arrays may be left out: there is then one transmitter, no heading and one flight.
+    """
+
+    time_s: np.ndarray  # NaN where unknown
+    position_m: np.ndarray  # (n, 3); the height is NaN where unknown
+    rss_dbm: np.ndarray  # NaN where the transmitter was listened for and not heard
     source: np.ndarray  # INITIAL, FLIGHT or TRANSIT
+    transmitter: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))  # index into transmitter_names
+    heading_deg: np.ndarray = field(default_factory=lambda: np.empty(0))  # clockwise from north; NaN where unknown
+    flight: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))  # each may have an offset of its own
+    transmitter_names: tuple[str, ...] = (UNNAMED,)
+
+    def __post_init__(self) -> None:
+        for name, unknown in (("transmitter", np.int32(0)), ("heading_deg", np.nan), ("flight", np.int32(0))):
+            if not len(getattr(self, name)):
+                object.__setattr__(self, name, np.full(len(self), unknown))
 
     @classmethod
-    def empty(cls) -> "Samples":
-        return cls(np.empty(0), np.empty((0, 3)), np.empty(0), np.empty(0, "U7"))
+    def empty(cls, transmitter_names: Sequence[str] = (UNNAMED,)) -> "Samples":
+        blank = np.empty(0)
+        return cls(blank, np.empty((0, 3)), blank, np.empty(0, "U7"), transmitter_names=tuple(transmitter_names))
 
     @classmethod
     def join(cls, parts: Sequence["Samples"]) -> "Samples":
-        columns = zip(*(vars(part).values() for part in (cls.empty(), *parts)), strict=True)
-        return cls(*map(np.concatenate, columns))
+        """One after the other. Transmitters are matched by name, and numbered in the order of their first listing."""
+        parts = [part for part in parts if len(part)] or parts[:1] or [cls.empty()]
+        names = tuple(dict.fromkeys(name for part in parts for name in part.transmitter_names))
+        tables = [part.of(names)._columns() for part in parts]
+        columns: dict[str, Any] = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
+        return cls(**columns, transmitter_names=names)
+
+    def of(self, transmitter_names: Sequence[str]) -> "Samples":
+        """The rows of these transmitters, numbered in this order. A name may have no rows."""
+        if tuple(transmitter_names) == self.transmitter_names:
+            return self
+        numbers = {name: number for number, name in enumerate(transmitter_names)}
+        transmitter = np.array([numbers.get(name, -1) for name in self.transmitter_names], np.int32)[self.transmitter]
+        return replace(self, transmitter=transmitter, transmitter_names=tuple(transmitter_names))[transmitter >= 0]
 
     def __len__(self) -> int:
         return len(self.rss_dbm)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Samples":
-        return Samples(*(column[rows] for column in vars(self).values()))
+        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: column for name, column in vars(self).items() if name != "transmitter_names"}
 
 
 class CellMeans:

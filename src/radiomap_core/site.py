@@ -13,11 +13,11 @@ import shapely
 from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
-from radiomap_core.airspace import Airspace
 from radiomap_core.errors import RadiomapError
-from radiomap_core.geodesy import Anchor
+from radiomap_core.files.text import read_text
+from radiomap_core.geo.airspace import Airspace
+from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Cell, Grid
-from radiomap_core.text import read_text
 
 SITE_FILE = "site.json"
 

@@ -16,10 +16,10 @@ from std_srvs.srv import Trigger
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
-from radiomap_core.node_settings import RECONSTRUCTOR, ReconstructorNodeSettings
 from radiomap_core.ros import conversions, display, topics
 from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis, RadiomapNode, Worker
 from radiomap_core.sample_store import POINT, SampleStore
+from radiomap_core.settings.nodes import RECONSTRUCTOR, ReconstructorNodeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import FlightStatus, Phase, PlannerStatus
 from radiomap_reconstructor.reconstructor import Reconstructor

@@ -1,6 +1,6 @@
 """The object that turns measured cells into an estimate, by any method."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
@@ -8,22 +8,24 @@ from functools import cache, partial
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from radiomap_core.covariance import Covariance
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate, PriorCheck
 from radiomap_core.grid import Grid
-from radiomap_core.samples import MAX_LEVEL_DB
+from radiomap_core.layers import Layers
+from radiomap_core.samples import MAX_LEVEL_DB, CellMeans, Samples
 from radiomap_core.scoring import rms
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor import flow
-from radiomap_reconstructor.check import MIN_CELLS, check_prior
-from radiomap_reconstructor.conditioning import DOUBT, condition
-from radiomap_reconstructor.drue import reconstruct_drue
-from radiomap_reconstructor.kriging import Kriging
-from radiomap_reconstructor.levels import padding
-from radiomap_reconstructor.nulls import NullAwareKriging
-from radiomap_reconstructor.paper import reconstruct_paper
-from radiomap_reconstructor.result import Result
-from radiomap_reconstructor.runtime import load_networks, thread_count
+from radiomap_reconstructor.methods import flow
+from radiomap_reconstructor.methods.drue import reconstruct_drue
+from radiomap_reconstructor.methods.kriging.nulls import NullAwareKriging
+from radiomap_reconstructor.methods.kriging.solver import Kriging
+from radiomap_reconstructor.methods.paper import reconstruct_paper
+from radiomap_reconstructor.methods.result import Result
+from radiomap_reconstructor.networks.channels import KRIGING_STD, condition
+from radiomap_reconstructor.networks.runtime import load_networks, thread_count
+from radiomap_reconstructor.networks.scaling import padding
+from radiomap_reconstructor.validation import MIN_CELLS, check_prior
 
 # With no sample at all, the map is a usual level with an uncertainty that spans what receivers report.
 UNKNOWN_DBM, UNKNOWN_STD_DB = -70.0, 20.0
@@ -48,6 +50,43 @@ class Reconstructor:
         with _thread_pools().limit(limits=1, user_api="blas"):
             result = self._run(observed_db, count).crop(grid.shape)
         return Estimate(grid, result.rss_dbm, result.std_db, result.noise_db, count, check=result.check)
+
+    def map_layers(
+        self,
+        samples: Samples,
+        grid: Grid,
+        altitudes_m: Sequence[float] | np.ndarray,
+        floor_db: float | None = None,
+        transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
+    ) -> Layers:
+        """Estimate every transmitter of `samples` at every altitude. Samples in transit are left out."""
+        heights_m, names = np.unique(np.array(altitudes_m, float)), samples.transmitter_names
+        nearest = np.abs(np.nan_to_num(samples.position_m[:, 2, None] - heights_m)).argmin(1)
+        if floor_db is not None:
+            samples = replace(samples, rss_dbm=np.nan_to_num(samples.rss_dbm, nan=floor_db))
+        estimates = []
+        for transmitter, altitude in np.ndindex(len(names), len(heights_m)):
+            means = CellMeans(grid)
+            means.add(samples[(samples.transmitter == transmitter) & (nearest == altitude)])
+            estimates.append(self.reconstruct(grid, means.observed_db, means.count))
+        rss_dbm, std_db, count = (
+            np.reshape([getattr(e, key) for e in estimates], (len(names), len(heights_m), *grid.shape))
+            for key in ("rss_dbm", "std_db", "count")
+        )
+        firsts, given = estimates[:: len(heights_m)], transmitters_m or {}
+        return Layers(
+            grid,
+            names,
+            heights_m,
+            rss_dbm,
+            std_db,
+            count,
+            np.array([e.noise_db for e in firsts]),
+            floor_db=floor_db,
+            transmitters_m=np.array([given.get(name, (np.nan,) * 3) for name in names]),
+            covariances=tuple(Covariance(source_m=given.get(name)) for name in names),
+            checks=tuple(e.check for e in firsts),
+        )
 
     def _run(self, observed_db: np.ndarray, count: np.ndarray) -> Result:
         settings, rng = self.settings, np.random.default_rng(self.settings.seed)
@@ -77,7 +116,7 @@ class Reconstructor:
             source = source.corrected(check, given.kriged_db)
         elif np.count_nonzero(count) < MIN_CELLS:
             # A few samples can agree by chance, and nothing can be held out to show it.
-            kriging_std_db = np.sqrt(kriging.kernel.variance) * given.features[DOUBT]
+            kriging_std_db = np.sqrt(kriging.kernel.variance) * given.features[KRIGING_STD]
             source = replace(source, std_db=np.maximum(source.std_db, kriging_std_db))
         members_db = flow.sample(source, observed_db, networks["velocity"], settings.members, settings.flow_steps, rng)
         noise_db = rms(source.noise_db[count > 0])

@@ -9,16 +9,16 @@ from std_msgs.msg import String, UInt32
 from std_srvs.srv import Trigger
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.node_settings import BRIDGE, BridgeSettings
 from radiomap_core.ros import conversions, topics
 from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis, RadiomapNode
 from radiomap_core.sample_store import SOURCES
 from radiomap_core.samples import INITIAL
+from radiomap_core.settings.nodes import BRIDGE, BridgeSettings
 from radiomap_core.status import FlightStatus, PlannerStatus
-from uav_sim_bridge.equipment import Equipment
-from uav_sim_bridge.flight import Flight
-from uav_sim_bridge.flight_loop import FlightLoop
-from uav_sim_bridge.mission import PLANNER_DONE
+from uav_sim_bridge.factory import Factory
+from uav_sim_bridge.mission.control_loop import ControlLoop
+from uav_sim_bridge.mission.session import FlightSession
+from uav_sim_bridge.mission.state_machine import PLANNER_DONE
 from uav_sim_bridge.ros.display import VehicleDisplay
 from uav_sim_bridge.ros.gazebo import connect_gazebo
 
@@ -32,8 +32,8 @@ class BridgeNode(RadiomapNode):
         self.settings = settings = self.read_settings(BridgeSettings)
         ros_clock = (lambda: self.stamp_ns() / 1e9) if self.get_parameter("use_sim_time").value else None
         gazebo = connect_gazebo(self, ros_clock or time.monotonic) if settings.vehicle == "gazebo" else None
-        self._equipment = Equipment(settings, ros_clock, gazebo)
-        self._flight: Flight | None = None
+        self._factory = Factory(settings, ros_clock, gazebo)
+        self._flight: FlightSession | None = None
         self._status = FlightStatus()
         self._sent = self._tracked = 0  # samples published, and drawn
         self._planner_note = self._refusal = ""
@@ -43,9 +43,9 @@ class BridgeNode(RadiomapNode):
         self.listen(topics.PATH, self._on_path, latched=False)
         self.listen(topics.RESEND, self._on_resend)
         self.listen_to_json(topics.PLANNER_STATUS, PlannerStatus, self._on_planner)
-        if signal := self._equipment.topic:
+        if signal := self._factory.topic:
             self.listen(topics.RSS, lambda message: signal.push(message.data))
-        for command in (Flight.start, Flight.pause, Flight.return_home):
+        for command in (FlightSession.start, FlightSession.pause, FlightSession.return_home):
             self.create_service(Trigger, command.__name__, partial(self._on_command, command))
         self._news = self.create_guard_condition(self._publish)
         self.every(0.1, self._publish)
@@ -66,7 +66,7 @@ class BridgeNode(RadiomapNode):
 
     def finish(self) -> None:
         if not self._flight:
-            self._equipment.close()
+            self._factory.close()
             return
         self._loop.stop()
         self._loop.error = None
@@ -76,9 +76,9 @@ class BridgeNode(RadiomapNode):
         if self._flight.log.fault:
             raise RadiomapError(f"the end of {self._flight.log.path} is lost, because it could not be written")
 
-    def _begin(self) -> Flight | None:
-        if flight := self._equipment.flight(self.stamp_ns):
-            self._flight, self._loop = flight, FlightLoop(flight, self._equipment.clock, self._news.trigger)
+    def _begin(self) -> FlightSession | None:
+        if flight := self._factory.flight(self.stamp_ns):
+            self._flight, self._loop = flight, ControlLoop(flight, self._factory.clock, self._news.trigger)
             self._site_out.publish(String(data=flight.site.to_json()))
             self._display = VehicleDisplay(self, flight.site)
             self.every(0.05, self._show_state)
@@ -87,7 +87,7 @@ class BridgeNode(RadiomapNode):
 
     def _publish(self) -> None:
         if not (flight := self._flight or self._begin()):
-            self._status = FlightStatus(stamp_ns=self.stamp_ns(), reason=self._equipment.waiting_for)
+            self._status = FlightStatus(stamp_ns=self.stamp_ns(), reason=self._factory.waiting_for)
         elif self._loop.error:
             raise self._loop.error
         else:
@@ -98,7 +98,7 @@ class BridgeNode(RadiomapNode):
         self._status_out.publish(String(data=self._status.model_dump_json()))
         self.report_changes()
 
-    def _publish_samples(self, flight: Flight) -> None:
+    def _publish_samples(self, flight: FlightSession) -> None:
         points = flight.store.points
         if len(batch := points[self._sent : self._sent + POINTS_AT_ONCE]):
             self._sent += len(batch)
@@ -133,11 +133,11 @@ class BridgeNode(RadiomapNode):
             self._loop.planner_heard()
 
     def _on_command(
-        self, command: Callable[[Flight], None], _: Trigger.Request, response: Trigger.Response
+        self, command: Callable[[FlightSession], None], _: Trigger.Request, response: Trigger.Response
     ) -> Trigger.Response:
         try:
             if not self._flight:
-                raise RadiomapError(self._equipment.waiting_for)
+                raise RadiomapError(self._factory.waiting_for)
             command(self._flight)
         except RadiomapError as error:
             response.message = str(error)

@@ -10,10 +10,10 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 
 from radiomap_core.estimate import Estimate
-from radiomap_core.legs import flyable_legs
-from radiomap_core.node_settings import PLANNER, PlannerNodeSettings
+from radiomap_core.geo.legs import flyable_legs
 from radiomap_core.ros import conversions, topics
 from radiomap_core.ros.node import OK, Diagnosis, RadiomapNode, Worker
+from radiomap_core.settings.nodes import PLANNER, PlannerNodeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import FlightStatus, PlannerStatus, PlanRequest
 from uncertainty_planner.planners import make_planner

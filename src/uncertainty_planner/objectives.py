@@ -12,7 +12,7 @@ MAX_POWER_STD_DB = 5.0  # beyond this a log-normal's variance is all tail
 TAIL = 1.5  # errors have heavier tails than a normal distribution, and the tails hold the misclassified cells
 
 
-def utility(estimate: Estimate, settings: PlannerSettings) -> np.ndarray:
+def expected_loss(estimate: Estimate, settings: PlannerSettings) -> np.ndarray:
     """Each cell's expected loss: squared error in dB or in power, or the chance of the wrong side of the threshold."""
     variance = np.maximum(ndimage.uniform_filter(estimate.std_db.astype(float) ** 2, settings.smooth_cells), 0)
     if settings.objective == "power":

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.geodesy import Anchor
+from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.samples import CellMeans, Samples
 

@@ -7,7 +7,7 @@ from radiomap_core.estimate import Estimate
 from radiomap_core.grid import Grid
 from radiomap_core.settings import PlannerSettings
 from uncertainty_planner import planners
-from uncertainty_planner.objectives import utility
+from uncertainty_planner.objectives import expected_loss
 from uncertainty_planner.planners import make_planner, plan_flight
 
 KINDS = [{}, {"lookahead": False}, {"planner": "lawnmower"}, {"planner": "random"}, {"planner": "drue"}]
@@ -93,12 +93,12 @@ def test_power_objective_is_the_variance_of_a_log_normal():
     estimate = estimate_of(np.array([[1.0, 3.0]]), np.array([[-50.0, -56.0]]))
     draws = np.random.default_rng(0).normal(estimate.rss_dbm + 50, estimate.std_db, (400_000, 1, 2))
     settings = PlannerSettings(objective="power", smooth_cells=1)
-    assert utility(estimate, settings) == pytest.approx((10 ** (draws / 10)).var(0), rel=0.03)
+    assert expected_loss(estimate, settings) == pytest.approx((10 ** (draws / 10)).var(0), rel=0.03)
 
 
 def test_coverage_objective_peaks_at_the_threshold():
     estimate = estimate_of(np.ones((1, 5)), np.array([[-90.0, -72, -70, -68, -50]]))
-    loss = utility(estimate, PlannerSettings(objective="coverage", threshold_db=-70))[0]
+    loss = expected_loss(estimate, PlannerSettings(objective="coverage", threshold_db=-70))[0]
     assert loss[2] == 0.5
     assert loss[1] == loss[3] > 100 * loss[0]
 

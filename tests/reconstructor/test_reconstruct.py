@@ -11,22 +11,22 @@ from safetensors.numpy import load_file
 from scipy import ndimage
 
 import radiomap
-from radiomap_core.mapfile import load_truth
+from radiomap_core.files.truth import load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.scoring import nmse, rms
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.check import check_prior
-from radiomap_reconstructor.kriging import Kriging
-from radiomap_reconstructor.network import NETWORKS
-from radiomap_reconstructor.runtime import available_backends, load_networks
-from radiomap_reconstructor.weights import save_weights
+from radiomap_reconstructor.methods.kriging.solver import Kriging
+from radiomap_reconstructor.networks.architectures import NETWORKS
+from radiomap_reconstructor.networks.runtime import available_backends, load_networks
+from radiomap_reconstructor.networks.weights import save_weights
+from radiomap_reconstructor.validation import check_prior
 
 METHODS = ["flow", "paper", "kriging", "drue"]
 
 
 @pytest.fixture(scope="module")
 def truth_db():
-    return load_truth(shipped(DEFAULT_TRUTH)).rss_dbm
+    return load_truth(shipped(DEFAULT_TRUTH)).rss_dbm[0, 0]
 
 
 def observe(truth_db, share=0.03, noise_db=0.0, seed=0):

@@ -8,18 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from radiomap.survey import Survey
-from radiomap_core.atomic import replacing, write_text
+from radiomap.pipelines.survey import Survey
 from radiomap_core.errors import RadiomapError
+from radiomap_core.files.atomic import replacing, write_text
+from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.grid import Grid
-from radiomap_core.job_settings import BenchmarkSettings, TraceSettings
-from radiomap_core.mapfile import Truth, load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import FLIGHT
 from radiomap_core.scoring import Z_90, error_db, errors, nmse, rms
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
+from radiomap_core.settings.benchmark import BenchmarkSettings
+from radiomap_core.settings.trace import TraceSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
-from uav_sim_bridge import tracing
+from uav_sim_bridge.simulation import tracing
 from uncertainty_planner.planners import make_planner
 
 TEST_SEED = 2509  # the shipped weights were trained on transmitters drawn with seeds 1 to 3
@@ -57,7 +58,7 @@ def truths(settings: BenchmarkSettings, out: Path) -> Iterator[Truth]:
     if settings.quick:
         whole = load_truth(shipped(DEFAULT_TRUTH))
         grid = Grid((QUICK_CELLS, QUICK_CELLS), whole.grid.resolution_m, whole.grid.origin_m)
-        yield Truth(grid, whole.rss_dbm[:QUICK_CELLS, :QUICK_CELLS])
+        yield Truth.single(grid, whole.rss_dbm[0, 0][:QUICK_CELLS, :QUICK_CELLS])
         return
     for path in tracing.trace(TraceSettings(maps=settings.maps, rays=settings.rays, seed=TEST_SEED), out / "maps"):
         yield load_truth(path)
@@ -65,9 +66,9 @@ def truths(settings: BenchmarkSettings, out: Path) -> Iterator[Truth]:
 
 def tracing_noise(settings: BenchmarkSettings, out: Path) -> dict[str, float]:
     """How far the first test map is from the same map traced with four times the rays."""
-    rough = next(truths(settings, out)).rss_dbm
+    rough = next(truths(settings, out)).rss_dbm[0, 0]
     finer = TraceSettings(maps=1, rays=4 * settings.rays, seed=TEST_SEED)
-    fine = load_truth(next(tracing.trace(finer, out / "finer"))).rss_dbm
+    fine = load_truth(next(tracing.trace(finer, out / "finer"))).rss_dbm[0, 0]
     return {"nmse": nmse(fine, rough), "rmse_db": rms(error_db(fine, rough))}
 
 
@@ -84,7 +85,7 @@ def result(name: str, truth: Truth, index: int, settings: BenchmarkSettings, out
 
 
 def _run(contender: Contender, truth: Truth, common: dict[str, Any]) -> dict[str, Any]:
-    threshold_db = float(np.quantile(truth.rss_dbm, 1 - COVERED_SHARE))
+    threshold_db = float(np.quantile(truth.rss_dbm[0, 0], 1 - COVERED_SHARE))
     values = {**common, **contender.settings, "threshold_db": threshold_db}
     reconstructor, settings = Reconstructor(ReconstructorSettings.pick(values)), SurveySettings.pick(values)
     survey = Survey(truth, reconstructor, make_planner(PlannerSettings.pick(values)), settings)
@@ -98,13 +99,13 @@ def _run(contender: Contender, truth: Truth, common: dict[str, Any]) -> dict[str
         curve = survey.curve
         for steps in (settings.steps // 2, settings.steps):
             measured[tuple(track[:steps].T)] = True
-            estimate = reconstructor.reconstruct(truth.grid, np.where(measured, truth.rss_dbm, np.nan))
-            curve.append({"steps": steps, **errors(truth.rss_dbm, estimate.rss_dbm)})
-    inside = np.abs(error_db(truth.rss_dbm, estimate.rss_dbm)) <= Z_90 * estimate.std_db
+            estimate = reconstructor.reconstruct(truth.grid, np.where(measured, truth.rss_dbm[0, 0], np.nan))
+            curve.append({"steps": steps, **errors(truth.rss_dbm[0, 0], estimate.rss_dbm)})
+    inside = np.abs(error_db(truth.rss_dbm[0, 0], estimate.rss_dbm)) <= Z_90 * estimate.std_db
     return {
         **{key: np.array([point[key] for point in curve]) for key in curve[0]},
         "cover90": inside[estimate.count == 0].mean(),
-        "misclassified": np.mean((estimate.rss_dbm >= threshold_db) != (truth.rss_dbm >= threshold_db)),
+        "misclassified": np.mean((estimate.rss_dbm >= threshold_db) != (truth.rss_dbm[0, 0] >= threshold_db)),
         "rss_dbm": estimate.rss_dbm.astype(np.float32),
         "track": track,
     }

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from radiomap_core.discovery import require_ros
 from radiomap_core.errors import RadiomapError
-from radiomap_core.folder import MAP, METRICS, SAMPLES
-from radiomap_core.mapfile import load_map
-from radiomap_core.node_settings import BRIDGE, RECONSTRUCTOR
-from radiomap_core.parameter_file import DEFAULT_PARAMETERS, read_parameters
+from radiomap_core.files.folder import MAP, METRICS, SAMPLES
+from radiomap_core.files.map import load_map
+from radiomap_core.files.sample_log import read_samples
 from radiomap_core.resources import shipped
-from radiomap_core.sample_log import read_samples
+from radiomap_core.ros.discovery import require_ros
 from radiomap_core.samples import TRANSIT
+from radiomap_core.settings.nodes import BRIDGE, RECONSTRUCTOR
+from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, read_parameters
 
 if TYPE_CHECKING:
-    from radiomap.launcher import NodeProcess
+    from radiomap.pipelines.bringup import NodeProcess
     from radiomap_core.ros.observer import Observer
 
 RATE_HZ = 50.0
@@ -37,7 +37,7 @@ def soak(samples: int = 180_000) -> dict[str, float]:
     require_ros()
     import psutil
 
-    from radiomap.launcher import fly
+    from radiomap.pipelines.bringup import fly
 
     rows: list[tuple[float, float, float]] = []  # samples so far, memory in MB, seconds of the latest update
     peak_mb = 0.0

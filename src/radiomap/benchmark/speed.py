@@ -18,20 +18,20 @@ from threadpoolctl import threadpool_limits
 
 import radiomap
 from radiomap.benchmark.memory import peak_bytes
-from radiomap_core.mapfile import load_truth
+from radiomap_core.files.truth import load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings
-from radiomap_reconstructor.network import NETWORKS, Census
-from radiomap_reconstructor.runtime import available_backends, load_networks, thread_count
-from uncertainty_planner.objectives import utility
+from radiomap_reconstructor.networks.architectures import NETWORKS, Census
+from radiomap_reconstructor.networks.runtime import available_backends, load_networks, thread_count
+from uncertainty_planner.objectives import expected_loss
 from uncertainty_planner.planners import make_planner
-from uncertainty_planner.uaps import step_cost
+from uncertainty_planner.planners.paper import step_cost
 
 Figures = dict[str, float]
 
 SIDE = 128
 SCATTERED, FLOWN = 0.02, 0.128  # shares of cells, which make about 2,300 distinct ones at 128 x 128
-STAGES = {"fit_kernel": "kernel", "mean_db": "kriging", "predict_source": "flow", "sample": "flow"}  # and module
+STAGES = {"fit_kernel": "kernel", "mean_db": "solver", "predict_source": "flow", "sample": "flow"}  # and module
 
 
 def hardware(threads: int) -> str:
@@ -43,7 +43,7 @@ def hardware(threads: int) -> str:
 def survey_grid(side: int, seed: int) -> np.ndarray:
     """The shipped map, mirrored out to `side`, under scattered samples and a flight between random waypoints."""
     rng = np.random.default_rng(seed)
-    truth_db = np.pad(load_truth(shipped(DEFAULT_TRUTH)).rss_dbm, (0, side - SIDE), "symmetric")
+    truth_db = np.pad(load_truth(shipped(DEFAULT_TRUTH)).rss_dbm[0, 0], (0, side - SIDE), "symmetric")
     measured, here = rng.random((side, side)) < SCATTERED, np.zeros(2, int)
     while measured.mean() < FLOWN + SCATTERED / 2:
         goal = rng.integers(0, side, 2)
@@ -106,7 +106,7 @@ def planning(repeats: int, threads: int) -> Figures:
             partial(make_planner(kind).plan, estimate, (0, 0), blocked, 2000) for kind in (settings, PlannerSettings())
         )
         stops = [(0, 0), *map(tuple, tour().candidates.tolist())]
-        cost = step_cost(utility(estimate, settings), ~blocked, settings.beta).tolist()
+        cost = step_cost(expected_loss(estimate, settings), ~blocked, settings.beta).tolist()
         networkx.set_edge_attributes(graph, {(a, b): cost[b[0]][b[1]] for a, b in graph.edges}, "weight")
         started_s = time.perf_counter()
         for a, b in permutations(stops, 2):

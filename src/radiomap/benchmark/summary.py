@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from radiomap.benchmark.experiment import CONTENDERS
-from radiomap_core.mapfile import Truth
+from radiomap_core.files.truth import Truth
 
 Results = dict[str, list[dict[str, np.ndarray]]]  # per contender and map
 
@@ -61,11 +61,11 @@ def table(rows: dict[str, dict[str, Any]]) -> str:
 
 def draw_figures(results: Results, first: Truth, out: Path) -> None:
     """maps.png and trajectories.png show the first test map; nmse.png shows them all."""
-    peak = first.rss_dbm.max()
-    colours: dict[str, Any] = {"origin": "lower", "vmin": max(peak - 25, first.rss_dbm.min()), "vmax": peak}
+    peak = first.rss_dbm[0, 0].max()
+    colours: dict[str, Any] = {"origin": "lower", "vmin": max(peak - 25, first.rss_dbm[0, 0].min()), "vmax": peak}
 
     maps = Figure((13, 6.6), layout="constrained")
-    panels = {"truth": first.rss_dbm} | {c.label: results[name][0]["rss_dbm"] for name, c in CONTENDERS.items()}
+    panels = {"truth": first.rss_dbm[0, 0]} | {c.label: results[name][0]["rss_dbm"] for name, c in CONTENDERS.items()}
     for axes, (label, rss_dbm) in zip(maps.subplots(2, 4).flat, panels.items(), strict=True):
         image = axes.imshow(rss_dbm, **colours)
         axes.set(title=label, xticks=[], yticks=[])
@@ -74,7 +74,7 @@ def draw_figures(results: Results, first: Truth, out: Path) -> None:
 
     tracks = Figure((11, 7.6), layout="constrained")
     for axes, name in zip(tracks.subplots(2, 3).flat, PICTURED, strict=True):
-        axes.imshow(first.rss_dbm, **colours)
+        axes.imshow(first.rss_dbm[0, 0], **colours)
         iy, ix = results[name][0]["track"].T
         axes.plot(ix, iy, "-" if CONTENDERS[name].flies else ".", color="crimson", linewidth=1, markersize=1.5)
         axes.set(title=CONTENDERS[name].label, xticks=[], yticks=[])

@@ -6,18 +6,18 @@ from pathlib import Path
 import numpy as np
 
 from radiomap.logs import fixes
-from radiomap.logs.account import Account, FileAccount, listing
 from radiomap.logs.columns import choose_position
 from radiomap.logs.formats import open_log
+from radiomap.logs.import_report import FileReport, ImportReport, listing
 from radiomap.logs.levels import note_floor
 from radiomap.logs.names import key
 from radiomap.logs.readings import Readings, take_readings
 from radiomap.logs.selection import Labels, keep_one_altitude, keep_one_transmitter
 from radiomap.logs.table import Log, check_rows
 from radiomap_core.errors import RadiomapError
-from radiomap_core.geodesy import Anchor
-from radiomap_core.log_settings import LogSettings
+from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.samples import FLIGHT, INITIAL, Samples
+from radiomap_core.settings.logs import LogSettings
 
 __all__ = ["Measurements", "read_logs"]
 
@@ -26,41 +26,41 @@ __all__ = ["Measurements", "read_logs"]
 class Measurements:
     samples: Samples  # times count from the first; a time or altitude that the log lacks is NaN
     anchor: Anchor | None
-    account: Account
+    report: ImportReport
     above_home: bool  # whether altitudes surely count from the ground or take-off, and not from sea level
 
 
 def read_logs(paths: list[Path], settings: LogSettings, bounded: bool = False) -> Measurements:
     """The usable readings of all the logs, in one frame. `bounded` says that the caller drops remote ones itself."""
-    account = Account()
-    parts = _read_files(paths, settings, account)
+    report = ImportReport()
+    parts = _read_files(paths, settings, report)
     anchor = _anchor(parts, settings)
-    position_m = np.concatenate([_in_metres(part, anchor, bounded, account) for part in parts])
+    position_m = np.concatenate([_in_metres(part, anchor, bounded, report) for part in parts])
     time_s, level_db, kept, initial = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("time_s", "level_db", "kept", "initial")
     )
-    keep_one_transmitter(_transmitters(parts), kept, settings.mix, account)
-    keep_one_altitude(position_m, kept, settings.altitude, settings.mix, account)
+    keep_one_transmitter(_transmitters(parts), kept, settings.mix, report)
+    keep_one_altitude(position_m, kept, settings.altitude, settings.mix, report)
     if not kept.any():
         raise RadiomapError(
-            f"no reading is left of {listing(map(str, paths))}: {'. '.join([account.why_empty(), *account.notes])}. "
+            f"no reading is left of {listing(map(str, paths))}: {'. '.join([report.why_empty(), *report.notes])}. "
             "A map needs rows with both a position and a level; check the log and the column flags"
         )
-    note_floor(level_db[kept], account)
+    note_floor(level_db[kept], report)
     time_s = time_s[kept] - np.fmin.reduce(time_s[kept])
     source = np.where(initial[kept], INITIAL, FLIGHT)
     samples = Samples(time_s, position_m[kept], level_db[kept], source)
-    return Measurements(samples, anchor, account, all(part.above_home for part in parts))
+    return Measurements(samples, anchor, report, all(part.above_home for part in parts))
 
 
-def _read_files(paths: list[Path], settings: LogSettings, account: Account) -> list[Readings]:
+def _read_files(paths: list[Path], settings: LogSettings, report: ImportReport) -> list[Readings]:
     logs: list[Log] = []
     distinct = list({path.resolve(): path for path in paths}.values())
     if len(distinct) < len(paths):
-        account.note("a file that was given twice is read once")
+        report.note("a file that was given twice is read once")
     for path in distinct:
         logs.append(open_log(path, settings))
-        account.files.append(FileAccount(str(path), logs[-1].format))
+        report.files.append(FileReport(str(path), logs[-1].format))
         check_rows(sum(log.table.rows for log in logs if log.table), "the set of logs")
     tracks = [log.track for log in logs if log.track]
     if len({track.geographic for track in tracks}) > 1:
@@ -73,20 +73,20 @@ def _read_files(paths: list[Path], settings: LogSettings, account: Account) -> l
     )
 
     parts = []
-    for log, file in zip(logs, account.files, strict=True):
+    for log, file in zip(logs, report.files, strict=True):
         if log.track and joining:
             file.rows, file.columns = len(log.track.time_s), {"position": log.track.source}
             continue
         if log.table is None:
             raise RadiomapError(log.lacks)
         file.rows = log.table.rows + sum(log.skipped.values())
-        account.dropped.update(log.skipped)
-        parts.append(take_readings(log, [log.track] if log.track else tracks, settings, file, account))
+        report.dropped.update(log.skipped)
+        parts.append(take_readings(log, [log.track] if log.track else tracks, settings, file, report))
         if log.note:
-            account.note(log.note)
-    levels = {key(file.columns["level"]): file.columns["level"] for file in account.files if "level" in file.columns}
+            report.note(log.note)
+    levels = {key(file.columns["level"]): file.columns["level"] for file in report.files if "level" in file.columns}
     if len(levels) > 1:
-        account.note(f"the files name their levels differently ({listing(levels.values())}); they are mapped as one")
+        report.note(f"the files name their levels differently ({listing(levels.values())}); they are mapped as one")
     return parts
 
 
@@ -105,7 +105,7 @@ def _anchor(parts: list[Readings], settings: LogSettings) -> Anchor | None:
     return next((part.anchor for part in parts if part.anchor), fixes.middle(degrees) if len(degrees) else None)
 
 
-def _in_metres(part: Readings, anchor: Anchor | None, bounded: bool, account: Account) -> np.ndarray:
+def _in_metres(part: Readings, anchor: Anchor | None, bounded: bool, report: ImportReport) -> np.ndarray:
     """The part's (n, 3) positions in the map's frame. Its bad fixes are dropped on the way."""
     position_m = part.position.copy()
     if part.geographic:
@@ -113,10 +113,10 @@ def _in_metres(part: Readings, anchor: Anchor | None, bounded: bool, account: Ac
     flown = ~part.initial
     kept = part.kept[flown]
     fixes.drop_bad_fixes(
-        position_m[flown, :2], part.time_s[flown], kept, account, from_gps=part.geographic, bounded=bounded
+        position_m[flown, :2], part.time_s[flown], kept, report, from_gps=part.geographic, bounded=bounded
     )
     part.kept[flown] = kept
-    account.drop(part.kept, ~(np.abs(position_m[:, :2]) < fixes.MAX_METRES).all(1), "no position fix")
+    report.drop(part.kept, ~(np.abs(position_m[:, :2]) < fixes.MAX_METRES).all(1), "no position fix")
     return position_m
 
 

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from radiomap.logs.account import listing
 from radiomap.logs.fixes import with_fix
+from radiomap.logs.import_report import listing
 from radiomap.logs.names import EXACTLY, PARTLY, fit
 from radiomap.logs.table import JOINT, Column, Log, Table, Track, check_rows
 from radiomap_core.errors import RadiomapError
-from radiomap_core.log_settings import LogSettings
+from radiomap_core.settings.logs import LogSettings
 
 FORMAT = "ROS 2 bag"
 NOT_NUMBERS = ("string", "wstring", "bool")

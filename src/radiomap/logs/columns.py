@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap.logs.account import Account, listing
+from radiomap.logs.import_report import ImportReport, listing
 from radiomap.logs.names import EXACTLY, PARTLY, fit, words
 from radiomap.logs.table import Column, Table
 from radiomap_core.errors import RadiomapError
-from radiomap_core.log_settings import LogSettings
 from radiomap_core.samples import MAX_LEVEL_DB
+from radiomap_core.settings.logs import LogSettings
 
 POSITION_FLAGS = "--lat-column and --lon-column, or --x-column and --y-column"
 MILLIWATTS_PER = {"w": 1e3, "watt": 1e3, "watts": 1e3, "mw": 1.0, "uw": 1e-3}
@@ -38,7 +38,7 @@ def _filled(column: Column, role: str) -> int:
     return int((np.abs(column.numbers()) < (MAX_LEVEL_DB if role == "level" else np.inf)).sum())
 
 
-def choose_level(table: Table, name: str, account: Account) -> Column:
+def choose_level(table: Table, name: str, report: ImportReport) -> Column:
     if name:
         return table.named(name, "--value-column")
     found = sorted(candidates(table, "level"), key=lambda column: -_filled(column, "level"))
@@ -58,7 +58,7 @@ def choose_level(table: Table, name: str, account: Account) -> Column:
             "choose one with --value-column"
         )
     if others:
-        account.note(f"{found[0].name} is taken for the signal, not {listing(others)}; --value-column chooses")
+        report.note(f"{found[0].name} is taken for the signal, not {listing(others)}; --value-column chooses")
     return found[0]
 
 
@@ -130,14 +130,14 @@ def _qualifier(name: str) -> str:
     return rest if bracket else "".join(word for word in last if word.isdigit())
 
 
-def decibels(level: Column, account: Account) -> np.ndarray:
+def decibels(level: Column, report: ImportReport) -> np.ndarray:
     """The column in dB, where its name gives a linear unit."""
     named = words(level.name)
     if unit := next((word for word in named[1:] if word in MILLIWATTS_PER), None):
-        account.note(f"{level.name} is converted to dBm")
+        report.note(f"{level.name} is converted to dBm")
         return 10 * np.log10(np.where(level.numbers() > 0, level.numbers(), np.nan) * MILLIWATTS_PER[unit])
     if "%" in level.name or {"percent", "pct"} & set(named):
-        account.note(f"{level.name} is a percentage, and is mapped as if it were dB")
+        report.note(f"{level.name} is a percentage, and is mapped as if it were dB")
     return level.numbers()
 
 

@@ -13,8 +13,8 @@ from radiomap.logs.names import roles_named
 from radiomap.logs.numbers import is_number
 from radiomap.logs.table import MAX_COLUMNS, Log, Table, check_rows
 from radiomap_core.errors import RadiomapError
-from radiomap_core.log_settings import LogSettings
-from radiomap_core.text import read_text
+from radiomap_core.files.text import read_text
+from radiomap_core.settings.logs import LogSettings
 
 MAX_BYTES = 512 * 2**20
 HEAD_LINES = 200  # the header is among these

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from radiomap.logs.account import Account, listing
 from radiomap.logs.columns import Position
+from radiomap.logs.import_report import ImportReport, listing
 from radiomap.logs.table import Track
 from radiomap_core.errors import RadiomapError
-from radiomap_core.geodesy import Anchor
+from radiomap_core.geo.geodesy import Anchor
 
 MAX_METRES = 1e8
 FAR_M = 1000.0  # a stray fix is at least this far from the rest
@@ -19,14 +19,14 @@ STUCK_JUMP_M, STUCK_JUMP_M_S = 10.0, 10.0
 PILE_ROWS = 100
 
 
-def read_degrees(position: Position, source: str, account: Account) -> np.ndarray:
+def read_degrees(position: Position, source: str, report: ImportReport) -> np.ndarray:
     """(n, 2) latitudes and longitudes, NaN where there is no fix."""
     degrees = np.c_[position.first.numbers(), position.second.numbers()]
     given = degrees[np.isfinite(degrees).all(1) & degrees.any(1)]
     latitude, longitude = np.median(np.abs(given), axis=0) if len(given) else (0.0, 0.0)
     names = listing([position.first.name, position.second.name])
     if max(latitude, longitude) > 1e6 and (given == given.round()).all() and latitude <= 90e7:
-        account.note(f"{names} are read as degrees times 10,000,000")
+        report.note(f"{names} are read as degrees times 10,000,000")
         degrees = degrees / 1e7
     elif (latitude > 90 or longitude > 360) and np.isnan(with_fix(given)).all():
         raise RadiomapError(
@@ -105,22 +105,22 @@ def trusted(track: Track) -> Track:
     if len(fixed):
         xy_m = middle(position[fixed]).to_local(*position[fixed].T) if track.geographic else position[fixed]
         kept = np.ones(len(fixed), bool)
-        drop_bad_fixes(xy_m, track.time_s[fixed], kept, Account(), from_gps=True, bounded=False)
+        drop_bad_fixes(xy_m, track.time_s[fixed], kept, ImportReport(), from_gps=True, bounded=False)
         position[fixed[~kept]] = np.nan
     return replace(track, position=position)
 
 
 def drop_bad_fixes(
-    xy_m: np.ndarray, time_s: np.ndarray, kept: np.ndarray, account: Account, *, from_gps: bool, bounded: bool
+    xy_m: np.ndarray, time_s: np.ndarray, kept: np.ndarray, report: ImportReport, *, from_gps: bool, bounded: bool
 ) -> None:
     """Rows in metres without times may be in any order, so they are not judged as a track."""
     fixed = (np.abs(xy_m) < MAX_METRES).all(1)
-    account.drop(kept, ~fixed, "no position fix")
+    report.drop(kept, ~fixed, "no position fix")
 
     def drop(rows: np.ndarray, reason: str) -> None:
         bad = np.zeros(len(kept), bool)
         bad[np.flatnonzero(fixed)[rows]] = True
-        account.drop(kept, bad, reason)
+        report.drop(kept, bad, reason)
 
     if not fixed.any():
         return
@@ -136,4 +136,4 @@ def drop_bad_fixes(
     if is_track:
         drop(fixes.stuck(), "position stuck while the vehicle moved on")
     if (pile := np.bincount(fixes.of_row, kept[fixed]).max()) >= PILE_ROWS:
-        account.note(f"{pile:,.0f} readings in a row have one position (a hover, or a stuck fix); they make one cell")
+        report.note(f"{pile:,.0f} readings in a row have one position (a hover, or a stuck fix); they make one cell")

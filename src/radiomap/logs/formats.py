@@ -11,8 +11,8 @@ from radiomap.logs.tlog import read_tlog
 from radiomap.logs.ulog import read_ulog
 from radiomap.logs.workbook import read_workbook
 from radiomap_core.errors import RadiomapError
-from radiomap_core.folder import SAMPLES
-from radiomap_core.log_settings import LogSettings
+from radiomap_core.files.folder import SAMPLES
+from radiomap_core.settings.logs import LogSettings
 
 MAX_FLIGHT_LOG_BYTES = 2**30
 NOT_LOGS = {

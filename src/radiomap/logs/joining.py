@@ -4,8 +4,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from radiomap.logs.account import Account
 from radiomap.logs.fixes import trusted
+from radiomap.logs.import_report import ImportReport
 from radiomap.logs.table import Track
 from radiomap.logs.times import DAY_S, FIRST_UNIX_S, Times
 from radiomap_core.errors import RadiomapError
@@ -37,7 +37,7 @@ def positions_at(time_s: np.ndarray, tracks: list[Track]) -> np.ndarray:
     return found
 
 
-def on_track_clock(times: Times, tracks: list[Track], offset_s: float, source: str, account: Account) -> np.ndarray:
+def on_track_clock(times: Times, tracks: list[Track], offset_s: float, source: str, report: ImportReport) -> np.ndarray:
     """The times on the tracks' clock. Where they can be read in several ways, the way that meets a track wins."""
     if not np.isfinite(times.seconds).any():
         raise RadiomapError(f"{source} has no times that can be read; name a column of them with --time-column")
@@ -52,7 +52,7 @@ def on_track_clock(times: Times, tracks: list[Track], offset_s: float, source: s
     elif times.since == "boot" and track.boot_s is not None:
         readings = [seconds + track.boot_s]
     else:
-        account.note(
+        report.note(
             f"the times in {source} are taken to count from the start of the flight log; --clock-offset shifts them"
         )
         readings = [seconds + track.start_s]
@@ -66,7 +66,7 @@ def on_track_clock(times: Times, tracks: list[Track], offset_s: float, source: s
             f"in seconds; {track.start_s - np.nanmin(best) + offset_s:.0f} would make them start together"
         )
     if share < 0.5:
-        account.note(f"only {share:.0%} of the readings fall within the flight: {spans}; check --clock-offset")
+        report.note(f"only {share:.0%} of the readings fall within the flight: {spans}; check --clock-offset")
     return best
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radiomap.logs.account import Account
+from radiomap.logs.import_report import ImportReport
 from radiomap.logs.numbers import parse_number
 from radiomap_core.samples import MAX_LEVEL_DB
 
@@ -12,16 +12,16 @@ APART_DB, ZERO_APART_DB = 30, 6
 FLOOR_SHARE = 0.1
 
 
-def drop_placeholders(level_db: np.ndarray, kept: np.ndarray, missing: list[str], account: Account) -> None:
-    account.drop(kept, ~np.isfinite(level_db), "no level (blank, or not a finite number)")
+def drop_placeholders(level_db: np.ndarray, kept: np.ndarray, missing: list[str], report: ImportReport) -> None:
+    report.drop(kept, ~np.isfinite(level_db), "no level (blank, or not a finite number)")
     for text in missing:
-        account.drop(kept, level_db == parse_number(text, "."), f"level {text}, given as --missing")
-    account.drop(kept, np.abs(level_db) >= MAX_LEVEL_DB, f"placeholder level of {MAX_LEVEL_DB:g} or more in size")
+        report.drop(kept, level_db == parse_number(text, "."), f"level {text}, given as --missing")
+    report.drop(kept, np.abs(level_db) >= MAX_LEVEL_DB, f"placeholder level of {MAX_LEVEL_DB:g} or more in size")
     others = level_db[kept & ~np.isin(level_db, PLACEHOLDERS)]
     for value in PLACEHOLDERS:
         rows = level_db == value
         if (count := int((rows & kept).sum())) and _stands_apart(value, count, others):
-            account.drop(kept, rows, f"placeholder level {value:g}")
+            report.drop(kept, rows, f"placeholder level {value:g}")
 
 
 def _stands_apart(value: float, count: int, others: np.ndarray) -> bool:
@@ -37,12 +37,12 @@ def _stands_apart(value: float, count: int, others: np.ndarray) -> bool:
     return bool(gaps.min() > APART_DB)
 
 
-def note_floor(level_db: np.ndarray, account: Account) -> None:
+def note_floor(level_db: np.ndarray, report: ImportReport) -> None:
     """A pile of readings at the lowest level is a receiver's floor or a placeholder, and only its user knows which."""
     lowest = level_db.min()
     count = int((level_db == lowest).sum())
     if max(10, FLOOR_SHARE * len(level_db)) <= count < len(level_db):
-        account.note(
+        report.note(
             f"{count:,} readings are exactly {lowest:g}, the lowest level, and are mapped; "
             f"if that stands for no reading, give --missing {lowest:g}"
         )

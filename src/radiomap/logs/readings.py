@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from radiomap.logs import columns, fixes
-from radiomap.logs.account import Account, FileAccount
+from radiomap.logs.import_report import FileReport, ImportReport
 from radiomap.logs.joining import on_track_clock, positions_at
 from radiomap.logs.levels import drop_placeholders
 from radiomap.logs.names import EXACTLY, fit
@@ -13,9 +13,9 @@ from radiomap.logs.selection import Labels, apply_where
 from radiomap.logs.table import Column, Log, Table, Track
 from radiomap.logs.times import Times, read_times
 from radiomap_core.errors import RadiomapError
-from radiomap_core.geodesy import Anchor
-from radiomap_core.log_settings import LogSettings
+from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.samples import FLIGHT, INITIAL, TRANSIT
+from radiomap_core.settings.logs import LogSettings
 
 NO_FIX = {"0", "0.0", "no", "none", "false", "nofix", "no fix", "no_fix", "invalid"}
 SAME_FRAME_M = 0.05
@@ -38,7 +38,7 @@ class Readings:
 
 
 def take_readings(
-    log: Log, tracks: list[Track], settings: LogSettings, file: FileAccount, account: Account
+    log: Log, tracks: list[Track], settings: LogSettings, file: FileReport, report: ImportReport
 ) -> Readings:
     """`tracks` place the readings if the table has no positions itself."""
     table = log.table
@@ -49,20 +49,20 @@ def take_readings(
             f"{table.source} has no positions among {table.describe()}; name them with {columns.POSITION_FLAGS}, "
             "or give the flight's .ulg or .tlog with it to join them by time"
         )
-    level = columns.choose_level(table, log.level if log.chosen else settings.value_column or log.level, account)
+    level = columns.choose_level(table, log.level if log.chosen else settings.value_column or log.level, report)
     file.columns["level"] = level.name
-    level_db, kept = columns.decibels(level, account), np.ones(table.rows, bool)
+    level_db, kept = columns.decibels(level, report), np.ones(table.rows, bool)
     times = _times(table, settings, file)
     time_s = times.seconds if times else np.full(table.rows, np.nan)
 
     source = _sources(table)
-    account.drop(kept, source == TRANSIT, "taken in transit (take-off, return or landing)")
-    drop_placeholders(level_db, kept, settings.missing, account)
-    settled = apply_where(table, settings.where, level_db, kept, account)
+    report.drop(kept, source == TRANSIT, "taken in transit (take-off, return or landing)")
+    drop_placeholders(level_db, kept, settings.missing, report)
+    settled = apply_where(table, settings.where, level_db, kept, report)
 
     if position:
         geographic = position.geographic
-        where = _own_positions(table, position, time_s, np.isfinite(level_db), file, account)
+        where = _own_positions(table, position, time_s, np.isfinite(level_db), file, report)
     else:
         if times is None:
             raise RadiomapError(
@@ -70,10 +70,10 @@ def take_readings(
                 f"{columns.POSITION_FLAGS}, or with --time-column"
             )
         offset_s = settings.clock_offset
-        time_s = time_s + offset_s if log.track else on_track_clock(times, tracks, offset_s, table.source, account)
+        time_s = time_s + offset_s if log.track else on_track_clock(times, tracks, offset_s, table.source, report)
         geographic, where = tracks[0].geographic, positions_at(time_s, tracks)
         file.columns["position"] = "by time from " + ", ".join(track.source for track in tracks)
-        account.drop(kept, np.isnan(where[:, 0]), "no position fix at that time")
+        report.drop(kept, np.isnan(where[:, 0]), "no position fix at that time")
     above_home = not position and all(track.above_home for track in tracks)
     if altitude := columns.choose_first(table, "altitude", settings.altitude_column):
         file.columns["altitude"] = altitude.name
@@ -87,7 +87,7 @@ def take_readings(
     )
 
 
-def _times(table: Table, settings: LogSettings, file: FileAccount) -> Times | None:
+def _times(table: Table, settings: LogSettings, file: FileReport) -> Times | None:
     dates = columns.choose_first(table, "date", least=EXACTLY)
     column = columns.choose_first(table, "time", settings.time_column) or dates
     if column is None:
@@ -114,13 +114,13 @@ def _own_positions(
     position: columns.Position,
     time_s: np.ndarray,
     has_level: np.ndarray,
-    file: FileAccount,
-    account: Account,
+    file: FileReport,
+    report: ImportReport,
 ) -> np.ndarray:
     roles = ("latitude", "longitude") if position.geographic else ("x", "y")
     file.columns.update(zip(roles, (position.first.name, position.second.name), strict=True))
     if position.geographic:
-        xy = fixes.read_degrees(position, table.source, account)
+        xy = fixes.read_degrees(position, table.source, report)
     else:
         xy = np.c_[columns.metres(position.first), columns.metres(position.second)]
     if quality := columns.choose_first(table, "fix", least=EXACTLY):
@@ -137,7 +137,7 @@ def _own_positions(
         known_s = time_s[stated]
         track = Track(table.source, known_s, xy[stated], np.zeros(len(known_s)), position.geographic, known_s.min())
         xy[blank] = positions_at(time_s[blank], [track])[:, :2]
-        account.note(f"{table.source} has levels and positions on different rows, which are joined by time")
+        report.note(f"{table.source} has levels and positions on different rows, which are joined by time")
     return np.c_[xy, np.full(table.rows, np.nan)]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap.logs.account import Account, listing
+from radiomap.logs.import_report import ImportReport, listing
 from radiomap.logs.numbers import parse_number
 from radiomap.logs.table import Column, Table
 from radiomap_core.errors import RadiomapError
@@ -58,7 +58,7 @@ def _spelling(text: str) -> str:
 
 
 def apply_where(
-    table: Table, conditions: list[str], level_db: np.ndarray, kept: np.ndarray, account: Account
+    table: Table, conditions: list[str], level_db: np.ndarray, kept: np.ndarray, report: ImportReport
 ) -> list[Column]:
     """A row must meet one of the conditions on each column. Returns those columns."""
     wanted = defaultdict(list)
@@ -69,10 +69,10 @@ def apply_where(
         labels = Labels.of(column, np.isfinite(level_db))
         matches = np.any([_matching(column, labels, value) for value in values], axis=0)
         if not matches.any():
-            account.note(
+            report.note(
                 f"no row of {table.source} has {column.name} {' or '.join(values)}; it has {_census(labels, kept)}"
             )
-        account.drop(kept, ~matches, f"{column.name} is not {' or '.join(values)} (--where)")
+        report.drop(kept, ~matches, f"{column.name} is not {' or '.join(values)} (--where)")
     return list(wanted)
 
 
@@ -94,7 +94,7 @@ def _census(labels: Labels, kept: np.ndarray) -> str:
     return listing((f"{labels.values[code][:40]} ({counts[code]:,} rows)" for code in order), 6) or "no values"
 
 
-def keep_one_transmitter(columns: dict[str, Labels], kept: np.ndarray, mix: bool, account: Account) -> None:
+def keep_one_transmitter(columns: dict[str, Labels], kept: np.ndarray, mix: bool, report: ImportReport) -> None:
     for name, labels in columns.items():
         counts = _counts(labels, kept)
         distinct = np.count_nonzero(counts)
@@ -102,18 +102,18 @@ def keep_one_transmitter(columns: dict[str, Labels], kept: np.ndarray, mix: bool
             continue
         found = f"{name} has {distinct:,} values: {_census(labels, kept)}"
         if mix or distinct > max(20, kept.sum() / 2):  # a value to each row or so names no transmitter
-            account.note(f"{found}. They are mixed in this map; --where keeps one")
+            report.note(f"{found}. They are mixed in this map; --where keeps one")
             continue
         value = labels.values[counts.argmax()]
-        account.note(
+        report.note(
             f"{found}. Only the commonest is mapped, as with --where {shlex.quote(f'{name}={value}')}; "
             "give another, or --mix for all together"
         )
-        account.drop(kept, (labels.codes >= 0) & (labels.codes != counts.argmax()), f"{name} is not {value}")
+        report.drop(kept, (labels.codes >= 0) & (labels.codes != counts.argmax()), f"{name} is not {value}")
 
 
 def keep_one_altitude(
-    position_m: np.ndarray, kept: np.ndarray, wanted_m: float | None, mix: bool, account: Account
+    position_m: np.ndarray, kept: np.ndarray, wanted_m: float | None, mix: bool, report: ImportReport
 ) -> None:
     z_m = position_m[:, 2]
     known = kept & np.isfinite(z_m)
@@ -132,18 +132,18 @@ def keep_one_altitude(
         near = [reach_m for height_m, reach_m in layers if abs(height_m - wanted_m) <= reach_m / 2]
         height_m, reach_m = wanted_m, near[0] if near else NEAR_ALTITUDE_M
     elif mix or not layers:
-        account.note(f"{found}. They are mixed in this map; --altitude keeps one")
+        report.note(f"{found}. They are mixed in this map; --altitude keeps one")
         return
     else:
         height_m, reach_m = layers[0]
     off = np.abs(z_m - height_m) > reach_m
     if (off & kept).any():
-        account.note(f"{found}. Only {height_m:.0f} m is mapped; choose with --altitude, or --mix for all together")
-    account.drop(kept, off, f"more than {reach_m:g} m above or below {height_m:.0f} m")
+        report.note(f"{found}. Only {height_m:.0f} m is mapped; choose with --altitude, or --mix for all together")
+    report.drop(kept, off, f"more than {reach_m:g} m above or below {height_m:.0f} m")
     if wanted_m is None:
         low, high = np.percentile(z_m[known & kept], [2, 98])
         if high - low > NEAR_ALTITUDE_M:
-            account.note(f"the mapped readings mix altitudes from {low:.0f} to {high:.0f} m; --altitude narrows them")
+            report.note(f"the mapped readings mix altitudes from {low:.0f} to {high:.0f} m; --altitude narrows them")
 
 
 def _layers(position_m: np.ndarray) -> list[tuple[float, float]]:

@@ -8,7 +8,7 @@ from itertools import islice, zip_longest
 import numpy as np
 
 from radiomap.logs import names
-from radiomap.logs.account import listing
+from radiomap.logs.import_report import listing
 from radiomap.logs.numbers import decimal_mark, parse_numbers
 from radiomap_core.errors import RadiomapError
 

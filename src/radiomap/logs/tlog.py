@@ -11,7 +11,7 @@ import numpy as np
 from radiomap.logs.fixes import with_fix
 from radiomap.logs.table import Log, Table, Track, check_rows
 from radiomap_core.errors import RadiomapError
-from radiomap_core.log_settings import LogSettings
+from radiomap_core.settings.logs import LogSettings
 
 GPS_RAW_INT, GLOBAL_POSITION_INT, RADIO_STATUS = 24, 33, 109
 FIX_2D = 2

@@ -10,7 +10,7 @@ from radiomap.logs.fixes import with_fix
 from radiomap.logs.table import Log, Track, check_rows
 from radiomap.logs.tlog import FIX_2D, radio_table
 from radiomap_core.errors import RadiomapError
-from radiomap_core.log_settings import LogSettings
+from radiomap_core.settings.logs import LogSettings
 
 GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
 POSITION_TOPICS = ("vehicle_global_position", *GPS_TOPICS)  # the estimator's position is the better one

@@ -8,12 +8,12 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from radiomap.logs.account import listing
 from radiomap.logs.delimited import HEAD_LINES, find_header
+from radiomap.logs.import_report import listing
 from radiomap.logs.names import EXACTLY, key
 from radiomap.logs.table import Log, Table
 from radiomap_core.errors import RadiomapError
-from radiomap_core.log_settings import LogSettings
+from radiomap_core.settings.logs import LogSettings
 
 MAX_UNPACKED_BYTES = 2**30
 MAX_CELLS = 50_000_000  # a sheet is loaded as one rectangle, empty cells included

@@ -21,11 +21,11 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.signals import SignalHandlerOptions
 
-from radiomap_core.discovery import NAMESPACE, ROS_VARIABLE, discovery_range
 from radiomap_core.errors import RadiomapError
-from radiomap_core.records import Record
 from radiomap_core.ros import topics
 from radiomap_core.ros.conversions import header
+from radiomap_core.ros.discovery import NAMESPACE, ROS_VARIABLE, discovery_range
+from radiomap_core.settings.record import Record
 from radiomap_core.status import Message
 
 R = TypeVar("R", bound=Record)

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from radiomap_reconstructor.conditioning import condition, orient
-from radiomap_reconstructor.drue import drue_input
-from radiomap_reconstructor.levels import sample_level
-from radiomap_reconstructor.nulls import NullAwareKriging
+from radiomap_reconstructor.methods.drue import drue_input
+from radiomap_reconstructor.methods.kriging.nulls import NullAwareKriging
+from radiomap_reconstructor.networks.channels import condition, orient
+from radiomap_reconstructor.networks.scaling import sample_level
 from radiomap_reconstructor.training.fields import Shape, city, open_field, shadowing
 from radiomap_reconstructor.training.flights import measure
 from radiomap_reconstructor.training.library import Library

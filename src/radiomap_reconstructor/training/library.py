@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.files.archive import MapFile
+from radiomap_core.files.truth import DEFAULT_ALTITUDE_M
 from radiomap_core.grid import Grid
-from radiomap_core.mapfile import DEFAULT_ALTITUDE_M, MapFile
 
 SIDE = 128  # of the largest training map
 SIMILAR = 1.12  # windows of a scene are similar when their altitudes, in cells, are within this factor

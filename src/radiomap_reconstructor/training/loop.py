@@ -13,16 +13,16 @@ import torch
 from threadpoolctl import threadpool_limits
 from torch import Tensor, distributed, nn
 
-from radiomap_core.atomic import replacing
 from radiomap_core.errors import RadiomapError
-from radiomap_core.job_settings import TrainSettings
-from radiomap_reconstructor.network import NETWORKS
-from radiomap_reconstructor.torch_network import TorchNetwork, cpu_has_bf16
+from radiomap_core.files.atomic import replacing
+from radiomap_core.settings.train import TrainSettings
+from radiomap_reconstructor.networks.architectures import NETWORKS
+from radiomap_reconstructor.networks.torch_network import TorchNetwork, cpu_has_bf16
+from radiomap_reconstructor.networks.weights import load_weights, save_weights
 from radiomap_reconstructor.training.batches import Batch, Batches
 from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.losses import LOSSES
 from radiomap_reconstructor.training.optimiser import Optimiser
-from radiomap_reconstructor.weights import load_weights, save_weights
 
 VALIDATION_EVERY = 16  # one map file in this many is kept out of training
 WARM_UP_STEPS = 100

@@ -7,17 +7,17 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from radiomap_reconstructor.conditioning import (
-    DOUBT,
+from radiomap_reconstructor.methods.drue import log_error
+from radiomap_reconstructor.networks.channels import (
+    KRIGING_STD,
     MASK,
     NOISE_FLOOR_DB,
     STD_FLOOR_DB,
-    leeway,
+    correction_scale,
     log_noise,
     log_spread,
     source_noise,
 )
-from radiomap_reconstructor.drue import log_error
 
 Loss = Callable[[nn.ModuleDict, dict[str, Tensor], np.random.Generator], tuple[Tensor, dict[str, Tensor]]]
 
@@ -33,7 +33,7 @@ def flow_loss(
     """The source network's mean, spread and noise, and flow matching on the standardised residual."""
     scale_db, miss_db, measured = batch["scale_db"], batch["miss_db"], batch["features"][:, MASK, None] > 0
     correction, log_std, reading_noise = networks["source"](batch["features"]).split(1, dim=1)
-    error_db = correction * leeway(batch["features"][:, DOUBT, None]) * scale_db - miss_db
+    error_db = correction * correction_scale(batch["features"][:, KRIGING_STD, None]) * scale_db - miss_db
     rmse_db, kriging_rmse_db = _rms(error_db), _rms(miss_db)
     share = POWER_SHARE * (1 - batch["rough"].flatten())
     std_db = scale_db * log_spread(log_std).exp()

@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry
 
 from radiomap_core.ros import topics
 from radiomap_core.ros.node import RadiomapNode
-from uav_sim_bridge.gazebo.vehicle import GazeboVehicle
+from uav_sim_bridge.vehicles.gazebo.vehicle import GazeboVehicle
 
 
 def connect_gazebo(node: RadiomapNode, clock: Callable[[], float]) -> GazeboVehicle:

@@ -1,0 +1,26 @@
+import signal
+import threading
+from importlib.util import find_spec
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.settings.stand_in import StandInSettings
+
+
+def autopilot(settings: StandInSettings) -> None:
+    """Stand in for a PX4 autopilot on loopback UDP, to rehearse --vehicle px4. Runs until Ctrl-C."""
+    if find_spec("pymavlink") is None:
+        raise RadiomapError("the stand-in needs pymavlink; pip install pymavlink")
+    from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
+
+    stand_in, stop = StandIn(settings), threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    server = threading.Thread(target=stand_in.serve, args=[stop])
+    server.start()
+    print(f"A stand-in, not PX4, is sending to 127.0.0.1:{settings.port}", flush=True)
+    airframe, shown = stand_in.airframe, None
+    while server.is_alive():
+        if (state := (airframe.mode.name.lower(), "armed" if airframe.armed else "disarmed")) != shown:
+            shown = state
+            print(f"{airframe.now_s:7.1f} s  {', '.join(state)}, battery {airframe.battery:.0%}", flush=True)
+        server.join(0.1)

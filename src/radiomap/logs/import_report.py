@@ -1,0 +1,61 @@
+"""What was read, chosen and dropped, for the terminal, metrics.json and the report."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+
+@dataclass
+class FileReport:
+    name: str
+    format: str
+    rows: int = 0
+    columns: dict[str, str] = field(default_factory=dict)  # by what each was taken for
+
+
+@dataclass
+class ImportReport:
+    files: list[FileReport] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)  # rows, by the first reason that applied
+    notes: list[str] = field(default_factory=list)
+
+    def drop(self, kept: np.ndarray, bad: np.ndarray, reason: str) -> None:
+        """Clear the bad rows in the mask `kept`, and count those that were still in it."""
+        self.count(int((kept & bad).sum()), reason)
+        kept &= ~bad
+
+    def count(self, rows: int, reason: str) -> None:
+        if rows:
+            self.dropped[reason] += rows
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def why_empty(self) -> str:
+        return "; ".join(f"{rows:,} {reason}" for reason, rows in self.dropped.items()) or "there are no rows"
+
+    def lines(self) -> list[str]:
+        lines = []
+        for file in self.files:
+            lines.append(f"read {file.name}: {file.format}, {file.rows:,} rows")
+            lines += [f"  {role}: {name}" for role, name in file.columns.items()]
+        lines += [f"dropped {rows:,}: {reason}" for reason, rows in self.dropped.items()] or ["dropped no rows"]
+        return [printable(line) for line in lines + [f"note: {note}" for note in self.notes]]
+
+    def as_metrics(self) -> dict[str, Any]:
+        return {"inputs": [vars(file) for file in self.files], "dropped": dict(self.dropped), "notes": self.notes}
+
+
+def printable(text: str) -> str:
+    """The text without control characters, which a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Some names from a user's file, short enough for a message."""
+    names = [printable(name if len(name) <= 60 else name[:57] + "...") for name in names]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

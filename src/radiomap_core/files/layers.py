@@ -1,0 +1,89 @@
+"""layers.npz: every transmitter at every altitude."""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radiomap_core.covariance import Covariance
+from radiomap_core.estimate import PriorCheck
+from radiomap_core.files.archive import MapFile, place_keys
+from radiomap_core.files.atomic import replacing
+from radiomap_core.files.folder import LAYERS, MAP
+from radiomap_core.files.map import load_map
+from radiomap_core.layers import Layers
+
+
+def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, draws: int = 0) -> None:
+    """Write the file whole or not at all, with the first `draws` draws, and with a threshold the chance of coverage."""
+    best = layers.best_server
+    arrays: dict[str, Any] = {
+        **place_keys(layers.grid, layers.anchor),
+        "transmitter_names": np.array(layers.transmitter_names, str),
+        "altitudes_m": layers.altitudes_m,
+        "above_home": int(layers.above_home),
+        "rss_dbm": layers.rss_dbm.astype(np.float32),
+        "std_db": layers.std_db.astype(np.float32),
+        "count": layers.count.astype(np.int32),
+        "noise_db": layers.noise_db,
+        "best_server": best.transmitter.astype(np.int32),
+        "margin_db": best.margin_db.astype(np.float32),
+        "covariances": json.dumps([asdict(covariance) for covariance in layers.covariances]),
+        "prior_checks": json.dumps([check and asdict(check) for check in layers.checks]),
+        "floor_db": layers.floor_db,
+        "unheard": None if layers.unheard is None else layers.unheard.astype(np.uint8),
+        "transmitters_m": layers.transmitters_m,
+    }
+    if draws and layers.draws_dbm is not None:
+        arrays["draws_dbm"] = layers.draws_dbm[:draws].astype(np.float32)
+    if threshold_db is not None:
+        arrays["threshold_db"] = threshold_db
+        arrays["coverage_probability"] = layers.coverage_probability(threshold_db).astype(np.float32)
+    with replacing(path) as file:
+        np.savez_compressed(file, **{key: value for key, value in arrays.items() if value is not None})
+
+
+def load_layers(path: Path) -> Layers:
+    """Read a layers.npz, a map.npz, or the first of these that a survey's folder holds."""
+    if path.is_dir():
+        path /= LAYERS if (path / LAYERS).exists() else MAP
+    file = MapFile(path)
+    if not file.stacked:
+        return Layers.of(load_map(path))
+    names, altitudes_m = file.axes
+    if not (np.diff(altitudes_m) > 0).all():
+        raise file.fault("altitudes_m do not ascend")
+    rss_dbm, held = file.stack("rss_dbm"), file.arrays
+    draws_dbm = file.numbers("draws_dbm", held["draws_dbm"].shape[:1] + rss_dbm.shape) if "draws_dbm" in held else None
+    try:
+        covariances = tuple(_covariance(values) for values in json.loads(str(held.get("covariances", "[]"))))
+        checks = tuple(values and PriorCheck(**values) for values in json.loads(str(held.get("prior_checks", "[]"))))
+        places_m = held["transmitters_m"].astype(float).reshape(len(names), 3) if "transmitters_m" in held else None
+    except (ValueError, TypeError) as error:
+        raise file.fault(str(error)) from error
+    if not {len(covariances), len(checks)} <= {0, len(names)}:
+        raise file.fault(f"covariances and prior_checks should describe {len(names)} transmitters")
+    return Layers(
+        file.grid,
+        names,
+        altitudes_m,
+        rss_dbm,
+        file.stack("std_db"),
+        file.stack("count").astype(np.int64),
+        file.numbers("noise_db", (len(names),)),
+        file.anchor,
+        bool(file.numbers("above_home", ())),
+        float(file.numbers("floor_db", ())) if "floor_db" in held else None,
+        file.stack("unheard") > 0 if "unheard" in held else None,
+        places_m,
+        covariances,
+        checks,
+        draws_dbm,
+    )
+
+
+def _covariance(values: dict[str, Any]) -> Covariance:
+    covariance = Covariance(**values)
+    return replace(covariance, source_m=values.get("source_m") and tuple(values["source_m"]))

@@ -1,0 +1,152 @@
+"""Every transmitter at every altitude, on one grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+
+from radiomap_core.covariance import Covariance
+from radiomap_core.errors import RadiomapError
+from radiomap_core.estimate import Estimate, PriorCheck
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.grid import Grid
+from radiomap_core.samples import UNNAMED, Samples
+
+MAX_TRANSMITTERS, MAX_ALTITUDES = 1000, 32
+MAX_TOTAL_CELLS = 2**24  # transmitters x altitudes x cells
+MAX_DRAWN_CELLS = 2**28  # the same, times the draws
+
+
+@dataclass(frozen=True)
+class BestServer:
+    """The strongest transmitter in each cell. Arrays are [altitude, iy, ix]."""
+
+    transmitter: np.ndarray  # index into `Layers.transmitter_names`; -1 where every one was unheard
+    rss_dbm: np.ndarray
+    std_db: np.ndarray
+    margin_db: np.ndarray  # over the next strongest; infinite where there is no other
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """Estimates that share a grid. Arrays are [transmitter, altitude, iy, ix]."""
+
+    grid: Grid
+    transmitter_names: tuple[str, ...]
+    altitudes_m: np.ndarray  # ascending; a single NaN where the readings have no heights
+    rss_dbm: np.ndarray
+    std_db: np.ndarray  # uncertainty of the map itself
+    count: np.ndarray  # readings that were mapped, each in the layer nearest to it
+    noise_db: np.ndarray  # [transmitter]: scatter of a measured cell around the map
+    anchor: Anchor | None = None
+    above_home: bool = True  # False where the altitudes could count from sea level
+    floor_db: float | None = None
+    unheard: np.ndarray | None = None  # cells around readings that had no level, where no floor explains them
+    transmitters_m: np.ndarray | None = None  # [transmitter, 3] as the user gave them; NaN where unknown
+    covariances: tuple[Covariance, ...] = ()  # per transmitter; none from a method that fits none
+    checks: tuple[PriorCheck | None, ...] = ()  # likewise
+    draws_dbm: np.ndarray | None = None  # [draw, transmitter, altitude, iy, ix]: whole maps from the posterior
+
+    @classmethod
+    def of(cls, estimate: Estimate, name: str = UNNAMED) -> "Layers":
+        """The layers of which `estimate` is the only one."""
+        return cls(
+            estimate.grid,
+            (name,),
+            np.array([np.nan if estimate.altitude_m is None else estimate.altitude_m]),
+            estimate.rss_dbm[None, None],
+            estimate.std_db[None, None],
+            estimate.count[None, None],
+            np.array([estimate.noise_db]),
+            estimate.anchor,
+            above_home=estimate.altitude_m is not None,
+            unheard=None if estimate.unheard is None else estimate.unheard[None, None],
+            checks=(estimate.check,),
+        )
+
+    def layer(self, transmitter: int, altitude: int) -> Estimate:
+        """One layer, by its indices."""
+        at, altitude_m = (transmitter, altitude), float(self.altitudes_m[altitude])
+        return Estimate(
+            self.grid,
+            self.rss_dbm[at],
+            self.std_db[at],
+            float(self.noise_db[transmitter]),
+            self.count[at],
+            self.anchor,
+            altitude_m if self.above_home and np.isfinite(altitude_m) else None,
+            self.checks[transmitter] if self.checks else None,
+            None if self.unheard is None else self.unheard[at],
+        )
+
+    @property
+    def main_layer(self) -> tuple[int, int]:
+        """The transmitter with the most readings above the floor, and the altitude at which it has the most."""
+        heard = self.count if self.floor_db is None else self.count * (self.rss_dbm >= self.floor_db)
+        readings = heard.sum((2, 3))
+        transmitter = int(readings.sum(1).argmax())
+        return transmitter, int(readings[transmitter].argmax())
+
+    @cached_property
+    def best_server(self) -> BestServer:
+        """By the estimated levels. A transmitter cannot serve where it was unheard."""
+        levels_db = self._audible(self.rss_dbm)
+        best = levels_db.argmax(0)[None]
+        top_db, rss_dbm, std_db = (np.take_along_axis(a, best, 0)[0] for a in (levels_db, self.rss_dbm, self.std_db))
+        next_db = np.partition(levels_db, -2, axis=0)[-2] if len(levels_db) > 1 else -np.inf
+        return BestServer(np.where(top_db > -np.inf, best[0], -1), rss_dbm, std_db, rss_dbm - next_db)
+
+    def coverage_probability(self, threshold_db: float) -> np.ndarray:
+        """[altitude, iy, ix]: the chance that some transmitter reaches the threshold, if they err independently."""
+        return 1 - ndtr((threshold_db - self._audible(self.rss_dbm)) / np.maximum(self.std_db, 1e-6)).prod(0)
+
+    def covered_share(self, threshold_db: float, where: np.ndarray | bool = True) -> tuple[float, float, float]:
+        """The expected share of the [altitude, iy, ix] cells `where` that are covered, and its 90 % interval.
+
+        The interval comes from how the share varies between the draws. Without draws, or cells, its ends are NaN.
+        """
+        where = np.broadcast_to(where, self.rss_dbm.shape[1:])
+        if not where.any():
+            return np.nan, np.nan, np.nan
+        share = float(self.coverage_probability(threshold_db)[where].mean())
+        if self.draws_dbm is None or len(self.draws_dbm) < 2:
+            return share, np.nan, np.nan
+        drawn = np.array([(self._audible(draw).max(0) >= threshold_db)[where].mean() for draw in self.draws_dbm])
+        reach = float(stdtrit(len(drawn) - 1, 0.95) * np.sqrt(np.square(drawn - share).sum() / (len(drawn) - 1)))
+        return share, max(share - reach, 0.0), min(share + reach, 1.0)
+
+    def expected_error_db(self, blocked: np.ndarray | None = None) -> float:
+        """The root mean square error that `std_db` predicts, outside the blocked [iy, ix] or [altitude, iy, ix]."""
+        free = np.broadcast_to(True if blocked is None or blocked.all() else ~blocked, self.std_db.shape)
+        return float(np.sqrt(np.mean(np.square(self.std_db[free]))))
+
+    def _audible(self, levels_db: np.ndarray) -> np.ndarray:
+        return levels_db if self.unheard is None else np.where(self.unheard, -np.inf, levels_db)
+
+
+def altitude_weights(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
+    """[altitude, n]: each ascending altitude's share in a linear blend at n heights. The outermost hold beyond."""
+    if len(altitudes_m) == 1:
+        return np.ones((1, len(z_m)))
+    return np.array([np.interp(z_m, altitudes_m, row) for row in np.eye(len(altitudes_m))])
+
+
+def most_transmitters(grid: Grid, altitudes_m: Sequence[float] | np.ndarray) -> int:
+    """How many transmitters the limits allow on this grid. Refuses where that is none."""
+    if len(altitudes_m) > MAX_ALTITUDES:
+        raise RadiomapError(f"{len(altitudes_m)} altitudes are past the limit of {MAX_ALTITUDES}; give fewer --layer-m")
+    if (cells := len(altitudes_m) * grid.size) > MAX_TOTAL_CELLS:
+        raise RadiomapError(
+            f"{len(altitudes_m)} altitudes of {grid.size:,} cells are past the limit of {MAX_TOTAL_CELLS:,} cells in "
+            "all; give fewer --layer-m, or larger cells"
+        )
+    return min(MAX_TRANSMITTERS, MAX_TOTAL_CELLS // max(cells, 1))
+
+
+def keep_best_heard(samples: Samples, most: int) -> tuple[Samples, list[str]]:
+    """The samples of the `most` transmitters that were heard most often, and the names of the rest."""
+    names, heard = samples.transmitter_names, samples.transmitter[np.isfinite(samples.rss_dbm)]
+    ranking = np.argsort(-np.bincount(heard, minlength=len(names)), kind="stable")
+    return samples.of([names[i] for i in sorted(ranking[:most])]), [names[i] for i in ranking[most:]]

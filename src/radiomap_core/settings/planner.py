@@ -1,0 +1,35 @@
+"""Settings of the planner."""
+
+from typing import Literal
+
+from pydantic import Field, model_validator
+
+from radiomap_core.settings.record import Record
+
+
+class PlannerSettings(Record):
+    planner: Literal["uaps", "lawnmower", "random", "drue"] = Field(
+        default="uaps", description="how the path is chosen"
+    )
+    objective: Literal["db", "power", "coverage"] = Field(
+        default="db", description="what to get right: the level in dB, linear power, or the side of threshold_db"
+    )
+    threshold_db: float | None = Field(default=None, description="the level that counts as coverage")
+    stop_error_db: float = Field(
+        default=0.0, ge=0, description="stop once the expected error is below this; 0 never stops"
+    )
+    candidates: int = Field(default=10, ge=1, le=14, description="uaps: candidate cells N per plan")
+    kappa: float = Field(default=0.001, ge=0, description="uaps: how much distance counts against a candidate")
+    beta: float = Field(
+        default=0.9, ge=0, lt=1, description="uaps: how much cheaper the most uncertain cell is to cross"
+    )
+    smooth_cells: int = Field(default=5, ge=1, le=99, description="uaps: side of the window that averages the variance")
+    lookahead: bool = Field(default=True, description="uaps: value what whole legs reveal; off for the paper's planner")
+    replan_steps: int = Field(default=80, ge=1, description="uaps with lookahead: cells flown between plans")
+    seed: int = Field(default=0, ge=0, description="random seed")
+
+    @model_validator(mode="after")
+    def _coverage_has_a_threshold(self) -> "PlannerSettings":
+        if self.objective == "coverage" and self.threshold_db is None:
+            raise ValueError("the objective coverage needs a level; set threshold_db (--threshold-db)")
+        return self

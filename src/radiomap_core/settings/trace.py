@@ -1,0 +1,29 @@
+"""Settings of `radiomap trace`."""
+
+from pydantic import Field, model_validator
+
+from radiomap_core.settings.record import Record
+
+
+class TraceSettings(Record):
+    scene: list[str] = Field(
+        default=["etoile"], min_length=1, description="Sionna scene name or XML file; repeat for several"
+    )
+    maps: int = Field(default=10, ge=1, le=100_000, description="number of maps")
+    transmitters: int = Field(default=7, ge=1, le=64, description="transmitters per map")
+    cells: int = Field(default=128, ge=16, le=1024, description="cells along each side")
+    resolution: float = Field(default=4.0, gt=0, description="cell size in metres")
+    altitude: float = Field(default=50.0, gt=0, description="flight altitude in metres")
+    layer_m: list[float] = Field(
+        default=[], max_length=32, description="an altitude of a site with each transmitter apart; repeat for several"
+    )
+    frequency_ghz: float = Field(default=3.5, gt=0, description="carrier frequency")
+    rays: int = Field(default=5_000_000, ge=1000, le=200_000_000, description="rays per transmitter")
+    varied: bool = Field(default=False, description="vary window, cell size, altitude, band and antenna, for training")
+    seed: int = Field(default=0, ge=0, description="random seed")
+
+    @model_validator(mode="after")
+    def _layers_are_aloft(self) -> "TraceSettings":
+        if min(self.layer_m, default=1) <= 0:
+            raise ValueError("every --layer-m must be above 0")
+        return self

@@ -1,0 +1,1 @@
+"""The ways from samples to a map."""

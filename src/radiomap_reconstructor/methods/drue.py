@@ -1,0 +1,31 @@
+"""A smaller reimplementation of the DRUE estimator (Shrestha, Romero and Chepuri, 2023)."""
+
+from typing import Any
+
+import numpy as np
+
+from radiomap_reconstructor.methods.result import Result, scatter_db
+from radiomap_reconstructor.networks.runtime import Network
+from radiomap_reconstructor.networks.scaling import sample_level
+
+STD_PER_MEAN_ERROR = (np.pi / 2) ** 0.5  # of a normal distribution
+
+
+def drue_input(observed_db: np.ndarray, level_db: float, scale_db: float) -> np.ndarray:
+    """The standardised measurements and their mask."""
+    return np.stack([np.nan_to_num((observed_db - level_db) / scale_db), np.isfinite(observed_db)])
+
+
+def log_error(output: Any) -> Any:
+    """The logarithm of the absolute error over the survey's scale, from the second autoencoder's output."""
+    return output.clip(None, 4) - 1
+
+
+def reconstruct_drue(observed_db: np.ndarray, networks: dict[str, Network]) -> Result:
+    """One autoencoder makes the map; a second sees that map too and predicts its absolute error."""
+    level_db, scale_db = sample_level(observed_db)
+    shown = drue_input(observed_db, level_db, scale_db)[None]
+    estimate = networks["map"](shown)
+    error = np.exp(log_error(networks["error"](np.concatenate([shown, estimate], 1))))
+    rss_dbm = level_db + scale_db * estimate[0, 0].astype(float)
+    return Result(rss_dbm, STD_PER_MEAN_ERROR * scale_db * error[0, 0], scatter_db(rss_dbm, observed_db))

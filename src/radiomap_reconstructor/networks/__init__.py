@@ -1,0 +1,1 @@
+"""The networks: their architectures, input channels, weights and runtimes."""

@@ -1,0 +1,1 @@
+"""One flight from take-off to landing, with no ROS."""

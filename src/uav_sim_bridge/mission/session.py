@@ -1,0 +1,199 @@
+"""The bridge without ROS: a mission, its samples and their log, behind methods that any thread may call."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.files.atomic import write_text
+from radiomap_core.files.folder import SAMPLES
+from radiomap_core.files.sample_log import SampleLog, restore_log
+from radiomap_core.sample_store import SampleStore, to_points
+from radiomap_core.samples import MAX_LEVEL_DB, Samples
+from radiomap_core.settings.nodes import BridgeSettings
+from radiomap_core.site import SITE_FILE, Site
+from radiomap_core.status import FlightStatus, Phase, PlanRequest
+from uav_sim_bridge.interfaces import Control, Signal, Vehicle
+from uav_sim_bridge.mission.path_follower import Handover, path_problem
+from uav_sim_bridge.mission.recorder import Recorder
+from uav_sim_bridge.mission.state_machine import StateMachine
+from uav_sim_bridge.receivers.signals import MapSignal
+
+MAX_PATH_AGE_NS = 5 * 10**9
+SIGNAL_SILENT_S = 30.0
+SUGGEST_EVERY_S = 10.0
+IN_TRANSIT = (Phase.WAITING, Phase.STARTING, Phase.CLIMBING, Phase.LANDING)
+
+
+class FlightSession:
+    def __init__(
+        self,
+        settings: BridgeSettings,
+        site: Site,
+        vehicle: Vehicle,
+        signal: Signal,
+        earlier: Samples,
+        stamp_ns: Callable[[], int],
+    ) -> None:
+        """`earlier` is what the log already holds; `stamp_ns` reads the clock that messages are stamped with."""
+        self.site, self.signal = site, signal
+        self.mission = StateMachine(settings, site, vehicle)
+        self.store = SampleStore(site.grid)
+        self.store.add(to_points(earlier, 0))
+        out = Path(settings.out)
+        if settings.resume:
+            restore_log(out / SAMPLES, earlier, site.anchor)
+        self.log = SampleLog(out / SAMPLES, site.anchor)
+        write_text(out / SITE_FILE, site.to_json())
+        self.request: PlanRequest | None = None
+        self.refused_paths = 0
+        self._settings, self._vehicle, self._stamp_ns = settings, vehicle, stamp_ns
+        self._recorder = Recorder(settings, site.altitude_m)
+        self._lock = threading.Lock()
+        # Paths are checked outside the lock, so as not to hold up the setpoints, and threads cannot share a geometry.
+        self._site_for_paths = Site.from_json(site.to_json())
+        self._site_for_paths.airspace.cut_off(site.home_m)
+        self._began_ns = stamp_ns()
+        self._asked_ns: deque[int] = deque(maxlen=100)
+        self._asked_for: Handover | None = None
+        self._starts_itself = settings.vehicle != "px4"
+        self._log_from_s = float(earlier.time_s.max(initial=0))
+        self._log_offset_s: float | None = None
+        self._now_s, self._heard_s, self._suggested_s = 0.0, -np.inf, -np.inf
+
+    def tick(self, now_s: float, planner_alive: bool) -> None:
+        with self._lock:
+            self._now_s, self.mission.planner_alive = now_s, planner_alive
+            self.mission.tick(now_s)
+            self._sample()
+            if self._starts_itself and not self._objections():
+                self._start()
+            self._update_request()
+
+    def start(self) -> None:
+        with self._lock:
+            if self.mission.phase is Phase.WAITING and (objections := self._objections()):
+                raise RadiomapError("; ".join(objections))
+            self._start()
+
+    def pause(self) -> None:
+        with self._lock:
+            self.mission.pause()
+
+    def return_home(self) -> None:
+        with self._lock:
+            self.mission.return_home()
+
+    def offer_path(self, xy_m: np.ndarray, firm: int, stamp_ns: int) -> str:
+        """Fly the path if it is current and safe, whoever sent it. Returns why not, unless it was only a repeat."""
+        problem = path_problem(self._site_for_paths, xy_m)
+        with self._lock:
+            answers = self._asked_for if self.request and stamp_ns == self.request.stamp_ns else None
+            if self._settings.passive or (not answers and stamp_ns in self._asked_ns):
+                return ""
+            if not answers and (stamp_ns <= self._began_ns or abs(self._stamp_ns() - stamp_ns) > MAX_PATH_AGE_NS):
+                problem = "it is stale; stamp it with the current time"
+            problem = problem or self.mission.follow(xy_m, firm, answers)
+            if problem:
+                self.refused_paths += 1
+                if answers and self.mission.follower:
+                    self.mission.follower.handover = None  # so that the next tick asks afresh
+            self._update_request()
+        return problem
+
+    def status(self) -> FlightStatus:
+        with self._lock:
+            mission, means = self.mission, self.store.means
+            reason = mission.reason
+            if mission.phase is Phase.WAITING:
+                reason = "; ".join(self._objections()) or f"{reason + '; ' if reason else ''}ready; call start"
+            counts = {
+                "samples": len(self.store),
+                "mapped": self.store.mapped,
+                "missing": self._recorder.missing + means.invalid,
+                "unplaced": self._recorder.unplaced,
+                "outside": means.outside,
+                "refused_paths": self.refused_paths,
+            }
+            level_m = mission.budget.distance_m if self._settings.passive else mission.level_m
+            return FlightStatus(
+                flight_id=self.site.flight_id,
+                stamp_ns=self._stamp_ns(),
+                phase=mission.phase,
+                reason=reason,
+                fault=mission.fault,
+                steps=level_m / self.site.grid.resolution_m,
+                distance_m=mission.budget.distance_m,
+                time_s=mission.budget.time_s,
+                battery=mission.budget.battery,
+                counts=counts,
+                request=self.request,
+            )
+
+    def close(self) -> None:
+        """Let go of the vehicle first, then finish the log. A flight that never began leaves the folder free."""
+        with self._lock:
+            self._starts_itself, self.request = False, None
+            self.mission.stop()
+            self._vehicle.close()
+        self.signal.close()
+        self.log.close()
+        if not len(self.store) and not self._settings.resume:
+            self.log.path.unlink(missing_ok=True)
+            self.log.path.with_name(SITE_FILE).unlink(missing_ok=True)
+
+    def _objections(self) -> list[str]:
+        found = self.mission.objections()
+        if not self._settings.simulates_signal and self._now_s - self._heard_s > SIGNAL_SILENT_S:
+            found.append(f"there is no reading from the signal ({self.signal.describe()}); check the radio")
+        return found + ([self.log.fault] if self.log.fault else [])
+
+    def _start(self) -> None:
+        self.mission.start()
+        self._starts_itself = False
+        if isinstance(self.signal, MapSignal) and not len(self.store):
+            self._record(self.signal.known_before_take_off(self.site.altitude_m))
+
+    def _sample(self) -> None:
+        state, phase = self.mission.state, self.mission.phase
+        if state is None:
+            return
+        self._recorder.track(state, phase in IN_TRANSIT)
+        readings = self.signal.read(state.position_m)
+        if any(abs(reading.rss_dbm) < MAX_LEVEL_DB for reading in readings):
+            self._heard_s = self._now_s
+        if phase in (Phase.WAITING, Phase.DONE) or state.control is Control.IDLE:
+            return
+        if self._log_offset_s is None:
+            self._log_offset_s = self._log_from_s - self._now_s + self._settings.latency_s
+        if samples := self._recorder.place(readings, self._now_s):
+            self._record(replace(samples, time_s=samples.time_s + self._log_offset_s))
+
+    def _record(self, samples: Samples) -> None:
+        self.log.append(samples)
+        self.store.add(to_points(samples, len(self.store)))
+
+    def _update_request(self) -> None:
+        mission, follower = self.mission, self.mission.follower
+        if mission.phase is Phase.PASSIVE:
+            if mission.state and self._now_s - self._suggested_s >= SUGGEST_EVERY_S:
+                self._suggested_s = self._now_s
+                self._ask(mission.state.position_m[:2], mission.left_m)
+        elif not (follower and follower.handover and mission.outbound):
+            self.request = self._asked_for = None
+        elif follower.handover is not self._asked_for:
+            self._asked_for = follower.handover
+            left_m = min(mission.left_m, mission.spare_s * self._settings.speed_mps)
+            self._ask(follower.handover.xy_m, left_m - follower.level_m_until(follower.handover.along_m))
+
+    def _ask(self, start_m: np.ndarray, left_m: float) -> None:
+        stamp_ns = max(self._stamp_ns(), self._asked_ns[-1] + 1 if self._asked_ns else 1)
+        self._asked_ns.append(stamp_ns)
+        steps = int(max(left_m / self.site.grid.resolution_m, 2))
+        self.request = PlanRequest(
+            stamp_ns=stamp_ns, start_m=(start_m[0], start_m[1]), steps=steps, mapped=self.store.mapped
+        )

@@ -1,0 +1,268 @@
+"""One flight, from `start` to the ground: its phases, and what each fault leads to. It knows no ROS and no clock."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.settings.nodes import BridgeSettings
+from radiomap_core.site import Site
+from radiomap_core.status import Phase
+from uav_sim_bridge.interfaces import Autopilot, Control, Setpoint, Vehicle, VehicleState
+from uav_sim_bridge.mission.battery_budget import BatteryBudget
+from uav_sim_bridge.mission.path_follower import Handover, PathFollower
+
+MAX_TICK_S = 0.2  # after a longer pause the setpoint still moves only this far
+LEASH_M = 4.0  # the setpoint waits for a vehicle that is further behind
+STUCK_S = 15.0
+TURN_HOME_S = 6.0  # spare time at which to turn: covers one check, and a way home that gains a corner
+PLANNER_DONE = "the planner has nothing more to fly"
+OUTBOUND = (Phase.CLIMBING, Phase.SURVEYING)
+STEERED = (*OUTBOUND, Phase.RETURNING)
+
+
+@dataclass(frozen=True)
+class Hold:
+    cause: Literal["operator", "planner", "position"]
+    reason: str
+    until_s: float  # then the vehicle returns
+
+
+class StateMachine:
+    """Operators' commands raise RadiomapError when they are refused. Calls must not overlap."""
+
+    def __init__(self, settings: BridgeSettings, site: Site, vehicle: Vehicle) -> None:
+        self._settings, self._site, self._vehicle = settings, site, vehicle
+        self.budget = BatteryBudget(settings, site.altitude_m)
+        self.state: VehicleState | None = None
+        self.follower: PathFollower | None = None
+        self.planner_alive = False  # set by the caller
+        self.level_m = 0.0  # flown at the survey's altitude
+        self.spare_s = math.inf
+        self._phase = Phase.PASSIVE if settings.passive else Phase.WAITING
+        self._reason, self._fault = "", False
+        self._hold: Hold | None = None
+        self._home_m = np.array(site.home_m)
+        self._now_s = self._followed_s = self._check_budget_s = 0.0
+        self._resets = 0
+
+    @property
+    def phase(self) -> Phase:
+        if self._hold:
+            return Phase.PAUSED if self._hold.cause == "operator" else Phase.HOLDING
+        return self._phase
+
+    @property
+    def reason(self) -> str:
+        return self._hold.reason if self._hold else self._reason
+
+    @property
+    def fault(self) -> bool:
+        return self._hold.cause != "operator" if self._hold else self._fault
+
+    @property
+    def outbound(self) -> bool:
+        return self._phase in OUTBOUND
+
+    @property
+    def left_m(self) -> float:
+        return self._settings.steps * self._site.grid.resolution_m - self.level_m
+
+    def objections(self) -> list[str]:
+        """Why `start` would be refused on the ground."""
+        found = self._vehicle.objections()
+        if (state := self.state) is None or self._is_stale(state):
+            return found or ["there is no current position from the vehicle; check its link and its fix"]
+        if state.control is not Control.IDLE:
+            found.append("the vehicle is already armed; land and disarm it, or set passive")
+        if self._site.airspace.route(state.position_m[:2], self._site.home_m) is None:
+            found.append("the vehicle stands outside the fence or on a blocked cell; move it, or change the area")
+        spare_s, limit = self.budget.spare_s(self._site.altitude_m, 1)
+        if spare_s < TURN_HOME_S + self._site.altitude_m / self._settings.climb_mps:
+            found.append(f"{limit} does not cover the climb, the landing and the reserve; provide more, or fly lower")
+        if not self.planner_alive:
+            found.append("the reconstructor and the planner are not ready; wait for them, or start them")
+        return found
+
+    def start(self) -> None:
+        """Take off, go on after a pause or a hold, or take the vehicle back from the pilot."""
+        state = self.state
+        if self._phase is Phase.WAITING:
+            if objections := self.objections():
+                raise RadiomapError("; ".join(objections))
+            assert state
+            self._home_m = state.position_m[:2].copy()
+            self._site.airspace.cut_off(self._home_m)  # searches now, so that every way home is quick in flight
+        elif not (self._hold or self._phase is Phase.RELEASED):
+            raise RadiomapError(f"there is nothing to start while the flight is {self.phase.value}")
+        elif state is None or self._is_stale(state) or not state.linked:
+            raise RadiomapError("there is still no current position from the vehicle")
+        elif self._hold:
+            self._hold = None
+            return
+        elif not self._site.airspace.allows(state.position_m[:2], keep_margin=False):
+            raise RadiomapError("the vehicle is outside the fence or over a blocked cell; fly it back in first")
+        self._vehicle.engage()
+        self._enter(Phase.STARTING)
+
+    def pause(self) -> None:
+        if self.phase not in STEERED:
+            raise RadiomapError(f"there is nothing to pause while the flight is {self.phase.value}")
+        if self.spare_s < TURN_HOME_S:
+            raise RadiomapError("a pause would spend the reserve; take over with the remote control if you must")
+        self._hold = Hold("operator", "paused by the operator; call start or return_home", math.inf)
+
+    def return_home(self) -> None:
+        if self._phase not in STEERED:
+            raise RadiomapError(f"radiomap is not steering while the flight is {self.phase.value}")
+        self._turn_home("the operator called return_home")
+
+    def follow(self, xy_m: np.ndarray, firm: int, answers: Handover | None) -> str:
+        """Fly a path that has no `path_problem`. Returns why not."""
+        if not (self.follower and self.outbound):
+            return f"the flight is {self.phase.value}"
+        return self.follower.follow(xy_m, firm, answers)
+
+    def stop(self) -> None:
+        """End the flight where it is, because the program is ending."""
+        if self._phase is not Phase.DONE:
+            self._enter(Phase.DONE, "interrupted")
+
+    def tick(self, now_s: float) -> None:
+        dt_s = max(now_s - self._now_s, 0.0) if self.state else 0.0
+        self._now_s = now_s
+        self.state = state = self._vehicle.state(now_s)
+        if state is None:
+            return
+        self.budget.update(state, dt_s, flying=self._phase is not Phase.WAITING and state.control is not Control.IDLE)
+        self._see_who_flies(state)
+        for step in (self._watch_position, self._watch_budget, self._watch_planner, self._end_hold, self._move_on):
+            if self._phase in STEERED:
+                assert self.follower
+                step(state, self.follower)
+        if self._phase in STEERED:
+            assert self.follower
+            self._steer(state, self.follower, min(dt_s, MAX_TICK_S))
+
+    def _see_who_flies(self, state: VehicleState) -> None:
+        phase, control = self._phase, state.control
+        if phase in (Phase.WAITING, Phase.DONE):
+            return
+        if not state.linked:
+            if phase is not Phase.PASSIVE:
+                self._enter(Phase.RELEASED, "the link to the autopilot was lost", fault=True)
+        elif control is Control.IDLE:
+            if phase is Phase.STARTING and self.follower is None:
+                self._enter(Phase.WAITING, self._failure or "the start was cut short", fault=True)
+            elif phase is Phase.LANDING:
+                self._enter(Phase.DONE, self._reason, self._fault)
+            elif phase is not Phase.PASSIVE or self.budget.time_s:
+                self._enter(Phase.DONE, self._reason or "the vehicle has landed", self._fault or phase in STEERED)
+        elif phase is Phase.STARTING and control is Control.OURS:
+            self._begin_trajectory(state)
+            self._enter(Phase.CLIMBING)
+        elif control is Control.PILOT and phase not in (Phase.RELEASED, Phase.PASSIVE):
+            reason = self._failure or "the pilot or a failsafe changed the flight mode"
+            self._enter(Phase.RELEASED, reason, fault=bool(self._failure))
+
+    @property
+    def _failure(self) -> str:
+        return self._vehicle.failure() if isinstance(self._vehicle, Autopilot) else ""
+
+    def _watch_position(self, state: VehicleState, follower: PathFollower) -> None:
+        if state.resets != self._resets:
+            self._begin_trajectory(state)  # the old setpoint is now some way off, and the vehicle would dash to it
+            self._hold_for_position("the position estimate was reset")
+        elif self._is_stale(state):
+            self._hold_for_position("the position is stale")
+        elif self._now_s - self._followed_s > STUCK_S:
+            self._give_up("the vehicle does not follow its setpoints")
+
+    def _watch_budget(self, state: VehicleState, follower: PathFollower) -> None:
+        if not self.budget.limited or self._now_s < self._check_budget_s:
+            return
+        self.spare_s, limit = self.budget.spare_s(*follower.way_home())
+        # A second flown away from home costs that second, and a little more than one to come back.
+        self._check_budget_s = self._now_s + float(np.clip((self.spare_s - TURN_HOME_S) / 4, 0.25, 5))
+        if self.spare_s < TURN_HOME_S and (self.outbound or self._hold) and not self._is_stale(state):
+            fault = self.fault
+            self._turn_home(self.reason if fault else f"{limit} leaves only the way home and the reserve", fault)
+
+    def _watch_planner(self, state: VehicleState, follower: PathFollower) -> None:
+        if self.outbound:
+            follower.ask_if_due(self.left_m)
+        starved = follower.trajectory.finished and follower.handover is not None
+        if self.outbound and (starved or not self.planner_alive):
+            reason = "the planner has given no path" if self.planner_alive else "the planner is silent"
+            self._hold = self._hold or Hold("planner", reason, self._now_s + self._settings.planner_wait_s)
+        elif self._hold and self._hold.cause == "planner":
+            self._hold = None
+
+    def _end_hold(self, state: VehicleState, follower: PathFollower) -> None:
+        if self._hold and self._now_s >= self._hold.until_s:
+            if self._is_stale(state):
+                self._give_up(self._hold.reason)
+            else:
+                self._turn_home(self._hold.reason, fault=True)
+
+    def _move_on(self, state: VehicleState, follower: PathFollower) -> None:
+        trajectory = follower.trajectory
+        if self._hold:
+            return
+        arrived = trajectory.finished and math.dist(state.position_m, trajectory.position_m) < LEASH_M / 2
+        if self._phase is Phase.CLIMBING and trajectory.along_m >= follower.level_from_m:
+            self._enter(Phase.SURVEYING)
+        elif self._phase is Phase.RETURNING and arrived:
+            self._vehicle.land()
+            self._enter(Phase.LANDING, self._reason, self._fault)
+        elif self._phase is Phase.SURVEYING:
+            if follower.level_m_until(trajectory.stop_m) >= self.left_m:
+                self._turn_home("the steps are flown")
+            elif trajectory.finished and not follower.handover:
+                self._turn_home(PLANNER_DONE if follower.out_of_plans else "the steps are flown")
+
+    def _steer(self, state: VehicleState, follower: PathFollower, dt_s: float) -> None:
+        trajectory = follower.trajectory
+        seen_m = state.position_m + state.velocity_mps * (self._now_s - state.time_s)
+        behind_m = math.dist(seen_m, trajectory.position_m)
+        follows = behind_m < (LEASH_M / 2 if trajectory.finished else LEASH_M)
+        if follows or self._is_stale(state):
+            self._followed_s = self._now_s
+        before_m = max(trajectory.along_m, follower.level_from_m)
+        self._vehicle.command(Setpoint(*trajectory.advance(dt_s, moving=follows and not self._hold)))
+        self.level_m += max(trajectory.along_m - before_m, 0.0)
+
+    def _begin_trajectory(self, state: VehicleState) -> None:
+        self.follower = PathFollower(self._settings, self._site, state.position_m, self._home_m)
+        self._resets, self._followed_s, self._check_budget_s = state.resets, self._now_s, self._now_s
+        if self._phase is Phase.RETURNING:
+            self.follower.turn_home()
+        if self.follower.lost:
+            self._give_up("the vehicle is far outside the fence")
+
+    def _hold_for_position(self, reason: str) -> None:
+        if self._phase in STEERED and not (self._hold and self._hold.cause == "position"):
+            self._hold = Hold("position", reason, self._now_s + self._settings.hold_s)
+
+    def _turn_home(self, reason: str, fault: bool = False) -> None:
+        assert self.follower
+        if self._phase is Phase.RETURNING or self.follower.turn_home():
+            self._enter(Phase.RETURNING, reason, fault)
+        else:
+            self._give_up(f"{reason}, and there is no way home inside the fence")
+
+    def _give_up(self, reason: str) -> None:
+        """An autopilot returns by itself. Any other vehicle holds until it can be guided again."""
+        if isinstance(self._vehicle, Autopilot):
+            self._vehicle.recall()
+            self._enter(Phase.RELEASED, f"{reason}; the autopilot was told to return", fault=True)
+        else:
+            self._hold_for_position(reason)
+
+    def _is_stale(self, state: VehicleState) -> bool:
+        return not (abs(self._now_s - state.time_s) <= self._settings.stale_s and math.isfinite(state.position_m.sum()))
+
+    def _enter(self, phase: Phase, reason: str = "", fault: bool = False) -> None:
+        self._phase, self._reason, self._fault, self._hold = phase, reason, fault, None

@@ -1,0 +1,1 @@
+"""Stand-ins for the world: ray-traced signals and an autopilot."""

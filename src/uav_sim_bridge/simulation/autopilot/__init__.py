@@ -1,0 +1,1 @@
+"""A stand-in for PX4 that speaks MAVLink."""

@@ -1,0 +1,127 @@
+"""From settings to a Site: the grid, its place on Earth, the fence and the buildings."""
+
+import uuid
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.files.areas import read_area
+from radiomap_core.files.folder import SAMPLES, claim
+from radiomap_core.files.sample_log import read_samples
+from radiomap_core.files.truth import Truth, load_truth
+from radiomap_core.geo.area import Area
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.resources import DEFAULT_TRUTH, shipped
+from radiomap_core.samples import Samples
+from radiomap_core.settings.nodes import BridgeSettings
+from radiomap_core.site import Site, read_site, take_off_cell
+
+DEFAULT_SIZE_M = 100.0
+DEFAULT_ALTITUDE_M = 30.0
+SAME_PLACE_DEG = 1e-7
+SAME_ON_EVERY_FLIGHT = (  # one map follows one transmitter, on one scale
+    "resolution_m",
+    "signal",
+    "offset_db",
+    "radio",
+    "radio_transmitter",
+    "radio_frequency_mhz",
+    "radio_bandwidth_mhz",
+    "radio_gain_db",
+)
+
+
+class SiteBuilder:
+    """Reads and checks every file at once. The site itself has to wait until the vehicle says where it stands."""
+
+    def __init__(self, settings: BridgeSettings) -> None:
+        self._settings, out = settings, Path(settings.out)
+        self._truth_path = (Path(settings.truth) if settings.truth else shipped(DEFAULT_TRUTH)).resolve()
+        self.truth = load_truth(self._truth_path) if settings.simulates_signal else None
+        self._scene = self._buildings() if settings.buildings else self.truth
+        self._earlier = read_site(out) if settings.resume else None
+        self.earlier_samples = read_samples(out / SAMPLES) if settings.resume else Samples.empty()
+        self._anchor = Anchor(*settings.anchor) if settings.anchor else self._scene.anchor if self._scene else None
+        if settings.buildings and settings.vehicle == "px4" and not self._anchor:
+            raise RadiomapError(f"{settings.buildings} does not say where on Earth it lies; set anchor")
+        if settings.area and not Path(settings.area).is_file():
+            raise RadiomapError(f"there is no area file {settings.area}; give a .plan, GeoJSON or KML file")
+        if not settings.resume:
+            claim(out)
+
+    def site(self, fix: Anchor | None = None, home_m: tuple[float, float] | None = None) -> Site:
+        """The site for a vehicle that stands at a place on Earth, at a local position, or wherever we put it."""
+        settings, scene, earlier = self._settings, self._scene, self._earlier
+        anchor = self._anchor or (earlier.anchor if earlier else None)
+        area = read_area(Path(settings.area), anchor, fix) if settings.area else None
+        anchor = anchor or (area.anchor if area else fix)
+        if not area and (settings.size_m or not scene):
+            area = Area.around(settings.size_m or DEFAULT_SIZE_M, anchor)
+        if fix and anchor:
+            x, y = anchor.to_local(fix.latitude, fix.longitude).tolist()
+            home_m = (x, y)
+
+        altitude_m = settings.altitude_m or (scene.altitude_m if scene else DEFAULT_ALTITUDE_M)
+        if scene:
+            grid, obstacles = scene.grid, scene.blocked(settings.clearance_m, altitude_m)
+        else:
+            assert area
+            # A fence around home moves a little with each battery, and the map must not.
+            grid = earlier.grid if earlier else area.grid(settings.resolution_m)
+            obstacles = np.zeros(grid.shape, bool)
+        site = Site(
+            earlier.survey_id if earlier else uuid.uuid4().hex,
+            uuid.uuid4().hex,
+            grid,
+            altitude_m,
+            home_m or (area and area.home_m) or (np.nan, np.nan),
+            obstacles,
+            area.polygon if area else None,
+            settings.margin_m,
+            anchor,
+            str(self._truth_path) if self.truth else "",
+            settings.model_dump(mode="json"),
+        )
+        self._check_same_survey(site)
+        return self._with_a_home(site)
+
+    def _buildings(self) -> Truth:
+        scene = load_truth(Path(self._settings.buildings))
+        if scene.height_m is None:
+            raise RadiomapError(f"{self._settings.buildings} has no height_m; give a map from `radiomap trace`")
+        if self.truth and self.truth.grid != scene.grid:
+            raise RadiomapError("buildings and truth have different grids; remove buildings to use those of truth")
+        return scene
+
+    def _with_a_home(self, site: Site) -> Site:
+        if site.airspace.blocked.all():
+            raise RadiomapError("no cell of the area is free to fly; check the area, altitude_m and margin_m")
+        placed = np.isfinite(site.home_m).all()
+        if placed and not site.blocked.all():
+            return site
+        if placed and not self._settings.passive:
+            raise RadiomapError(
+                f"home, at x = {site.home_m[0]:.0f} m and y = {site.home_m[1]:.0f} m, is outside the area or on a "
+                "blocked cell; move the vehicle, or change the area"
+            )
+        x, y = site.grid.centres_m(np.array(take_off_cell(site.airspace.blocked))).tolist()
+        return replace(site, home_m=(x, y))
+
+    def _check_same_survey(self, site: Site) -> None:
+        if not (earlier := self._earlier):
+            return
+        places = [(a.latitude, a.longitude) if a else (0, 0) for a in (site.anchor, earlier.anchor)]
+        changed = {
+            "grid": site.grid != earlier.grid,
+            "altitude": site.altitude_m != earlier.altitude_m,
+            "anchor": not np.allclose(places[0], places[1], rtol=0, atol=SAME_PLACE_DEG),
+            "truth": Path(site.truth).name != Path(earlier.truth).name,
+            **{key: site.settings[key] != earlier.settings.get(key) for key in SAME_ON_EVERY_FLIGHT},
+        }
+        if names := [name for name, differs in changed.items() if differs]:
+            raise RadiomapError(
+                f"the survey in {self._settings.out} has another {' and '.join(names)}; "
+                "resume with the first flight's settings, or fly into a new folder"
+            )

@@ -1,0 +1,1 @@
+"""What flies. Each implements `interfaces.Vehicle`."""

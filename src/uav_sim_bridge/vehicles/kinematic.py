@@ -1,0 +1,62 @@
+"""A simulated vehicle: a point with limits on speed and acceleration."""
+
+import math
+
+import numpy as np
+
+from radiomap_core.settings.flight import FlightSettings
+from uav_sim_bridge.interfaces import Control, Setpoint, VehicleState
+
+GAIN_PER_S = 1.5  # velocity asked for, per metre of error
+
+
+class KinematicVehicle:
+    def __init__(self, settings: FlightSettings, home_m: tuple[float, float]) -> None:
+        self._settings = settings
+        self._position_m, self._velocity_mps = np.array([*home_m, 0.0]), np.zeros(3)
+        self._setpoint = Setpoint(self._position_m, self._velocity_mps)
+        self._control = Control.IDLE
+        self._time_s: float | None = None
+        self._yaw_rad = 0.0
+
+    def state(self, now_s: float) -> VehicleState:
+        if self._time_s is not None and self._control is not Control.IDLE:
+            self._move(now_s - self._time_s)
+        self._time_s = now_s
+        return VehicleState(now_s, self._position_m, self._velocity_mps, self._control, self._yaw_rad)
+
+    def objections(self) -> list[str]:
+        return []
+
+    def engage(self) -> None:
+        self._control = Control.OURS
+
+    def command(self, setpoint: Setpoint) -> None:
+        self._setpoint = setpoint
+
+    def land(self) -> None:
+        self._control = Control.BUSY
+        self._setpoint = Setpoint(self._setpoint.position_m * (1, 1, 0), np.zeros(3))
+
+    def close(self) -> None:
+        self._control = Control.IDLE
+
+    def _move(self, dt_s: float) -> None:
+        settings = self._settings
+        wanted = self._setpoint.velocity_mps + GAIN_PER_S * (self._setpoint.position_m - self._position_m)
+        wanted[2] = min(max(wanted[2], -settings.climb_mps), settings.climb_mps)
+        change = limited(limited(wanted, settings.speed_mps) - self._velocity_mps, settings.acceleration_mps2 * dt_s)
+        self._velocity_mps = self._velocity_mps + change
+        self._position_m = self._position_m + self._velocity_mps * dt_s
+        east, north, _ = self._velocity_mps.tolist()
+        if math.hypot(east, north) > 0.5:
+            self._yaw_rad = math.atan2(north, east)
+        if self._control is Control.BUSY and self._position_m[2] < 0.05:
+            self._position_m[2] = 0.0
+            self._control, self._velocity_mps = Control.IDLE, np.zeros(3)
+
+
+def limited(vector: np.ndarray, length: float) -> np.ndarray:
+    """The vector, shortened to the length if it is longer."""
+    now = math.hypot(*vector.tolist())
+    return vector if now <= length else vector * (length / now)

@@ -1,0 +1,136 @@
+import json
+
+import numpy as np
+import pytest
+from support.logs import HOME, assert_flight, degrees, levels, mown, read, rows, text
+
+from radiomap.pipelines.reconstruct import choose_grid, map_logs
+from radiomap_core.errors import RadiomapError
+from radiomap_core.files.folder import RESULTS
+from radiomap_core.files.map import load_map
+from radiomap_core.files.sample_log import write_samples
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.samples import Samples
+from radiomap_core.settings import ReconstructorSettings
+from radiomap_core.settings.logs import LogSettings, MapSettings
+
+LOCAL = ["x_m", "y_m", "rss_dbm"]
+
+
+@pytest.fixture
+def mapped(save, tmp_path_factory):
+    """Map (n, 3) x, y and level in this process; return the estimate and the metrics."""
+
+    def run(table, method="kriging", **flags):
+        out, settings = tmp_path_factory.mktemp("out"), ReconstructorSettings(method=method, threads=1)
+        map_logs([save(text(table, LOCAL))], out, LogSettings(), MapSettings(**flags), settings, print)
+        return load_map(out / "map.npz"), json.loads((out / "metrics.json").read_text())
+
+    return run
+
+
+def test_the_command_maps_a_log_says_what_it_did_and_never_overwrites(radiomap, save, tmp_path):
+    body = rows()
+    body[3][3], body[4][1:3] = "n/a", (0, 0)
+    log, out = save(text(body)), tmp_path / "out"
+    done = radiomap("reconstruct", log, "--out", out, "--method", "kriging", "--bounds", -60, -60, 60, 90)
+    assert (done.returncode, done.stderr) == (0, "")
+    for said in ("60 rows", "level: rssi", "latitude: latitude", "dropped 1: no level", "dropped 1: no position fix"):
+        assert said in done.stdout
+    assert sorted(path.name for path in out.iterdir()) == sorted(RESULTS)
+    estimate = load_map(out / "map.npz")
+    cells = estimate.grid.cells_at(estimate.anchor.to_local(*degrees(mown()).T))
+    assert estimate.count.sum() == 58
+    assert estimate.rss_dbm[tuple(cells.T)] == pytest.approx(levels(mown()), abs=1.5)
+    assert_flight(read(out / "samples.csv"), np.delete(mown(), [3, 4], 0))
+
+    before = (out / "map.npz").read_bytes()
+    again = radiomap("reconstruct", log, "--out", out)
+    assert (again.returncode, again.stderr.count("\n"), (out / "map.npz").read_bytes()) == (2, 1, before)
+
+
+@pytest.mark.parametrize(("name", "altitude_m"), [("height_agl", 30), ("altitude", None)])
+def test_the_map_has_an_altitude_only_if_it_is_above_home(save, tmp_path, name, altitude_m):
+    """`radiomap plan` flies at that altitude, so one above sea level must not get there."""
+    log = save(text(np.c_[mown(), levels(mown()), np.full(60, 30)], [*LOCAL, name]))
+    map_logs([log], tmp_path / "out", LogSettings(), MapSettings(), ReconstructorSettings(method="kriging"), print)
+    assert load_map(tmp_path / "out" / "map.npz").altitude_m == altitude_m
+
+
+def test_a_refused_log_leaves_no_folder(radiomap, save, tmp_path):
+    done = radiomap("reconstruct", save("a,b\n1,2\n"), "--out", tmp_path / "out")
+    assert (done.returncode, done.stderr.count("\n"), (tmp_path / "out").exists()) == (2, 1, False)
+
+
+def test_a_sample_log_keeps_its_frame_and_its_transit_rows_stay_out(tmp_path):
+    xy = np.r_[[[900, 900]], mown() + np.array([700, 500])]
+    source = np.array(["initial"] + ["transit"] * 5 + ["flight"] * 50 + ["transit"] * 5)
+    samples = Samples(np.arange(61.0), np.c_[xy, np.full(61, 50)], levels(xy), source)
+    write_samples(tmp_path / "samples.csv", samples, Anchor(*HOME))
+    measured = read(tmp_path)
+    assert measured.samples.position_m == pytest.approx(samples.position_m[source != "transit"], abs=0.003)
+    assert measured.samples.source.tolist() == ["initial"] + ["flight"] * 50
+
+
+def test_bounds_and_resolution_give_exactly_that_grid_and_count_what_is_outside(mapped):
+    estimate, metrics = mapped(np.c_[mown(), levels(mown())], resolution=1.2, bounds=(-1, -2, 23, 34))
+    assert (estimate.grid.shape, estimate.grid.origin_m, estimate.grid.resolution_m) == ((30, 20), (-1, -2), 1.2)
+    assert (estimate.count.sum(), metrics["dropped"]) == (30, {"outside --bounds": 30})
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({"bounds": (100, 100, 200, 200)}, "span 0 0 45 25"),
+        ({"bounds": (9, 0, 0, 9)}, "no area"),
+        ({"resolution": 0.001}, "use --resolution"),
+        ({"resolution": 1e-300}, "--resolution"),
+    ],
+)
+def test_a_grid_that_cannot_be_is_refused(mapped, flags, message):
+    with pytest.raises(RadiomapError, match=message):
+        mapped(np.c_[mown(), levels(mown())], **flags)
+
+
+@pytest.mark.parametrize(("extent_m", "cell_m"), [(0, 1), (4, 0.25), (53, 1), (508, 4), (2400, 20), (90_000, 800)])
+def test_the_default_grid_has_round_cells_and_holds_every_reading(extent_m, cell_m):
+    xy = np.array([[0, 0], [extent_m, extent_m / 9]]) - 123.4
+    grid = choose_grid(xy, MapSettings(), geographic=False)
+    assert grid.resolution_m == cell_m
+    assert grid.contains(xy).all()
+    assert 16 <= min(grid.shape) <= max(grid.shape) <= 134
+
+
+@pytest.mark.parametrize("method", ["kriging", "flow"])
+@pytest.mark.parametrize("xy", [mown(1), mown(10), mown()], ids=["one sample", "one line", "an area"])
+def test_constant_levels_give_a_map_at_that_level(mapped, method, xy):
+    estimate, _ = mapped(np.c_[xy, np.full(len(xy), -71.0)], method)
+    assert estimate.rss_dbm[estimate.count > 0] == pytest.approx(-71, abs=0.5)
+    assert np.abs(estimate.rss_dbm + 71).max() < 10
+    assert (estimate.std_db[estimate.count == 0] > 0).all()
+
+
+def test_hundreds_of_readings_at_one_spot_do_not_outweigh_the_rest(mapped):
+    table = np.c_[mown(), levels(mown())]
+    once, piled = mapped(table)[0], mapped(np.r_[table, table[[24] * 800]])[0]
+    assert piled.count.max() == 801
+    assert np.abs(piled.rss_dbm - once.rss_dbm).max() < 0.5
+
+
+@pytest.mark.parametrize("method", ["kriging", "flow"])
+def test_the_middle_of_a_ring_is_uncertain(mapped, method):
+    angle = np.linspace(0, 2 * np.pi, 400)
+    estimate, _ = mapped(
+        np.c_[100 * np.cos(angle), 100 * np.sin(angle), -70 + 6 * np.sin(3 * angle)], method, resolution=4
+    )
+    middle = estimate.grid.cell_at(0, 0)
+    assert estimate.count[middle] == 0
+    assert estimate.std_db[middle] > 2 * np.median(estimate.std_db[estimate.count > 0])
+
+
+def test_the_held_out_error_of_pure_noise_is_its_deviation(mapped):
+    """A method that had seen the hidden cells would do better than that."""
+    noise_db = np.random.default_rng(0).normal(-70, 3, 600)
+    held_out = mapped(np.c_[mown(600), noise_db], resolution=5)[1]["held_out"]
+    assert held_out["cells"] == 150
+    assert held_out["rmse_db"] == pytest.approx(3, rel=0.15)

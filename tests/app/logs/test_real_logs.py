@@ -1,0 +1,79 @@
+"""Logs as real tools wrote them. The expected counts come from the csv module and pymavlink's own reader."""
+
+import csv
+
+import numpy as np
+import pytest
+from support.logs import read, text
+
+from radiomap_core.errors import RadiomapError
+
+
+@pytest.fixture
+def raw(shared):
+    return shared / "flights" / "raw"
+
+
+def column(path, name):
+    with path.open() as file:
+        return [row[name] for row in csv.DictReader(file)]
+
+
+def test_clean_flights_lose_no_row(shared):
+    paths = sorted(shared.glob("flights/[ag]*/*.csv"))
+    assert paths
+    for path in paths:
+        assert np.array_equal(read(path).samples.rss_dbm, np.loadtxt(path, delimiter=",", skiprows=1)[:, -1])
+
+
+def test_a_drive_test_export_follows_one_serving_cell(raw):
+    path, cell = raw / "lte_uav_100m.csv", "Physical cell identity (LTE pcell)"
+    with pytest.raises(RadiomapError, match=r"\(RSRP \(LTE pcell\), .*--value-column"):
+        read(path)
+    assert 0.99 < len(read(path, value_column="RSRP (LTE pcell)").samples) / column(path, cell).count("409") <= 1
+    assert len(read(path, value_column="RSRP (LTE pcell)", where=[f"{cell}=420"]).samples) == column(path, cell).count(
+        "420"
+    )
+
+
+def test_a_phones_drive_loses_its_first_fix_and_its_stale_positions(raw):
+    measured = read(raw / "gnettrack_drive.csv", mix=True)
+    latitudes = measured.anchor.to_geographic(measured.samples.position_m[:, :2])[:, 0]
+    logged = {round(float(cell), 6) for cell in column(raw / "gnettrack_drive.csv", "Latitude")}
+    assert set(latitudes.round(6)) == logged - {51.917984}
+    assert len(latitudes) < 3 * len(logged)
+
+
+def test_a_column_per_receiver_needs_flags(raw):
+    path = raw / "powder_walk.csv"
+    with pytest.raises(RadiomapError, match=r"tx_x_coord.*--lat-column"):
+        read(path)
+    measured = read(
+        path, lat_column="tx_x_coord", lon_column="tx_y_coord", value_column="web-nuc1-b210", missing=["-101"]
+    )
+    assert measured.samples.rss_dbm.tolist() == [
+        float(cell) for cell in column(path, "web-nuc1-b210") if cell != "-101"
+    ]
+
+
+def test_a_copters_tlog_keeps_the_levels_heard_near_a_fix(raw):
+    log = pytest.importorskip("pymavlink.mavutil").mavlogfile(str(raw / "copter.tlog"))
+    messages = list(iter(lambda: log.recv_match(type=["RADIO_STATUS", "GLOBAL_POSITION_INT"]), None))
+    log.close()
+    fixes_s = np.array([each._timestamp for each in messages if getattr(each, "lat", 0)])
+    radio_s = np.array([each._timestamp for each in messages if each.get_type() == "RADIO_STATUS"])
+    nearest_s = np.abs(radio_s[:, None] - fixes_s).min(1)
+    measured = read(raw / "copter.tlog")
+    assert measured.report.files[0].rows == len(radio_s)
+    assert 0.98 * (nearest_s < 0.2).sum() <= len(measured.samples) <= (nearest_s < 1.5).sum()
+    assert np.ptp(measured.samples.position_m[:, :2], axis=0).max() < 100
+
+
+def test_a_px4_log_lacks_a_signal_but_places_one(raw, save):
+    with pytest.raises(RadiomapError, match="no signal level"):
+        read(raw / "px4_sitl_hop.ulg")
+    signal = save(text([[f"2024-03-18T14:49:{second}Z", -second] for second in range(21, 41)], ["time", "rssi"]))
+    measured = read(signal, raw / "px4_sitl_hop.ulg", mix=True)
+    assert len(measured.samples) == 20
+    places = measured.anchor.to_geographic(measured.samples.position_m[:, :2])
+    np.testing.assert_allclose(places, [[47.397742, 8.545594]] * 20, atol=3e-6, rtol=0)

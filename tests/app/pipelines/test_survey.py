@@ -1,0 +1,105 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from radiomap.pipelines.survey import Survey
+from radiomap_core.files.truth import Truth, load_truth
+from radiomap_core.grid import Grid
+from radiomap_core.resources import DEFAULT_TRUTH, shipped
+from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
+from radiomap_reconstructor.reconstructor import Reconstructor
+from uncertainty_planner.planners import ACCURATE_ENOUGH, make_planner
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return load_truth(shipped(DEFAULT_TRUTH))
+
+
+def fly(truth, **values):
+    reconstructor = Reconstructor(ReconstructorSettings.pick(values))
+    survey = Survey(truth, reconstructor, make_planner(PlannerSettings.pick(values)), SurveySettings.pick(values))
+    list(survey.fly())
+    return survey
+
+
+def test_each_objective_beats_a_lawnmower_with_kriging_at_its_own_measure(truth):
+    mown = fly(truth, planner="lawnmower", method="kriging")
+    assert fly(truth, objective="db").curve[-1]["rmse_db"] < 0.85 * mown.curve[-1]["rmse_db"]
+    assert fly(truth, objective="power").curve[-1]["nmse"] < 0.4 * mown.curve[-1]["nmse"]
+
+    threshold_db = float(np.quantile(truth.rss_dbm[0, 0], 0.2))
+    ours, theirs = (
+        np.mean((survey.estimate.rss_dbm < threshold_db) != (truth.rss_dbm[0, 0] < threshold_db))
+        for survey in (fly(truth, objective="coverage", threshold_db=threshold_db), mown)
+    )
+    assert ours < 0.8 * theirs
+
+
+def test_a_survey_from_nothing_stops_by_itself_near_the_error_asked_for(truth):
+    survey = fly(truth, initial=0, stop_error_db=1.5, steps=4000)
+    assert survey.stop_reason == ACCURATE_ENOUGH
+    assert survey.curve[-1]["rmse_db"] == pytest.approx(1.5, rel=0.35)
+
+
+def test_the_flight_keeps_its_budget_and_clears_the_buildings(truth):
+    height_m = np.zeros((30, 45))
+    height_m[:20, 15:20] = height_m[0, 0] = 46
+    site = Truth.single(Grid((30, 45), 2.0, (100.0, -7.0)), truth.rss_dbm[0, 0][:30, :45], 50, height_m)
+    samples = fly(site, steps=300, clearance_m=5, noise_db=2, initial=0.1).samples
+    flown = samples[samples.source == "flight"]
+    ix, iy = ((flown.position_m[:, :2] - (100, -7)) // 2).astype(int).T
+    assert len(samples) - len(flown) == 135
+    assert 298 < np.hypot(np.diff(ix), np.diff(iy)).sum() <= 300 + 1e-6
+    assert ix.max() > 20
+    assert not height_m[iy, ix].any()
+    assert np.std(flown.rss_dbm - site.rss_dbm[0, 0, iy, ix]) == pytest.approx(2, rel=0.15)
+
+
+def test_the_command_is_repeatable_and_never_overwrites_a_survey(radiomap, tmp_path):
+    words = ["survey", "--steps=100", "--objective=coverage", "--threshold-db", "-50", "--out"]
+    for name in "ab":
+        done = radiomap(*words, tmp_path / name)
+        assert done.returncode == 0, done.stderr
+    log = (tmp_path / "a" / "samples.csv").read_bytes()
+    assert log == (tmp_path / "b" / "samples.csv").read_bytes()
+    assert json.loads((tmp_path / "a" / "metrics.json").read_text())["counts"]["initial"] == 328
+    assert np.load(tmp_path / "a" / "map.npz")["coverage_probability"].shape == (128, 128)
+
+    again = radiomap(*words, tmp_path / "a", "--seed=5")
+    assert (again.returncode, (tmp_path / "a" / "samples.csv").read_bytes()) == (2, log)
+    assert "already holds a survey" in again.stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--steps", "-3"], "steps is -3"),
+        (["--noise-db", "nan"], "noise_db is nan"),
+        (["--objective", "coverage"], "--threshold-db"),
+        (["--method", "magic"], "kriging"),
+        (["--stepz", "3"], "--steps"),
+        (["--weights", "absent.safetensors"], "no weights file"),
+        (["absent.npz"], "no map file"),
+        (["--clearance-m", "500"], "lower --clearance-m"),
+    ],
+)
+def test_a_refusal_names_its_cause_and_leaves_nothing(radiomap, tmp_path, words, cause):
+    done = radiomap("survey", *words, "--out", tmp_path / "out")
+    assert done.returncode == 2
+    assert cause in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not list(tmp_path.glob("out/*"))
+
+
+@pytest.mark.parametrize("words", [["--help"], ["survey", "--out=x", "--steps=-1"]])
+def test_help_and_bad_flags_import_nothing_heavy(words):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "radiomap", *words], capture_output=True, text=True
+    )
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in imported
+    assert not imported & {"numpy", "torch", "onnxruntime", "matplotlib", "rclpy", "shapely", "pyproj"}

@@ -1,0 +1,88 @@
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.files.truth import load_truth
+from uav_sim_bridge.simulation.tracing.sionna import require_backend
+
+SCENE = """<scene version="2.1.0">
+  <bsdf type="itu-radio-material" id="slab">
+    <string name="type" value="concrete"/><float name="thickness" value="0.1"/>
+  </bsdf>
+  <shape type="ply" id="tile"><string name="filename" value="tile.ply"/><ref id="slab" name="bsdf"/></shape>
+</scene>"""
+# One small triangle, far away: the scene is free space.
+TILE = """ply
+format ascii 1.0
+element vertex 3
+property float x
+property float y
+property float z
+element face 1
+property list uchar int vertex_indices
+end_header
+900 900 0
+901 900 0
+900 901 0
+3 0 1 2
+"""
+
+
+needs_llvm = pytest.mark.skipif(not any(Path("/usr/lib").glob("*/libLLVM*19*")), reason="needs libllvm19")
+
+
+@needs_llvm
+def test_a_users_empty_scene_obeys_friis_and_a_second_run_resumes(radiomap, tmp_path):
+    (tmp_path / "void.xml").write_text(SCENE)
+    (tmp_path / "tile.ply").write_text(TILE)
+    out = tmp_path / "maps"
+    words = [
+        "trace",
+        "--scene",
+        tmp_path / "void.xml",
+        "--out",
+        out,
+        "--cells=24",
+        "--transmitters=2",
+        "--rays=1000000",
+    ]
+    done = radiomap(*words, "--maps=1")
+    assert done.returncode == 0, done.stderr
+
+    first = out / "void_0000.npz"
+    truth = load_truth(first)
+    cells_m = np.dstack([truth.grid.centres_m(), np.full(truth.grid.shape, 50)])
+    distance_m = np.linalg.norm(cells_m[:, :, None] - np.load(first)["transmitters_m"], axis=-1)
+    friis_mw = 1000 * (299_792_458 / 3.5e9 / (4 * np.pi * distance_m)) ** 2
+    assert truth.rss_dbm[0, 0] == pytest.approx(10 * np.log10(friis_mw.sum(-1)), abs=0.5)
+
+    written_ns = first.stat().st_mtime_ns
+    assert radiomap(*words, "--maps=2").returncode == 0
+    assert first.stat().st_mtime_ns == written_ns
+    assert not np.array_equal(load_truth(out / "void_0001.npz").rss_dbm[0, 0], truth.rss_dbm[0, 0])
+    assert "was traced with seed 0" in radiomap(*words, "--seed=4").stderr
+
+
+def test_a_missing_llvm_is_named(radiomap, tmp_path):
+    hidden = {"DRJIT_LIBLLVM_PATH": str(tmp_path / "absent.so"), "CUDA_VISIBLE_DEVICES": ""}
+    done = radiomap("trace", "--out", tmp_path, env=os.environ | hidden)
+    assert done.returncode == 2
+    assert "no LLVM library was found" in done.stderr
+
+
+def test_an_old_llvm_is_named(monkeypatch):
+    monkeypatch.setattr(subprocess, "run", lambda *_, **__: subprocess.CompletedProcess([], 0, "llvm (15, 0, 6)\n"))
+    with pytest.raises(RadiomapError, match="LLVM 15 is too old"):
+        require_backend()
+
+
+@needs_llvm
+def test_an_unknown_scene_is_refused_and_does_not_spoil_the_folder(radiomap, tmp_path):
+    done = radiomap("trace", "--scene", "atlantis", "--out", tmp_path)
+    assert done.returncode == 2
+    assert "etoile" in done.stderr
+    assert not list(tmp_path.iterdir())

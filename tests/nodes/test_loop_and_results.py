@@ -1,0 +1,67 @@
+import errno
+import os
+import threading
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from support.rig import GRID, open_site
+
+from radiomap.pipelines import flight_results
+from radiomap.pipelines.flight_results import FlightResults
+from radiomap_core.estimate import Estimate
+from radiomap_core.files.map import load_map
+from radiomap_core.settings.nodes import ReconstructorNodeSettings
+from radiomap_core.status import FlightStatus, PlannerStatus
+from uav_sim_bridge.mission.control_loop import ControlLoop
+
+
+def test_a_planner_counts_as_silent_within_two_seconds():
+    ticks, silent = [], threading.Event()
+
+    def tick(now_s, planner_alive):
+        if not planner_alive and any(alive for _, alive in ticks):
+            silent.set()
+        ticks.append((now_s, planner_alive))
+
+    loop = ControlLoop(SimpleNamespace(tick=tick, request=None), time.monotonic, lambda: None)
+    while not any(alive for _, alive in ticks):
+        loop.planner_heard()
+        heard_s = time.monotonic()
+        silent.wait(0.05)
+    assert silent.wait(60)
+    loop.stop()
+    last_alive = max(i for i, (_, alive) in enumerate(ticks) if alive)
+    assert ticks[max(last_alive - 1, 0)][0] - heard_s < 1.9
+
+
+@pytest.fixture
+def checkpoint(tmp_path, monkeypatch):
+    monkeypatch.setattr(flight_results, "CHECKPOINT_S", 0)
+
+    def write(level_dbm, survey_id="survey"):
+        results = FlightResults(ReconstructorNodeSettings(out=str(tmp_path)), open_site(survey_id=survey_id))
+        ones = np.ones(GRID.shape)
+        return results.note(Estimate(GRID, level_dbm * ones, ones, 1.0, ones), FlightStatus(), PlannerStatus(), 0.1)
+
+    return write
+
+
+def test_a_saved_map_is_the_old_one_or_the_new_one(tmp_path, monkeypatch, checkpoint):
+    def full(file):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    assert checkpoint(-50) == ""
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        assert "No space left" in checkpoint(-60)
+    assert load_map(tmp_path / "map.npz").rss_dbm.max() == -50
+    assert checkpoint(-70) == ""
+    assert load_map(tmp_path / "map.npz").rss_dbm.max() == -70
+
+
+def test_a_reconstructor_never_overwrites_another_survey(tmp_path, checkpoint):
+    checkpoint(-50)
+    assert "already holds a survey" in checkpoint(-60, "another")
+    assert load_map(tmp_path / "map.npz").rss_dbm.max() == -50

@@ -1,0 +1,173 @@
+"""Flights on a simulated clock, without ROS: a planner that can fail, and vehicles that record what they are told."""
+
+from dataclasses import replace
+
+import numpy as np
+from pymavlink.dialects.v20 import common as mavlink
+
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.grid import Grid
+from radiomap_core.samples import Samples
+from radiomap_core.settings.nodes import BridgeSettings
+from radiomap_core.settings.stand_in import StandInSettings
+from radiomap_core.site import Site
+from radiomap_core.status import Phase
+from uav_sim_bridge.mission.session import FlightSession
+from uav_sim_bridge.receivers.signals import PushedSignal
+from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
+from uav_sim_bridge.vehicles.kinematic import KinematicVehicle
+from uav_sim_bridge.vehicles.px4.link import STREAMS, Link
+from uav_sim_bridge.vehicles.px4.modes import SET_MESSAGE_INTERVAL
+from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
+
+GRID = Grid((30, 40), 4.0, (-50.0, -70.0))
+ALTITUDE_M = 10.0
+EPOCH_NS = 1_700_000_000 * 10**9
+
+
+def open_site(**changes):
+    return replace(Site("survey", "flight", GRID, ALTITUDE_M, (0.0, 0.0), np.zeros(GRID.shape, bool)), **changes)
+
+
+class RecordingVehicle(KinematicVehicle):
+    """With a battery that lasts `endurance_s`, and positions that stop while it is `blind`."""
+
+    def __init__(self, settings, home_m, endurance_s=None):
+        super().__init__(settings, home_m)
+        self.setpoints, self.endurance_s, self.blind, self.seen = [], endurance_s, False, None
+
+    def state(self, now_s):
+        self.truly = super().state(now_s)
+        if not self.blind:
+            self.seen = replace(self.truly, battery=1 - now_s / self.endurance_s) if self.endurance_s else self.truly
+        return self.seen
+
+    def command(self, setpoint):
+        self.setpoints.append(setpoint)
+        super().command(setpoint)
+
+
+class Rig:
+    """Answers each request, `delay_s` later, with the way to a random free cell."""
+
+    def __init__(self, out, site=None, seed=0, endurance_s=None, dt_s=0.05, **settings):
+        self.settings = BridgeSettings(out=str(out), signal="topic", **settings)
+        self.site, self.rng, self.dt_s, self.now_s = site or open_site(), np.random.default_rng(seed), dt_s, 0.0
+        self.planner_alive = self.planner_answers = self.radio_works = True
+        self.delay_s, self.phases, self.refusals, self._asked = 0.0, [], [], (None, 0.0)
+        self.vehicle = self.make_vehicle(endurance_s)
+        self.signal = PushedSignal("the rig", lambda: self.now_s)
+        self.flight = FlightSession(self.settings, self.site, self.vehicle, self.signal, Samples.empty(), self.stamp_ns)
+        self.mission = self.flight.mission
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.flight.close()
+
+    def make_vehicle(self, endurance_s):
+        return RecordingVehicle(self.settings, self.site.home_m, endurance_s)
+
+    def stamp_ns(self):
+        return EPOCH_NS + round(self.now_s * 1e9)
+
+    def step(self):
+        self.now_s += self.dt_s
+        if self.radio_works and round(self.now_s / self.dt_s) % 10 == 0:
+            self.signal.push(-60.0)
+        self.flight.tick(self.now_s, self.planner_alive)
+        if self.mission.phase not in self.phases[-1:]:
+            self.phases.append(self.mission.phase)
+        if (request := self.flight.request) and self.planner_alive and self.planner_answers:
+            if request is not self._asked[0]:
+                self._asked = request, self.now_s
+            if self.now_s - self._asked[1] >= self.delay_s:
+                self.answer(request)
+
+    def answer(self, request):
+        goals_m = self.site.grid.centres_m(self.rng.choice(np.argwhere(~self.site.blocked), 2))
+        firm = self.site.airspace.route(request.start_m, goals_m[0])
+        path = np.vstack([firm, self.site.airspace.route(*goals_m)[1:]])
+        if refusal := self.flight.offer_path(path, len(firm), request.stamp_ns):
+            self.refusals.append(refusal)
+
+    def run(self, seconds):
+        for _ in range(round(seconds / self.dt_s)):
+            self.step()
+
+    def until(self, wanted, within_s=600):
+        """Run to a phase, or until a function is true, and return how long that took."""
+        began_s = self.now_s
+        while not (self.mission.phase is wanted if isinstance(wanted, Phase) else wanted()):
+            assert self.now_s - began_s < within_s, (wanted, self.phases, self.flight.status().reason)
+            self.step()
+        return self.now_s - began_s
+
+    def cruise(self):
+        self.until(Phase.SURVEYING)
+        self.until(lambda: self.speed_mps > 0.9 * self.settings.speed_mps and self.from_home_m > 25)
+
+    @property
+    def speed_mps(self):
+        return np.linalg.norm(self.vehicle.truly.velocity_mps)
+
+    @property
+    def from_home_m(self):
+        return np.hypot(*(self.vehicle.truly.position_m[:2] - self.site.home_m))
+
+
+class WiredLink(Link):
+    """MAVLink bytes straight into the stand-in."""
+
+    def __init__(self, stand_in):
+        super().__init__("a wire")
+        self.stand_in, self.codec, self.lose = stand_in, mavlink.MAVLink(None, 1, 191), lambda name: False
+        self.parameters = stand_in.airframe.parameters
+        for message_id, rate_hz in STREAMS.values():
+            self.command(SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz)
+
+    def send(self, name, fields):
+        message = getattr(self.codec, f"{name.lower()}_encode")(target_system=1, target_component=1, **fields)
+        if not self.lose(name):
+            self.stand_in.receive(message.pack(self.codec))
+
+    def advance(self, now_s):
+        for packet in self.stand_in.advance(now_s):
+            message = self.codec.decode(bytearray(packet))
+            self.receive(message.get_type(), message.to_dict(), now_s)
+
+    def close(self):
+        pass
+
+
+class Px4Rig(Rig):
+    def __init__(self, out, stand_in=None, site=None, **settings):
+        self.stand_in = StandIn(StandInSettings(**stand_in or {}))
+        self.airframe, self.link, self.heard = self.stand_in.airframe, WiredLink(self.stand_in), []
+        self.stand_in.on_message = self.heard.append
+        # The map's origin is not home, so a mix-up of the two frames shows.
+        anchor = Anchor(*self.stand_in.home.to_geographic([-20.0, 10.0]).tolist())
+        super().__init__(
+            out, replace(site or open_site(), anchor=anchor, home_m=(20.0, -10.0)), vehicle="px4", **settings
+        )
+        self.run(1.5)
+
+    def make_vehicle(self, endurance_s):
+        return Px4Vehicle(self.link, self.settings, self.site)
+
+    def step(self):
+        self.link.advance(self.now_s + self.dt_s)
+        super().step()
+
+    def cruise(self):
+        self.flight.start()
+        super().cruise()
+
+    @property
+    def speed_mps(self):
+        return np.linalg.norm(self.airframe.velocity_mps)
+
+    @property
+    def from_home_m(self):
+        return np.hypot(*self.airframe.position_m[:2])
