@@ -18,26 +18,46 @@ from radiomap_core.files.text import read_text
 from radiomap_core.geo.airspace import Airspace
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Cell, Grid
+from radiomap_core.settings.motion import MotionSettings
 
 SITE_FILE = "site.json"
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
+    """One flight's ground. Positions are metres east, north and up in the map frame; arrays are [iy, ix]."""
+
     survey_id: str  # the same for every flight into one folder
     flight_id: str  # new with every start of the bridge
     grid: Grid
-    altitude_m: float
+    altitude_m: float  # where the climb ends, and paths without heights are flown
     home_m: tuple[float, float]
-    obstacles: np.ndarray  # cells where a building comes within the clearance
+    obstacles: np.ndarray  # cells where a building comes within the clearance of altitude_m
     fence: BaseGeometry | None = None
     margin_m: float = 0.0
     anchor: Anchor | None = None
     truth: str = ""  # the map that a simulated signal samples; only for scoring the result
     settings: dict[str, Any] = field(default_factory=dict)  # the bridge's, for the record
+    layer_m: tuple[float, ...] = ()  # the altitudes to map, ascending; empty for altitude_m alone
+    height_m: np.ndarray | None = None  # of the buildings
+    clearance_m: float = 0.0  # kept above them
+    floor_db: float | None = None  # the receiver's sensitivity
+    transmitters_m: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # where they are known to be
+    flight: int = 0  # how many flights the folder's log held before this one
+
+    @property
+    def altitudes_m(self) -> tuple[float, ...]:
+        """The altitudes to map, ascending."""
+        return self.layer_m or (self.altitude_m,)
+
+    @property
+    def motion(self) -> MotionSettings:
+        """The vehicle's limits."""
+        return MotionSettings.pick(self.settings)
 
     @cached_property
     def airspace(self) -> Airspace:
+        """Where the vehicle may fly at altitude_m."""
         return Airspace(self.grid, self.fence, self.obstacles, self.margin_m)
 
     @cached_property
@@ -54,6 +74,7 @@ class Site:
         return centres[np.square(centres - xy_m).sum(1).argmin()]
 
     def to_json(self) -> str:
+        """The text of site.json, and of the site topic."""
         return json.dumps(
             {
                 "survey_id": self.survey_id,
@@ -68,32 +89,56 @@ class Site:
                 "truth": self.truth,
                 "settings": self.settings,
                 "fence_wkb": None if self.fence is None else self.fence.wkb_hex,
-                "obstacles": base64.b64encode(zlib.compress(np.packbits(self.obstacles).tobytes())).decode(),
+                "obstacles": _packed(np.packbits(self.obstacles)),
+                "altitudes_m": self.altitudes_m,
+                "height_m": None if self.height_m is None else _packed(self.height_m.astype("<f8")),
+                "clearance_m": self.clearance_m,
+                "floor_db": self.floor_db,
+                "transmitters_m": self.transmitters_m,
+                "flight": self.flight,
             }
         )
 
     @classmethod
     def from_json(cls, text: str) -> "Site":
+        """Read what `to_json` wrote. The keys from altitudes_m on may be absent."""
         try:
             values = json.loads(text)
             (rows, columns), (x, y), (home_x, home_y) = values["shape"], values["origin_m"], values["home_m"]
             grid = Grid((int(rows), int(columns)), float(values["resolution_m"]), (float(x), float(y)))
-            packed = zlib.decompressobj().decompress(base64.b64decode(values["obstacles"]), grid.size // 8 + 1)
+            bits = np.unpackbits(_unpacked(values["obstacles"], "u1", grid.size // 8 + 1))
+            heights, floor_db = values.get("height_m"), values.get("floor_db")
+            known = dict(values.get("transmitters_m", {}))
             return cls(
                 str(values["survey_id"]),
                 str(values["flight_id"]),
                 grid,
                 float(values["altitude_m"]),
                 (float(home_x), float(home_y)),
-                np.unpackbits(np.frombuffer(packed, np.uint8))[: grid.size].reshape(grid.shape).astype(bool),
+                bits[: grid.size].reshape(grid.shape).astype(bool),
                 shapely.from_wkb(values["fence_wkb"]),
                 float(values["margin_m"]),
                 Anchor(*values["anchor_deg"]) if values["anchor_deg"] else None,
                 str(values["truth"]),
                 dict(values["settings"]),
+                tuple(sorted(map(float, values.get("altitudes_m", ())))),
+                _unpacked(heights, "<f8", grid.size).reshape(grid.shape) if heights else None,
+                float(values.get("clearance_m", 0)),
+                None if floor_db is None else float(floor_db),
+                {name: (float(east), float(north), float(up)) for name, (east, north, up) in known.items()},
+                int(values.get("flight", 0)),
             )
         except (ValueError, KeyError, TypeError, zlib.error, shapely.errors.ShapelyError) as error:
             raise RadiomapError(f"the description of the site is damaged ({error})") from error
+
+
+def _packed(array: np.ndarray) -> str:
+    return base64.b64encode(zlib.compress(array.tobytes())).decode()
+
+
+def _unpacked(text: str, dtype: str, most: int) -> np.ndarray:
+    data = zlib.decompressobj().decompress(base64.b64decode(text), most * np.dtype(dtype).itemsize)
+    return np.frombuffer(data, dtype)
 
 
 def take_off_cell(blocked: np.ndarray) -> Cell:

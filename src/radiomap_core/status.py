@@ -7,6 +7,8 @@ from pydantic import BaseModel, ConfigDict
 
 
 class Phase(str, Enum):
+    """Where a flight stands."""
+
     WAITING = "waiting"  # on the ground
     STARTING = "starting"
     CLIMBING = "climbing"
@@ -21,23 +23,33 @@ class Phase(str, Enum):
 
 
 class Message(BaseModel):
+    """A frozen record. Keys that it does not know are ignored, so nodes of different releases can talk."""
+
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 class PlanRequest(Message):
-    stamp_ns: int  # the path that answers it carries this stamp
+    """The bridge asks for the path from a place that the vehicle has yet to reach."""
+
+    stamp_ns: int  # a path that answers with this stamp is flown level at the site's altitude_m, whatever its heights
     start_m: tuple[float, float]
-    steps: int  # cells of flight that are left
+    steps: int  # cells of flight that are left; with time_left_s, as many as cruising speed covers in that time
     mapped: int  # readings that the estimate must include
+    heights_stamp_ns: int = 0  # a path that answers with this stamp has its heights flown
+    height_m: float | None = None  # of the start; None for the site's altitude_m
+    velocity_mps: tuple[float, float, float] = (0.0, 0.0, 0.0)  # with which the vehicle reaches the start
+    time_left_s: float | None = None  # from the start until it is back above home; None where only steps end the survey
 
 
 class FlightStatus(Message):
+    """The bridge's account of the flight."""
+
     flight_id: str = ""
     stamp_ns: int = 0  # on the bridge's clock
     phase: Phase = Phase.WAITING
     reason: str = ""
     fault: bool = False  # whether the reason is something that went wrong
-    steps: float = 0.0  # cells flown at the survey's altitude
+    steps: float = 0.0  # cells flown since the climb
     distance_m: float = 0.0
     time_s: float = 0.0
     battery: float | None = None
@@ -46,6 +58,8 @@ class FlightStatus(Message):
 
 
 class PlannerStatus(Message):
+    """The planner's heartbeat."""
+
     flight_id: str = ""  # set once it has an estimate of that flight's site
     note: str = ""  # why the last route was empty
     plans: int = 0

@@ -10,6 +10,8 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from radiomap_core.samples import UNNAMED
+
 
 class Control(Enum):
     """Who is flying."""
@@ -22,11 +24,13 @@ class Control(Enum):
 
 @dataclass(frozen=True)
 class VehicleState:
-    time_s: float  # when the position arrived; it stops advancing when positions do
+    """What is known of the vehicle on one tick."""
+
+    time_s: float  # when the vehicle was at the position; it stops advancing when positions do
     position_m: np.ndarray  # (3,)
     velocity_mps: np.ndarray  # (3,), in the map frame
     control: Control
-    yaw_rad: float = 0.0  # anticlockwise from east
+    yaw_rad: float = 0.0  # anticlockwise from east; NaN where unknown
     battery: float | None = None  # share of a full charge, where it is known
     resets: int = 0  # changes whenever the position estimate jumps
     linked: bool = True  # False while the autopilot is not heard
@@ -38,9 +42,12 @@ class Setpoint:
 
     position_m: np.ndarray  # (3,)
     velocity_mps: np.ndarray  # (3,), how the position is moving
+    yaw_rad: float | None = None  # anticlockwise from east; None leaves the heading to the vehicle
 
 
 class Vehicle(Protocol):
+    """Something that flies our setpoints."""
+
     def state(self, now_s: float) -> VehicleState | None:
         """The latest state, or None before the first position. Called on every tick, before any command."""
 
@@ -73,11 +80,16 @@ class Autopilot(Protocol):
 
 @dataclass(frozen=True)
 class Reading:
+    """One transmitter's level at one moment."""
+
     rss_dbm: float  # as the radio gave it, before any calibration; NaN for an attempt that gave no level
     age_s: float = 0.0  # how long before the call to `read` it was taken, as far as the source knows
+    transmitter: str = UNNAMED
 
 
 class Signal(Protocol):
+    """A source of readings."""
+
     def read(self, position_m: np.ndarray) -> list[Reading]:
         """The readings since the last call, oldest first. Only a simulated signal needs the position."""
 

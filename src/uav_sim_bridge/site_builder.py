@@ -63,7 +63,8 @@ class SiteBuilder:
             x, y = anchor.to_local(fix.latitude, fix.longitude).tolist()
             home_m = (x, y)
 
-        altitude_m = settings.altitude_m or (scene.altitude_m if scene else DEFAULT_ALTITUDE_M)
+        altitudes_m = self._altitudes_m()
+        altitude_m = settings.altitude_m or altitudes_m[0]
         if scene:
             grid, obstacles = scene.grid, scene.blocked(settings.clearance_m, altitude_m)
         else:
@@ -83,9 +84,22 @@ class SiteBuilder:
             anchor,
             str(self._truth_path) if self.truth else "",
             settings.model_dump(mode="json"),
+            altitudes_m,
+            scene.height_m if scene else None,
+            settings.clearance_m,
+            settings.floor_db,
+            flight=int(self.earlier_samples.flight.max(initial=-1)) + 1,
         )
         self._check_same_survey(site)
         return self._with_a_home(site)
+
+    def _altitudes_m(self) -> tuple[float, ...]:
+        settings = self._settings
+        if settings.layer_m:
+            return tuple(sorted(set(settings.layer_m)))
+        if settings.altitude_m or not self._scene:
+            return (settings.altitude_m or DEFAULT_ALTITUDE_M,)
+        return tuple(self._scene.altitudes_m.tolist())
 
     def _buildings(self) -> Truth:
         scene = load_truth(Path(self._settings.buildings))
@@ -115,7 +129,7 @@ class SiteBuilder:
         places = [(a.latitude, a.longitude) if a else (0, 0) for a in (site.anchor, earlier.anchor)]
         changed = {
             "grid": site.grid != earlier.grid,
-            "altitude": site.altitude_m != earlier.altitude_m,
+            "altitude": site.altitudes_m != earlier.altitudes_m,
             "anchor": not np.allclose(places[0], places[1], rtol=0, atol=SAME_PLACE_DEG),
             "truth": Path(site.truth).name != Path(earlier.truth).name,
             **{key: site.settings[key] != earlier.settings.get(key) for key in SAME_ON_EVERY_FLIGHT},

@@ -88,11 +88,16 @@ class FlightSession:
         with self._lock:
             self.mission.return_home()
 
-    def offer_path(self, xy_m: np.ndarray, firm: int, stamp_ns: int) -> str:
-        """Fly the path if it is current and safe, whoever sent it. Returns why not, unless it was only a repeat."""
+    def offer_path(self, points_m: np.ndarray, firm: int, stamp_ns: int) -> str:
+        """Fly the (n, 2) or (n, 3) path if it is current and safe, whoever sent it. Plan again after `firm` points.
+
+        Heights count only under a request's `heights_stamp_ns`. Returns why not, unless the path was only a repeat.
+        """
+        xy_m = points_m[:, :2]
         problem = path_problem(self._site_for_paths, xy_m)
         with self._lock:
-            answers = self._asked_for if self.request and stamp_ns == self.request.stamp_ns else None
+            current = (self.request.stamp_ns, self.request.heights_stamp_ns) if self.request else ()
+            answers = self._asked_for if stamp_ns in current else None
             if self._settings.passive or (not answers and stamp_ns in self._asked_ns):
                 return ""
             if not answers and (stamp_ns <= self._began_ns or abs(self._stamp_ns() - stamp_ns) > MAX_PATH_AGE_NS):
@@ -192,8 +197,13 @@ class FlightSession:
 
     def _ask(self, start_m: np.ndarray, left_m: float) -> None:
         stamp_ns = max(self._stamp_ns(), self._asked_ns[-1] + 1 if self._asked_ns else 1)
-        self._asked_ns.append(stamp_ns)
+        self._asked_ns.extend((stamp_ns, stamp_ns + 1))
         steps = int(max(left_m / self.site.grid.resolution_m, 2))
         self.request = PlanRequest(
-            stamp_ns=stamp_ns, start_m=(start_m[0], start_m[1]), steps=steps, mapped=self.store.mapped
+            stamp_ns=stamp_ns,
+            heights_stamp_ns=stamp_ns + 1,
+            start_m=(start_m[0], start_m[1]),
+            height_m=self.site.altitude_m,
+            steps=steps,
+            mapped=self.store.mapped,
         )
