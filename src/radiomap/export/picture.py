@@ -107,7 +107,7 @@ def _hatch_unflown(axes: "Axes", shown: Presentation) -> None:
     grid = shown.estimate.grid
     x, y = (grid.origin_m[i] + (np.arange(-1, grid.shape[1 - i] + 1) + 0.5) * grid.resolution_m for i in (0, 1))
     far = np.pad(shown.far, 1, mode="edge").astype(float)
-    axes.contourf(x, y, far, [0.5, 1.5], colors=[(1, 1, 1, 0.45)], hatches=["////"]).set_linewidth(0)
+    axes.contourf(x, y, far, [0.5, 1.5], colors=[(1, 1, 1, 0.45)], hatches=["////"])
 
 
 def _draw_track(axes: "Axes", shown: Presentation) -> None:

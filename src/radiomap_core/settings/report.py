@@ -1,0 +1,39 @@
+"""Settings of the report, which the live page shares."""
+
+import re
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from radiomap_core.settings.record import Record
+
+TILE_ADDRESS = re.compile(r"https?://[\w.:\[\]-]+/[^\s\"'<>]*")
+
+
+class ReportSettings(Record):
+    title: str = Field(default="", max_length=200, description="the site's name, as the report's heading")
+    signal_kind: Literal["auto", "lte_rsrp", "nr_rsrp", "wifi", "lora", "dbm", "uncalibrated"] = Field(
+        default="auto", description="sets the colour scale and the usual threshold; auto asks the log or the receiver"
+    )
+    required_share: float | None = Field(
+        default=None, description="the site passes if this share of it is covered, such as 0.95; unset, no verdict"
+    )
+    background: str = Field(default="", description="a GeoTIFF to show behind the map, such as an orthophoto")
+    tiles: str = Field(
+        default="", description="your own tile server, offered beside the public ones: https://host/{z}/{x}/{y}.png"
+    )
+
+    @field_validator("required_share")
+    @classmethod
+    def _is_a_share(cls, share: float | None) -> float | None:
+        if share is not None and not 0 < share <= 1:
+            raise ValueError("it should be above 0 and at most 1; 95 % is 0.95")
+        return share
+
+    @field_validator("tiles")
+    @classmethod
+    def _is_a_tile_address(cls, address: str) -> str:
+        fields = {name.lstrip("-") for name in re.findall(r"\{(.*?)\}", address)}
+        if address and not (TILE_ADDRESS.fullmatch(address) and fields == {"x", "y", "z"}):
+            raise ValueError("it should be an address like https://host/{z}/{x}/{y}.png")
+        return address
