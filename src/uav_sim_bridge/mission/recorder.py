@@ -1,10 +1,12 @@
-"""Turning readings into samples: each gets the position that the vehicle had when it was taken."""
+"""Turning readings into samples: each gets the position and heading that the vehicle had when it was taken."""
 
 import math
 from bisect import bisect_left
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radiomap_core.samples import FLIGHT, MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings.flight import FlightSettings
@@ -13,14 +15,28 @@ from uav_sim_bridge.interfaces import Reading, VehicleState
 HISTORY_S = 60.0  # beyond the latency; a Wi-Fi scan can report an entry that is half a minute old
 
 
+class _Place(NamedTuple):
+    position_m: np.ndarray
+    heading_deg: float
+    source: str
+
+
 class Recorder:
-    def __init__(self, settings: FlightSettings, altitude_m: float) -> None:
-        self._settings, self._altitude_m = settings, altitude_m
-        self.missing = 0  # attempts that gave no level
-        self.unplaced = 0  # levels from a time at which the position is not known
+    """Keeps the vehicle's recent track, and places readings on it.
+
+    A sample counts as FLIGHT at any height from the lowest of `altitudes_m` to the highest, give or take
+    `altitude_tolerance_m`. `flight` numbers this flight among those of its survey.
+    """
+
+    def __init__(self, settings: FlightSettings, altitudes_m: ArrayLike, flight: int = 0) -> None:
+        self._settings, self._flight = settings, flight
+        self._lowest_m = float(np.min(altitudes_m)) - settings.altitude_tolerance_m
+        self._highest_m = float(np.max(altitudes_m)) + settings.altitude_tolerance_m
+        self.missing = 0  # attempts that gave no level. Those that heard nothing become samples, and faults do not
+        self.unplaced = 0  # readings from a time at which the position is not known
         self._times_s: list[float] = []
         self._track: list[tuple[VehicleState, bool]] = []
-        self._waiting: list[tuple[float, float]] = []  # readings that are newer than the newest position
+        self._waiting: list[tuple[float, float, str]] = []  # readings that are newer than the newest position
 
     def track(self, state: VehicleState, in_transit: bool) -> None:
         """Note a position, and whether the vehicle is taking off or landing."""
@@ -35,34 +51,46 @@ class Recorder:
             del self._times_s[:old], self._track[:old]
 
     def place(self, readings: Iterable[Reading], now_s: float) -> Samples | None:
-        """The samples that can be made by now, with times on the flight loop's clock."""
+        """The samples that can be made by now, calibrated, with times on the flight loop's clock. None for none."""
+        settings = self._settings
         for reading in readings:
-            if abs(reading.rss_dbm) < MAX_LEVEL_DB and math.isfinite(reading.age_s):
-                time_s = now_s - max(reading.age_s, 0.0) - self._settings.latency_s
-                self._waiting.append((time_s, reading.rss_dbm + self._settings.offset_db))
-            else:
-                self.missing += 1
+            heard = abs(reading.rss_dbm) < MAX_LEVEL_DB
+            sound = (heard or math.isnan(reading.rss_dbm)) and math.isfinite(reading.age_s)
+            self.missing += not (heard and sound)
+            if sound:
+                time_s = now_s - max(reading.age_s, 0.0) - settings.latency_s
+                self._waiting.append((time_s, reading.rss_dbm + settings.offset_db, reading.transmitter))
+
         waiting, self._waiting, rows = self._waiting, [], []
-        for time_s, rss_dbm in waiting:
-            after = bisect_left(self._times_s, time_s)
-            if after == len(self._times_s) and abs(now_s - time_s) <= self._settings.stale_s + self._settings.latency_s:
-                self._waiting.append((time_s, rss_dbm))
-            elif place := self._between(after - 1, after, time_s):
-                rows.append((time_s, place[0], rss_dbm, place[1]))
+        numbers: dict[str, int] = {}
+        places = {time_s: self._place_at(time_s) for time_s in {time_s for time_s, _, _ in waiting}}
+        newest_s = self._times_s[-1] if self._times_s else -math.inf
+        for time_s, rss_dbm, name in waiting:
+            if place := places[time_s]:
+                number = numbers.setdefault(name, len(numbers))
+                rows.append((time_s, place.position_m, rss_dbm, place.source, number, place.heading_deg, self._flight))
+            elif time_s > newest_s and abs(now_s - time_s) <= settings.stale_s + settings.latency_s:
+                self._waiting.append((time_s, rss_dbm, name))
             else:
                 self.unplaced += 1
         if not rows:
             return None
-        times_s, positions_m, levels_dbm, sources = map(np.array, zip(*rows, strict=True))
-        return Samples(times_s, positions_m, levels_dbm, sources)
+        times_s, positions_m, levels_dbm, sources, transmitters, headings, flights = map(
+            np.array, zip(*rows, strict=True)
+        )
+        return Samples(times_s, positions_m, levels_dbm, sources, transmitters, headings, flights, tuple(numbers))
 
-    def _between(self, before: int, after: int, time_s: float) -> tuple[np.ndarray, str] | None:
-        if before < 0 or after == len(self._track):
+    def _place_at(self, time_s: float) -> _Place | None:
+        after = bisect_left(self._times_s, time_s)
+        if after in (0, len(self._track)):
             return None
-        (first, first_in_transit), (second, second_in_transit) = self._track[before], self._track[after]
+        (first, first_in_transit), (second, second_in_transit) = self._track[after - 1 : after + 1]
         gap_s = second.time_s - first.time_s
-        position_m = first.position_m + (time_s - first.time_s) / gap_s * (second.position_m - first.position_m)
+        share = (time_s - first.time_s) / gap_s
+        position_m = first.position_m + share * (second.position_m - first.position_m)
         if gap_s > self._settings.stale_s or first.resets != second.resets or not np.isfinite(position_m).all():
             return None
-        level = abs(position_m[2] - self._altitude_m) <= self._settings.altitude_tolerance_m
-        return position_m, FLIGHT if level and not (first_in_transit or second_in_transit) else TRANSIT
+        turn_rad = (second.yaw_rad - first.yaw_rad + math.pi) % math.tau - math.pi
+        heading_deg = (90 - math.degrees(first.yaw_rad + share * turn_rad)) % 360
+        surveying = self._lowest_m <= position_m[2] <= self._highest_m and not (first_in_transit or second_in_transit)
+        return _Place(position_m, heading_deg, FLIGHT if surveying else TRANSIT)

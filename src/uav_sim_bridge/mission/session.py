@@ -12,7 +12,7 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
 from radiomap_core.files.folder import SAMPLES
 from radiomap_core.files.sample_log import SampleLog, restore_log
-from radiomap_core.sample_store import SampleStore, to_points
+from radiomap_core.sample_store import SampleStore
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
 from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import SITE_FILE, Site
@@ -21,7 +21,7 @@ from uav_sim_bridge.interfaces import Control, Signal, Vehicle
 from uav_sim_bridge.mission.path_follower import Handover, path_problem
 from uav_sim_bridge.mission.recorder import Recorder
 from uav_sim_bridge.mission.state_machine import StateMachine
-from uav_sim_bridge.receivers.signals import MapSignal
+from uav_sim_bridge.receivers.simulated import MapSignal
 
 MAX_PATH_AGE_NS = 5 * 10**9
 SIGNAL_SILENT_S = 30.0
@@ -42,8 +42,8 @@ class FlightSession:
         """`earlier` is what the log already holds; `stamp_ns` reads the clock that messages are stamped with."""
         self.site, self.signal = site, signal
         self.mission = StateMachine(settings, site, vehicle)
-        self.store = SampleStore(site.grid)
-        self.store.add(to_points(earlier, 0))
+        self.store = SampleStore(site.grid, site.floor_db)
+        self.store.append(earlier)
         out = Path(settings.out)
         if settings.resume:
             restore_log(out / SAMPLES, earlier, site.anchor)
@@ -52,7 +52,7 @@ class FlightSession:
         self.request: PlanRequest | None = None
         self.refused_paths = 0
         self._settings, self._vehicle, self._stamp_ns = settings, vehicle, stamp_ns
-        self._recorder = Recorder(settings, site.altitude_m)
+        self._recorder = Recorder(settings, site.altitudes_m, site.flight)
         self._lock = threading.Lock()
         # Paths are checked outside the lock, so as not to hold up the setpoints, and threads cannot share a geometry.
         self._site_for_paths = Site.from_json(site.to_json())
@@ -112,16 +112,17 @@ class FlightSession:
 
     def status(self) -> FlightStatus:
         with self._lock:
-            mission, means = self.mission, self.store.means
+            mission = self.mission
             reason = mission.reason
             if mission.phase is Phase.WAITING:
                 reason = "; ".join(self._objections()) or f"{reason + '; ' if reason else ''}ready; call start"
             counts = {
                 "samples": len(self.store),
                 "mapped": self.store.mapped,
-                "missing": self._recorder.missing + means.invalid,
+                "missing": self._recorder.missing,
                 "unplaced": self._recorder.unplaced,
-                "outside": means.outside,
+                "outside": self.store.outside,
+                "unlisted": self.store.unlisted,
                 "refused_paths": self.refused_paths,
             }
             level_m = mission.budget.distance_m if self._settings.passive else mission.level_m
@@ -161,7 +162,7 @@ class FlightSession:
         self.mission.start()
         self._starts_itself = False
         if isinstance(self.signal, MapSignal) and not len(self.store):
-            self._record(self.signal.known_before_take_off(self.site.altitude_m))
+            self._record(self.signal.known_before_take_off(self.site.altitudes_m))
 
     def _sample(self) -> None:
         state, phase = self.mission.state, self.mission.phase
@@ -180,7 +181,7 @@ class FlightSession:
 
     def _record(self, samples: Samples) -> None:
         self.log.append(samples)
-        self.store.add(to_points(samples, len(self.store)))
+        self.store.append(samples)
 
     def _update_request(self) -> None:
         mission, follower = self.mission, self.mission.follower

@@ -1,0 +1,40 @@
+"""Levels that arrive from elsewhere: a ROS driver, or a MAVLink radio's status."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from radiomap_core.samples import UNNAMED
+from uav_sim_bridge.interfaces import Reading
+
+MAX_WAITING = 100_000
+MAX_NAME_LENGTH = 200
+
+
+class PushedSignal:
+    """A `Signal` that any thread may feed. `origin` names it in the diagnostics."""
+
+    def __init__(self, origin: str, clock: Callable[[], float]) -> None:
+        self._origin, self._clock = origin, clock
+        self._waiting: deque[tuple[float, float, str]] = deque(maxlen=MAX_WAITING)
+        self._trouble = ""
+
+    def push(self, rss_dbm: float, transmitter: str = "", age_s: float = 0.0) -> None:
+        """Hand in a level that was taken `age_s` ago. NaN means listened for and not heard, and infinity a fault."""
+        name = transmitter.strip() or UNNAMED
+        if len(name) > MAX_NAME_LENGTH or not name.isprintable():
+            self._trouble = f"; dropped {name[:20]!r}: a name is at most {MAX_NAME_LENGTH} printable characters"
+            rss_dbm, name = np.inf, UNNAMED
+        self._waiting.append((self._clock() - age_s, rss_dbm, name))
+
+    def read(self, position_m: np.ndarray) -> list[Reading]:
+        arrived = [self._waiting.popleft() for _ in range(len(self._waiting))]
+        now_s = self._clock()
+        return [Reading(rss_dbm, now_s - time_s, name) for time_s, rss_dbm, name in arrived]
+
+    def describe(self) -> str:
+        return self._origin + self._trouble
+
+    def close(self) -> None:
+        """There is nothing to stop."""
