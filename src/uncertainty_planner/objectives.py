@@ -1,10 +1,13 @@
 """What is still to be learnt in each cell, by objective."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import ndimage
 from scipy.special import ndtr
 
 from radiomap_core.estimate import Estimate
+from radiomap_core.layers import Layers
 from radiomap_core.settings import PlannerSettings
 
 NEPER_PER_DB = np.log(10) / 10
@@ -23,3 +26,13 @@ def expected_loss(estimate: Estimate, settings: PlannerSettings) -> np.ndarray:
         assert settings.threshold_db is not None
         return ndtr(-np.abs(estimate.rss_dbm - settings.threshold_db) / (TAIL * np.sqrt(variance) + 1e-6))
     return variance
+
+
+def merged_estimate(layers: Layers, z_m: float) -> Estimate:
+    """The layer nearest to a height, as one map: the best server's level, and the transmitters' mean variance."""
+    altitude = int(np.abs(np.nan_to_num(layers.altitudes_m - z_m)).argmin())
+    if len(layers.transmitter_names) == 1:
+        return layers.layer(0, altitude)
+    std_db = np.sqrt(np.square(layers.std_db[:, altitude]).mean(0))
+    rss_dbm, count = layers.best_server.rss_dbm[altitude], layers.count[:, altitude].max(0)
+    return replace(layers.layer(0, altitude), rss_dbm=rss_dbm, std_db=std_db, count=count, unheard=None)

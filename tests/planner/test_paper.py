@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from radiomap_core.geo.lattice import Lattice, reachable
 from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.planners.paper import cheapest_tour, draw_candidates, step_cost
-from uncertainty_planner.search import Lattice, reachable
 from uncertainty_planner.visiting_order import best_order
 
 seeds = st.integers(0, 10_000)

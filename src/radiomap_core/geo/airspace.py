@@ -36,8 +36,7 @@ class Airspace:
         if not 0 <= margin_m < math.inf:
             raise RadiomapError(f"the margin is {margin_m} m; it must be zero or more")
         self.grid, self.polygon, self.margin_m = grid, polygon, margin_m
-        reach = min(math.ceil(margin_m / grid.resolution_m - 1e-9), max(grid.shape))
-        widened = ndimage.maximum_filter(obstacles, 2 * reach + 1)
+        widened = widen(obstacles, grid, margin_m)
         kept_m = max(margin_m - 2 * SLACK_M, 0)
         self._bare = ClearSpace(grid, polygon, obstacles, TOUCH_M)
         self._allowed = ClearSpace(grid, _shrunk(polygon, kept_m), widened, TOUCH_M)
@@ -49,7 +48,11 @@ class Airspace:
         """Whether every leg of the polyline, or a single point, may be flown. NaN may not."""
         points = _polyline(points_xy)
         starts, ends = (points[:-1], points[1:]) if len(points) > 1 else (points, points)
-        return bool((self._allowed if keep_margin else self._bare).clear(starts, ends).all())
+        return bool(self.clear(starts, ends, keep_margin=keep_margin).all())
+
+    def clear(self, starts_xy: np.ndarray, ends_xy: np.ndarray, *, keep_margin: bool = True) -> np.ndarray:
+        """Which of the legs from (n, 2) starts to (n, 2) ends `allows` would allow."""
+        return (self._allowed if keep_margin else self._bare).clear(starts_xy, ends_xy)
 
     def route(self, a_xy: ArrayLike, b_xy: ArrayLike) -> np.ndarray | None:
         """A short allowed polyline from a to b, or None where there is none.
@@ -134,6 +137,12 @@ class Airspace:
                 ahead = np.arange(best + 1, hidden, (hidden - best) // 16 + 1)
             corners.append(best)
         return points[corners]
+
+
+def widen(cells: np.ndarray, grid: Grid, margin_m: float) -> np.ndarray:
+    """The greatest of the [iy, ix] values within the margin of each cell, rounded up to whole cells."""
+    reach = min(math.ceil(margin_m / grid.resolution_m - 1e-9), max(grid.shape))
+    return ndimage.maximum_filter(cells, 2 * reach + 1)
 
 
 def _polyline(points_xy: ArrayLike) -> np.ndarray:

@@ -33,6 +33,21 @@ class ClearSpace:
         return clear
 
 
+def above_roofs(grid: Grid, roofs_m: np.ndarray, starts_m: np.ndarray, ends_m: np.ndarray, gap_m: float) -> np.ndarray:
+    """Which legs between (n, 3) points are nowhere under the [iy, ix] roof of a cell within `gap_m` of them."""
+    leg, ix, low, high = _column_spans(grid, starts_m[:, :2], ends_m[:, :2], gap_m)
+    span, iy = _ranges(low, high - low + 1)
+    leg, ix = leg[span], ix[span]
+    near = roofs_m[iy, ix] > np.minimum(starts_m[:, 2], ends_m[:, 2])[leg]
+    leg, ix, iy = leg[near], ix[near], iy[near]
+    start, step = starts_m[leg], (ends_m - starts_m)[leg]
+    edges = np.array([-1, 1])[:, None, None] * (grid.resolution_m / 2 + gap_m) + grid.centres_m(np.c_[iy, ix])
+    crossings = (edges - start[:, :2]) / np.where(np.abs(step[:, :2]) < 1e-200, 1e-200, step[:, :2])
+    entering, leaving = crossings.min(0).max(1).clip(0, 1), crossings.max(0).min(1).clip(0, 1)
+    under = start[:, 2] + np.minimum(step[:, 2] * entering, step[:, 2] * leaving) < roofs_m[iy, ix]
+    return np.bincount(leg[under], minlength=len(starts_m)) == 0
+
+
 def cells_on_boundary(grid: Grid, polygon: BaseGeometry) -> np.ndarray:
     """The cells that the polygon's outline or one of its holes passes through or touches."""
     reach = shapely.box(*grid.bounds_m).buffer(grid.resolution_m, join_style="mitre")
@@ -52,13 +67,18 @@ def _column_spans(grid: Grid, starts_m: np.ndarray, ends_m: np.ndarray, gap_m: f
     a, b = (starts_m - grid.origin_m) / grid.resolution_m, (ends_m - grid.origin_m) / grid.resolution_m
     first = _index(np.minimum(a[:, 0], b[:, 0]) - gap, columns)
     count = _index(np.maximum(a[:, 0], b[:, 0]) + gap, columns) - first + 1
-    leg = np.repeat(np.arange(len(a)), count)
-    ix = np.arange(len(leg)) - np.repeat(count.cumsum() - count - first, count)
+    leg, ix = _ranges(first, count)
     (x, y), (dx, dy) = a[leg].T, (b - a)[leg].T
     dx = np.where(np.abs(dx) < 1e-300, 1e-300, dx)  # a vertical leg then spans its whole height
     entering = y + dy * np.clip((ix - gap - x) / dx, 0, 1)
     leaving = y + dy * np.clip((ix + 1 + gap - x) / dx, 0, 1)
     return leg, ix, _index(np.minimum(entering, leaving) - gap, rows), _index(np.maximum(entering, leaving) + gap, rows)
+
+
+def _ranges(first: np.ndarray, count: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The members of many ranges of integers, one range after the other: whose each is, and its value."""
+    owner = np.repeat(np.arange(len(first)), count)
+    return owner, np.arange(len(owner)) - np.repeat(count.cumsum() - count - first, count)
 
 
 def _index(position: np.ndarray, size: int) -> np.ndarray:

@@ -1,4 +1,8 @@
-"""A setpoint that slides along a polyline, within limits on speed and acceleration."""
+"""The motion model: a setpoint that slides along a polyline, within limits on speed, climb and acceleration.
+
+`Timetable` says when each place is passed, for a planner. `Trajectory` moves the setpoint, for a vehicle.
+A curve is a polyline of short legs, and is flown as fast as its radius allows.
+"""
 
 import math
 from bisect import bisect_right
@@ -9,12 +13,92 @@ from radiomap_core.settings.motion import MotionSettings
 
 HEADROOM = 0.8  # the vehicle needs the rest of its acceleration to correct its errors
 CORNER_S = 0.4  # a corner changes the velocity by no more than this long at full acceleration
+BRAKING_IN_CURVES = 0.5  # share of the acceleration that is left for changing speed in the tightest curve
 DESCENT_MPS = 1.2  # below PX4's default limit, MPC_Z_VEL_MAX_DN
 SAME_POINT_M = 1e-5
+PLAN_LEAD_S = 12.0  # a path is asked for this long before the vehicle reaches its start
 
 
 def usable_acceleration(settings: MotionSettings) -> float:
+    """In m/s², what a setpoint may use of the vehicle's limit."""
     return HEADROOM * settings.acceleration_mps2
+
+
+def distances_along(points_m: np.ndarray) -> np.ndarray:
+    """The (n,) distance along a polyline to each of its points."""
+    return np.r_[0.0, np.linalg.norm(np.diff(points_m, axis=0), axis=1).cumsum()]
+
+
+class SpeedLimits:
+    """How fast each leg and corner of an (n, 3) polyline may be flown, if the vehicle is to stop at its end."""
+
+    def __init__(self, points_m: np.ndarray, settings: MotionSettings) -> None:
+        points_m, usable = np.asarray(points_m, float), usable_acceleration(settings)
+        self.points_m = points_m[np.r_[True, np.linalg.norm(np.diff(points_m, axis=0), axis=1) > SAME_POINT_M]]
+        self.at_m = distances_along(self.points_m)
+        lengths = np.diff(self.at_m)
+        self.directions = np.diff(self.points_m, axis=0) / lengths[:, None]
+        vertical = np.minimum(settings.climb_mps, np.where(self.directions[:, 2] < 0, DESCENT_MPS, np.inf))
+        self.top_mps = np.minimum(settings.speed_mps, vertical / np.maximum(np.abs(self.directions[:, 2]), 1e-9))
+
+        kink = np.maximum(np.linalg.norm(np.diff(self.directions, axis=0), axis=1), 1e-9)
+        curvature = 2 * kink / (lengths[:-1] + lengths[1:])
+        turning = np.minimum(usable * CORNER_S / kink, np.sqrt(usable / curvature))
+        turning = np.minimum(turning, np.minimum(self.top_mps[:-1], self.top_mps[1:]))
+        sideways = np.r_[0.0, turning**2 * curvature / usable, 0.0][: len(self.at_m)]
+        left = np.maximum(1 - np.maximum(sideways[:-1], sideways[1:]) ** 2, BRAKING_IN_CURVES**2)
+        self.acceleration_mps2 = usable * np.sqrt(left)  # along each leg
+        # The square of the speed changes along a leg by at most the difference of this between its ends.
+        self.work = np.r_[0.0, (2 * self.acceleration_mps2 * lengths).cumsum()]
+        squares = np.r_[self.top_mps[:1], turning, 0.0] ** 2 + self.work
+        self.corner_mps = np.sqrt(np.maximum(np.minimum.accumulate(squares[::-1])[::-1] - self.work, 0))
+
+
+class Timetable:
+    """When the setpoint passes each place of an (n, 3) polyline that it enters at `speed_mps` and leaves at rest."""
+
+    def __init__(self, points_m: np.ndarray, settings: MotionSettings, speed_mps: float = 0.0) -> None:
+        self._limits = limits = SpeedLimits(points_m, settings)
+        squares = limits.corner_mps**2
+        squares[0] = min(squares[0], speed_mps**2)
+        squares = np.maximum(np.minimum.accumulate(squares - limits.work) + limits.work, 0)
+        # Each leg has three stretches, of which any may be empty: speeding up, cruising and braking.
+        entering, leaving, twice = squares[:-1], squares[1:], 2 * limits.acceleration_mps2
+        peak = np.minimum(limits.top_mps**2, (entering + leaving + np.diff(limits.work)) / 2)
+        starts_m = [limits.at_m[:-1], limits.at_m[:-1] + (peak - entering) / twice]
+        starts_m.append(limits.at_m[1:] - (peak - leaving) / twice)
+        self._at_m = np.maximum.accumulate(np.r_[np.column_stack(starts_m).ravel(), limits.at_m[-1]])
+        self._mps = np.sqrt(np.r_[np.column_stack([entering, peak, peak]).ravel(), 0.0])
+        mean_mps = np.maximum((self._mps[:-1] + self._mps[1:]) / 2, 1e-9)
+        self._at_s = np.r_[0.0, (np.diff(self._at_m) / mean_mps).cumsum()]
+        self.length_m, self.duration_s = float(limits.at_m[-1]), float(self._at_s[-1])
+
+    def along_m(self, times_s: np.ndarray | float) -> np.ndarray:
+        """The distance flown by each time."""
+        times_s = np.clip(times_s, 0, self.duration_s)
+        stretch = np.searchsorted(self._at_s, times_s, side="right") - 1
+        mean_mps = (self._mps[stretch] + np.interp(times_s, self._at_s, self._mps)) / 2
+        return self._at_m[stretch] + mean_mps * (times_s - self._at_s[stretch])
+
+    def times_s(self, along_m: np.ndarray | float) -> np.ndarray:
+        """The time at which each distance has been flown."""
+        along_m = np.clip(along_m, 0, self.length_m)
+        stretch = np.searchsorted(self._at_m, along_m, side="right") - 1
+        mean_mps = (self._mps[stretch] + self.speeds_mps(along_m)) / 2
+        return self._at_s[stretch] + (along_m - self._at_m[stretch]) / np.maximum(mean_mps, 1e-9)
+
+    def speeds_mps(self, along_m: np.ndarray | float) -> np.ndarray:
+        """The speed at each distance."""
+        return np.sqrt(np.interp(along_m, self._at_m, self._mps**2))
+
+    def points_m(self, along_m: np.ndarray | float) -> np.ndarray:
+        """The (..., 3) position at each distance."""
+        return np.stack([np.interp(along_m, self._limits.at_m, axis) for axis in self._limits.points_m.T], -1)
+
+    def directions(self, along_m: np.ndarray | float) -> np.ndarray:
+        """The (..., 3) unit vector along which each distance is reached; zero for a path of no length."""
+        leg = np.clip(np.searchsorted(self._limits.at_m, np.subtract(along_m, SAME_POINT_M)) - 1, 0, None)
+        return np.vstack([self._limits.directions, np.zeros(3)])[leg]
 
 
 class Trajectory:
@@ -25,7 +109,6 @@ class Trajectory:
 
     def __init__(self, position_m: np.ndarray, settings: MotionSettings) -> None:
         self._settings = settings
-        self._acceleration = usable_acceleration(settings)
         self.along_m = 0.0
         self.speed_mps = 0.0
         self._lay(np.array([position_m], float), 0.0)
@@ -37,7 +120,14 @@ class Trajectory:
     @property
     def stop_m(self) -> float:
         """The nearest place at which the setpoint can stand still."""
-        return min(self.along_m + self.speed_mps**2 / (2 * self._acceleration), self.end_m)
+        if self.finished or not self.speed_mps:
+            return self.along_m
+        leg = self._leg_at(self.along_m)
+        work = self._work[leg] + 2 * self._acceleration[leg] * (self.along_m - self._at_m[leg]) + self.speed_mps**2
+        if work >= self._work[-1]:
+            return self.end_m
+        leg = bisect_right(self._work, work) - 1
+        return self._at_m[leg] + (work - self._work[leg]) / (2 * self._acceleration[leg])
 
     @property
     def finished(self) -> bool:
@@ -48,12 +138,27 @@ class Trajectory:
         return self.point_at(self.along_m)
 
     def point_at(self, along_m: float) -> np.ndarray:
+        """The (3,) position at a place."""
         leg = self._leg_at(along_m)
         return self._points[leg] + self._directions[leg] * (along_m - self._at_m[leg])
 
+    def points_until(self, along_m: float) -> np.ndarray:
+        """The (n, 3) polyline from the setpoint to a place ahead."""
+        corners = self._points[self._leg_at(self.along_m) + 1 : self._leg_at(along_m) + 1]
+        return np.vstack([self.position_m, corners, self.point_at(along_m)])
+
+    def arrival(self, along_m: float) -> tuple[float, np.ndarray]:
+        """The seconds until a place ahead is reached, and the (3,) velocity there, if the course stays as it is."""
+        ahead, to_go_m = (
+            Timetable(self.points_until(self.end_m), self._settings, self.speed_mps),
+            along_m - self.along_m,
+        )
+        return float(ahead.times_s(to_go_m)), ahead.directions(to_go_m) * ahead.speeds_mps(to_go_m)
+
     def replace_from(self, along_m: float, points_m: np.ndarray) -> None:
         """From a place at or beyond `stop_m`, go on through the (n, 3) points instead."""
-        first, last = self._leg_at(self.along_m), self._leg_at(along_m)
+        # The leg before this one stays, because the curve that the setpoint is in depends on it.
+        first, last = max(self._leg_at(self.along_m) - 1, 0), self._leg_at(along_m)
         self._lay(np.vstack([self._points[first : last + 1], self.point_at(along_m), points_m]), self._at_m[first])
 
     def advance(self, dt_s: float, moving: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -62,10 +167,11 @@ class Trajectory:
         if self.finished:
             self.speed_mps = 0.0
         else:
-            change = self._acceleration * dt_s
+            acceleration = self._acceleration[leg]
+            change = acceleration * dt_s
             ahead_m, corner = self._at_m[leg + 1] - self.along_m, self._corner_mps[leg + 1]
             # The highest speed from which, after one more step at it, braking still reaches the corner's speed.
-            braking = math.sqrt(change**2 + corner**2 + 2 * self._acceleration * ahead_m) - change
+            braking = math.sqrt(change**2 + corner**2 + 2 * acceleration * ahead_m) - change
             wanted = self.speed_mps + change if moving else max(self.speed_mps - change, 0.0)
             self.speed_mps = min(wanted, self._top_mps[leg], max(braking, corner))
             self.along_m += self.speed_mps * dt_s
@@ -76,19 +182,12 @@ class Trajectory:
     def _leg_at(self, along_m: float) -> int:
         return max(bisect_right(self._at_m, along_m) - 1, 0)
 
-    def _lay(self, points: np.ndarray, first_m: float) -> None:
-        points = points[np.r_[True, np.linalg.norm(np.diff(points, axis=0), axis=1) > SAME_POINT_M]]
-        legs = np.diff(points, axis=0)
-        lengths = np.linalg.norm(legs, axis=1)
-        directions = legs / lengths[:, None]
-        vertical = np.minimum(self._settings.climb_mps, np.where(directions[:, 2] < 0, DESCENT_MPS, np.inf))
-        top = np.minimum(self._settings.speed_mps, vertical / np.maximum(np.abs(directions[:, 2]), 1e-9))
-        turning = self._acceleration * CORNER_S / np.maximum(np.linalg.norm(np.diff(directions, axis=0), axis=1), 1e-9)
-        corner = [0.0, *np.minimum(turning, np.minimum(top[:-1], top[1:])).tolist(), 0.0]
-        for i in range(len(points) - 2, 0, -1):
-            corner[i] = min(corner[i], math.sqrt(corner[i + 1] ** 2 + 2 * self._acceleration * lengths[i]))
-        self._points, self._directions = points, np.vstack([directions, np.zeros(3)])
-        self._at_m: list[float] = (first_m + np.r_[0.0, lengths.cumsum()]).tolist()
-        self._top_mps: list[float] = top.tolist()
-        self._corner_mps = corner
+    def _lay(self, points_m: np.ndarray, first_m: float) -> None:
+        limits = SpeedLimits(points_m, self._settings)
+        self._points, self._directions = limits.points_m, np.vstack([limits.directions, np.zeros(3)])
+        self._at_m: list[float] = (first_m + limits.at_m).tolist()
+        self._top_mps: list[float] = limits.top_mps.tolist()
+        self._corner_mps: list[float] = limits.corner_mps.tolist()
+        self._acceleration: list[float] = limits.acceleration_mps2.tolist()
+        self._work: list[float] = limits.work.tolist()
         self.along_m = min(self.along_m, self.end_m)

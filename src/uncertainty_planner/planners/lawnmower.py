@@ -2,11 +2,39 @@
 
 import numpy as np
 
+from radiomap_core.estimate import Estimate
+from radiomap_core.geo.lattice import Lattice
 from radiomap_core.grid import Cell
-from uncertainty_planner.route import chain
-from uncertainty_planner.search import Lattice
+from radiomap_core.settings import PlannerSettings
+from uncertainty_planner.planners.base import Planner, unsampled_cells
+from uncertainty_planner.route import Route, chain
 
 EDGE = 2  # cells between a lane's end and the edge of the area
+
+
+class LawnmowerPlanner(Planner):
+    def __init__(self, settings: PlannerSettings) -> None:
+        super().__init__(settings)
+        self._ahead = np.empty((0, 2), int)
+
+    def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
+        ahead = self._ahead
+        if len(ahead) and free[tuple(ahead.T)].all():
+            nearest = int(np.abs(ahead - start).sum(1).argmin())
+            ahead = chain([Lattice(free, diagonals=False).shortest(start, ahead[nearest]), ahead[nearest:]])
+        else:
+            ahead = ahead[:0]
+        if len(ahead) < 2:
+            ahead = mow(free, start, budget)
+        if len(ahead) < 2:  # the only lane is the cell that we are in
+            ahead = Lattice(free, diagonals=False).shortest(
+                start, np.argwhere(unsampled_cells(estimate, start, free))[0]
+            )
+        self._ahead = ahead
+        return Route(ahead, replan_after=len(ahead) - 1)
+
+    def _plan_whole(self, estimate: Estimate, start: Cell, blocked: np.ndarray, budget: float) -> Route:
+        return self.plan(estimate, start, blocked, budget)
 
 
 def mow(free: np.ndarray, start: Cell, budget: float) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The default planner: UAPS legs, each chosen by the loss that flying all of it would remove.
+"""UAPS legs over the cells of one altitude, each chosen by the loss that flying all of it would remove.
 
 A reading tells about a cell when it is nearer than the samples that the cell has. So a leg at distance d from a
 cell whose nearest sample is at distance g removes the share 1 / (1 + (d / (REACH g))^2) of that cell's loss.
@@ -7,16 +7,29 @@ cell whose nearest sample is at distance g removes the share 1 / (1 + (d / (REAC
 import numpy as np
 from scipy import ndimage
 
+from radiomap_core.estimate import Estimate
+from radiomap_core.geo.lattice import Lattice, Tree
 from radiomap_core.grid import Cell
 from radiomap_core.settings import PlannerSettings
+from uncertainty_planner.objectives import expected_loss
+from uncertainty_planner.planners.base import Planner
 from uncertainty_planner.planners.paper import step_cost
 from uncertainty_planner.route import Route, chain, distance_along
-from uncertainty_planner.search import Lattice, Tree
 
 REACH = 0.35
 MAX_GAP = 0.1  # of the area's side: what one leg can reveal to its left and right, however empty the map
 LEG_OVERHEAD = 0.05  # of the area's side, added to each leg's length, so that short legs do not win by a hair
 SPACING = 0.06  # of the area's side, between candidates
+
+
+class LookaheadPlanner(Planner):
+    def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
+        loss, horizon = expected_loss(estimate, self.settings) * free, 2 * self.settings.replan_steps
+        return plan_ahead(loss, start, free, estimate.count > 0, horizon, budget, self.settings)
+
+    def _plan_whole(self, estimate: Estimate, start: Cell, blocked: np.ndarray, budget: float) -> Route:
+        far_sighted = LookaheadPlanner(self.settings.model_copy(update={"replan_steps": max(int(budget), 1)}))
+        return far_sighted.plan(estimate, start, blocked, budget)
 
 
 def plan_ahead(

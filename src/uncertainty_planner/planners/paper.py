@@ -4,11 +4,20 @@ from itertools import pairwise
 
 import numpy as np
 
+from radiomap_core.estimate import Estimate
+from radiomap_core.geo.lattice import Lattice
 from radiomap_core.grid import Cell
 from radiomap_core.settings import PlannerSettings
+from uncertainty_planner.objectives import expected_loss
+from uncertainty_planner.planners.base import Planner, unsampled_cells
 from uncertainty_planner.route import Route, chain
-from uncertainty_planner.search import Lattice
 from uncertainty_planner.visiting_order import best_order
+
+
+class PaperPlanner(Planner):
+    def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
+        eligible = unsampled_cells(estimate, start, free)
+        return plan_tour(expected_loss(estimate, self.settings), start, free, eligible, self.settings, self._rng)
 
 
 def plan_tour(

@@ -6,7 +6,7 @@ from scipy.sparse.csgraph import shortest_path
 from support.random_areas import random_site
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.geo import cell_search
+from radiomap_core.geo import lattice
 from radiomap_core.geo.airspace import Airspace
 from radiomap_core.grid import Grid
 
@@ -124,7 +124,7 @@ def test_routes_home_need_no_search_after_the_first(monkeypatch):
     airspace.cut_off((3, 3))
     for goal in range(12):  # other routes in between do not push home's search out of memory
         airspace.route((98.5, 190.5), (103.5, 180.5 + goal))
-    monkeypatch.setattr(cell_search, "dijkstra", None)
+    monkeypatch.setattr(lattice, "dijkstra", None)
     for start in ((150, 20), (101.7, 1.2), (199, 100)):
         assert airspace.allows(airspace.route(start, (3, 3)))
 

@@ -32,8 +32,9 @@ class Tree:
     parent: np.ndarray  # flat index of the cell before; negative at the root and where unreachable
 
     def path_to(self, goal: Cell | np.ndarray) -> np.ndarray:
+        """The (n, 2) cells from the root to the goal."""
         nodes = [int(goal[0] * self.cost.shape[1] + goal[1])]
-        while (before := self.parent[nodes[-1]]) >= 0:
+        while (before := self.parent.item(nodes[-1])) >= 0:
             nodes.append(before)
         return np.column_stack(np.unravel_index(nodes[::-1], self.cost.shape))
 
@@ -50,24 +51,29 @@ class Tree:
 
 
 class Lattice:
-    """Moves between free cells. A diagonal move needs both cells beside it free, so that it cuts no corner."""
+    """Moves between [iy, ix] free cells. A diagonal move needs both cells beside it free, so that it cuts no corner.
 
-    def __init__(self, free: np.ndarray, diagonals: bool) -> None:
+    `diagonals` allows such moves, everywhere or only inside blocks of four of the [iy, ix] cells that it marks.
+    """
+
+    def __init__(self, free: np.ndarray, diagonals: bool | np.ndarray) -> None:
         rows, columns = self.shape = free.shape
-        walled = np.pad(free, 1)
+        walled = np.pad(free, 1), np.pad(free & diagonals, 1)
 
-        def beside(dy: int, dx: int) -> np.ndarray:
-            return walled[1 + dy : 1 + dy + rows, 1 + dx : 1 + dx + columns]
+        def possible(dy: int, dx: int) -> np.ndarray:
+            cells = walled[bool(dy and dx)]
+            corners = [cells[1 + y : 1 + y + rows, 1 + x : 1 + x + columns] for y in {0, dy} for x in {0, dx}]
+            return np.logical_and.reduce(corners)
 
-        moves = np.array(STRAIGHT + DIAGONAL * diagonals)
-        allowed = np.stack([free & beside(dy, dx) & beside(dy, 0) & beside(0, dx) for dy, dx in moves], -1)
+        moves = np.array(STRAIGHT + DIAGONAL * bool(np.any(diagonals)))
+        allowed = np.stack([possible(dy, dx) for dy, dx in moves], -1)
         origins, kinds = np.nonzero(allowed.reshape(free.size, -1))
         self._targets = (origins + (moves @ (columns, 1))[kinds]).astype(np.int32)
         self._lengths = np.hypot(*moves.T)[kinds]
         self._first = np.r_[0, np.bincount(origins, minlength=free.size).cumsum()].astype(np.int32)
 
     def search(self, cell_cost: np.ndarray, roots: Sequence[Cell] | np.ndarray) -> list[Tree]:
-        """A move costs its length times the cost of the cell that it enters."""
+        """One tree per root. A move costs its length in cells times the [iy, ix] cost of the cell that it enters."""
         size = cell_cost.size
         graph = sparse.csr_array(
             (cell_cost.ravel()[self._targets] * self._lengths, self._targets, self._first), (size, size)
@@ -76,4 +82,5 @@ class Lattice:
         return [Tree(cost.reshape(self.shape), parent) for cost, parent in zip(costs, parents, strict=True)]
 
     def shortest(self, start: Cell, goal: Cell) -> np.ndarray:
+        """The (n, 2) cells of a shortest path."""
         return self.search(np.ones(self.shape), [start])[0].path_to(goal)
