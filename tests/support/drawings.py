@@ -46,13 +46,13 @@ def geojson(*features):
     return json.dumps({"type": "FeatureCollection", "features": features}, indent=1, ensure_ascii=False)
 
 
-def placemark(name, outline, *holes):
+def placemark(name, outline, *holes, more=""):
     def ring(tag, points):
         text = "\n".join(f"{longitude},{latitude},0" for latitude, longitude in (*points, points[0]))
         return f"<{tag}><LinearRing><coordinates>\n{text}\n</coordinates></LinearRing></{tag}>"
 
     rings = ring("outerBoundaryIs", outline) + "".join(ring("innerBoundaryIs", hole) for hole in holes)
-    return f"<Placemark><name>{name}</name><Polygon>{rings}</Polygon></Placemark>"
+    return f"<Placemark><name>{name}</name>{more}<Polygon>{rings}</Polygon></Placemark>"
 
 
 def kml(*parts):

@@ -30,6 +30,7 @@ class Area:
     anchor: Anchor | None = None
     home_m: tuple[float, float] | None = None  # the take-off point, where it is known
     limits: tuple["Zone", ...] | None = None  # the fences and no-fly zones as drawn, where an autopilot can hold them
+    roles: tuple[str, ...] = ()  # a line for the pilot on each drawn shape: its role, its name and the reason
 
     @classmethod
     def around(cls, size_m: float, anchor: Anchor | None = None) -> "Area":
@@ -51,8 +52,10 @@ class Zone:
     rings: Sequence[np.ndarray] = ()
     radius_m: float = 0.0
     centre: Anchor | None = None  # None for a circle around home
+    label: str = "a shape"  # its name, and what gave it its role
 
     def shape(self, anchor: Anchor, home: Anchor | None) -> BaseGeometry:
+        """The ground that it encloses, in metres east and north of the anchor."""
         if not self.rings:
             return self._circle(anchor, home)
         outline, *holes = (_ring(anchor.to_local(*ring.T)) for ring in self.rings)
@@ -73,6 +76,11 @@ def combine(zones: Sequence[Zone], anchor: Anchor | None, home: Anchor | None, *
     With `every_fence` the vehicle must be inside all fences at once, else inside any one, and they may not overlap.
     """
     drawn = [zone for zone in zones if zone.role != "no-fly"]
+    if zones and not drawn:
+        raise RadiomapError(
+            f"it has no fence and no survey polygon, only no-fly zones such as {zones[0].label}; draw a fence around "
+            "the ground to be mapped, and in GeoJSON or KML give it a property `role` that is fence"
+        )
     if not drawn:
         raise RadiomapError("it has no fence and no survey polygon; draw one around the ground to be mapped")
     anchor = anchor or home or _middle(drawn[0])
@@ -101,12 +109,17 @@ def combine(zones: Sequence[Zone], anchor: Anchor | None, home: Anchor | None, *
     # An autopilot knows no choice of fences, and no hole in a no-fly zone.
     plain = (every_fence or len(fences) < 2) and all(len(zone.rings) < 2 for zone in zones if zone.role == "no-fly")
     limits = tuple(zone for zone in zones if zone.role != "survey") if plain else None
+    roles = tuple(
+        f"{zone.role}: {zone.label}"
+        + (f"; no-fly: {len(zone.rings) - 1} hole(s) in it" if zone.role == "fence" and zone.rings[1:] else "")
+        for zone in zones
+    )
     if home is None:
-        return Area(polygon, anchor, None, limits)
+        return Area(polygon, anchor, None, limits, roles)
     x, y = anchor.to_local(home.latitude, home.longitude).tolist()
     if surveys:
         polygon = _joined_to_home(polygon, flyable, shapely.Point(x, y))
-    return Area(polygon, anchor, (x, y), limits)
+    return Area(polygon, anchor, (x, y), limits, roles)
 
 
 def _middle(zone: Zone) -> Anchor:

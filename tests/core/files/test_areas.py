@@ -102,7 +102,7 @@ def test_a_site_across_the_antimeridian_keeps_its_size(read):
 
 BOW_TIE = [FIELD[0], FIELD[2], FIELD[1], FIELD[3]]
 REFUSED = {
-    "no QGroundControl plan": "QGC WPL 110",
+    "no QGroundControl plan": "POLYGON ((8 58, 8 59, 9 59, 8 58))",
     "not valid JSON": SAME_SITE["plan"][:-40],
     "not valid XML": SAME_SITE["kml"][:-40],
     "no fence and no survey polygon": plan(no_fly=[POND]),
@@ -118,9 +118,9 @@ REFUSED = {
     "no way from home": plan([box(-50, -90, 400, 90)], [box(60, -99, 90, 99)], survey=box(200, -50, 300, 50)),
     "swapped": plan([[point[::-1] for point in FIELD]]),
     "no place on Earth": geojson(polygon([[6466000, 475000], [6466000, 475100], [6466100, 475100]])),
-    "may be meant as a no-fly zone": kml(placemark("Feld", FIELD), placemark("Sperrzone", POND)),
+    "may be meant as a no-fly zone": kml(placemark("Feld", FIELD), placemark("Schule", POND)),
     "encloses no ground": geojson(polygon(FIELD), feature("Point", place(0, 0)[::-1], name="no-fly")),
-    "use fence, survey or no-fly": geojson(polygon(FIELD), polygon(POND, role="forbidden")),
+    "use fence, survey or no-fly": geojson(polygon(FIELD), polygon(POND, role="school")),
     "EPSG:4326": json.dumps({"type": "FeatureCollection", "crs": {"name": "EPSG:25832"}, "features": []}),
     "DOCTYPE": '<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>',
     "links to other files": kml(placemark("a", FIELD), "<NetworkLink/>"),
