@@ -3,31 +3,57 @@
 import sys
 from importlib import import_module
 from pkgutil import iter_modules
+from typing import Annotated
 
 import typer
 
+from radiomap import __version__
 from radiomap.cli import commands
-from radiomap.cli.flags import with_flags
+from radiomap.cli.flags import Command, with_flags
+from radiomap.cli.help import GroupHelp
 from radiomap_core.errors import RadiomapError
 
 REFUSED = 2
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"radiomap {__version__}")
+        raise typer.Exit
+
+
+def radiomap(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Map radio coverage with a drone.
+
+    Examples:
+        radiomap survey --out out/demo
+        radiomap reconstruct flight.csv --out out/flight
+        radiomap reconstruct --help
+    """
+
+
 def build_app() -> typer.Typer:
+    """The program, with a command for each module of `commands`."""
     app = typer.Typer(
-        help="Map radio coverage with a drone.",
+        cls=GroupHelp,
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(radiomap)
     for module in iter_modules(commands.__path__):
-        app.command()(with_flags(getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)))
+        command = getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)
+        app.command(cls=Command)(with_flags(command))
     return app
 
 
 def main() -> None:
+    """Run the command line. Input that is refused ends it with one line on stderr and the status REFUSED."""
     try:
         build_app()(prog_name="radiomap")
     except RadiomapError as error:

@@ -1,12 +1,33 @@
 """Turning settings records into command-line flags."""
 
 import inspect
+import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
+from radiomap.cli.help import CommandHelp
 from radiomap_core.settings.record import Record
+
+# Flags that also answer to a spelling without the unit. Help shows only the first.
+SPELLINGS = (
+    ("--altitude-m", "--altitude"),
+    ("--bounds-m", "--bounds"),
+    ("--clock-offset-s", "--clock-offset"),
+    ("--resolution-m", "--resolution"),
+)
+
+
+class Command(CommandHelp):
+    """A command whose flags take each of their SPELLINGS."""
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        for spellings in SPELLINGS:
+            matches = [parameter for parameter in self.params if parameter.opts[0] in spellings]
+            if len(matches) == 1:
+                matches[0].opts = list(spellings)
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -21,10 +42,11 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     flags: dict[str, inspect.Parameter] = {}
     for record in records.values():
         for name, field in record.model_fields.items():
-            option = typer.Option(help=field.description)
+            option = typer.Option(help=field.description, rich_help_panel=panel_of(record, name))
             annotation: Any = Annotated[field.annotation, option]
+            default = inspect.Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
             keyword = inspect.Parameter.KEYWORD_ONLY
-            flags.setdefault(name, inspect.Parameter(name, keyword, default=field.default, annotation=annotation))
+            flags.setdefault(name, inspect.Parameter(name, keyword, default=default, annotation=annotation))
 
     def run(**values: Any) -> None:
         settings = {name: record.pick(values) for name, record in records.items()}
@@ -36,3 +58,10 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in ordered}
     run.__name__, run.__doc__ = command.__name__, command.__doc__
     return run
+
+
+def panel_of(record: type[Record], setting: str) -> str:
+    """The `panel` of the record that first declares the setting. Without one, StandInSettings gives "Stand in"."""
+    owner = next(base for base in reversed(record.__mro__) if setting in inspect.get_annotations(base))
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", owner.__name__.removesuffix("Settings"))
+    return str(vars(owner).get("panel", words.capitalize()))
