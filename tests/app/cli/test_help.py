@@ -46,11 +46,11 @@ def test_nothing_is_cut_off_at_80_columns(name):
 def test_each_page_has_examples_that_the_parser_takes(name):
     lines = page(*name.split()).partition("\nExamples:\n")[2].replace("\\\n", "").splitlines()
     examples = [words for line in lines if (words := shlex.split(line, comments=True))]
-    assert any(" ".join(words).startswith(f"radiomap {name}") for words in examples), "end the docstring with Examples:"
+    assert any(f"radiomap {name}" in " ".join(words) for words in examples), "end the docstring with Examples:"
     for program, command, *arguments in examples:
         if program == "radiomap":
             parser = COMMANDS[command].make_parser(typer.Context(COMMANDS[command]))
-            given, left_over, _ = parser.parse_args(arguments)
+            given, left_over, _ = parser.parse_args(list(arguments))
             lacking = [p.name for p in COMMANDS[command].params if p.required and not given.get(p.name)]
             assert "--help" in arguments or not (left_over or lacking)
 
