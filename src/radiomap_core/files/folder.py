@@ -7,8 +7,15 @@ from radiomap_core.errors import RadiomapError
 
 LAYERS, MAP, SAMPLES, METRICS = "layers.npz", "map.npz", "samples.csv", "metrics.json"
 PICTURE, REPORT, GEOTIFF, KMZ = "map.png", "report.html", "map.tif", "map.kmz"
-RESULTS = (LAYERS, MAP, SAMPLES, METRICS, PICTURE, REPORT, GEOTIFF, KMZ)
+HOLES = "holes.geojson"
+RESULTS = (LAYERS, MAP, SAMPLES, METRICS, PICTURE, REPORT, GEOTIFF, KMZ, HOLES)
 COLUMNS, GEOGRAPHIC_COLUMNS = ("time_s", "x_m", "y_m", "z_m", "rss_dbm", "source"), ("latitude", "longitude")
+LATER_COLUMNS = ("transmitter", "heading_deg", "flight")  # a log of version 0.1 lacks these
+HEADERS = tuple(
+    (",".join(COLUMNS + degrees + later) + "\n").encode()
+    for later in (LATER_COLUMNS, ())
+    for degrees in ((), GEOGRAPHIC_COLUMNS)
+)
 
 
 def claim(out: Path) -> None:
@@ -24,7 +31,8 @@ def claim(out: Path) -> None:
 
 
 def log_header(geographic: bool) -> bytes:
-    return (",".join(COLUMNS + (GEOGRAPHIC_COLUMNS if geographic else ())) + "\n").encode()
+    """The first line of samples.csv, with or without latitude and longitude."""
+    return HEADERS[geographic]
 
 
 def lock(file: int) -> bool:
@@ -44,6 +52,6 @@ def _remove_unused_log(path: Path) -> None:
     """A bridge that was killed before take-off leaves a log without a row, which must not block the next start."""
     if path.is_file() and path.stat().st_size <= len(log_header(True)):
         with path.open("rb") as file:
-            unused = file.read() in (b"", *map(log_header, (False, True))) and lock(file.fileno())
+            unused = file.read() in (b"", *HEADERS) and lock(file.fileno())
         if unused:
             path.unlink()

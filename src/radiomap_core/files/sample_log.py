@@ -10,14 +10,14 @@ from pathlib import Path
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing
 from radiomap_core.files.folder import lock, log_header
-from radiomap_core.files.sample_rows import parse_log
+from radiomap_core.files.sample_rows import format_rows, parse_log
 from radiomap_core.files.text import read_text
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.samples import Samples
 
 SYNC_EVERY_S = 0.25
 ROWS_AT_ONCE = 20_000
-MAX_BYTES = 2**28
+MAX_BYTES = 2**29
 
 
 def write_samples(path: Path, samples: Samples, anchor: Anchor | None = None) -> None:
@@ -25,14 +25,14 @@ def write_samples(path: Path, samples: Samples, anchor: Anchor | None = None) ->
     with replacing(path) as file:
         file.write(log_header(bool(anchor)))
         for start in range(0, len(samples), ROWS_AT_ONCE):
-            file.write(_rows(samples[start : start + ROWS_AT_ONCE], anchor))
+            file.write(format_rows(samples[start : start + ROWS_AT_ONCE], anchor))
 
 
 def read_samples(path: Path) -> Samples:
     """Read a log as this module wrote it or as a spreadsheet saved it again, without what a power cut tore."""
     if not path.is_file():
         raise RadiomapError(f"there is no sample log {path}; give the folder of an earlier survey")
-    return Samples.join(list(parse_log(read_text(path, MAX_BYTES), path)))
+    return parse_log(read_text(path, MAX_BYTES), path)
 
 
 def restore_log(path: Path, samples: Samples, anchor: Anchor | None) -> None:
@@ -91,7 +91,7 @@ class SampleLog:
     def _flush(self) -> None:
         if self._waiting:
             parts = [self._waiting.popleft() for _ in range(len(self._waiting))]
-            self._unwritten += _rows(Samples.join(parts), self._anchor)
+            self._unwritten += format_rows(Samples.join(parts), self._anchor)
         if not self._unwritten:
             return
         try:
@@ -115,15 +115,6 @@ def _open_alone(path: Path) -> int:
         os.close(file)
         raise RadiomapError(f"another flight is writing {path}; stop it, or choose another --out")
     return file
-
-
-def _rows(samples: Samples, anchor: Anchor | None) -> bytes:
-    columns = [samples.time_s, *samples.position_m.T, samples.rss_dbm, samples.source]
-    row = "%.3f,%.3f,%.3f,%.3f,%.4f,%s"
-    if anchor and len(samples):
-        columns += list(anchor.to_geographic(samples.position_m[:, :2]).T)
-        row += ",%.8f,%.8f"
-    return "".join(row % values + "\n" for values in zip(*(c.tolist() for c in columns), strict=True)).encode()
 
 
 def _whole_length(file: int) -> int:

@@ -1,66 +1,85 @@
-"""The text of a samples.csv as samples, whichever separator, quoting and column order it was last saved with."""
+"""Samples as the rows of samples.csv, and back from however a spreadsheet last saved them."""
 
-import csv
-from collections.abc import Iterator
-from itertools import islice
+import re
 from pathlib import Path
 
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.files.folder import COLUMNS, log_header
-from radiomap_core.samples import FLIGHT, INITIAL, TRANSIT, Samples
+from radiomap_core.files.folder import COLUMNS, HEADERS, LATER_COLUMNS
+from radiomap_core.files.table import Column, Table, key, parse_table
+from radiomap_core.files.table.delimited import BLANK
+from radiomap_core.files.table.text_cells import from_cell, to_cell
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.samples import FLIGHT, INITIAL, TRANSIT, UNNAMED, Samples
 
-SEPARATORS = ",;\t"
-ROWS_AT_ONCE = 20_000
-
-Row = tuple[list[float], str]
-
-
-def parse_log(text: str, path: Path) -> Iterator[Samples]:
-    rows = _rows(text, path)
-    while batch := list(islice(rows, ROWS_AT_ONCE)):
-        numbers = np.array([row[0] for row in batch])
-        yield Samples(numbers[:, 0], numbers[:, 1:4], numbers[:, 4], np.array([row[1] for row in batch], "U7"))
+_TORN_LINE = re.compile(r"^[^\n\x00]*\x00.*$", re.MULTILINE)  # some file systems show zeros after a power cut
 
 
-def _rows(text: str, path: Path) -> Iterator[Row]:
-    if log_header(True).decode().startswith(text):
-        return
-    lines = text.split("\n")
-    # After a power cut some file systems show zeros where the last writes should have been.
-    filled = ((n, line) for n, line in enumerate(lines, 1) if line.strip(SEPARATORS + ' "') and "\0" not in line)
-    separator, columns = _header(filled, path)
-    decimal_mark = "." if separator == "," else ","
-    for number, line in filled:
-        try:
-            fields = _fields(line, separator)
-            *numbers, source = (fields[column] for column in columns)
-            yield [float(field.replace(decimal_mark, ".")) for field in numbers], _source(source)
-        except (ValueError, IndexError, csv.Error) as error:
-            if number < len(lines):  # else it has no line end, and was cut off
-                cause = "a column is missing" if isinstance(error, IndexError) else error
-                raise _altered(f"line {number} of {path} is not a sample ({cause})") from None
+def format_rows(samples: Samples, anchor: Anchor | None) -> bytes:
+    """One line for each sample, in the columns of `log_header`."""
+    columns = [samples.time_s, *samples.position_m.T, samples.rss_dbm, samples.source]
+    row = "%.3f,%.3f,%.3f,%.3f,%.4f,%s"
+    if anchor and len(samples):
+        columns += list(anchor.to_geographic(samples.position_m[:, :2]).T)
+        row += ",%.8f,%.8f"
+    names = np.array([to_cell(name) for name in samples.transmitter_names], object)
+    columns += [names[samples.transmitter], samples.heading_deg, samples.flight]
+    row += ",%s,%.1f,%d\n"
+    return "".join(row % values for values in zip(*(column.tolist() for column in columns), strict=True)).encode()
 
 
-def _header(lines: Iterator[tuple[int, str]], path: Path) -> tuple[str, list[int]]:
-    """The separator and where each column stands, from the first of a few lines that names them all."""
-    for _, line in islice(lines, 10):
-        separator = max(SEPARATORS, key=line.count)
-        names = _fields(line[:4096], separator)
-        if set(COLUMNS) <= set(names):
-            return separator, [names.index(name) for name in COLUMNS]
-    raise _altered(f"{path} does not begin with the columns {','.join(COLUMNS)}")
+def parse_log(text: str, path: Path) -> Samples:
+    """Every row but those that a power cut tore. Any other row that is no sample is refused."""
+    text = _TORN_LINE.sub("", text) if "\x00" in text else text
+    first, _, rest = text[:1000].partition("\n")
+    headers = [header.decode() for header in HEADERS]
+    if any(header.startswith(text) for header in headers) or (first + "\n" in headers and "," not in rest):
+        return Samples.empty()
+    table = parse_table(text, str(path), lambda names: len(set(map(key, COLUMNS)) & set(map(key, names))))
+    found = {name: column for name in (*COLUMNS, *LATER_COLUMNS) if (column := table.find(name))}
+    if not set(COLUMNS) <= set(found):
+        raise _altered(f"{path} does not begin with the columns {','.join(COLUMNS)}")
+    if table.skipped["more fields than columns"]:
+        raise _altered(f"some lines of {path} have more fields than it has columns")
+
+    codes, texts = found.pop("source").labels()
+    source = np.array([text.lower() if text.lower() in (INITIAL, FLIGHT, TRANSIT) else "" for text in texts], "U7")
+    transmitter, names = found.pop("transmitter").labels() if "transmitter" in found else (codes * 0, [""])
+    faults = {"source": source[codes] == "", **{name: _not_numbers(column) for name, column in found.items()}}
+    numbers = {name: column.numbers() for name, column in found.items()}
+    flight = numbers.get("flight", np.zeros(table.rows))
+    faults["flight"] = ~((flight >= 0) & (flight < 2**31))
+    whole = table.rows - int(not text.endswith("\n") and any(fault[-1] for fault in faults.values()))
+    for name, fault in faults.items():
+        if fault[:whole].any():
+            raise _altered(f"line {_line(text, table, int(fault.argmax()))} of {path} is not a sample (see its {name})")
+
+    listed = [from_cell(name) if name else UNNAMED for name in names[: transmitter[:whole].max(initial=-1) + 1]]
+    distinct = {name: number for number, name in enumerate(dict.fromkeys(listed or [UNNAMED]))}
+    return Samples(
+        numbers["time_s"][:whole],
+        np.c_[numbers["x_m"], numbers["y_m"], numbers["z_m"]][:whole],
+        numbers["rss_dbm"][:whole],
+        source[codes[:whole]],
+        np.array([distinct[name] for name in listed], np.int32)[transmitter[:whole]],
+        numbers.get("heading_deg", np.empty(0))[:whole],
+        flight[:whole].astype(np.int32),
+        tuple(distinct),
+    )
 
 
-def _fields(line: str, separator: str) -> list[str]:
-    return [field.strip().lower() for field in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+def _not_numbers(column: Column) -> np.ndarray:
+    """Which cells hold something other than a number, `nan` or nothing."""
+    unknown = np.isnan(column.numbers())
+    if unknown.any():
+        unknown &= np.concatenate([[cell.strip().lower() not in ("", "nan") for cell in c] for c in column.cells()])
+    return unknown
 
 
-def _source(field: str) -> str:
-    if field not in (INITIAL, FLIGHT, TRANSIT):
-        raise ValueError(f"{field!r} is no source")
-    return field
+def _line(text: str, table: Table, row: int) -> int:
+    filled = [number for number, line in enumerate(text.split("\n"), 1) if line.strip(BLANK)]
+    return filled[row - table.rows]
 
 
 def _altered(cause: str) -> RadiomapError:

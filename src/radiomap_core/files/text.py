@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from radiomap_core.errors import RadiomapError
@@ -73,3 +74,14 @@ def _unmarked_utf16(head: bytes) -> str | None:
     if abs(even - odd) <= len(head) // 4:
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def printable(text: str) -> str:
+    """The text without control characters, which a terminal would obey."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Some names from a user's file, short enough for a message."""
+    names = [printable(name if len(name) <= 60 else name[:57] + "...") for name in names]
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -1,0 +1,128 @@
+"""Splitting lines into fields, so that a stray quote or separator costs at most its own row."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from radiomap_core.files.table.columns import ROWS_AT_ONCE
+from radiomap_core.files.table.numbers import is_number
+
+MOST_LINES_IN_A_FIELD = 50
+NUMBER, CLOCK, ADDRESS, LIST, TEXT = "number", "clock", "address", "list", "text"
+_ADDRESS = re.compile(r"(?:[0-9a-f]{2}[:-]){5,7}[0-9a-f]{2}", re.IGNORECASE)
+_CLOCK = re.compile(r"\d+[-/.:]\d+[-/.:]\d+")
+_FREE_TEXT = re.compile(r"(?<!b)ssid|name|note|comment|remark|descr|label|message|payload|transmitter", re.IGNORECASE)
+
+
+def split_line(line: str, separator: str) -> list[str]:
+    """One line's fields. Quotes that do not pair up are ordinary characters."""
+    return _quoted(line, separator) or _unquoted(line, separator)
+
+
+def _quoted(text: str, separator: str) -> list[str] | None:
+    try:
+        return next(csv.reader([text], delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return None
+
+
+def _unquoted(line: str, separator: str) -> list[str]:
+    cells = line.split(separator.strip(" ") or None)
+    return [cell.strip()[1:-1] if re.fullmatch(r'\s*".*"\s*', cell) else cell for cell in cells]
+
+
+def _kind(cell: str) -> str:
+    cell = cell.strip(' "')
+    if not cell or is_number(cell):
+        return cell and NUMBER
+    return ADDRESS if _ADDRESS.fullmatch(cell) else CLOCK if _CLOCK.match(cell) else LIST if cell[0] == "[" else TEXT
+
+
+class RowSplitter:
+    """Splits the lines beneath a header. The whole rows among `head` show what kind of cell each column holds."""
+
+    def __init__(self, names: list[str], head: list[list[str]], separator: str) -> None:
+        self.skipped: Counter[str] = Counter()
+        self._separator, self._width = separator, len(names)
+        head = [row for row in head if any(map(is_number, row))]
+        whole = [row for row in head if len(row) == self._width]
+        # Some loggers end each row with a separator that the header lacks.
+        padded = [row for row in head if len(row) > self._width and not "".join(row[self._width :]).strip()]
+        self._padded_width = min(map(len, padded)) if len(padded) > len(whole) else self._width
+        examples = (padded if len(padded) > len(whole) else whole)[:50]
+        self._kinds = [{_kind(row[index]) for row in examples} - {""} for index in range(self._width)]
+        self._free_text = [bool(_FREE_TEXT.search(name)) for name in names]
+
+    def rows(self, lines: Iterator[str]) -> Iterator[list[str]]:
+        """No row is wider than the header. Lines that cannot be made to fit are counted in `skipped`."""
+        while batch := list(islice(lines, ROWS_AT_ONCE)):
+            try:
+                rows = list(csv.reader(batch, delimiter=self._separator, skipinitialspace=True, strict=True))
+            except csv.Error:
+                rows = []
+            if len(rows) == len(batch) and all(len(row) == self._width and row[0][:1] != "#" for row in rows):
+                yield from rows
+            else:
+                yield from self._one_by_one(batch[::-1], lines)
+
+    def _one_by_one(self, stack: list[str], later: Iterator[str]) -> Iterator[list[str]]:
+        while stack:
+            line = stack.pop()
+            row = (
+                self._with_quotes(line, stack, later) if '"' in line else line.split(self._separator.strip(" ") or None)
+            )
+            if line[0] == "#" and not line[1:2].isupper() and not (self._takes_text(0) and self._is_row(row)):
+                if self._is_row(["", *row[1:]]):
+                    self.skipped["commented out"] += 1
+            elif fitted := self.fitted(row):
+                yield fitted
+            else:
+                self.skipped["more fields than columns"] += 1
+
+    def _with_quotes(self, line: str, stack: list[str], later: Iterator[str]) -> list[str]:
+        """A quoted field may run over several lines, but never over one that is a row itself."""
+        row, plain = _quoted(line, self._separator), _unquoted(line, self._separator)
+        if row:
+            return plain if len(row) < len(plain) == self._width and self._is_row(plain) else row
+        stack[:0] = list(islice(later, max(0, MOST_LINES_IN_A_FIELD - len(stack))))[::-1]
+        for taken, following in enumerate(stack[: -MOST_LINES_IN_A_FIELD - 1 : -1], 1):
+            if self._is_row(_unquoted(following, self._separator)):
+                break
+            line += "\n" + following
+            if '"' in following and (row := _quoted(line, self._separator)):
+                del stack[-taken:]
+                return row
+        return plain
+
+    def fitted(self, row: list[str]) -> list[str] | None:
+        """The row at the header's width: cut, or with separators given back to the text that they were part of."""
+        width, surplus = self._width, len(row) - self._padded_width
+        spare = row[width:]
+        if not spare or (surplus <= 0 and not "".join(spare).strip()):
+            return row[:width]
+        ways = [] if any(map(is_number, spare)) else [(self._misfits(row), 1, row[:width])]
+        for index in filter(self._takes_text, range(width if surplus > 0 else 0)):
+            pieces = row[index : index + surplus + 1]
+            if not any(self._kinds) and all(map(is_number, pieces[1:])):
+                continue  # with no whole row to go by, these may be decimal commas
+            mended = [*row[:index], self._separator.join(pieces), *row[index + surplus + 1 :]][:width]
+            rank = 0 if self._free_text[index] else 2
+            if (rank == 0 or not all(map(is_number, pieces[1:]))) and self._is_row(mended):
+                ways.append((self._misfits(mended), rank, mended))
+        return min(ways, key=lambda way: way[:2])[2] if ways else None
+
+    def _takes_text(self, index: int) -> bool:
+        return self._free_text[index] or bool(self._kinds[index] & {TEXT, LIST})
+
+    def _misfits(self, row: list[str]) -> int:
+        return sum(
+            bool(kinds and not free and _kind(cell) not in {"", *kinds})
+            for cell, kinds, free in zip(row, self._kinds, self._free_text, strict=False)
+        )
+
+    def _is_row(self, row: list[str]) -> bool:
+        """Whether it is wide enough, and has most of the numbers that a row has."""
+        numbers = sum(kinds == {NUMBER} for kinds in self._kinds)
+        return len(row) >= self._width and sum(map(is_number, row)) >= max(1, numbers / 2)
