@@ -37,7 +37,7 @@ def test_the_command_maps_a_log_says_what_it_did_and_never_overwrites(radiomap, 
     assert (done.returncode, done.stderr) == (0, "")
     for said in ("60 rows", "level: rssi", "latitude: latitude", "dropped 1: no level", "dropped 1: no position fix"):
         assert said in done.stdout
-    assert sorted(path.name for path in out.iterdir()) == sorted(RESULTS)
+    assert sorted(path.name for path in out.iterdir()) == sorted(set(RESULTS) - {"holes.geojson"})
     estimate = load_map(out / "map.npz")
     cells = estimate.grid.cells_at(estimate.anchor.to_local(*degrees(mown()).T))
     assert estimate.count.sum() == 58

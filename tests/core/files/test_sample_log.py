@@ -35,8 +35,9 @@ def wait_for(condition):
 def test_the_file_has_the_documented_columns(tmp_path):
     write_samples(tmp_path / "samples.csv", numbered(2), Anchor(0, 10))
     header, _, row = (tmp_path / "samples.csv").read_text().splitlines()
-    assert header == "time_s,x_m,y_m,z_m,rss_dbm,source,latitude,longitude"
-    assert row == "1.000,1.000,-0.125,30.000,-50.2500,flight,-0.00000113,10.00000898"  # 110.6 and 111.3 km a degree
+    assert header == "time_s,x_m,y_m,z_m,rss_dbm,source,latitude,longitude,transmitter,heading_deg,flight"
+    # A degree is 110.6 km north and 111.3 km east.
+    assert row == "1.000,1.000,-0.125,30.000,-50.2500,flight,-0.00000113,10.00000898,signal,nan,0"
 
 
 @pytest.mark.parametrize("padding", [b"", b"\0" * 5000])
