@@ -1,5 +1,6 @@
 """Reading the logs that people have: tables, ROS 2 bags and autopilot logs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,16 +8,17 @@ import numpy as np
 
 from radiomap.logs import fixes
 from radiomap.logs.columns import choose_position
+from radiomap.logs.filters.altitudes import Levels, choose_levels
 from radiomap.logs.formats import open_log
 from radiomap.logs.import_report import FileReport, ImportReport, listing
 from radiomap.logs.levels import note_floor
 from radiomap.logs.names import key
 from radiomap.logs.readings import Readings, take_readings
-from radiomap.logs.selection import Labels, keep_one_altitude, keep_one_transmitter
+from radiomap.logs.selection import Labels
 from radiomap.logs.table import Log, check_rows
 from radiomap_core.errors import RadiomapError
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.samples import FLIGHT, INITIAL, Samples
+from radiomap_core.samples import FLIGHT, INITIAL, UNNAMED, Samples
 from radiomap_core.settings.logs import LogSettings
 
 __all__ = ["Measurements", "read_logs"]
@@ -28,9 +30,14 @@ class Measurements:
     anchor: Anchor | None
     report: ImportReport
     above_home: bool  # whether altitudes surely count from the ground or take-off, and not from sea level
+    levels: Levels
+    signal_kind: str | None = None
+    altitude_source: str = ""
 
 
-def read_logs(paths: list[Path], settings: LogSettings, bounded: bool = False) -> Measurements:
+def read_logs(
+    paths: list[Path], settings: LogSettings, layer_m: Sequence[float] = (), bounded: bool = False
+) -> Measurements:
     """The usable readings of all the logs, in one frame. `bounded` says that the caller drops remote ones itself."""
     report = ImportReport()
     parts = _read_files(paths, settings, report)
@@ -39,18 +46,26 @@ def read_logs(paths: list[Path], settings: LogSettings, bounded: bool = False) -
     time_s, level_db, kept, initial = (
         np.concatenate([getattr(part, name) for part in parts]) for name in ("time_s", "level_db", "kept", "initial")
     )
-    keep_one_transmitter(_transmitters(parts), kept, settings.mix, report)
-    keep_one_altitude(position_m, kept, settings.altitude, settings.mix, report)
-    if not kept.any():
+    named = None if settings.mix else next(iter(_transmitters(parts).values()), None)
+    if named:
+        report.drop(kept, (named.codes <= 0) & np.isnan(level_db), "no level (blank, or not a finite number)")
+    above_home = all(part.above_home for part in parts)
+    levels = choose_levels(position_m, kept, layer_m, above_home, settings, report)
+    if not np.isfinite(level_db[kept]).any():
         raise RadiomapError(
             f"no reading is left of {listing(map(str, paths))}: {'. '.join([report.why_empty(), *report.notes])}. "
             "A map needs rows with both a position and a level; check the log and the column flags"
         )
-    note_floor(level_db[kept], report)
+    note_floor(level_db[kept & np.isfinite(level_db)], report)
     time_s = time_s[kept] - np.fmin.reduce(time_s[kept])
     source = np.where(initial[kept], INITIAL, FLIGHT)
-    samples = Samples(time_s, position_m[kept], level_db[kept], source)
-    return Measurements(samples, anchor, report, all(part.above_home for part in parts))
+    used, transmitter = np.unique(
+        named.codes[kept].clip(0) if named else np.zeros(len(time_s), int), return_inverse=True
+    )
+    names = tuple((named and named.values[code]) or UNNAMED for code in used)
+    flight = np.repeat(np.arange(len(parts)), [len(part.kept) for part in parts])[kept]
+    samples = Samples(time_s, position_m[kept], level_db[kept], source, transmitter, np.empty(0), flight, names)
+    return Measurements(samples, anchor, report, above_home, levels)
 
 
 def _read_files(paths: list[Path], settings: LogSettings, report: ImportReport) -> list[Readings]:

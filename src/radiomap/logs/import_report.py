@@ -1,11 +1,13 @@
 """What was read, chosen and dropped, for the terminal, metrics.json and the report."""
 
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+
+from radiomap_core.files.text import listing as listing
+from radiomap_core.files.text import printable
 
 
 @dataclass
@@ -21,6 +23,7 @@ class ImportReport:
     files: list[FileReport] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)  # rows, by the first reason that applied
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)  # notes that change what the map can be trusted for
 
     def drop(self, kept: np.ndarray, bad: np.ndarray, reason: str) -> None:
         """Clear the bad rows in the mask `kept`, and count those that were still in it."""
@@ -44,18 +47,9 @@ class ImportReport:
             lines.append(f"read {file.name}: {file.format}, {file.rows:,} rows")
             lines += [f"  {role}: {name}" for role, name in file.columns.items()]
         lines += [f"dropped {rows:,}: {reason}" for reason, rows in self.dropped.items()] or ["dropped no rows"]
-        return [printable(line) for line in lines + [f"note: {note}" for note in self.notes]]
+        lines += [f"note: {note}" for note in self.notes] + [f"WARNING: {warning}" for warning in self.warnings]
+        return [printable(line) for line in lines]
 
     def as_metrics(self) -> dict[str, Any]:
-        return {"inputs": [vars(file) for file in self.files], "dropped": dict(self.dropped), "notes": self.notes}
-
-
-def printable(text: str) -> str:
-    """The text without control characters, which a terminal would obey."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def listing(names: Iterable[str], most: int = 8) -> str:
-    """Some names from a user's file, short enough for a message."""
-    names = [printable(name if len(name) <= 60 else name[:57] + "...") for name in names]
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+        inputs = [vars(file) for file in self.files]
+        return {"inputs": inputs, "dropped": dict(self.dropped), "notes": self.warnings + self.notes}

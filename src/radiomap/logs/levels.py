@@ -13,11 +13,11 @@ FLOOR_SHARE = 0.1
 
 
 def drop_placeholders(level_db: np.ndarray, kept: np.ndarray, missing: list[str], report: ImportReport) -> None:
-    report.drop(kept, ~np.isfinite(level_db), "no level (blank, or not a finite number)")
+    report.drop(kept, np.isinf(level_db), "no level (blank, or not a finite number)")
     for text in missing:
         report.drop(kept, level_db == parse_number(text, "."), f"level {text}, given as --missing")
     report.drop(kept, np.abs(level_db) >= MAX_LEVEL_DB, f"placeholder level of {MAX_LEVEL_DB:g} or more in size")
-    others = level_db[kept & ~np.isin(level_db, PLACEHOLDERS)]
+    others = level_db[kept & np.isfinite(level_db) & ~np.isin(level_db, PLACEHOLDERS)]
     for value in PLACEHOLDERS:
         rows = level_db == value
         if (count := int((rows & kept).sum())) and _stands_apart(value, count, others):

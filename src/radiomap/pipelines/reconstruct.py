@@ -9,24 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from radiomap.export import write_results
+from radiomap.export import check_report, write_results
 from radiomap.logs import Measurements, read_logs
+from radiomap.logs.dead_spots import describe_unheard
 from radiomap_core.errors import RadiomapError
-from radiomap_core.estimate import Estimate
 from radiomap_core.files import folder
 from radiomap_core.files.sample_log import write_samples
+from radiomap_core.files.text import listing
+from radiomap_core.files.transmitters import read_transmitters
 from radiomap_core.grid import Grid
-from radiomap_core.layers import Layers
-from radiomap_core.samples import CellMeans, Samples
-from radiomap_core.scoring import rms
+from radiomap_core.layers import Layers, keep_best_heard, most_transmitters
+from radiomap_core.samples import Samples
 from radiomap_core.settings import ReconstructorSettings
+from radiomap_core.settings.layers import LayerSettings
 from radiomap_core.settings.logs import LogSettings, MapSettings
+from radiomap_core.settings.report import ReportSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
 
 CELLS_ACROSS, FEWEST_CELLS, MARGIN_CELLS = 128, 16, 2
 ROUND_SIZES = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
-LEGS, HIDE_EVERY = 20, 4
-FEWEST_HELD_OUT = 5
 
 
 def map_logs(
@@ -36,47 +37,67 @@ def map_logs(
     map_settings: MapSettings,
     settings: ReconstructorSettings,
     say: Callable[[str], None],
+    layer_settings: LayerSettings | None = None,
+    report_settings: ReportSettings | None = None,
 ) -> None:
-    # What can be refused without the logs is refused before a long read.
-    if map_settings.bounds and map_settings.resolution:
-        Grid.covering(map_settings.bounds, map_settings.resolution)
-    if out.exists():
-        folder.claim(out)
+    """Map every transmitter of the logs at every altitude, write the results to `out`, and `say` what was done."""
+    wanted, shown = layer_settings or LayerSettings(), report_settings or ReportSettings()
+    _refuse_early(out, map_settings, wanted, shown)
     started = time.perf_counter()
-    measured = read_logs(paths, log_settings, bounded=map_settings.bounds is not None)
+    measured = read_logs(paths, log_settings, wanted.layer_m, bounded=map_settings.bounds is not None)
+    report, names = measured.report, measured.samples.transmitter_names
     grid = choose_grid(measured.samples.position_m[:, :2], map_settings, measured.anchor is not None)
-    samples = _on_grid(measured, grid)
+    known_m = read_transmitters(wanted.transmitters, measured.anchor, names) if wanted.transmitters else {}
+    samples, left_out = _best_heard(_on_grid(measured, grid), grid, measured)
+    if wanted.floor_db is None and (warning := describe_unheard(samples, measured.anchor)):
+        report.warnings.append(warning)
     read = time.perf_counter()
-    reconstructor = Reconstructor(settings)
+    checked = settings.check_prior and map_settings.held_out
+    reconstructor = Reconstructor(settings.model_copy(update={"check_prior": checked}))
     folder.claim(out)
-    for line in measured.report.lines():
+    for line in report.lines():
         say(line)
 
-    altitude_m = _altitude_m(grid, samples) if measured.above_home else None
-    estimate = replace(_reconstruct(reconstructor, grid, samples), anchor=measured.anchor, altitude_m=altitude_m)
-    reconstructed = time.perf_counter()
-    wanted = map_settings.held_out and not estimate.check  # the flow method's check is such a run already
-    held_out = held_out_error(reconstructor, settings, grid, samples) if wanted else None
+    levels = measured.levels
+    layers = reconstructor.map_layers(levels.place(samples), grid, levels.altitudes_m, wanted.floor_db, known_m)
+    layers = replace(layers, anchor=measured.anchor, above_home=measured.above_home)
+    records = (log_settings, map_settings, wanted, settings)
     metrics = {
-        "settings": {**log_settings.model_dump(), **map_settings.model_dump(), **settings.model_dump()},
+        "settings": _without_folders({name: value for record in records for name, value in record}),
         "counts": {
             "readings": len(samples),
-            "dropped": sum(measured.report.dropped.values()),
-            "measured_cells": np.count_nonzero(estimate.count),
+            "not_heard": np.isnan(samples.rss_dbm).sum(),
+            "dropped": sum(report.dropped.values()),
+            "measured_cells": np.count_nonzero(layers.count.any((0, 1))),
+            "transmitters": len(layers.transmitter_names),
+            "altitudes": len(layers.altitudes_m),
         },
-        "timings_s": {
-            "read": read - started,
-            "reconstruct": reconstructed - read,
-            "held_out": time.perf_counter() - reconstructed,
-        },
-        "held_out": held_out,
-        **measured.report.as_metrics(),
+        "timings_s": {"read": read - started, "reconstruct": time.perf_counter() - read},
+        "signal_kind": measured.signal_kind,
+        "altitude_source": measured.altitude_source,
+        "unmapped_transmitters": left_out,
+        **report.as_metrics(),
     }
-    write_results(out, Layers.of(estimate), samples, metrics, threshold_db=map_settings.threshold_db)
+    main = _main_layer(layers, samples, levels.main_m)
     write_samples(out / folder.SAMPLES, samples, measured.anchor)
-    for line in _summary(estimate, held_out):
+    written = write_results(
+        out, layers, samples, metrics, None, map_settings.threshold_db, settings.draws, report=shown
+    )
+    for line in _summary(layers, main) + written.summary:
         say(line)
-    say(f"open {out / folder.REPORT}")
+    if (out / folder.REPORT).exists():
+        say(f"open {out / folder.REPORT}")
+
+
+def _refuse_early(out: Path, map_settings: MapSettings, wanted: LayerSettings, shown: ReportSettings) -> None:
+    """What can be refused without the logs is refused before a long read."""
+    stated = map_settings.bounds and map_settings.resolution
+    most_transmitters(choose_grid(np.zeros((1, 2)), map_settings if stated else MapSettings(), True), wanted.layer_m)
+    if wanted.transmitters and not Path(wanted.transmitters).exists():
+        raise RadiomapError(f"there is no file {wanted.transmitters}; check the path after --transmitters")
+    check_report(shown)
+    if out.exists():
+        folder.claim(out)
 
 
 def choose_grid(xy_m: np.ndarray, settings: MapSettings, geographic: bool) -> Grid:
@@ -112,58 +133,42 @@ def _on_grid(measured: Measurements, grid: Grid) -> Samples:
     return measured.samples if inside.all() else measured.samples[inside]
 
 
-def _altitude_m(grid: Grid, samples: Samples) -> float | None:
-    """The median over cells, not rows, of which most may be from the wait before take-off."""
-    position_m = samples.position_m[np.isfinite(samples.position_m[:, 2])]
-    _, rows = np.unique(grid.cells_at(position_m[:, :2]) @ [grid.shape[1], 1], return_index=True)
-    return float(np.median(position_m[rows, 2])) if len(rows) else None
+def _best_heard(samples: Samples, grid: Grid, measured: Measurements) -> tuple[Samples, list[str]]:
+    """The samples of as many transmitters as the limits allow, and the names of the others."""
+    present = samples.of([samples.transmitter_names[index] for index in np.unique(samples.transmitter)])
+    most = most_transmitters(grid, measured.levels.altitudes_m)
+    kept, left_out = keep_best_heard(present, most)
+    if left_out:
+        measured.report.count(len(present) - len(kept), f"not among the {most:,} best-heard transmitters")
+        measured.report.warnings.append(
+            f"only the {most:,} best-heard of {most + len(left_out):,} transmitters fit the limits. Left out: "
+            f"{listing(left_out)}; metrics.json lists them all. Choose with --where, or give larger cells"
+        )
+    return kept, left_out
 
 
-def _cell_means(grid: Grid, samples: Samples) -> CellMeans:
-    means = CellMeans(grid)
-    means.add(samples)
-    return means
+def _main_layer(layers: Layers, samples: Samples, altitude_m: float) -> tuple[int, int]:
+    """The transmitter that was heard most often, at the altitude nearest to this one."""
+    heard = np.bincount(samples.transmitter[np.isfinite(samples.rss_dbm)], minlength=1)
+    return int(heard.argmax()), int(np.nan_to_num(np.abs(layers.altitudes_m - altitude_m)).argmin())
 
 
-def _reconstruct(reconstructor: Reconstructor, grid: Grid, samples: Samples) -> Estimate:
-    means = _cell_means(grid, samples)
-    return reconstructor.reconstruct(grid, means.observed_db, means.count)
+def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
+    """Results get passed on, and should not show how the user's disk is laid out."""
+    return settings | {name: Path(settings[name]).name for name in ("transmitters", "weights")}
 
 
-def held_out_error(
-    reconstructor: Reconstructor, settings: ReconstructorSettings, grid: Grid, samples: Samples
-) -> dict[str, Any] | None:
-    """The method's error and kriging's on measured cells that neither was shown; None with too few of them."""
-    # Legs are equal in new cells visited, not in rows, or a long hover would be most of them.
-    cells = grid.cells_at(samples.position_m[:, :2]) @ [grid.shape[1], 1]
-    _, first_rows, cell_of_row = np.unique(cells, return_index=True, return_inverse=True)
-    legs = np.argsort(np.argsort(first_rows)) * LEGS // len(first_rows)
-    hidden = (legs % HIDE_EVERY == HIDE_EVERY // 2)[cell_of_row]
-    measured_db = _cell_means(grid, samples[hidden]).observed_db
-    scored = np.isfinite(measured_db)
-    if scored.sum() < FEWEST_HELD_OUT:
-        return None
-
-    def error_db(method: Reconstructor) -> float:
-        return rms((_reconstruct(method, grid, samples[~hidden]).rss_dbm - measured_db)[scored])
-
-    own_db = error_db(reconstructor)
-    kriging = settings.model_copy(update={"method": "kriging"})
-    kriging_db = own_db if settings.method == "kriging" else error_db(Reconstructor(kriging))
-    return {"method": settings.method, "cells": int(scored.sum()), "rmse_db": own_db, "kriging_rmse_db": kriging_db}
-
-
-def _summary(estimate: Estimate, held_out: dict[str, Any] | None) -> list[str]:
-    grid, anchor = estimate.grid, estimate.anchor
+def _summary(layers: Layers, main: tuple[int, int]) -> list[str]:
+    grid, anchor, names = layers.grid, layers.anchor, layers.transmitter_names
     lines = [
-        f"mapped {estimate.count.sum():,} readings in {np.count_nonzero(estimate.count):,} of "
+        f"mapped {layers.count.sum():,} readings in {np.count_nonzero(layers.count.any((0, 1))):,} of "
         f"{grid.shape[1]} x {grid.shape[0]} cells of {grid.resolution_m:g} m, "
         f"bounds {' '.join(f'{edge:.10g}' for edge in grid.bounds_m)}"
         + (f" from {anchor.latitude:.7f}, {anchor.longitude:.7f}" if anchor else "")
     ]
-    if estimate.check:
-        lines.append(estimate.check.describe())
-    elif held_out:
-        beside = "" if held_out["method"] == "kriging" else f", against kriging's {held_out['kriging_rmse_db']:.2f} dB"
-        lines.append(f"error on {held_out['cells']:,} held-out cells: {held_out['rmse_db']:.2f} dB{beside}")
+    if (count := len(names) * len(layers.altitudes_m)) > 1:
+        at = f" at {layers.altitudes_m[main[1]]:.4g} m" if len(layers.altitudes_m) > 1 else ""
+        lines.append(f"{folder.LAYERS} has {count:,} layers; {folder.MAP} is {listing([names[main[0]]])}{at}")
+    if check := layers.layer(*main).check:
+        lines.append(check.describe())
     return lines

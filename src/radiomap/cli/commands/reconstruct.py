@@ -4,17 +4,27 @@ from typing import Annotated
 import typer
 
 from radiomap_core.settings import ReconstructorSettings
+from radiomap_core.settings.layers import LayerSettings
 from radiomap_core.settings.logs import LogSettings, MapSettings
+from radiomap_core.settings.report import ReportSettings
 
 
 def reconstruct(
-    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="tables, ROS 2 bags, .tlog or .ulg files")],
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG...", help="tables, tracks, ROS 2 bags or autopilot logs")],
     out: Annotated[Path, typer.Option(help="folder for the results")],
     map_settings: MapSettings,
+    layer_settings: LayerSettings,
     log_settings: LogSettings,
+    report_settings: ReportSettings,
     settings: ReconstructorSettings,
 ) -> None:
-    """Make a map from measurements."""
+    """Map every transmitter at every altitude from measurements.
+
+    Examples:
+      radiomap reconstruct flight.csv --out map1
+      radiomap reconstruct scan.csv track.gpx --floor-db -95 --threshold-db -80 --out map2
+      radiomap reconstruct lte.csv --layer-m 40 --layer-m 80 --transmitters masts.csv --out map3
+    """
     from radiomap.pipelines.reconstruct import map_logs
 
-    map_logs(logs, out, log_settings, map_settings, settings, typer.echo)
+    map_logs(logs, out, log_settings, map_settings, settings, typer.echo, layer_settings, report_settings)

@@ -1,0 +1,1 @@
+"""Deciding which readings are mapped, and on which layers."""
