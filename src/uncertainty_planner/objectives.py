@@ -19,13 +19,38 @@ def expected_loss(estimate: Estimate, settings: PlannerSettings) -> np.ndarray:
     """Each cell's expected loss: squared error in dB or in power, or the chance of the wrong side of the threshold."""
     variance = np.maximum(ndimage.uniform_filter(estimate.std_db.astype(float) ** 2, settings.smooth_cells), 0)
     if settings.objective == "power":
-        spread = NEPER_PER_DB**2 * np.minimum(variance, MAX_POWER_STD_DB**2)
-        power = np.exp(NEPER_PER_DB * (estimate.rss_dbm - estimate.rss_dbm.max()))
-        return power**2 * np.exp(spread) * np.expm1(spread)
+        return _power_variance(estimate.rss_dbm - estimate.rss_dbm.max(), variance)
     if settings.objective == "coverage":
         assert settings.threshold_db is not None
         return ndtr(-np.abs(estimate.rss_dbm - settings.threshold_db) / (TAIL * np.sqrt(variance) + 1e-6))
     return variance
+
+
+def layer_losses(layers: Layers, free: np.ndarray, settings: PlannerSettings) -> np.ndarray:
+    """[transmitter, altitude, iy, ix]: each one's share of the loss over the [altitude, iy, ix] free cells.
+
+    All zero where the objective sees nothing left to learn.
+    """
+    std_db = np.maximum(layers.std_db.astype(float), 1e-6)
+    if settings.objective == "db" or not layers.count.any():
+        loss = std_db**2 * free
+        if layers.floor_db is not None and layers.count.any():  # under the floor, no level needs to be known
+            loss *= ndtr((layers.rss_dbm - layers.floor_db) / (TAIL * std_db))
+        # The score is the mean of the transmitters' root mean square errors.
+        loss /= np.sqrt(loss.sum((1, 2, 3), keepdims=True)) + 1e-12
+    elif settings.objective == "power":
+        loss = _power_variance(layers.rss_dbm - layers.rss_dbm.max((1, 2, 3), keepdims=True), std_db**2) * free
+    else:
+        assert settings.threshold_db is not None
+        below = np.maximum(ndtr((settings.threshold_db - layers.rss_dbm) / (TAIL * std_db)), 1e-9)
+        # A transmitter decides a cell only where no other covers it.
+        loss = (1 - below) * below.prod(0) * free
+    return loss / (loss.sum() or 1)
+
+
+def _power_variance(level_db: np.ndarray, variance_db2: np.ndarray) -> np.ndarray:
+    spread = NEPER_PER_DB**2 * np.minimum(variance_db2, MAX_POWER_STD_DB**2)
+    return np.exp(NEPER_PER_DB * level_db) ** 2 * np.exp(spread) * np.expm1(spread)
 
 
 def merged_estimate(layers: Layers, z_m: float) -> Estimate:

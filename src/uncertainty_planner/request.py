@@ -56,14 +56,17 @@ class PathRequest:
 
     def fits(self, points_m: np.ndarray) -> bool:
         """Whether an (n, 3) polyline from the start keeps every limit."""
-        if not self._within(points_m, self.time_s, self.distance_m):
-            return False
+        return self.share_used(points_m) <= 1 + 1e-9
+
+    def share_used(self, points_m: np.ndarray) -> float:
+        """How much of the tightest limit an (n, 3) polyline from the start takes; infinite with no way home."""
+        used = self._share(points_m, self.time_s, self.distance_m)
         if math.isinf(min(self.home_within_s, self.home_within_m)) and self.most_corners is None:
-            return True
+            return used
         trip_m = self.with_way_home(points_m)
         if trip_m is None or len(trip_m) > (self.most_corners or math.inf):
-            return False
-        return self._within(trip_m, self.home_within_s, self.home_within_m)
+            return math.inf
+        return max(used, self._share(trip_m, self.home_within_s, self.home_within_m))
 
     def trim(self, points_m: np.ndarray) -> np.ndarray:
         """As much of an (n, 3) polyline from the start as `fits`, found by bisection."""
@@ -75,10 +78,9 @@ class PathRequest:
             fits_m, fails_m = (middle_m, fails_m) if self.fits(cut(points_m, middle_m)) else (fits_m, middle_m)
         return cut(points_m, fits_m)
 
-    def _within(self, points_m: np.ndarray, time_s: float, distance_m: float) -> bool:
-        if distances_along(points_m)[-1] > distance_m + 1e-6:
-            return False
-        return math.isinf(time_s) or self.timetable(points_m).duration_s <= time_s
+    def _share(self, points_m: np.ndarray, time_s: float, distance_m: float) -> float:
+        by_time = 0.0 if math.isinf(time_s) else self.timetable(points_m).duration_s / time_s
+        return max(by_time, float(distances_along(points_m)[-1]) / distance_m)
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,13 +17,12 @@ from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import FLIGHT
 from radiomap_core.scoring import Z_90, error_db, errors, nmse, rms
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
-from radiomap_core.settings.benchmark import BenchmarkSettings
+from radiomap_core.settings.benchmark import TEST_SEED, BenchmarkSettings
 from radiomap_core.settings.trace import TraceSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge.simulation import tracing
 from uncertainty_planner.planners import make_planner
 
-TEST_SEED = 2509  # the shipped weights were trained on transmitters drawn with seeds 1 to 3
 COVERED_SHARE = 0.8  # each map's threshold is the level that this share of its cells reach
 QUICK_STEPS, QUICK_CELLS = 150, 48
 
@@ -39,7 +38,7 @@ CONTENDERS = {
     "power": Contender("ours, power", {"objective": "power"}),
     "db": Contender("ours, db"),
     "coverage": Contender("ours, coverage", {"objective": "coverage"}),
-    "paper": Contender("the paper's method", {"method": "paper", "lookahead": False}),
+    "paper": Contender("the paper's method", {"method": "paper", "planner": "paper"}),
     "random": Contender("random cells, the paper's sampler", {"method": "paper"}, flies=False),
     "drue": Contender("DRUE", {"method": "drue", "planner": "drue"}),
     "lawnmower": Contender("lawnmower, kriging", {"method": "kriging", "planner": "lawnmower"}),

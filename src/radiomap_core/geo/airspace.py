@@ -1,6 +1,7 @@
 """Where the vehicle may fly: inside the fence, on the grid and clear of blocked cells."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -77,24 +78,8 @@ class Airspace:
         return self._search.region != self._search.region[entries[1]]
 
     def straighten(self, points_xy: ArrayLike, tolerance_m: float) -> np.ndarray:
-        """Fewer, longer legs that pass within the tolerance of every point. An allowed polyline stays allowed.
-
-        This is Douglas and Peucker's simplification, which also splits a leg that may not be flown.
-        """
-        points = _polyline(points_xy)
-        kept = np.ones(len(points), bool)
-        spans = [(0, len(points) - 1)]
-        while spans:
-            first, last = spans.pop()
-            if last - first < 2:
-                continue
-            off_m = _distance_to_leg(points[first + 1 : last], points[first], points[last])
-            if off_m.max() <= tolerance_m + TOUCH_M and self._ours.clear(points[first], points[last])[0]:
-                kept[first + 1 : last] = False
-            else:
-                split = first + 1 + int(off_m.argmax())
-                spans += [(first, split), (split, last)]
-        return points[kept]
+        """Fewer, longer legs that pass within the tolerance of every point. An allowed polyline stays allowed."""
+        return simplify(_polyline(points_xy), tolerance_m, lambda a, b: bool(self._ours.clear(a, b)[0]))
 
     @cached_property
     def _search(self) -> CellSearch:
@@ -137,6 +122,23 @@ class Airspace:
                 ahead = np.arange(best + 1, hidden, (hidden - best) // 16 + 1)
             corners.append(best)
         return points[corners]
+
+
+def simplify(points_m: np.ndarray, tolerance_m: float, allows: Callable[[np.ndarray, np.ndarray], bool]) -> np.ndarray:
+    """Douglas and Peucker's simplification of an (n, 2) or (n, 3) polyline. It also splits a forbidden leg."""
+    kept = np.ones(len(points_m), bool)
+    spans = [(0, len(points_m) - 1)]
+    while spans:
+        first, last = spans.pop()
+        if last - first < 2:
+            continue
+        off_m = _distance_to_leg(points_m[first + 1 : last], points_m[first], points_m[last])
+        if off_m.max() <= tolerance_m + TOUCH_M and allows(points_m[first], points_m[last]):
+            kept[first + 1 : last] = False
+        else:
+            split = first + 1 + int(off_m.argmax())
+            spans += [(first, split), (split, last)]
+    return points_m[kept]
 
 
 def widen(cells: np.ndarray, grid: Grid, margin_m: float) -> np.ndarray:
@@ -185,4 +187,4 @@ def _fence_cells(space: ClearSpace) -> tuple[np.ndarray, np.ndarray]:
 def _distance_to_leg(points: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
     leg = end - start
     along = np.clip((points - start) @ leg / max(leg @ leg, TOUCH_M**2), 0, 1)
-    return np.hypot(*(points - start - along[:, None] * leg).T)
+    return np.linalg.norm(points - start - along[:, None] * leg, axis=1)

@@ -1,13 +1,25 @@
 """Settings of `radiomap benchmark`."""
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from radiomap_core.settings.record import Record
 
+TEST_SEED = 2509  # of the test maps and sites; no shipped weights were trained on transmitters drawn with it
+
 
 class BenchmarkSettings(Record):
-    speed: bool = Field(default=False, description="measure speed beside peers, instead of accuracy")
-    quick: bool = Field(default=False, description="a short run on a shipped map, which needs no Sionna")
+    field: bool = Field(
+        default=False, description="count batteries in field conditions, instead of the paper's experiment"
+    )
+    speed: bool = Field(default=False, description="measure speed beside peers, instead")
+    quick: bool = Field(default=False, description="a short run on a shipped map or site, which needs no Sionna")
     maps: int = Field(default=30, ge=1, le=1000, description="test maps to trace")
+    sites: int = Field(default=9, ge=1, le=1000, description="field: test sites to trace")
     rays: int = Field(default=5_000_000, ge=1000, le=200_000_000, description="rays per transmitter")
     threads: int = Field(default=0, ge=0, le=256, description="CPU threads; 0 for every core")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> "BenchmarkSettings":
+        if self.field + self.speed > 1:
+            raise ValueError("give only one of --field and --speed")
+        return self

@@ -8,8 +8,8 @@ from radiomap_core.settings.record import Record
 
 
 class PlannerSettings(Record):
-    planner: Literal["uaps", "lawnmower", "random", "drue"] = Field(
-        default="uaps", description="how the path is chosen"
+    planner: Literal["tour", "uaps", "paper", "lawnmower", "random", "drue"] = Field(
+        default="tour", description="how the path is chosen; with one altitude and no clock, tour plans as uaps"
     )
     objective: Literal["db", "power", "coverage"] = Field(
         default="db", description="what to get right: the level in dB, linear power, or the side of threshold_db"
@@ -18,14 +18,16 @@ class PlannerSettings(Record):
     stop_error_db: float = Field(
         default=0.0, ge=0, description="stop once the expected error is below this; 0 never stops"
     )
-    candidates: int = Field(default=10, ge=1, le=14, description="uaps: candidate cells N per plan")
-    kappa: float = Field(default=0.001, ge=0, description="uaps: how much distance counts against a candidate")
+    candidates: int = Field(default=10, ge=1, le=14, description="uaps, paper: candidate cells N per plan")
+    kappa: float = Field(default=0.001, ge=0, description="paper: how much distance counts against a candidate")
     beta: float = Field(
-        default=0.9, ge=0, lt=1, description="uaps: how much cheaper the most uncertain cell is to cross"
+        default=0.9, ge=0, lt=1, description="uaps, paper: how much cheaper the most uncertain cell is to cross"
     )
-    smooth_cells: int = Field(default=5, ge=1, le=99, description="uaps: side of the window that averages the variance")
-    lookahead: bool = Field(default=True, description="uaps: value what whole legs reveal; off for the paper's planner")
-    replan_steps: int = Field(default=80, ge=1, description="uaps with lookahead: cells flown between plans")
+    smooth_cells: int = Field(
+        default=5, ge=1, le=99, description="uaps, paper: side of the variance's averaging window"
+    )
+    lookahead: bool = Field(default=True, description="off turns tour and uaps into the paper's planner")
+    replan_steps: int = Field(default=80, ge=1, description="uaps: cells flown between plans")
     seed: int = Field(default=0, ge=0, description="random seed")
 
     @model_validator(mode="after")

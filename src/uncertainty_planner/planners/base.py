@@ -118,6 +118,16 @@ def nearest_free_cell(request: PathRequest, blocked: np.ndarray) -> Cell:
     return iy, ix
 
 
+def start_inside(request: PathRequest, free: np.ndarray) -> PathRequest:
+    """The request, started from the nearest free cell if it starts outside the volume, as a pilot may."""
+    volume = request.volume
+    if volume.allows(request.start_m, keep_margin=False):
+        return request
+    xy_m = volume.grid.centres_m(np.array(cell := nearest_free_cell(request, ~free[-1])))
+    z_m = np.clip(request.start_m[2], volume.altitudes_m[free[:, cell[0], cell[1]].argmax()], volume.highest_m)
+    return replace(request, start_m=np.r_[xy_m, z_m], velocity_mps=np.zeros(3))
+
+
 def unsampled_cells(estimate: Estimate, start: Cell, free: np.ndarray) -> np.ndarray:
     """[iy, ix]: free cells without a sample; once there are none, any free cell but the start."""
     elsewhere = free.copy()

@@ -1,12 +1,16 @@
-"""Evenly spaced east-west lanes: what a pilot flies today."""
+"""Evenly spaced lanes, as a pilot flies: east-west over cells, or a stack of them against the clock."""
 
 import numpy as np
 
 from radiomap_core.estimate import Estimate
 from radiomap_core.geo.lattice import Lattice
 from radiomap_core.grid import Cell
+from radiomap_core.layers import Layers
 from radiomap_core.settings import PlannerSettings
-from uncertainty_planner.planners.base import Planner, unsampled_cells
+from uncertainty_planner.curves import Curve
+from uncertainty_planner.lanes import densest_lanes
+from uncertainty_planner.planners.base import Planner, start_inside, unsampled_cells
+from uncertainty_planner.request import FlightPath, PathRequest
 from uncertainty_planner.route import Route, chain
 
 EDGE = 2  # cells between a lane's end and the edge of the area
@@ -16,6 +20,14 @@ class LawnmowerPlanner(Planner):
     def __init__(self, settings: PlannerSettings) -> None:
         super().__init__(settings)
         self._ahead = np.empty((0, 2), int)
+        self._lanes: Curve | None = None
+
+    def _path(self, layers: Layers, request: PathRequest, free: np.ndarray) -> FlightPath:
+        if not (request.timed or request.open_loop or len(free) > 1):
+            return super()._path(layers, request, free)
+        request = start_inside(request, free)
+        self._lanes = (self._lanes and self._lanes.onward_from(request.start_m)) or densest_lanes(request, free)
+        return self._lanes.as_path(request, np.inf)
 
     def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
         ahead = self._ahead
@@ -32,9 +44,6 @@ class LawnmowerPlanner(Planner):
             )
         self._ahead = ahead
         return Route(ahead, replan_after=len(ahead) - 1)
-
-    def _plan_whole(self, estimate: Estimate, start: Cell, blocked: np.ndarray, budget: float) -> Route:
-        return self.plan(estimate, start, blocked, budget)
 
 
 def mow(free: np.ndarray, start: Cell, budget: float) -> np.ndarray:

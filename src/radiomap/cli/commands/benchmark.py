@@ -16,9 +16,27 @@ def benchmark(
     settings: BenchmarkSettings,
     out: Annotated[Path, typer.Option(help="folder for the results")] = Path("out/benchmark"),
 ) -> None:
-    """Measure accuracy or speed beside the peers. Run it again to resume."""
-    (_speed if settings.speed else _accuracy)(settings, out)
+    """Measure accuracy or speed beside the peers. Run it again to resume.
+
+    Examples:
+      radiomap benchmark --field
+      radiomap benchmark --quick
+      radiomap benchmark --speed --out out/speed
+    """
+    (_field if settings.field else _speed if settings.speed else _accuracy)(settings, out)
     print(f"results in {out}")
+
+
+def _field(settings: BenchmarkSettings, out: Path) -> None:
+    if not find_spec("sklearn"):
+        raise RadiomapError("the field benchmark needs its peer; install it with: pip install scikit-learn")
+    from radiomap.benchmark.experiment import claim_folder
+    from radiomap.benchmark.field import run_field
+
+    claim_folder(settings, out)
+    with progress("sites", 1 if settings.quick else settings.sites) as show:
+        table = run_field(settings, out, show)
+    print(table)
 
 
 def _accuracy(settings: BenchmarkSettings, out: Path) -> None:

@@ -5,9 +5,9 @@ import typer
 
 from radiomap.cli.progress import progress
 from radiomap_core.files import folder
-from radiomap_core.layers import Layers
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
+from radiomap_core.settings.report import ReportSettings
 
 
 def survey(
@@ -15,29 +15,46 @@ def survey(
     settings: SurveySettings,
     reconstruction: ReconstructorSettings,
     planning: PlannerSettings,
-    truth: Annotated[Path | None, typer.Argument(help="map to fly over; by default a shipped one")] = None,
+    report: ReportSettings,
+    truth: Annotated[Path | None, typer.Argument(help="map or site to fly over; by default a shipped map")] = None,
 ) -> None:
-    """Fly a simulated survey, without ROS."""
-    from radiomap.export import write_results
+    """Fly a simulated survey, without ROS.
+
+    Examples:
+      radiomap survey --out out/paper
+      radiomap survey site.npz --time-s 900 --speed-mps 8 --initial 0 --noise-db 2.5 --out out/site
+    """
+    from radiomap.export import check_report, write_results
     from radiomap.pipelines.survey import Survey
     from radiomap_core.files.sample_log import write_samples
+    from radiomap_core.files.transmitters import read_transmitters
     from radiomap_core.files.truth import load_truth
     from radiomap_reconstructor.reconstructor import Reconstructor
     from uncertainty_planner.planners import make_planner
 
+    check_report(report)
     world, reconstructor = load_truth(truth or shipped(DEFAULT_TRUTH)), Reconstructor(reconstruction)
+    known_m = (
+        read_transmitters(settings.transmitters, world.anchor, world.transmitter_names)
+        if settings.transmitters
+        else None
+    )
     folder.claim(out)
-    run = Survey(world, reconstructor, make_planner(planning), settings)
+    run = Survey(world, reconstructor, make_planner(planning), settings, known_m)
     try:
-        with progress("flying", settings.steps) as show:
+        with progress("flying", settings.time_s or settings.steps) as show:
             for point in run.fly():
-                show(point["steps"], f"error {point['rmse_db']:.2f} dB")
+                show(point["time_s" if settings.time_s else "steps"], f"error {point['rmse_db']:.2f} dB")
     except KeyboardInterrupt:
         run.stop_reason = "it was interrupted"
-    metrics = run.metrics()
-    write_samples(out / folder.SAMPLES, run.samples, world.anchor)
-    write_results(out, Layers.of(run.estimate), run.samples, metrics, world, planning.threshold_db)
+    metrics, samples = run.metrics(), run.samples
+    write_samples(out / folder.SAMPLES, samples, world.anchor)
+    written = write_results(
+        out, run.layers, samples, metrics, world, planning.threshold_db, reconstruction.draws,
+        report=report, blocked=run.in_buildings,
+    )  # fmt: skip
     if run.estimate.check and run.estimate.check.leans_on_kriging:
         print(run.estimate.check.describe())
-    print(f"Stopped after {run.flown:.0f} cells: {run.stop_reason}.")
-    print(f"Error {metrics['rmse_db']:.2f} dB, NMSE {metrics['nmse']:.4f}. Report: {out / folder.REPORT}")
+    print(f"Stopped after {run.flown:.0f} cells, in {run.time_s:.0f} s: {run.stop_reason}.", *written.summary, sep="\n")
+    where = f"Report: {out / folder.REPORT}" if (out / folder.REPORT).exists() else f"Results: {out}"
+    print(f"Error {metrics['rmse_db']:.2f} dB, NMSE {metrics['nmse']:.4f}. {where}")

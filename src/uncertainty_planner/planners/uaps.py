@@ -22,13 +22,13 @@ LEG_OVERHEAD = 0.05  # of the area's side, added to each leg's length, so that s
 SPACING = 0.06  # of the area's side, between candidates
 
 
-class LookaheadPlanner(Planner):
+class UapsPlanner(Planner):
     def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
         loss, horizon = expected_loss(estimate, self.settings) * free, 2 * self.settings.replan_steps
         return plan_ahead(loss, start, free, estimate.count > 0, horizon, budget, self.settings)
 
     def _plan_whole(self, estimate: Estimate, start: Cell, blocked: np.ndarray, budget: float) -> Route:
-        far_sighted = LookaheadPlanner(self.settings.model_copy(update={"replan_steps": max(int(budget), 1)}))
+        far_sighted = UapsPlanner(self.settings.model_copy(update={"replan_steps": max(int(budget), 1)}))
         return far_sighted.plan(estimate, start, blocked, budget)
 
 

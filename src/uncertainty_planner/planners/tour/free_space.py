@@ -1,0 +1,34 @@
+"""Moving points out of buildings and inside the fence."""
+
+import numpy as np
+from scipy import ndimage
+
+from radiomap_core.geo.volume import CLIMB_COST, Volume
+
+
+class FreeSpace:
+    """The [altitude, iy, ix] free cells of a volume."""
+
+    def __init__(self, volume: Volume, free: np.ndarray) -> None:
+        self._volume, self._free, grid = volume, free, volume.grid
+        inset_m = grid.resolution_m / 2
+        self._low_m = np.array([*np.add(grid.bounds_m[:2], inset_m), self._volume.lowest_m])
+        self._high_m = np.array([*np.subtract(grid.bounds_m[2:], inset_m), self._volume.highest_m])
+        self._nearest = np.array([_nearest_cells(cells if cells.any() else free[-1]) for cells in free])
+
+    def nearest_m(self, points_m: np.ndarray) -> np.ndarray:
+        """The (n, 3) points, each moved into a free cell, sideways or upwards, whichever is quicker."""
+        volume, points_m = self._volume, np.clip(points_m, self._low_m, self._high_m)
+        iy, ix = volume.grid.cells_at(points_m[:, :2]).T
+        rise_m = np.where(self._free[-1, iy, ix], volume.wide_roofs_m[iy, ix] - points_m[:, 2], np.inf)
+        if (inside := np.flatnonzero(rise_m > 0)).size:
+            layer = np.searchsorted(volume.altitudes_m, points_m[inside, 2], side="right") - 1
+            aside_m = volume.grid.centres_m(self._nearest[layer, :, iy[inside], ix[inside]])
+            over = CLIMB_COST * rise_m[inside] < np.hypot(*(aside_m - points_m[inside, :2]).T)
+            points_m[inside[~over], :2] = aside_m[~over]
+            points_m[inside[over], 2] += rise_m[inside[over]]
+        return points_m
+
+
+def _nearest_cells(cells: np.ndarray) -> np.ndarray:
+    return ndimage.distance_transform_edt(~cells, return_distances=False, return_indices=True)
