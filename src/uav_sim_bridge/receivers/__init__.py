@@ -1,55 +1,57 @@
-"""Real radios, read through their usual command-line programs."""
+"""Where readings come from: real radios, read through their usual programs, and simulated or pushed levels."""
 
-import re
 import shutil
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.samples import UNNAMED
 from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.interfaces import Signal
-from uav_sim_bridge.receivers import modem, sweep, wifi
-from uav_sim_bridge.receivers.radio import ANY, Radio
+from uav_sim_bridge.receivers import hackrf_sweep, modem, rtl_power, wifi_link, wifi_scan
+from uav_sim_bridge.receivers.observations import ANY, Observation
+from uav_sim_bridge.receivers.program import Program
+from uav_sim_bridge.receivers.radio import Radio
 
-__all__ = ["make_radio"]
+__all__ = ["RECEIVERS", "Receiver", "make_radio"]
 
-# Per radio: what reads it, its program, and the Debian package that has the program.
-SOURCES = {
-    "wifi": (wifi.link, "iw", "iw"),
-    "wifi_scan": (wifi.scan, "iw", "iw"),
-    "lte": (modem.rsrp, "mmcli", "modemmanager"),
-    "5g": (modem.rsrp, "mmcli", "modemmanager"),
-    "rtl_power": (sweep.rtl_power, "rtl_power", "rtl-sdr"),
-    "hackrf_sweep": (sweep.hackrf_sweep, "hackrf_sweep", "hackrf"),
+
+@dataclass(frozen=True)
+class Receiver:
+    """A kind of radio."""
+
+    # Checks the settings, and gives the one transmitter to keep as `observe` names it, or ANY, or "" for all.
+    followed: Callable[[RadioSettings], str]
+    # Runs the program for ever, on the radio's own thread. It is started again after a ProgramError.
+    observe: Callable[[RadioSettings, Program], Iterator[Observation]]
+    program: str
+    package: str  # Debian's
+    signal_kind: str  # what the levels are, for the report
+
+
+RECEIVERS = {
+    "wifi": Receiver(wifi_link.followed, wifi_link.observe, "iw", "iw", "wifi"),
+    "wifi_scan": Receiver(wifi_scan.followed, wifi_scan.observe, "iw", "iw", "wifi"),
+    "lte": Receiver(modem.followed, modem.observe, "mmcli", "modemmanager", "lte_rsrp"),
+    "5g": Receiver(modem.followed, modem.observe, "mmcli", "modemmanager", "nr_rsrp"),
+    "rtl_power": Receiver(rtl_power.followed, rtl_power.observe, "rtl_power", "rtl-sdr", "uncalibrated"),
+    "hackrf_sweep": Receiver(hackrf_sweep.followed, hackrf_sweep.observe, "hackrf_sweep", "hackrf", "uncalibrated"),
 }
 
 
-def make_radio(settings: RadioSettings) -> Signal:
-    """Start reading the radio in the background. Close it when done."""
-    source, program, package = SOURCES[settings.radio]
-    followed = _followed(settings, program)
+def make_radio(settings: RadioSettings, earlier_names: Sequence[str] = ()) -> Signal:
+    """Start reading the radio in the background. Close it when done.
+
+    `earlier_names` are the transmitters in the log of a survey that is resumed. A log without names holds one
+    transmitter, so a radio that follows one continues it.
+    """
+    receiver = RECEIVERS[settings.radio]
+    followed, program = receiver.followed(settings), receiver.program
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin:/sbin")  # iw is not on a user's PATH
     if path is None:
         raise RadiomapError(
-            f"the radio {settings.radio} needs the program {program}; install it: apt install {package}"
+            f"the radio {settings.radio} needs the program {program}; install it: apt install {receiver.package}"
         )
-    return Radio(settings.radio, followed, path, partial(source, settings))
-
-
-def _followed(settings: RadioSettings, program: str) -> str:
-    """The transmitter, spelt as its source will. It is never guessed: a second battery might guess another."""
-    if program not in ("iw", "mmcli"):
-        return sweep.band_name(settings)
-    wanted = settings.radio_transmitter.strip().lower()
-    if wanted == ANY and settings.radio != "wifi_scan":
-        return ANY
-    if program == "iw" and re.fullmatch(wifi.BSSID, wanted.replace("-", ":")):
-        return wanted.replace("-", ":")
-    if program == "mmcli" and (cell := modem.cell_name(wanted)):
-        return cell
-    remedy = {
-        "wifi": "the BSSID that `iw dev wlan0 link` shows, or to any",
-        "wifi_scan": "a BSSID that `iw dev wlan0 scan` shows",
-    }.get(settings.radio, "the cell id that `mmcli -m any --location-get` shows, or to any")
-    raise RadiomapError(
-        f"a map follows one transmitter, and radio_transmitter is {settings.radio_transmitter!r}; set it to {remedy}"
-    )
+    unnamed = followed == ANY or (followed and tuple(earlier_names) == (UNNAMED,))
+    return Radio(settings.radio, followed, UNNAMED if unnamed else followed, path, partial(receiver.observe, settings))

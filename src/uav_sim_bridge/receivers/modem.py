@@ -1,62 +1,160 @@
-"""A cellular modem's RSRP from ModemManager's `mmcli`."""
+"""The RSRP of the LTE or 5G cells that a modem hears, from ModemManager's `mmcli`."""
 
 import json
 import re
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
+from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.radio import RadioSettings
+from uav_sim_bridge.receivers.observations import ANY, Cached, Fault, Level, Notice, Observation, Silence, received_dbm
 from uav_sim_bridge.receivers.program import Program, ProgramError
-from uav_sim_bridge.receivers.radio import Cached, Level, Missing, Observation, received_dbm
 
 REFRESH_S = 1  # the fastest that ModemManager polls a modem
+CELL_TYPES = {"lte": ("lte", "earfcn"), "5g": ("5gnr", "nrarfcn")}  # mmcli's word for each, and for its channel
+POLKIT_REMEDY = "allow this user ModemManager's Device.Control and Location in polkit, see docs/deployment.md"
 
 
-def cell_name(text: str) -> str:
+def followed(settings: RadioSettings) -> str:
+    """A cell ID, ANY, or "" for every cell."""
+    wanted = settings.radio_transmitter.strip().lower()
+    if wanted not in ("", ANY) and not _cell_id(wanted):
+        raise RadiomapError(
+            f"radio_transmitter is {settings.radio_transmitter!r}; set it to the cell id that "
+            "`mmcli -m any --location-get` shows, or to any, or leave it empty to map every cell"
+        )
+    return _cell_id(wanted) or wanted
+
+
+def observe(settings: RadioSettings, program: Program) -> Iterator[Observation]:
+    """Every cell that the modem lists. With a `radio_transmitter`, or a modem that lists none, the serving cell."""
+    modem = _Modem(program, settings.radio_device or "any")
+    if not settings.radio_transmitter.strip():
+        try:
+            yield from _every_cell(settings, modem)
+        except ProgramError as error:
+            if not re.search(
+                "unsupported|not supported|unknown option|no actions specified", str(error), re.IGNORECASE
+            ):
+                raise
+        yield Notice("this modem or ModemManager lists no neighbours, so only the serving cell is read")
+    yield from _serving_cell(settings, modem)
+
+
+class _Modem:
+    def __init__(self, program: Program, device: str) -> None:
+        self.device, self.pause, self._program = device, program.pause, program
+
+    def run(self, *arguments: str) -> str:
+        try:
+            return self._program.output("-m", self.device, *arguments)
+        except ProgramError as error:
+            if refusal := re.search("PolicyKit authorization.*(?=')", str(error)):
+                raise ProgramError(f"mmcli {arguments[0]}: {refusal[0]}; {POLKIT_REMEDY}") from error
+            raise
+
+    def complaint(self, option: str) -> str:
+        """Run a set-up that may have been done for us. Why it failed, or ""."""
+        try:
+            self.run(option)
+        except ProgramError as error:
+            return str(error)
+        return ""
+
+    def get(self, option: str, section: str, key: str, kind: type = dict) -> Any:
+        return _part(self.run(option, "-J"), section, key, kind)
+
+
+def _every_cell(settings: RadioSettings, modem: _Modem) -> Iterator[Observation]:
+    """Cells are named by physical ID and channel, since a modem knows the global ID of the serving one alone."""
+    cell_type, channel_key = CELL_TYPES[settings.radio]
+    last: dict[str, tuple[str, str]] = {}
+    channels: dict[int, str] = {}  # some modems give a cell's channel only while it serves
+    previous_s = None
+    while True:
+        cells = [cell for cell in _listed_cells(modem) if cell.get("cell type") == cell_type and "rsrp" in cell]
+        now_s, named = time.monotonic(), {}
+        for cell in cells:
+            if re.fullmatch("[0-9A-Fa-f]+", cell.get("physical ci", "")):
+                pci = int(cell["physical ci"], 16)
+                channel = channels[pci] = cell.get(channel_key) or channels.get(pci, "")
+                named.setdefault(f"PCI {pci}" + f" {channel_key.upper()} {channel}" * bool(channel), cell)
+        for name, cell in named.items():
+            fresh = previous_s is not None and last.get(name) != _measurement(cell)
+            last[name] = _measurement(cell)
+            yield received_dbm(cell["rsrp"], name, ((previous_s or now_s) + now_s) / 2) if fresh else Cached()
+        if not named:
+            yield (
+                Fault("the modem's cells have no IDs")
+                if cells
+                else Silence(f"the modem lists no {settings.radio} cell")
+            )
+        previous_s = now_s
+        modem.pause(settings.radio_period_s)
+
+
+def _listed_cells(modem: _Modem) -> list[dict[str, str]]:
+    """Each is printed as "cell type: lte, serving: yes, physical ci: 12D, earfcn: 1300, rsrp: -95.300000"."""
+    try:
+        lines = modem.get("--get-cell-info", "generic", "cell-info", list)
+    except ProgramError as error:
+        if str(error).endswith("'unknown error'"):  # how mmcli prints an empty list
+            return []
+        raise
+    return [dict(re.findall(r"([a-z][a-z ]*): ([^,]*)", str(line))) for line in lines]
+
+
+def _serving_cell(settings: RadioSettings, modem: _Modem) -> Iterator[Observation]:
+    not_polled, not_located = modem.complaint(f"--signal-setup={REFRESH_S}"), modem.complaint("--location-enable-3gpp")
+    last, last_cell, previous_s = None, None, time.monotonic()
+    while True:
+        answer, now_s = modem.run("--signal-get", "-J"), time.monotonic()
+        if _part(answer, "signal", "refresh").get("rate") == "0":
+            remedy = f"run as root: mmcli -m {modem.device} --signal-setup={REFRESH_S}"
+            raise ProgramError("; ".join(filter(None, ("the modem is not polled", remedy, not_polled))))
+        figures = _part(answer, "signal", settings.radio)
+        cell, unknown_because = _locate(modem, not_located)
+        observation: Observation = received_dbm(figures.get("rsrp"), cell, (previous_s + now_s) / 2)
+        if figures.get("rsrp", "--") == "--":
+            observation = Silence(f"the modem has no {settings.radio} signal")
+        elif isinstance(observation, Level):
+            if last in (None, _measurement(figures)):
+                observation = Cached()
+            elif cell != last_cell:
+                observation = Fault("the serving cell changed, and the level may be from either")
+            if last != _measurement(figures):
+                last, last_cell = _measurement(figures), cell
+            if not cell and followed(settings) != ANY:
+                observation = Fault(f"the serving cell is unknown: {unknown_because}")
+        previous_s = now_s
+        yield observation
+        modem.pause(settings.radio_period_s)
+
+
+def _locate(modem: _Modem, set_up_complaint: str) -> tuple[str, str]:
+    """The serving cell's ID, or "", and the likeliest reason for none."""
+    try:
+        location = modem.get("--location-get", "location", "3gpp")
+    except ProgramError as error:
+        return "", str(error)
+    return _cell_id(str(location.get("cid"))), set_up_complaint or "the modem gives no cell id"
+
+
+def _measurement(figures: dict[str, str]) -> tuple[str, str]:
+    """A level has no time, so it counts as new when these change. RSSI and SNR can move while they are stale."""
+    return figures["rsrp"], figures.get("rsrq", "")
+
+
+def _cell_id(text: str) -> str:
     """A hexadecimal cell ID as mmcli prints it, or "" for anything else."""
     digits = re.fullmatch(r"(?:0x)?([0-9a-f]{1,16})", text.lower())
     return f"{int(digits[1], 16):08X}" if digits and int(digits[1], 16) else ""
 
 
-def rsrp(settings: RadioSettings, mmcli: Program) -> Iterator[Observation]:
-    """The serving cell's level. ModemManager gives it no time, so it is new only when some figure changes."""
-    modem = ("-m", settings.radio_device or "any")
-    for setup in (f"--signal-setup={REFRESH_S}", "--location-enable-3gpp"):
-        with suppress(ProgramError):  # these need privileges, and may have been done for us
-            mmcli.output(*modem, setup)
-
-    previous, previous_cell, previous_s = None, None, time.monotonic()
-    while True:
-        signal = _section(mmcli.output(*modem, "--signal-get", "-J"), "signal")
-        now_s = time.monotonic()
-        if signal.get("refresh", {}).get("rate") == "0":
-            raise ProgramError(f"the modem is not polled; run as root: mmcli -m {modem[1]} --signal-setup={REFRESH_S}")
-        figures, cell = signal.get(settings.radio, {}), _serving_cell(mmcli, modem)
-        observation: Observation = received_dbm(figures.get("rsrp", "--"), cell, (previous_s + now_s) / 2)
-        if isinstance(observation, Level):
-            if previous in (None, figures):
-                observation = Cached()
-            elif cell != previous_cell:
-                observation = Missing("the serving cell changed, and the level may be from either")
-        if figures != previous:
-            previous, previous_cell = figures, cell
-        previous_s = now_s
-        yield observation
-        mmcli.pause(settings.radio_period_s)
-
-
-def _serving_cell(mmcli: Program, modem: tuple[str, str]) -> str:
+def _part(answer: str, section: str, key: str, kind: type = dict) -> Any:
     try:
-        location = _section(mmcli.output(*modem, "--location-get", "-J"), "location")
-    except ProgramError:
-        return ""
-    return cell_name(str(location.get("3gpp", {}).get("cid")))
-
-
-def _section(text: str, name: str) -> dict[str, dict[str, Any]]:
-    try:
-        return {key: group for key, group in json.loads(text)["modem"][name].items() if isinstance(group, dict)}
+        part = json.loads(answer)["modem"][section].get(key)
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise ProgramError(f"mmcli's answer has no modem.{name}") from error
+        raise ProgramError(f"mmcli's answer has no modem.{section}") from error
+    return part if isinstance(part, kind) else kind()

@@ -6,63 +6,49 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from uav_sim_bridge.interfaces import Reading
+from uav_sim_bridge.receivers.observations import ANY, Cached, Fault, Level, Notice, Observation, Silence
 from uav_sim_bridge.receivers.program import Closed, Program, ProgramError
 
-ANY = "any"
 RETRY_S = 1.0
 MAX_WAITING = 10_000  # readings that nobody has asked for yet
-
-
-@dataclass(frozen=True)
-class Level:
-    db: float
-    transmitter: str
-    taken_s: float = field(default_factory=time.monotonic)
-
-
-@dataclass(frozen=True)
-class Missing:
-    reason: str
-
-
-class Cached:
-    """The radio repeated an old value, which belongs to a place that the vehicle has left."""
-
-
-Observation = Level | Missing | Cached
-
-
-def received_dbm(text: object, transmitter: str, taken_s: float) -> Level | Missing:
-    """Drivers say "no reading" with 0, -256, -32768 or a word, none of which a receiver can measure."""
-    with suppress(ValueError):
-        if -200 < (dbm := float(str(text))) < 0:
-            return Level(dbm, transmitter, taken_s)
-    return Missing(f"the radio gave {text!r} for a level")
+# A scan can miss a beacon, and a link drops for a moment as it roams. Only a silence that lasts is a dead zone.
+SILENCES_IN_A_ROW = 3
+SILENCE_EVERY_S = 1.0
+COUNTS = ("read", "silent", "missing", "cached", "from others")
 
 
 class Radio:
-    def __init__(self, name: str, followed: str, path: str, source: Callable[[Program], Iterator[Observation]]) -> None:
-        self._name, self._followed, self._source = name, followed, source
+    """The `Signal` of a real radio.
+
+    It keeps the transmitter `followed`, or ANY, and logs it as `logged_as`. With "" it keeps all under their own names.
+    """
+
+    def __init__(
+        self, kind: str, followed: str, logged_as: str, path: str, observe: Callable[[Program], Iterator[Observation]]
+    ) -> None:
+        self._kind, self._followed, self._logged_as, self._observe = kind, followed, logged_as, observe
         self._program = Program(path)
-        self._waiting: deque[tuple[float, float]] = deque(maxlen=MAX_WAITING)
+        self._waiting: deque[tuple[float, float, str]] = deque(maxlen=MAX_WAITING)
+        self._listened_for = dict.fromkeys([logged_as] if followed else [])  # in the order first heard
+        self._silences, self._reported_s = 0, -math.inf
         self._counts: Counter[str] = Counter()
-        self._trouble = "no reading yet"
+        self._trouble, self._notice = "no reading yet", ""
         self._thread = threading.Thread(target=self._listen, name="radio", daemon=True)
         self._thread.start()
 
     def read(self, position_m: np.ndarray) -> list[Reading]:
-        taken = [self._waiting.popleft() for _ in range(len(self._waiting))]
+        taken = sorted((self._waiting.popleft() for _ in range(len(self._waiting))), key=lambda entry: entry[0])
         now_s = time.monotonic()
-        return [Reading(db, max(now_s - taken_s, 0.0)) for db, taken_s in taken]
+        return [Reading(db, max(now_s - taken_s, 0.0), name) for taken_s, db, name in taken]
 
     def describe(self) -> str:
-        counts = ", ".join(f"{self._counts[kind]} {kind}" for kind in ("read", "missing", "cached", "from others"))
-        return f"{self._name} {self._followed}: {counts}" + (f"; {trouble}" if (trouble := self._trouble) else "")
+        counts = ", ".join(f"{self._counts[kind]} {kind}" for kind in COUNTS)
+        whom = self._followed or f"of {len(self._listened_for)} transmitter{'s' * (len(self._listened_for) != 1)}"
+        return "; ".join(filter(None, (f"{self._kind} {whom}: {counts}", self._trouble, self._notice)))
 
     def close(self) -> None:
         self._program.close()
@@ -72,25 +58,41 @@ class Radio:
         with suppress(Closed):
             while True:
                 try:
-                    for observation in self._source(self._program):
+                    for observation in self._observe(self._program):
                         self._take(observation)
                 except ProgramError as error:  # a USB radio that browns out comes back
-                    self._take(Missing(str(error)))
+                    self._take(Fault(str(error)))
                 self._program.pause(RETRY_S)
 
     def _take(self, observation: Observation) -> None:
-        if isinstance(observation, Cached):
-            self._counts["cached"] += 1
-        elif isinstance(observation, Missing):
-            self._miss("missing", observation.reason)
-        elif self._followed not in (ANY, observation.transmitter):
-            self._miss("from others", f"the signal is from {observation.transmitter or 'an unknown transmitter'}")
-        else:
-            self._trouble = ""
-            self._counts["read"] += 1
-            self._waiting.append((observation.db, observation.taken_s))
+        match observation:
+            case Notice(text):
+                self._notice = text
+            case Cached():
+                self._counts["cached"] += 1
+            case Fault(reason):
+                self._miss("missing", reason)
+            case Silence():
+                self._note_silence(observation)
+            case Level(_, transmitter) if self._followed not in ("", ANY, transmitter):
+                self._silences = 0
+                self._miss("from others", f"the signal is from {transmitter or 'an unknown transmitter'}")
+            case Level(db, transmitter, taken_s):
+                name = self._logged_as or transmitter
+                self._trouble, self._silences, self._reported_s = "", 0, taken_s
+                self._listened_for[name] = None
+                self._counts["read"] += 1
+                self._waiting.append((taken_s, db, name))
+
+    def _note_silence(self, silence: Silence) -> None:
+        self._trouble = silence.reason
+        self._counts["silent"] += 1
+        self._silences += 1
+        if self._silences >= SILENCES_IN_A_ROW and silence.taken_s - self._reported_s >= SILENCE_EVERY_S:
+            self._reported_s = silence.taken_s
+            self._waiting.extend([(silence.taken_s, math.nan, name) for name in self._listened_for])
 
     def _miss(self, kind: str, reason: str) -> None:
         self._trouble = reason
         self._counts[kind] += 1
-        self._waiting.append((math.nan, time.monotonic()))
+        self._waiting.append((time.monotonic(), math.inf, self._logged_as))
