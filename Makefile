@@ -10,7 +10,7 @@ else
 EXTRAS := $(EXTRAS),ros
 endif
 
-.PHONY: setup demo test lint docs
+.PHONY: setup demo test floors lint docs
 
 setup: .venv/ready
 
@@ -20,11 +20,14 @@ setup: .venv/ready
 	touch $@
 
 demo: setup
-	$(BIN)/radiomap bringup --out $(OUT)
+	$(BIN)/radiomap bringup --params config/demo.yaml --out $(OUT)
 
 test: lint
 	tools/system_packages.sh
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+floors:
+	tools/floors.sh
 
 lint: setup
 	$(BIN)/ruff check .

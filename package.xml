@@ -6,6 +6,7 @@
   <maintainer email="maintainers@radiomap.invalid">The radiomap maintainers</maintainer>
   <license>Unspecified</license>
 
+  <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>

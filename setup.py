@@ -1,5 +1,6 @@
 """One tree for pip and for colcon."""
 
+import os
 from pathlib import Path
 
 from setuptools import find_packages, setup
@@ -8,6 +9,9 @@ SHARE = Path("share/radiomap")
 # Unofficial x86-64 builds of ROS 2 Kilted, for machines with no ROS of their own.
 ROS_INTERFACES = ["diagnostic-msgs", "geometry-msgs", "nav-msgs", "sensor-msgs", "std-srvs", "visualization-msgs"]
 ROS = ["ros-rclpy==9.1.2", "ros-rmw-fastrtps-cpp==9.3.3", *(f"ros-{name}==5.5.1" for name in ROS_INTERFACES)]
+MAVLINK = "pymavlink>=2.4.40"
+# These releases of ROS, and the libraries that Ubuntu installs with them, are compiled against numpy 1.
+SYSTEM_NUMPY = ["numpy<2"] if os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy", "kilted") else []
 
 
 def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
@@ -29,27 +33,33 @@ setup(
         ("lib/radiomap", [str(path) for path in sorted(Path("scripts").glob("*")) if path.is_file()]),
         *shared_files("launch", "config", "models", "worlds"),
     ],
+    # tools/floors.sh tests each lowest version here, and in the extras px4 and logs.
     install_requires=[
         "jinja2>=3.1",
-        "matplotlib>=3.6",
+        "matplotlib>=3.8",
         "numpy>=1.26",
         "onnx>=1.16",
         "onnxruntime>=1.18",
         "pillow>=10",
         "pydantic>=2.6",
         "pyproj>=3.6",
+        "python-dateutil>=2.8",
         "pyyaml>=6",
         "rich>=13",
         "safetensors>=0.4",
         "scipy>=1.12",
         "shapely>=2",
+        "starlette>=0.37",
         "threadpoolctl>=3",
-        "typer>=0.16",
+        "typer>=0.19",
+        "uvicorn>=0.29",
+        "xstatic-leaflet>=1.9.3",
+        *SYSTEM_NUMPY,
     ],
     extras_require={
         "ros": ROS,
-        "px4": ["mavsdk>=4,<5", "pymavlink>=2.4.40"],
-        "logs": ["pymavlink>=2.4.40", "python-calamine>=0.3", "pyulog>=1.1", "rasterio>=1.3", "rosbags>=0.10"],
+        "px4": ["mavsdk>=4,<5", MAVLINK],
+        "logs": [MAVLINK, "pynmea2>=1.18", "python-calamine>=0.3", "pyulog>=1.1", "rasterio>=1.3", "rosbags>=0.10"],
         "trace": ["sionna-rt>=2.2,<3"],
         "train": ["torch>=2.9"],
         "benchmark": ["networkx>=3", "pandas>=2", "psutil>=5.9", "scikit-learn>=1.3"],

@@ -5,6 +5,7 @@
   ros__parameters:
     vehicle: sim              # sim, gazebo or px4
     steps: 2000               # flight length in cells
+    # time_s: 900.0           # or the time spent surveying
     speed_mps: 5.0
     margin_m: 3.0             # paths keep this far from the fence and from blocked cells
     reserve: 0.25             # share of the battery, and of any limit below, that is left on landing
@@ -20,6 +21,9 @@
     # connection: serial:///dev/ttyAMA0:921600
     # area: field.plan        # or size_m: 200.0, a square around home
     # altitude_m: 30.0
+    # layer_m: [30.0, 60.0]   # or several altitudes
+    # transmitters: masts.csv
+    # floor_db: -110.0
     # resolution_m: 4.0
     # signal: topic           # topic, radio or mavlink; map rehearses with a simulated one
     # latency_s: 0.0
@@ -29,10 +33,11 @@
   ros__parameters:
     method: flow              # flow, paper, kriging or drue
     threads: 1                # leave a core to the flight loop
+    view_port: 0              # above 0, serve the live page there
 
 /**/uncertainty_planner:
   ros__parameters:
-    planner: uaps             # uaps, lawnmower, random or drue
+    planner: tour             # tour, uaps, paper, lawnmower, random or drue
     objective: db             # db, power or coverage
     stop_error_db: 0.0        # above 0, return once the expected error is this low
     # threshold_db: -85.0

@@ -8,15 +8,13 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 WORKDIR /source
 COPY . .
-# rclpy comes from the system, where it was compiled against numpy 1.26.
+# rclpy comes from the system. ROS_DISTRO is set in this image, so setup.py keeps numpy below 2.
 RUN python3 -m venv --system-site-packages /opt/radiomap \
-    && /opt/radiomap/bin/pip install --no-cache-dir ".[px4]" rasterio "numpy<2"
+    && /opt/radiomap/bin/pip install --no-cache-dir ".[px4]" rasterio
 
 FROM ros:jazzy-ros-base-noble AS runtime
 COPY --from=build /opt/radiomap /opt/radiomap
-# `ros2 launch` runs on the system's Python, and the launch file imports radiomap.
 ENV PATH=/opt/radiomap/bin:$PATH \
-    PYTHONPATH=/opt/radiomap/lib/python3.12/site-packages \
     AMENT_PREFIX_PATH=/opt/radiomap \
     ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST \
     HOME=/tmp
@@ -28,7 +26,7 @@ RUN apt-get update \
     && apt-get install -y --no-install-recommends ros-jazzy-ros-gz-bridge ros-jazzy-ros-gz-sim ros-jazzy-rviz2 \
     && rm -rf /var/lib/apt/lists/*
 USER 1000:1000
-# `ros2 launch` stops its nodes in good order only on SIGINT.
+# On SIGTERM, `ros2 launch` exits with 1.
 STOPSIGNAL SIGINT
 CMD ["ros2", "launch", "radiomap", "bringup.launch.py", "vehicle:=gazebo", "use_sim_time:=true", "gui:=false", "rviz:=false"]
 

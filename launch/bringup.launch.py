@@ -1,36 +1,47 @@
-"""The three nodes and RViz, and with vehicle:=gazebo the simulator and its bridge too."""
+"""The three nodes and RViz, and with vehicle:=gazebo the simulator and its bridge too.
 
+`ros2 launch` runs under the system's Python, which lacks radiomap's libraries. So this file imports nothing of
+radiomap, and the executable `prepare_launch` checks the settings for it.
+"""
+
+import atexit
+import inspect
+import json
 import os
+import signal
+import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 from shutil import which
+from typing import Any
 
+from ament_index_python import PackageNotFoundError, get_package_prefix, get_package_share_directory
 from launch import Action, LaunchContext, LaunchDescription
-from launch.actions import (
-    DeclareLaunchArgument,
-    ExecuteProcess,
-    LogInfo,
-    OpaqueFunction,
-    SetEnvironmentVariable,
-    Shutdown,
-)
+from launch.actions import DeclareLaunchArgument, ExecuteLocal, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from radiomap_core.errors import RadiomapError
-from radiomap_core.files.folder import claim
-from radiomap_core.resources import shipped
-from radiomap_core.ros.discovery import NAMESPACE, NODE_ENVIRONMENT, ROS_VARIABLE, discovery_range
-from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, BridgeSettings
-from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, read_parameters
-
-SAVE_WITHIN_S = "60"  # launch would otherwise kill a reconstructor that is still writing the report
+SHARE = Path(get_package_share_directory("radiomap"))
+BRIDGE, REFUSED = "uav_sim_bridge", 2
+SAVE_WITHIN_S = 120  # launch would otherwise kill a reconstructor that is still writing the report
 SWITCH = ["true", "false"]
 OVERRIDES = {
     "vehicle": "sim, gazebo or px4",
     "out": "folder for the results; failing the file's too, a new one named after the time",
-    "steps": "flight length in cells",
     "resume": "true to carry on with the survey in that folder",
+    "steps": "flight length in cells",
+    "time_s": "time spent surveying, in place of steps",
+    "speed_mps": "cruising speed",
+    "layer_m": "the altitudes to map, such as 40,60",
+    "transmitters": "CSV of the transmitters' positions",
+    "floor_db": "the receiver's sensitivity",
+    "truth": "simulation: the map to sample",
+    "sample_rate_hz": "simulation: readings a second",
+    "frame_prefix": "put before every frame's name, such as uav1/",
+    "view_port": "serve the live page on this port",
+    "view_host": "the address to serve it on",
     "use_sim_time": "true to follow Gazebo's clock",
 }
 
@@ -39,18 +50,14 @@ def generate_launch_description() -> LaunchDescription:
     declare = DeclareLaunchArgument
     return LaunchDescription(
         [
-            declare("params_file", default_value=str(shipped(DEFAULT_PARAMETERS)), description="the nodes' settings"),
+            declare("params_file", default_value=f"{SHARE}/config/radiomap.yaml", description="the nodes' settings"),
             *(
                 declare(name, default_value="", description=f"{text} (overrides the file)")
                 for name, text in OVERRIDES.items()
             ),
-            declare("namespace", default_value=NAMESPACE, description="of every node and topic"),
+            declare("namespace", default_value="radiomap", description="of every node and topic"),
             declare("rviz", default_value="true", choices=SWITCH, description="show the survey in RViz"),
-            declare(
-                "world",
-                default_value=str(shipped("worlds/etoile.sdf")),
-                description="gazebo: the world; none if it runs",
-            ),
+            declare("world", default_value=f"{SHARE}/worlds/etoile.sdf", description="gazebo: none if one runs"),
             declare("gui", default_value="true", choices=SWITCH, description="gazebo: show its window"),
             OpaqueFunction(function=actions),
         ]
@@ -58,61 +65,116 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def actions(context: LaunchContext) -> list[Action]:
+    """Everything is checked before anything starts. Variables are set per process, so none reaches a parent file."""
     given = context.launch_configurations
-    file, namespace = Path(given["params_file"]), given["namespace"]
-    overrides = {name: given[name] for name in OVERRIDES if given[name]}
-    out = read_parameters(file, overrides)[BRIDGE].get("out") or time.strftime("survey-%Y%m%d-%H%M%S")
-    parameters = read_parameters(file, overrides | {"out": str(Path(out).resolve())})
-    settings = BridgeSettings.pick(parameters[BRIDGE])
-    simulator = gazebo(given["world"], given["gui"] == "true", namespace) if settings.vehicle == "gazebo" else []
-    if not settings.resume:
-        claim(Path(settings.out))
-
-    nodes = [
-        Node(
-            package="radiomap",
-            executable=name,
-            namespace=namespace,
-            # Untyped, launch would read a text such as a cell's id 0123 as YAML again.
-            parameters=[
-                {key: ParameterValue(v, value_type=str) if isinstance(v, str) else v for key, v in values.items()}
-            ],
-            additional_env={key: os.environ.get(key, value) for key, value in NODE_ENVIRONMENT.items()},
-            output="screen",
-            sigterm_timeout=SAVE_WITHIN_S,
-            # A dead bridge has let go of the vehicle, and must not take it again unasked.
-            **({"on_exit": Shutdown()} if name == BRIDGE else {"respawn": True, "respawn_max_retries": MAX_RESTARTS}),
-        )
-        for name, values in parameters.items()
-    ]
-    return [
-        SetEnvironmentVariable(ROS_VARIABLE, discovery_range()),
-        LogInfo(msg=f"The results go to {settings.out}"),
-        *nodes,
-        *simulator,
-        *(rviz(namespace, parameters[BRIDGE].get("use_sim_time", False)) if given["rviz"] == "true" else []),
-    ]
+    survey = prepare(given["params_file"], {name: given[name] for name in OVERRIDES if given[name]})
+    namespace, bridge = given["namespace"], survey["parameters"][BRIDGE]
+    processes = [node(name, namespace, survey) for name in survey["parameters"]]
+    notes = [f"The results go to {Path(bridge['out']).resolve()}"]
+    if bridge.get("vehicle") == "gazebo":
+        processes += gazebo(given["world"], given["gui"] == "true", namespace, survey["discovery"])
+    if given["rviz"] == "true" and which("rviz2"):
+        processes.append(rviz(namespace, bridge, survey["discovery"]))
+    elif given["rviz"] == "true":
+        notes.append("rviz2 is not installed, so the survey is not shown")
+    atexit.register(stop_orphans, processes)
+    return [*(LogInfo(msg=note) for note in notes), *processes]
 
 
-def gazebo(world: str, gui: bool, namespace: str) -> list[Action]:
+def prepare(file: str, overrides: dict[str, str]) -> dict[str, Any]:
+    """The nodes' parameters and the variables for their processes."""
+    helper = Path(get_package_prefix("radiomap"), "lib/radiomap/prepare_launch")
+    done = subprocess.run([helper, file, json.dumps(overrides)], capture_output=True, text=True, check=False)
+    if "ModuleNotFoundError" in done.stderr:
+        missing = done.stderr.splitlines()[-1]
+        raise RuntimeError(f"{missing}; run radiomap's tools/install.sh, and source the setup.bash that it names")
+    if done.returncode:
+        raise RuntimeError(done.stderr.strip())
+    return json.loads(done.stdout)
+
+
+def node(name: str, namespace: str, survey: dict[str, Any]) -> ExecuteProcess:
+    """One of the three. A dead bridge has let go of the vehicle, and must not take it again unasked."""
+    exits: list[int] = []
+
+    def on_exit(event: ProcessExited, _: LaunchContext) -> Action | None:
+        exits.append(event.returncode)
+        failed = event.returncode not in (0, -signal.SIGINT, -signal.SIGTERM)
+        # Only an exception makes launch exit with 1. A node that refuses after a restart must not end the flight.
+        if (name == BRIDGE and failed) or exits == [REFUSED]:
+            raise RuntimeError(f"{name} ended with status {event.returncode}; its last line above says why")
+        return Shutdown() if name == BRIDGE else None
+
+    respawn = {} if name == BRIDGE else {"respawn": True, "respawn_delay": 1.0}
+    if respawn and "respawn_max_retries" in inspect.signature(ExecuteLocal.__init__).parameters:  # not in Humble
+        respawn["respawn_max_retries"] = survey["restarts"]
+    return Node(
+        package="radiomap",
+        executable=name,
+        namespace=namespace,
+        parameters=[{key: typed(value) for key, value in survey["parameters"][name].items()}],
+        additional_env={key: os.environ.get(key, value) for key, value in survey["threads"].items()},
+        output="screen",
+        sigterm_timeout=str(SAVE_WITHIN_S),
+        on_exit=on_exit,
+        **respawn,
+    )
+
+
+def typed(value: Any) -> Any:
+    """Untyped, launch would read a text such as a cell's id 0123 as YAML again."""
+    return ParameterValue(value, value_type=str) if isinstance(value, str) else value
+
+
+def gazebo(world: str, gui: bool, namespace: str, discovery: dict[str, str]) -> list[ExecuteProcess]:
+    """ros_gz_bridge and, unless `world` is none, the simulator."""
+    remedy = f"install ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-ros-gz"
+    try:
+        get_package_prefix("ros_gz_bridge")
+    except PackageNotFoundError:
+        raise RuntimeError(f"vehicle:=gazebo needs ros_gz_bridge; {remedy}") from None
+    loopback = {"GZ_IP": os.environ.get("GZ_IP", "127.0.0.1")}
     bridge = Node(
         package="ros_gz_bridge",
         executable="parameter_bridge",
         namespace=namespace,
-        parameters=[{"config_file": str(shipped("worlds/bridge.yaml"))}],
+        parameters=[{"config_file": f"{SHARE}/worlds/bridge.yaml"}],
+        additional_env=discovery | ({} if world == "none" else loopback),
         output="screen",
     )
     if world == "none":
         return [bridge]
     if not which("gz"):
-        raise RadiomapError("vehicle:=gazebo needs the gz command; install ros-jazzy-ros-gz")
-    server = ExecuteProcess(cmd=["gz", "sim", "-r", *([] if gui else ["-s"]), world], output="screen")
-    return [SetEnvironmentVariable("GZ_IP", os.environ.get("GZ_IP", "127.0.0.1")), server, bridge]
+        raise RuntimeError(f"vehicle:=gazebo needs the gz command; {remedy}, or start Gazebo and give world:=none")
+    command = ["gz", "sim", "-r", *([] if gui else ["-s"]), world]
+    return [ExecuteProcess(cmd=command, additional_env=loopback, output="screen"), bridge]
 
 
-def rviz(namespace: str, use_sim_time: bool) -> list[Action]:
-    if not which("rviz2"):
-        return [LogInfo(msg="rviz2 is not installed, so the survey is not shown")]
-    arguments = ["-d", str(shipped("config/radiomap.rviz"))]
-    clock = [{"use_sim_time": use_sim_time}]
-    return [Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=arguments, parameters=clock)]
+def rviz(namespace: str, bridge: dict[str, Any], discovery: dict[str, str]) -> ExecuteProcess:
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace,
+        arguments=["-d", f"{SHARE}/config/radiomap.rviz", "-f", f"{bridge.get('frame_prefix', '')}map"],
+        parameters=[{"use_sim_time": bridge.get("use_sim_time", False)}],
+        additional_env=discovery,
+    )
+
+
+def stop_orphans(processes: list[ExecuteProcess]) -> None:
+    """On SIGTERM launch exits and leaves its children running. Stop them, and wait until the results are saved."""
+    children = [process.process_details["pid"] for process in processes if "pid" in (process.process_details or {})]
+    for number, patience_s in ((signal.SIGTERM, SAVE_WITHIN_S), (signal.SIGKILL, 0)):
+        for child in filter(is_running, children):
+            with suppress(ProcessLookupError):
+                os.kill(child, number)
+        until_s = time.monotonic() + patience_s
+        while any(map(is_running, children)) and time.monotonic() < until_s:
+            time.sleep(0.1)
+
+
+def is_running(child: int) -> bool:
+    try:
+        return os.waitpid(child, os.WNOHANG) == (0, 0)
+    except ChildProcessError:
+        return False

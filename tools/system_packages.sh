@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
-# Debian packages for the tests of tracing, the report page, the Gazebo world and the systemd unit.
+# Debian packages for the tests of tracing, the report page, the Gazebo world, the systemd unit and the network.
 # Only root installs them. For anyone else this names them, and those tests skip.
 set -euo pipefail
 
-wanted=(libllvm19 chromium libsdformat-dev ignition-tools systemd)
+wanted=(libllvm19 chromium libsdformat-dev ignition-tools systemd iproute2)
 missing=()
 for package in "${wanted[@]}"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")

@@ -34,7 +34,7 @@ def test_an_installed_copy_finds_its_own_models_and_flies(tmp_path):
     run(prefix / "bin" / "radiomap", "survey", "--steps=50", "--out=flown", **installed)
     assert np.load(tmp_path / "flown" / "map.npz")["count"].sum() > 328 + 30
     assert (prefix / "share" / "ament_index" / "resource_index" / "packages" / "radiomap").is_file()
-    assert [os.access(script, os.X_OK) for script in (prefix / "lib" / "radiomap").iterdir()] == [True] * 3
+    assert [os.access(script, os.X_OK) for script in (prefix / "lib" / "radiomap").iterdir()] == [True] * 4
 
 
 def test_the_settings_page_is_current():
