@@ -1,5 +1,6 @@
-"""The three executables. Each starts here, so that the reconstructor can be handed the report writer."""
+"""The executables under lib/radiomap. Each starts here, so that the reconstructor can be handed the report writer."""
 
+import logging
 import sys
 
 from radiomap_core.errors import RadiomapError
@@ -7,9 +8,13 @@ from radiomap_core.ros.discovery import require_ros
 from radiomap_core.settings.nodes import BRIDGE, PLANNER
 
 REFUSED = 2
+PREPARE_LAUNCH = "prepare_launch"
 
 
 def main(name: str, arguments: list[str]) -> None:
+    """Run a node, or the launch file's helper, with a command line. A refusal is one line and the status REFUSED."""
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("radiomap").setLevel(logging.INFO)
     try:
         _run(name, arguments)
     except (RadiomapError, OSError) as error:
@@ -19,8 +24,15 @@ def main(name: str, arguments: list[str]) -> None:
 
 def _run(name: str, arguments: list[str]) -> None:
     """Import only what the node needs: each of the three runs on a small computer."""
+    if name == PREPARE_LAUNCH:
+        from radiomap.pipelines.node_parameters import describe_launch
+
+        if len(arguments) != 3:
+            raise RadiomapError(f"{name} serves the launch file; run `ros2 launch radiomap bringup.launch.py`")
+        describe_launch(*arguments[1:])
+        return
     require_ros()
-    from radiomap_core.ros.node import run_node
+    from radiomap_core.ros.session import run_node
 
     if name == BRIDGE:
         from uav_sim_bridge.node import BridgeNode
@@ -31,10 +43,11 @@ def _run(name: str, arguments: list[str]) -> None:
 
         run_node(PlannerNode, arguments)
     else:
+        from radiomap.pipelines.flight_page import FlightPage
         from radiomap.pipelines.flight_results import FlightResults
         from radiomap_reconstructor.node import ReconstructorNode
 
-        run_node(lambda: ReconstructorNode(FlightResults), arguments)
+        run_node(lambda: ReconstructorNode(FlightResults, FlightPage), arguments)
 
 
 if __name__ == "__main__":

@@ -1,134 +1,125 @@
-"""The radiomap_reconstructor node: samples in, a map and its variance out."""
+"""The radiomap_reconstructor node: samples in, layers and their variance out."""
 
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
-from typing import Protocol
 
-import numpy as np
+from nav_msgs.msg import Path
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future as RosFuture
-from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import String, UInt32
 from std_srvs.srv import Trigger
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.estimate import Estimate
-from radiomap_core.ros import conversions, display, topics
-from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis, RadiomapNode, Worker
-from radiomap_core.sample_store import POINT, SampleStore
+from radiomap_core.layers import Layers, keep_best_heard, most_transmitters
+from radiomap_core.ros import conversions, topics
+from radiomap_core.ros.follower import FollowerNode
+from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis
+from radiomap_core.ros.worker import Worker
+from radiomap_core.sample_store import to_samples
+from radiomap_core.samples import Samples
 from radiomap_core.settings.nodes import RECONSTRUCTOR, ReconstructorNodeSettings
 from radiomap_core.site import Site
-from radiomap_core.status import FlightStatus, Phase, PlannerStatus
+from radiomap_core.status import Phase, PlannerStatus
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.ros.inbox import SampleInbox
+from radiomap_reconstructor.ros.maps import MapTopics
+from radiomap_reconstructor.ros.outputs import Page, Results, Snapshot
 
-RESEND_AFTER_S = 0.5
-LAST_SAMPLES_S = 2.0  # on the way out, how long to wait for a bridge that is stopping too
-
-
-class Results(Protocol):
-    """Keeps one survey's folder. Its methods run on the worker, and return what could not be written, or nothing."""
-
-    def note(self, estimate: Estimate, status: FlightStatus, planner: PlannerStatus, took_s: float) -> str: ...
-
-    def save(self, estimate: Estimate, points: np.ndarray, status: FlightStatus, planner: PlannerStatus) -> str: ...
+LAST_SAMPLES_S = 5.0  # on the way out, how long to wait for a bridge that is stopping too
 
 
-class ReconstructorNode(RadiomapNode):
-    def __init__(self, open_results: Callable[[ReconstructorNodeSettings, Site], Results]) -> None:
+class ReconstructorNode(FollowerNode):
+    """Maps when a plan waits for it, every `update_s` otherwise, and saves when asked and at the end."""
+
+    def __init__(
+        self,
+        open_results: Callable[[ReconstructorNodeSettings, Site], Results],
+        open_page: Callable[[ReconstructorNodeSettings], Page],
+    ) -> None:
         super().__init__(RECONSTRUCTOR)
         self.settings = self.read_settings(ReconstructorNodeSettings)
         self._reconstructor, self._open_results = Reconstructor(self.settings), open_results
-        self._worker = Worker(self)
-        self._site: Site | None = None
-        self._status, self._planner = FlightStatus(), PlannerStatus()
-        self._estimate: Estimate | None = None
+        self._page, self._worker = open_page(self.settings), Worker(self)
+        self._layers: Layers | None = None
+        self._planner = PlannerStatus()
         self._askers: list[RosFuture] = []  # calls of `save` that wait
         self._saved: tuple[int, Phase] | None = None  # the samples and the phase that the folder reflects
         self._fault, self._exiting = "", False
-        self._updates, self._took_s, self._updated_s, self._grew_s = 0, 0.0, 0.0, 0.0
+        self._mapped, self._updates, self._took_s, self._updated_s = -1, 0, 0.0, 0.0
 
-        self._estimate_out, self._legend_out = self.advertise(topics.ESTIMATE), self.advertise(topics.MARKERS)
-        self._map_out, self._variance_out = self.advertise(topics.MAP), self.advertise(topics.VARIANCE)
-        self._resend_out = self.advertise(topics.RESEND)
-        self.listen(topics.SITE, self._on_site)
-        self.listen(topics.SAMPLES, self._on_samples, latched=False)
-        self.listen_to_json(topics.STATUS, FlightStatus, self._on_status)
+        self._maps, self._inbox = MapTopics(self), SampleInbox(self, self._work)
+        self.follow(self.settings.binding)
         self.listen_to_json(topics.PLANNER_STATUS, PlannerStatus, self._on_planner)
+        if self.settings.view_port:
+            self.listen(topics.PATH, self._on_path)
         self.create_service(Trigger, "save", self._on_save, callback_group=ReentrantCallbackGroup())
         self.every(0.25, self._work)
 
     def diagnose(self) -> Diagnosis:
-        if not (self._site and (estimate := self._estimate)):
-            return Diagnosis(OK, "making the first map" if self._site else "waiting for the bridge", {})
+        if not ((site := self.binding.site) and (layers := self._layers)):
+            return Diagnosis(OK, "making the first map" if site else "waiting for the bridge", {})
+        check = layers.checks[layers.main_layer[0]] if layers.checks else None
         values = {
-            "samples": len(self._store),
+            "samples": len(self._inbox.store),
             "updates": self._updates,
             "update_s": self._took_s,
-            "expected_error_db": estimate.expected_error_db(self._site.obstacles),
-            "prior_check": estimate.check and estimate.check.describe(),
+            "expected_error_db": self._expected_error_db,
+            "prior_check": check and check.describe(),
             "complete": self._complete,
         }
         if self._fault:
             return Diagnosis(ERROR, self._fault, values)
         if self._complete:
             return Diagnosis(OK, f"the results are in {self.settings.out}", values)
-        if estimate.check and estimate.check.leans_on_kriging:
+        if check and check.leans_on_kriging:
             return Diagnosis(WARN, "mapping; the prior does not suit this site, so the map leans on kriging", values)
         return Diagnosis(OK, "mapping", values)
 
     def finish(self) -> None:
-        if self._site:
-            self.spin_until(lambda: self._status.phase is Phase.DONE and not self._behind, LAST_SAMPLES_S)
-        self._exiting = True
-        self.spin_until(lambda: not self._worker.busy)
-        if self._site and len(self._store) and not self._complete:
-            self._update(self._site, save=True)
+        try:
+            if self.status.flight_id:
+                self.spin_until(lambda: self.status.phase is Phase.DONE and not self._inbox.behind, LAST_SAMPLES_S)
+            self._exiting = True
             self.spin_until(lambda: not self._worker.busy)
-            if self._fault:
-                raise RadiomapError(self._fault)
+            if (site := self.binding.site) and len(self._inbox.store) and not self._complete:
+                self._update(site, save=True)
+                self.spin_until(lambda: not self._worker.busy)
+                if self._fault:
+                    raise RadiomapError(self._fault)
+        finally:
+            self._worker.close()
+            self._page.close()
 
-    @property
-    def _behind(self) -> bool:
-        return len(self._store) < self._status.counts.get("samples", 0)
+    def on_flight(self, site: Site) -> None:
+        self._inbox.open(site)
+        self._results = self._open_results(self.settings, site)
+        self._layers, self._saved, self._fault, self._mapped = None, None, "", -1
+
+    def on_status(self) -> None:
+        self._inbox.expect(self.status.counts.get("samples", 0))
+        self._page.show_status(self.status)
+        self._show()
+        self._work()
 
     @property
     def _complete(self) -> bool:
-        return self._saved == (len(self._store), Phase.DONE) and not self._behind
-
-    def _on_site(self, message: String) -> None:
-        site = Site.from_json(message.data)
-        if not (self._site and self._site.flight_id == site.flight_id):
-            self._site, self._store = site, SampleStore(site.grid)
-            self._results = self._open_results(self.settings, site)
-            self._status, self._estimate, self._saved, self._fault = FlightStatus(), None, None, ""
-
-    def _on_samples(self, cloud: PointCloud2) -> None:
-        if self._site:
-            held = len(self._store)
-            self._store.add(conversions.from_cloud(cloud, POINT).ravel())
-            if len(self._store) > held:
-                self._grew_s = time.monotonic()
-                self._work()
-
-    def _on_status(self, status: FlightStatus) -> None:
-        if self._site and status.flight_id == self._site.flight_id:
-            if not self._behind:
-                self._grew_s = time.monotonic()
-            self._status = status
-            if self._behind and time.monotonic() - self._grew_s > RESEND_AFTER_S:
-                self._grew_s = time.monotonic()
-                self._resend_out.publish(UInt32(data=len(self._store)))
-            self._work()
+        return self._saved == (len(self._inbox.store), Phase.DONE) and not self._inbox.behind
 
     def _on_planner(self, planner: PlannerStatus) -> None:
-        self._planner = planner
+        if self.binding.owns(planner.flight_id):
+            self._planner = planner
+
+    def _on_path(self, path: Path) -> None:
+        points_m, _, stamp_ns = conversions.from_path(path)
+        request = self.status.request
+        if not self.binding.crowded or (request and stamp_ns in (request.stamp_ns, request.heights_stamp_ns)):
+            self._page.show_path(points_m)
 
     async def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         fault = "there are no samples yet"
-        if self._site and len(self._store):
+        if self.binding.site and len(self._inbox.store):
             saved: RosFuture = RosFuture(executor=self.executor)
             self._askers.append(saved)
             await saved
@@ -137,53 +128,61 @@ class ReconstructorNode(RadiomapNode):
         return response
 
     def _work(self) -> None:
-        if self._worker.busy or self._exiting or not (self._site and self._status.flight_id):
+        if self._worker.busy or self._exiting or not ((site := self.binding.site) and self.status.flight_id):
             return
-        request, held = self._status.request, self._store.mapped
-        included = int(self._estimate.count.sum()) if self._estimate else -1
+        request, store, behind = self.status.request, self._inbox.store, self._inbox.behind
         rested = time.monotonic() - self._updated_s >= self.settings.update_s
-        ended = self._status.phase is Phase.DONE and len(self._store) and not (self._behind or self._complete)
+        ended = self.status.phase is Phase.DONE and len(store) and not (behind or self._complete)
+        awaited = request and self._mapped < request.mapped <= store.mapped
         if self._askers or (ended and (rested or not self._fault)):
-            self._update(self._site, save=True)
-        elif (request and included < request.mapped <= held) or (included < held and rested and not self._behind):
-            self._update(self._site, save=False)
+            self._update(site, save=True)
+        elif awaited or (self._mapped < store.mapped and rested and not behind):
+            self._update(site, save=False)
 
     def _update(self, site: Site, save: bool) -> None:
-        """Reconstruct, publish and write on the worker, from a snapshot."""
-        observed_db, count, points = self._store.means.observed_db, self._store.means.count.copy(), self._store.points
-        results, status, planner, last = self._results, self._status, self._planner, self._estimate
+        """Reconstruct, publish and write on the worker, from how things stand now."""
+        store, results, status, planner = self._inbox.store, self._results, self.status, self._planner
+        points, names, mapped = store.points, store.names, store.mapped
 
-        def job() -> tuple[Estimate, float, str]:
-            estimate, took_s, fault = last, self._took_s, ""
-            if estimate is None or not np.array_equal(estimate.count, count):
-                began_s = time.monotonic()
-                estimate = self._reconstructor.reconstruct(site.grid, observed_db, count)
-                estimate = replace(estimate, anchor=site.anchor, altitude_m=site.altitude_m)
-                took_s = time.monotonic() - began_s
-                self._publish(estimate, site)
-                fault = results.note(estimate, status, planner, took_s)
-            return estimate, took_s, results.save(estimate, points, status, planner) if save else fault
+        def job() -> tuple[Layers, float, str]:
+            began_s, samples = time.monotonic(), to_samples(points, names)
+            snapshot = Snapshot(site, self._map(site, samples), samples, status, planner)
+            took_s = time.monotonic() - began_s
+            self._maps.publish(snapshot.layers, site.flight_id, mapped)
+            self._page.show_map(snapshot)
+            fault = results.note(snapshot, took_s)
+            return snapshot.layers, took_s, results.save(snapshot) if save else fault
 
         askers, self._askers = self._askers, []
-        self._worker.run(job, partial(self._updated, site, (len(points), status.phase) if save else None, askers))
+        saved = (len(points), status.phase) if save else None
+        self._worker.run(job, partial(self._updated, site, mapped, saved, askers))
 
-    def _updated(self, site: Site, saved: tuple[int, Phase] | None, askers: list[RosFuture], job: Future) -> None:
-        estimate, took_s, fault = job.result()
+    def _map(self, site: Site, samples: Samples) -> Layers:
+        if not len(samples) and site.transmitters_m:  # the first plan can already use where they stand
+            samples = Samples.empty(tuple(site.transmitters_m))
+        samples, _ = keep_best_heard(samples, most_transmitters(site.grid, site.altitudes_m))
+        layers = self._reconstructor.map_layers(
+            samples, site.grid, site.altitudes_m, site.floor_db, site.transmitters_m
+        )
+        return replace(layers, anchor=site.anchor)
+
+    def _updated(
+        self, site: Site, mapped: int, saved: tuple[int, Phase] | None, askers: list[RosFuture], job: Future
+    ) -> None:
+        layers, took_s, fault = job.result()
         for asker in askers:
             asker.set_result(fault)
-        if site is self._site:
-            self._updates += estimate is not self._estimate
-            self._estimate, self._took_s, self._fault, self._updated_s = estimate, took_s, fault, time.monotonic()
+        if site is self.binding.site:
+            self._layers, self._mapped, self._updates = layers, mapped, self._updates + 1
+            self._took_s, self._fault, self._updated_s = took_s, fault, time.monotonic()
+            self._expected_error_db = layers.expected_error_db(site.obstacles)
             if saved and not fault:
                 self._saved = saved
+            self._show()
             self.report()
         self._work()
 
-    def _publish(self, estimate: Estimate, site: Site) -> None:
-        stamp_ns, grid = self.stamp_ns(), site.grid
-        self._estimate_out.publish(conversions.estimate_to_cloud(estimate, stamp_ns))
-        levels, variance = display.level_range(estimate.rss_dbm), estimate.std_db**2
-        top = max(float(np.percentile(variance, 99)), 1e-6)
-        self._map_out.publish(display.to_occupancy_grid(estimate.rss_dbm, levels, grid, 0.0, stamp_ns))
-        self._variance_out.publish(display.to_occupancy_grid(variance, (0, top), grid, site.altitude_m / 2, stamp_ns))
-        self._legend_out.publish(display.legend(grid, levels, top))
+    def _show(self) -> None:
+        if (site := self.binding.site) and self._layers:
+            altitude_m = site.altitude_m if self.status.shown_altitude_m is None else self.status.shown_altitude_m
+            self._maps.show(self._layers, self.status.shown_transmitter, altitude_m)

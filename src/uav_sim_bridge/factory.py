@@ -11,15 +11,20 @@ from uav_sim_bridge.interfaces import Signal, Vehicle
 from uav_sim_bridge.mission.control_loop import SimulatedClock
 from uav_sim_bridge.mission.session import FlightSession
 from uav_sim_bridge.receivers import make_radio
-from uav_sim_bridge.receivers.signals import Clock, MapSignal, PushedSignal
+from uav_sim_bridge.receivers.pushed import PushedSignal
+from uav_sim_bridge.receivers.simulated import MapSignal
 from uav_sim_bridge.site_builder import SiteBuilder
 from uav_sim_bridge.vehicles.gazebo.vehicle import GazeboVehicle
 from uav_sim_bridge.vehicles.kinematic import KinematicVehicle
 from uav_sim_bridge.vehicles.px4.link import MavsdkLink, radio_level_dbm
 from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
 
+Clock = Callable[[], float]  # seconds
+
 
 class Factory:
+    """Holds the vehicle's link and the signal until a flight takes them over."""
+
     def __init__(
         self,
         settings: BridgeSettings,
@@ -33,22 +38,24 @@ class Factory:
         if settings.vehicle == "sim":
             self.clock = SimulatedClock(settings.speedup if settings.simulates_signal else 1)
         self._link = MavsdkLink(settings.connection) if settings.vehicle == "px4" else None
-        self.topic: PushedSignal | None = None  # to be fed from `rss`
+        self.topic: PushedSignal | None = None  # to be fed from `rss` and `named_rss`
         self._signal = self._choose_signal()
 
     @property
     def waiting_for(self) -> str:
+        """Why there is no flight yet."""
         if self._link:
             return self._link.waiting_for
         return "no odometry on vehicle_odom; start Gazebo and the ros_gz bridge"
 
     def flight(self, stamp_ns: Callable[[], int]) -> FlightSession | None:
-        """The flight, once the vehicle has said where it stands. After that, `Flight.close` closes everything."""
+        """The flight, once the vehicle has said where it stands. After that, its `close` closes everything."""
         if not (placed := self._place()):
             return None
         return FlightSession(self._settings, *placed, self._signal, self._site_builder.earlier_samples, stamp_ns)
 
     def close(self) -> None:
+        """Instead of a flight's `close`, where none came about."""
         self._signal.close()
         for part in (self._link, self._gazebo):
             if part:
@@ -72,12 +79,13 @@ class Factory:
         settings, site_builder = self._settings, self._site_builder
         if site_builder.truth:
             rng = np.random.default_rng([settings.seed, len(site_builder.earlier_samples)])
-            return MapSignal(site_builder.truth, settings, self.clock, rng)
+            return MapSignal(site_builder.truth, settings, self.clock, rng, settings.floor_db)
         if settings.signal == "radio":
-            return make_radio(settings)
+            earlier = site_builder.earlier_samples
+            return make_radio(settings, earlier.transmitter_names if len(earlier) else ())
         if settings.signal == "mavlink" and self._link:
             radio = PushedSignal("the telemetry radio's RADIO_STATUS", self.clock)
             self._link.on_radio_status = lambda fields: radio.push(radio_level_dbm(fields))
             return radio
-        self.topic = PushedSignal("the rss topic", self.clock)
+        self.topic = PushedSignal("the topics rss and named_rss", self.clock)
         return self.topic

@@ -1,146 +1,146 @@
-"""The uav_sim_bridge node: paths in, samples out."""
+"""The uav_sim_bridge node: paths in, samples out. The flight itself runs in `uav_sim_bridge.process`."""
 
+import math
 import time
-from collections.abc import Callable
 from functools import partial
+from typing import get_args
 
+import numpy as np
 from nav_msgs.msg import Path
-from std_msgs.msg import String, UInt32
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from radiomap_core.errors import RadiomapError
 from radiomap_core.ros import conversions, topics
+from radiomap_core.ros.binding import STRANGER
+from radiomap_core.ros.messages import BridgeStatus
 from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis, RadiomapNode
-from radiomap_core.sample_store import SOURCES
-from radiomap_core.samples import INITIAL
-from radiomap_core.settings.nodes import BRIDGE, BridgeSettings
+from radiomap_core.settings.nodes import BRIDGE, SIM_TIME, BridgeSettings
+from radiomap_core.site import Site
 from radiomap_core.status import FlightStatus, PlannerStatus
-from uav_sim_bridge.factory import Factory
-from uav_sim_bridge.mission.control_loop import ControlLoop
-from uav_sim_bridge.mission.session import FlightSession
 from uav_sim_bridge.mission.state_machine import PLANNER_DONE
+from uav_sim_bridge.process import messages
+from uav_sim_bridge.process.handle import FlightProcess
 from uav_sim_bridge.ros.display import VehicleDisplay
-from uav_sim_bridge.ros.gazebo import connect_gazebo
+from uav_sim_bridge.ros.drivers import listen_to_drivers
+from uav_sim_bridge.ros.gazebo import GazeboTopics
+from uav_sim_bridge.ros.samples import SampleTopics
+from uav_sim_bridge.ros.shown_layer import ShownLayer
 
-POINTS_AT_ONCE = 5000
+STATUS_S = 0.09  # every second update of the flight
 FAREWELL_S = 0.5  # for the last samples, and Gazebo's zero twist, to be delivered
+STRANGER_S = 10.0  # for how long after its last message another survey counts as present
 
 
 class BridgeNode(RadiomapNode):
+    """Relays between the topics and the flight process."""
+
     def __init__(self) -> None:
         super().__init__(BRIDGE)
-        self.settings = settings = self.read_settings(BridgeSettings)
-        ros_clock = (lambda: self.stamp_ns() / 1e9) if self.get_parameter("use_sim_time").value else None
-        gazebo = connect_gazebo(self, ros_clock or time.monotonic) if settings.vehicle == "gazebo" else None
-        self._factory = Factory(settings, ros_clock, gazebo)
-        self._flight: FlightSession | None = None
-        self._status = FlightStatus()
-        self._sent = self._tracked = 0  # samples published, and drawn
-        self._planner_note = self._refusal = ""
+        self.settings = settings = self.read_settings(BridgeSettings, ShownLayer.PARAMETERS)
+        self.frame_prefix = settings.frame_prefix
+        self._latest = messages.Update(FlightStatus(reason="preparing the flight"))
+        self._samples: SampleTopics | None = None
+        self._shown = ShownLayer(self, settings, lambda: self._samples.store.names if self._samples else ())
+        self._planner_note, self._published_s, self._stranger_s = "", -math.inf, -math.inf
 
         self._site_out, self._status_out = self.advertise(topics.SITE), self.advertise(topics.STATUS)
-        self._samples_out = self.advertise(topics.SAMPLES)
         self.listen(topics.PATH, self._on_path, latched=False)
-        self.listen(topics.RESEND, self._on_resend)
         self.listen_to_json(topics.PLANNER_STATUS, PlannerStatus, self._on_planner)
-        if signal := self._factory.topic:
-            self.listen(topics.RSS, lambda message: signal.push(message.data))
-        for command in (FlightSession.start, FlightSession.pause, FlightSession.return_home):
-            self.create_service(Trigger, command.__name__, partial(self._on_command, command))
-        self._news = self.create_guard_condition(self._publish)
-        self.every(0.1, self._publish)
+        for name in get_args(messages.CommandName):
+            self.create_service(Trigger, name, partial(self._on_command, name))
+        use_sim_time = bool(self.get_parameter(SIM_TIME).value)
+        self._flight = FlightProcess(settings, use_sim_time, self.waker(self._relay))
+        self._gazebo = GazeboTopics(self, self._flight.send) if settings.vehicle == "gazebo" else None
+        if settings.signal in ("auto", "topic") and not settings.simulates_signal:
+            listen_to_drivers(self, self._flight.send)
+        if use_sim_time:
+            self.every(0.01, lambda: self._flight.send(messages.SimTime(self.stamp_ns())))
 
     def diagnose(self) -> Diagnosis:
-        status, flight = self._status, self._flight
+        latest, status = self._latest, self._status()
         values = {
             **status.model_dump(mode="json", include={"phase", "steps", "distance_m", "time_s", "battery"}),
             **status.counts,
-            "signal": flight.signal.describe() if flight else "",
-            "last_refused_path": self._refusal,
-            "log_fault": flight.log.fault if flight else "",
+            "signal": latest.signal,
+            "last_refused_path": latest.refusal,
+            "log_fault": latest.log_fault,
         }
         message = f"{status.phase.value}: {status.reason}".removesuffix(": ")
-        if flight and flight.log.fault:
-            return Diagnosis(ERROR, f"{message}; {flight.log.fault}", values)
+        if latest.log_fault:
+            return Diagnosis(ERROR, f"{message}; {latest.log_fault}", values)
         return Diagnosis(WARN if status.fault else OK, message, values)
 
     def finish(self) -> None:
-        if not self._flight:
-            self._factory.close()
-            return
-        self._loop.stop()
-        self._loop.error = None
         self._flight.close()
-        self._publish()
-        self.spin_until(lambda: False, FAREWELL_S)
-        if self._flight.log.fault:
-            raise RadiomapError(f"the end of {self._flight.log.path} is lost, because it could not be written")
+        self._relay()
+        if self._samples:
+            if self._gazebo:  # a flight process that was killed has sent none
+                self._gazebo.steer(np.zeros(3), 0.0)
+            self.every(STATUS_S, self._publish)
+            self.spin_until(lambda: False, FAREWELL_S)
+        self._flight.raise_failure()
 
-    def _begin(self) -> FlightSession | None:
-        if flight := self._factory.flight(self.stamp_ns):
-            self._flight, self._loop = flight, ControlLoop(flight, self._factory.clock, self._news.trigger)
-            self._site_out.publish(String(data=flight.site.to_json()))
-            self._display = VehicleDisplay(self, flight.site)
-            self.every(0.05, self._show_state)
-            self.every(0.5, self._display.show_markers)
-        return flight
+    def _relay(self) -> None:
+        self.ended = self._flight.ended
+        if not (updates := self._flight.updates()):
+            return
+        if self._gazebo and (twists := [update.twist for update in updates if update.twist]):
+            self._gazebo.steer(*twists[-1])
+        for update in updates:
+            if update.site_json:
+                self._begin(update.site_json)
+            if self._samples and update.points is not None:
+                self._samples.add(update.points, update.names)
+                self._display.extend_track(update.points)
+        before, self._latest = self._latest, updates[-1]
+        if self._latest.refusal != before.refusal:
+            self.get_logger().warning(f"refused a path: {self._latest.refusal}")
+        if self._latest.state:
+            self._display.show_state(self._latest.state)
+        if self._latest.status.request != before.status.request or time.monotonic() - self._published_s >= STATUS_S:
+            self._publish()
+
+    def _begin(self, site_json: str) -> None:
+        site = Site.from_json(site_json)
+        self._samples, self._display = SampleTopics(self, site), VehicleDisplay(self, site)
+        self._site_out.publish(String(data=site_json))
+        self.every(0.5, self._display.show_markers)
 
     def _publish(self) -> None:
-        if not (flight := self._flight or self._begin()):
-            self._status = FlightStatus(stamp_ns=self.stamp_ns(), reason=self._factory.waiting_for)
-        elif self._loop.error:
-            raise self._loop.error
-        else:
-            self._status = flight.status()
-            if self._status.reason == PLANNER_DONE and self._planner_note:
-                self._status = self._status.model_copy(update={"reason": self._planner_note})
-            self._publish_samples(flight)
-        self._status_out.publish(String(data=self._status.model_dump_json()))
+        self._published_s = time.monotonic()
+        if self._samples:
+            self._samples.publish(self._shown.transmitter)
+        self._status_out.publish(String(data=self._status().model_dump_json()))
         self.report_changes()
 
-    def _publish_samples(self, flight: FlightSession) -> None:
-        points = flight.store.points
-        if len(batch := points[self._sent : self._sent + POINTS_AT_ONCE]):
-            self._sent += len(batch)
-            self._samples_out.publish(conversions.to_cloud(batch, self.stamp_ns()))
-        batch = points[self._tracked : self._tracked + POINTS_AT_ONCE]
-        self._tracked += len(batch)
-        self._display.extend_track(batch[SOURCES[batch["source"]] != INITIAL])
-
-    def _show_state(self) -> None:
-        if self._flight and (state := self._flight.mission.state):
-            self._display.show_state(state)
+    def _status(self) -> BridgeStatus:
+        values, state = dict(self._latest.status), self._latest.state
+        if values["reason"] == PLANNER_DONE and self._planner_note:
+            values["reason"] = self._planner_note
+        if state and np.isfinite(state.position_m).all():
+            values["position_m"] = tuple(state.position_m.tolist())
+            values["heading_deg"] = (90 - math.degrees(state.yaw_rad)) % 360 if math.isfinite(state.yaw_rad) else None
+        return BridgeStatus(
+            **values, shown_transmitter=self._shown.transmitter, shown_altitude_m=self._shown.altitude_m
+        )
 
     def _on_path(self, message: Path) -> None:
-        if not self._flight:
-            return
-        if message.header.frame_id != topics.FRAME:
-            problem = f"its frame is {message.header.frame_id!r}, not {topics.FRAME!r}"
-            self._flight.refused_paths += 1
-        else:
-            problem = self._flight.offer_path(*conversions.from_path(message))
-            self._loop.path_offered()
-        if problem:
-            self._refusal = problem
-            self.get_logger().warning(f"refused a path: {problem}", throttle_duration_sec=1)
-
-    def _on_resend(self, message: UInt32) -> None:
-        self._sent = min(self._sent, message.data)
+        frame, ours = message.header.frame_id, self.header().frame_id
+        problem = "" if frame == ours else f"its frame is {frame!r}, not {ours!r}"
+        crowded = time.monotonic() - self._stranger_s < STRANGER_S or self.count_publishers(topics.STATUS.name) > 1
+        self._flight.send(messages.OfferedPath(*conversions.from_path(message), problem, crowded))
 
     def _on_planner(self, planner: PlannerStatus) -> None:
-        if self._flight and planner.flight_id == self._flight.site.flight_id:
+        if not (planner.flight_id and self._latest.status.flight_id):
+            return
+        if planner.flight_id == self._latest.status.flight_id:
             self._planner_note = planner.note
-            self._loop.planner_heard()
-
-    def _on_command(
-        self, command: Callable[[FlightSession], None], _: Trigger.Request, response: Trigger.Response
-    ) -> Trigger.Response:
-        try:
-            if not self._flight:
-                raise RadiomapError(self._factory.waiting_for)
-            command(self._flight)
-        except RadiomapError as error:
-            response.message = str(error)
+            self._flight.send(messages.PlannerHeard())
         else:
-            response.success, response.message = True, self._flight.mission.phase.value
-        return response
+            self._stranger_s = time.monotonic()
+            self.get_logger().warning(STRANGER, throttle_duration_sec=60)
+
+    def _on_command(self, name: messages.CommandName, _: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
+        outcome = self._flight.call(name)
+        reply.success, reply.message = outcome.success, outcome.message
+        return reply

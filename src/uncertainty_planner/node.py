@@ -1,6 +1,8 @@
-"""The uncertainty_planner node: an estimate and the bridge's request in, candidates and a path out."""
+"""The uncertainty_planner node: layers and the bridge's request in, candidates and a path out."""
 
+import math
 import time
+from collections import deque
 from concurrent.futures import Future
 from functools import partial
 
@@ -9,51 +11,70 @@ from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 
-from radiomap_core.estimate import Estimate
-from radiomap_core.geo.legs import flyable_legs
-from radiomap_core.ros import conversions, topics
-from radiomap_core.ros.node import OK, Diagnosis, RadiomapNode, Worker
+from radiomap_core.geo.volume import Volume
+from radiomap_core.layers import Layers
+from radiomap_core.ros import conversions, layer_clouds, topics
+from radiomap_core.ros.follower import FollowerNode
+from radiomap_core.ros.messages import LayerInfo
+from radiomap_core.ros.node import OK, Diagnosis
+from radiomap_core.ros.worker import Worker
 from radiomap_core.settings.nodes import PLANNER, PlannerNodeSettings
 from radiomap_core.site import Site
-from radiomap_core.status import FlightStatus, PlannerStatus, PlanRequest
+from radiomap_core.status import PlannerStatus, PlanRequest
 from uncertainty_planner.planners import make_planner
+from uncertainty_planner.request import PathRequest
 
 HEARTBEAT_S = 0.25
 REPEAT_S = 1.0  # a path that was sent before the bridge had discovered this node is lost
 
 
-class PlannerNode(RadiomapNode):
+class PlannerNode(FollowerNode):
+    """Answers each request once the layers include the readings that it names."""
+
     def __init__(self) -> None:
         super().__init__(PLANNER)
         self.settings = self.read_settings(PlannerNodeSettings)
         self._planner = make_planner(self.settings)
         self._worker = Worker(self)
-        self._site: Site | None = None
-        self._status = FlightStatus()
-        self._cloud: PointCloud2 | None = None
-        self._estimate: Estimate | None = None
+        # The two halves of an estimate, and its site, come in any order and among those of other flights.
+        self._clouds: deque[PointCloud2] = deque(maxlen=topics.LAYERS.room)
+        self._infos: deque[LayerInfo] = deque(maxlen=topics.LAYER_INFO.room)
+        self._estimate: PointCloud2 | None = None
+        self._layers: Layers | None = None
         self._answer: tuple[PlanRequest, Path] | None = None
-        self._note, self._plans, self._planning_s, self._sent_s = "", 0, 0.0, 0.0
+        self._note, self._mapped, self._plans, self._planning_s, self._sent_s = "", 0, 0, 0.0, 0.0
 
         self._path_out, self._candidates_out = self.advertise(topics.PATH), self.advertise(topics.CANDIDATES)
         self._status_out = self.advertise(topics.PLANNER_STATUS)
-        self.listen(topics.SITE, self._on_site)
-        self.listen(topics.ESTIMATE, self._on_estimate)
-        self.listen_to_json(topics.STATUS, FlightStatus, self._on_status)
+        self.follow(self.settings.binding)
+        self.listen(topics.LAYERS, partial(self._on_half, self._clouds))
+        self.listen_to_json(topics.LAYER_INFO, LayerInfo, partial(self._on_half, self._infos))
+        if not self.settings.binding:
+            self.listen(topics.ESTIMATE, self._on_estimate)
         self.every(HEARTBEAT_S, self._beat)
 
     def diagnose(self) -> Diagnosis:
-        waiting = "waiting for the reconstructor" if self._site else "waiting for the bridge"
-        message = (self._note or "planning") if self._estimate else waiting
+        waiting = "waiting for the reconstructor" if self.binding.site else "waiting for the bridge"
+        message = (self._note or "planning") if self._layers else waiting
         return Diagnosis(OK, message, {"plans": self._plans, "planning_s": self._planning_s})
 
     def finish(self) -> None:
-        self._site = None
-        self.spin_until(lambda: not self._worker.busy)
+        self._worker.close()
+
+    def on_flight(self, site: Site) -> None:
+        if self._layers:
+            self._planner, self._estimate = make_planner(self.settings), None
+        self._layers, self._answer, self._note = None, None, ""
+        self._join_halves()
+        if self._estimate:
+            self._on_estimate(self._estimate)
+
+    def on_status(self) -> None:
+        self._work()
 
     def _beat(self) -> None:
         status = PlannerStatus(
-            flight_id=self._site.flight_id if self._site and self._estimate else "",
+            flight_id=self.binding.site.flight_id if self.binding.site and self._layers else "",
             note=self._note,
             plans=self._plans,
             planning_s=self._planning_s,
@@ -61,45 +82,45 @@ class PlannerNode(RadiomapNode):
         )
         self._status_out.publish(String(data=status.model_dump_json()))
 
-    def _on_site(self, message: String) -> None:
-        site = Site.from_json(message.data)
-        if self._site and self._site.flight_id == site.flight_id:
-            return
-        if self._site:  # a new flight: the estimate in hand is the old one's
-            self._planner, self._cloud = make_planner(self.settings), None
-        self._site, self._estimate, self._answer, self._note = site, None, None, ""
-        if self._cloud:
-            self._on_estimate(self._cloud)
+    def _on_half(self, halves: deque, half: PointCloud2 | LayerInfo) -> None:
+        halves.append(half)
+        self._join_halves()
 
-    def _on_estimate(self, cloud: PointCloud2) -> None:
-        self._cloud = cloud
-        if self._site:
-            self._estimate = conversions.estimate_from_cloud(cloud, self._site)
+    def _join_halves(self) -> None:
+        clouds = {conversions.nanoseconds(cloud.header): cloud for cloud in self._clouds}
+        whole = [info for info in self._infos if self.binding.owns(info.flight_id) and info.stamp_ns in clouds]
+        if whole and (site := self.binding.site):
+            info = whole[-1]
+            for used in whole:
+                self._infos.remove(used)
+            self._clouds.remove(cloud := clouds[info.stamp_ns])
+            self._layers, self._mapped = layer_clouds.layers_from_cloud(cloud, info, site), info.mapped
             self._work()
 
-    def _on_status(self, status: FlightStatus) -> None:
-        self._status = status
-        self._work()
+    def _on_estimate(self, cloud: PointCloud2) -> None:
+        """A reconstructor of the user's own may publish one layer, and no `layers`."""
+        self._estimate = cloud
+        if self.binding.site and not self.count_publishers(topics.LAYERS.name):
+            estimate = layer_clouds.estimate_from_cloud(cloud, self.binding.site)
+            self._layers, self._mapped = (Layers.of(estimate), int(estimate.count.sum())) if estimate else (None, 0)
+            self._work()
 
     def _work(self) -> None:
-        site, estimate, status, request = self._site, self._estimate, self._status, self._status.request
-        if self._worker.busy or not (site and estimate and request) or status.flight_id != site.flight_id:
+        site, layers, request = self.binding.site, self._layers, self.status.request
+        if self._worker.busy or not (site and layers and request):
             return
         if self._answer and self._answer[0] == request:
             if time.monotonic() - self._sent_s > REPEAT_S:
                 self._send(self._answer[1])
-        elif request.mapped <= estimate.count.sum() <= status.counts.get("mapped", 0):
-            self._worker.run(partial(self._plan, site, estimate, request), partial(self._planned, request))
+        elif request.mapped <= self._mapped <= self.status.counts.get("mapped", 0):
+            self._worker.run(partial(self._plan, site, layers, request), partial(self._planned, request))
 
-    def _plan(self, site: Site, estimate: Estimate, request: PlanRequest) -> tuple[Path, str, float]:
-        began_s, grid, start_m = time.monotonic(), site.grid, np.array(request.start_m)
-        route = self._planner.plan(estimate, grid.cell_at(*site.nearest_free_m(start_m)), site.blocked, request.steps)
-        tolerance_m = self.settings.straighten_cells * grid.resolution_m
-        xy_m, firm = flyable_legs(site.airspace, start_m, route.cells, route.replan_after, tolerance_m)
-        candidates_m = grid.centres_m(route.candidates.reshape(-1, 2))
-        self._candidates_out.publish(conversions.to_pose_array(candidates_m, site.altitude_m, request.stamp_ns))
-        path = conversions.to_path(xy_m, firm, site.altitude_m, request.stamp_ns)
-        return path, route.reason if len(xy_m) == 1 else "", time.monotonic() - began_s
+    def _plan(self, site: Site, layers: Layers, request: PlanRequest) -> tuple[Path, str, float]:
+        began_s = time.monotonic()
+        planned = self._planner.plan_path(layers, _path_request(site, request, self.settings))
+        stamped = self.header(request.heights_stamp_ns or request.stamp_ns)
+        self._candidates_out.publish(conversions.to_pose_array(planned.candidates_m, stamped))
+        return conversions.to_path(planned.points_m, planned.firm, stamped), planned.reason, time.monotonic() - began_s
 
     def _planned(self, request: PlanRequest, job: Future) -> None:
         path, self._note, took_s = job.result()
@@ -111,3 +132,17 @@ class PlannerNode(RadiomapNode):
     def _send(self, path: Path) -> None:
         self._sent_s = time.monotonic()
         self._path_out.publish(path)
+
+
+def _path_request(site: Site, request: PlanRequest, settings: PlannerNodeSettings) -> PathRequest:
+    return PathRequest(
+        Volume(site.grid, site.altitudes_m, np.where(site.obstacles, np.inf, 0), site.fence, site.margin_m),
+        site.motion,
+        np.array([*request.start_m, site.altitude_m if request.height_m is None else request.height_m]),
+        np.array(request.velocity_mps),
+        distance_m=math.inf if site.motion.time_s and request.time_left_s else request.steps * site.grid.resolution_m,
+        home_m=np.array(site.home_m),
+        home_within_s=math.inf if request.time_left_s is None else request.time_left_s,
+        sample_rate_hz=site.settings.get("sample_rate_hz"),
+        straighten_cells=settings.straighten_cells,
+    )

@@ -100,8 +100,8 @@ class Ros:
 @pytest.fixture
 def ros(tmp_path, monkeypatch, small_truth):
     pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    from radiomap_core.ros.node import ros_session
     from radiomap_core.ros.observer import Observer
+    from radiomap_core.ros.session import ros_session
 
     monkeypatch.setenv("ROS_DOMAIN_ID", str(20 + os.getpid() % 80))
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
@@ -113,7 +113,8 @@ def ros(tmp_path, monkeypatch, small_truth):
         yield session
         for process in session.processes:
             if process.poll() is None:
-                for member in (*process.children(), process):
-                    member.kill()
+                for member in (*process.children(recursive=True), process):
+                    with suppress(psutil.NoSuchProcess):
+                        member.kill()
                 process.wait()
         session.observer.node.destroy_node()

@@ -12,8 +12,12 @@ from radiomap.pipelines import flight_results
 from radiomap.pipelines.flight_results import FlightResults
 from radiomap_core.estimate import Estimate
 from radiomap_core.files.map import load_map
+from radiomap_core.layers import Layers
+from radiomap_core.ros.messages import BridgeStatus
+from radiomap_core.samples import Samples
 from radiomap_core.settings.nodes import ReconstructorNodeSettings
-from radiomap_core.status import FlightStatus, PlannerStatus
+from radiomap_core.status import PlannerStatus
+from radiomap_reconstructor.ros.outputs import Snapshot
 from uav_sim_bridge.mission.control_loop import ControlLoop
 
 
@@ -41,9 +45,11 @@ def checkpoint(tmp_path, monkeypatch):
     monkeypatch.setattr(flight_results, "CHECKPOINT_S", 0)
 
     def write(level_dbm, survey_id="survey"):
-        results = FlightResults(ReconstructorNodeSettings(out=str(tmp_path)), open_site(survey_id=survey_id))
+        site = open_site(survey_id=survey_id)
+        results = FlightResults(ReconstructorNodeSettings(out=str(tmp_path)), site)
         ones = np.ones(GRID.shape)
-        return results.note(Estimate(GRID, level_dbm * ones, ones, 1.0, ones), FlightStatus(), PlannerStatus(), 0.1)
+        layers = Layers.of(Estimate(GRID, level_dbm * ones, ones, 1.0, ones))
+        return results.note(Snapshot(site, layers, Samples.empty(), BridgeStatus(), PlannerStatus()), 0.1)
 
     return write
 

@@ -50,7 +50,7 @@ def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_
     flown_db, alone_db, unflown_db = (
         errors(f, flyable)[1] for f in (ros.out, ros.folder / "alone", ros.folder / "unflown")
     )
-    assert flown_db < min(0.7 * unflown_db, 1.35 * alone_db)
+    assert flown_db < min(0.7 * unflown_db, 1.15 * alone_db)
     assert nmse < min(0.6 * metrics["curve"][0]["nmse"], 2 * nmse_alone)
     samples = assert_the_map_has_every_sample(ros)
     assert np.sum(samples.source == "initial") == round(0.02 * 128**2)
@@ -62,7 +62,7 @@ def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_
 
 def test_nodes_start_in_any_order_and_keep_the_contract(ros):
     from radiomap_core.ros import topics
-    from radiomap_core.ros.conversions import to_path
+    from radiomap_core.ros.conversions import header, to_path
 
     def node(name, **parameters):
         words = [word for key, value in parameters.items() for word in ("-p", f"{key}:={value}")]
@@ -82,11 +82,11 @@ def test_nodes_start_in_any_order_and_keep_the_contract(ros):
     # Nonsense from a stranger is refused or dropped, and ends nothing.
     stranger = ros.observer.node
     paths, chatter = (stranger.create_publisher(t.type, t.name, t.qos) for t in (topics.PATH, topics.PLANNER_STATUS))
-    off_the_map = np.array([(0.0, 0.0), (500.0, 0.0)])
+    off_the_map = np.array([(0.0, 0.0, 4.0), (500.0, 0.0, 4.0)])
 
     def refused():
         chatter.publish(topics.PLANNER_STATUS.type(data="{"))
-        paths.publish(to_path(off_the_map, 2, 4.0, stranger.get_clock().now().nanoseconds))
+        paths.publish(to_path(off_the_map, 2, header(stranger.get_clock().now().nanoseconds, "map")))
         return "fence" in ros.observer.value(BRIDGE, "last_refused_path")
 
     ros.until(refused)
@@ -155,7 +155,7 @@ def test_a_node_that_dies_before_the_bridge_is_heard_is_started_again(ros):
 def test_an_interrupted_survey_is_saved_and_resumes_only_when_asked(ros):
     bringup = ros.bringup(steps=5000, speedup=20.0)
     ros.until_steps(20)
-    nodes = bringup.children()
+    nodes = bringup.children(recursive=True)
     bringup.send_signal(signal.SIGINT)
     ros.exits(bringup)
     assert not any(node.is_running() for node in nodes)
@@ -178,7 +178,7 @@ def test_an_interrupted_survey_is_saved_and_resumes_only_when_asked(ros):
 def test_a_full_disk_does_not_disturb_the_flight_and_loses_nothing_once_there_is_room(ros):
     bringup = ros.bringup(speedup=20.0)
     ros.until_steps(5)
-    writers = [ros.node_of(bringup, name) for name in (BRIDGE, RECONSTRUCTOR)]
+    writers = [*ros.node_of(bringup, BRIDGE).children(), ros.node_of(bringup, RECONSTRUCTOR)]
     for writer in writers:
         writer.rlimit(psutil.RLIMIT_FSIZE, (1500, resource.RLIM_INFINITY))
     ros.until(lambda: all("cannot write" in ros.message(name) for name in (BRIDGE, RECONSTRUCTOR)))
@@ -208,7 +208,8 @@ def test_a_bridge_killed_before_take_off_does_not_block_the_next_start(ros):
     ros.until(lambda: "not ready" in ros.message(BRIDGE))
     with pytest.raises(RadiomapError, match="already holds a survey"):
         claim(ros.out)
-    bridge.kill()
+    for process in (*bridge.children(), bridge):
+        process.kill()
     bridge.wait()
     assert (ros.out / "samples.csv").exists()
     claim(ros.out)

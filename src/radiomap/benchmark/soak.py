@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from radiomap.pipelines.node_parameters import prepare_survey
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import MAP, METRICS, SAMPLES
 from radiomap_core.files.map import load_map
 from radiomap_core.files.sample_log import read_samples
-from radiomap_core.resources import shipped
 from radiomap_core.ros.discovery import require_ros
 from radiomap_core.samples import TRANSIT
 from radiomap_core.settings.nodes import BRIDGE, RECONSTRUCTOR
-from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, read_parameters
 
 if TYPE_CHECKING:
     from radiomap.pipelines.bringup import NodeProcess
@@ -31,8 +30,8 @@ OVERHEAD_S = 150.0  # the budget allows more for the way home and the landing th
 def soak(samples: int = 180_000) -> dict[str, float]:
     """Fly the shipped map until at least this many readings at 50 Hz have passed through real DDS.
 
-    Simulated time runs as fast as the nodes allow. Memory is the sum of their resident sets. "Early" is the second
-    quarter of the flight, after everything has warmed up, and "late" is the last.
+    Simulated time runs as fast as the nodes allow. Memory is the sum of their processes' resident sets. "Early" is the
+    second quarter of the flight, after everything has warmed up, and "late" is the last.
     """
     require_ros()
     import psutil
@@ -45,7 +44,10 @@ def soak(samples: int = 180_000) -> dict[str, float]:
     def watch(observer: "Observer", nodes: "dict[str, NodeProcess]") -> None:
         nonlocal peak_mb
         running = [psutil.Process(node.process.pid) for node in nodes.values() if node.process.returncode is None]
-        memory_mb = sum(process.memory_info().rss for process in running) / 1e6
+        try:
+            memory_mb = sum(part.memory_info().rss for node in running for part in (node, *node.children())) / 1e6
+        except psutil.NoSuchProcess:
+            return
         peak_mb = max(peak_mb, memory_mb)
         so_far = float(observer.value(RECONSTRUCTOR, "samples") or 0)
         if observer.value(BRIDGE, "phase") == "surveying" and so_far > (rows[-1][0] if rows else 0):
@@ -55,7 +57,7 @@ def soak(samples: int = 180_000) -> dict[str, float]:
         out, began_s = Path(scratch), time.monotonic()
         flight = {"out": scratch, "steps": 1_000_000, "initial": 0, "noise_db": 1, "sample_rate_hz": RATE_HZ}
         budget = {"reserve": RESERVE, "max_time_s": (samples / RATE_HZ + OVERHEAD_S) / (1 - RESERVE)}
-        if not fly(read_parameters(shipped(DEFAULT_PARAMETERS), flight | budget), f"soak_{os.getpid()}", watch):
+        if not fly(prepare_survey(None, flight | budget), f"soak_{os.getpid()}", watch):
             raise RadiomapError("a fault cut the long flight short; see the nodes' messages above")
         took_s = time.monotonic() - began_s
         logged, mapped = read_samples(out / SAMPLES), int(load_map(out / MAP).count.sum())

@@ -14,14 +14,16 @@ from pathlib import Path
 from radiomap.nodes import REFUSED
 from radiomap_core.errors import RadiomapError
 from radiomap_core.ros.discovery import NODE_ENVIRONMENT
-from radiomap_core.ros.node import ERROR, OK, ros_session
+from radiomap_core.ros.node import ERROR, OK
 from radiomap_core.ros.observer import Observer
+from radiomap_core.ros.session import ros_session
 from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, RECONSTRUCTOR
 from radiomap_core.settings.parameter_file import SECTION, Parameters
 from radiomap_core.status import Phase
 
 EXIT_WITHIN_S = 120.0
 REFUSAL = "radiomap: "
+CUT_SHORT = [phase.value for phase in (Phase.RETURNING, Phase.LANDING, Phase.RELEASED, Phase.DONE)]
 ENVIRONMENT = NODE_ENVIRONMENT | {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}"}
 
 
@@ -35,11 +37,13 @@ class NodeProcess:
         self._start()
 
     def restart(self) -> None:
+        """Start the node again, and say so."""
         self.restarts += 1
         print(f"{self.name} ended with status {self.process.returncode}; starting it again", file=sys.stderr)
         self._start()
 
     def wait(self) -> int:
+        """Its exit status. It is killed if it takes too long."""
         try:
             self.process.wait(EXIT_WITHIN_S)
         except subprocess.TimeoutExpired:
@@ -73,6 +77,7 @@ class NodeProcess:
 
 @contextmanager
 def running_nodes(parameters: Parameters, namespace: str) -> Iterator[dict[str, NodeProcess]]:
+    """The three nodes by name. On leaving, each is asked to stop, and waited for."""
     with tempfile.TemporaryDirectory(prefix="radiomap-") as scratch:
         # JSON is YAML in which every string is quoted, so ROS reads each value with the type that it has here.
         file = Path(scratch) / "parameters.yaml"
@@ -94,7 +99,7 @@ def running_nodes(parameters: Parameters, namespace: str) -> Iterator[dict[str, 
 def fly(parameters: Parameters, namespace: str, watch: Callable[[Observer, dict[str, NodeProcess]], None]) -> bool:
     """Run the nodes until the survey is saved or we are interrupted. False if a fault cut the survey short."""
     with ros_session([]) as interrupted:
-        observer = Observer(namespace)
+        observer = Observer(namespace, parameters[BRIDGE]["binding"])
         with running_nodes(parameters, namespace) as nodes:
             while not interrupted() and not _is_over(observer, nodes):
                 observer.spin(0.2)
@@ -103,9 +108,9 @@ def fly(parameters: Parameters, namespace: str, watch: Callable[[Observer, dict[
         for node in nodes.values():
             if node.process.returncode == REFUSED:
                 raise RadiomapError(node.refusal)
-        if interrupted():
-            return True
         bridge = observer.diagnoses.get(BRIDGE)
+        if interrupted():  # a hold may have been about to end, but what had already cut the survey short still counts
+            return not bridge or bridge.level == OK or observer.value(BRIDGE, "phase") not in CUT_SHORT
         return bool(bridge and bridge.level == OK) and all(node.process.returncode == 0 for node in nodes.values())
 
 

@@ -1,7 +1,7 @@
 """Arrays to standard ROS messages, and back."""
 
 import array
-from collections.abc import Sequence
+import zlib
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -11,30 +11,34 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.estimate import Estimate
-from radiomap_core.ros.topics import FRAME
-from radiomap_core.site import Site
+from radiomap_core.sample_store import LEVEL_POINT, POINT
 
 FIELD_TYPES = {"<f4": PointField.FLOAT32, "<f8": PointField.FLOAT64, "<u4": PointField.UINT32}
-CELL = np.dtype([(name, "<f4") for name in ("x", "y", "z", "rss_dbm", "variance_db2", "noise_db")] + [("count", "<u4")])
+READING = np.dtype([*POINT.descr, ("flight_tag", "<u4")])  # the tag is the CRC-32 of the flight_id
 
 
-def header(stamp_ns: int) -> Header:
-    return Header(stamp=Time(sec=stamp_ns // 10**9, nanosec=stamp_ns % 10**9), frame_id=FRAME)
+def header(stamp_ns: int, frame: str) -> Header:
+    """A stamp in nanoseconds and a frame, as a message."""
+    return Header(stamp=Time(sec=stamp_ns // 10**9, nanosec=stamp_ns % 10**9), frame_id=frame)
 
 
-def to_cloud(points: np.ndarray, stamp_ns: int) -> PointCloud2:
+def nanoseconds(header: Header) -> int:
+    """The header's stamp."""
+    return header.stamp.sec * 10**9 + header.stamp.nanosec
+
+
+def to_cloud(points: np.ndarray, header: Header) -> PointCloud2:
     """A structured array of one or two dimensions as a cloud with the same fields."""
     points = np.atleast_2d(points)
     height, width = points.shape
     return PointCloud2(
-        header=header(stamp_ns),
+        header=header,
         height=height,
         width=width,
         fields=_fields(points.dtype),
         point_step=points.itemsize,
         row_step=points.itemsize * width,
-        is_dense=True,
+        is_dense=all(np.isfinite(points[name]).all() for name in points.dtype.names or ()),
         data=array.array("B", points.tobytes()),
     )
 
@@ -46,54 +50,56 @@ def from_cloud(cloud: PointCloud2, layout: np.dtype) -> np.ndarray:
     return np.frombuffer(cloud.data, layout).reshape(cloud.height, cloud.width)
 
 
-def estimate_to_cloud(estimate: Estimate, stamp_ns: int) -> PointCloud2:
-    cells = np.empty(estimate.grid.shape, CELL)
-    cells["x"], cells["y"] = np.moveaxis(estimate.grid.centres_m(), -1, 0)
-    cells["z"], cells["rss_dbm"], cells["variance_db2"] = estimate.altitude_m or 0, estimate.rss_dbm, estimate.std_db**2
-    cells["noise_db"], cells["count"] = estimate.noise_db, estimate.count
-    return to_cloud(cells, stamp_ns)
+def readings_to_cloud(points: np.ndarray, flight_id: str, header: Header) -> PointCloud2:
+    """(n,) POINTs for the `readings` topic, marked as this flight's."""
+    readings = _with_layout(points, READING)
+    readings["flight_tag"] = zlib.crc32(flight_id.encode())
+    return to_cloud(readings, header)
 
 
-def estimate_from_cloud(cloud: PointCloud2, site: Site) -> Estimate | None:
-    """None for an estimate of another grid."""
-    cells = from_cloud(cloud, CELL)
-    grid = site.grid
-    if cells.shape != grid.shape or not np.allclose(cells[0, 0].tolist()[:2], grid.centres_m(np.zeros(2)), atol=0.01):
-        return None
-    rss_dbm, variance_db2 = cells["rss_dbm"].astype(float), cells["variance_db2"].astype(float)
-    if not (np.isfinite(rss_dbm).all() and np.isfinite(variance_db2).all() and variance_db2.min() >= 0):
-        raise RadiomapError("the estimate holds values that are not finite, or a negative variance")
-    noise_db, count = float(cells["noise_db"][0, 0]), cells["count"].astype(np.int64)
-    return Estimate(grid, rss_dbm, np.sqrt(variance_db2), noise_db, count, site.anchor, site.altitude_m)
+def readings_from_cloud(cloud: PointCloud2, flight_id: str) -> np.ndarray:
+    """Those of the POINTs on `readings` that are this flight's."""
+    readings = from_cloud(cloud, READING).ravel()
+    return _with_layout(readings[readings["flight_tag"] == zlib.crc32(flight_id.encode())], POINT)
 
 
-def to_path(xy_m: np.ndarray, firm: int, altitude_m: float, stamp_ns: int) -> Path:
-    """The first `firm` poses carry the path's stamp. The rest have none: they are flown only while planning."""
-    stamped, tentative = header(stamp_ns), header(0)
-    poses = [
-        PoseStamped(header=stamped if i < firm else tentative, pose=pose)
-        for i, pose in enumerate(_poses(xy_m, altitude_m))
-    ]
+def samples_from_cloud(cloud: PointCloud2) -> np.ndarray:
+    """The levels on `samples` as POINTs: of one transmitter and flight, and with no heading."""
+    points = _with_layout(from_cloud(cloud, LEVEL_POINT).ravel(), POINT)
+    points["heading_deg"] = np.nan
+    return points
+
+
+def to_path(points_m: np.ndarray, firm: int, stamped: Header) -> Path:
+    """(n, 3) points as a path. The first `firm` poses carry its stamp; the rest are flown only while planning."""
+    tentative = header(0, stamped.frame_id)
+    poses = [PoseStamped(header=stamped if i < firm else tentative, pose=p) for i, p in enumerate(_poses(points_m))]
     return Path(header=stamped, poses=poses)
 
 
 def from_path(path: Path) -> tuple[np.ndarray, int, int]:
-    """The (n, 2) positions, how many of them are firm, and the stamp. With under two stamped poses, all are firm."""
-    xy_m = np.array([(pose.pose.position.x, pose.pose.position.y) for pose in path.poses]).reshape(-1, 2)
-    stamped = [i for i, pose in enumerate(path.poses) if i and _nanoseconds(pose.header.stamp)]
-    return xy_m, stamped[-1] + 1 if stamped else len(xy_m), _nanoseconds(path.header.stamp)
+    """The (n, 3) points, how many of them are firm, and the stamp. With under two stamped poses, all are firm."""
+    positions = (pose.pose.position for pose in path.poses)
+    points_m = np.array([(position.x, position.y, position.z) for position in positions]).reshape(-1, 3)
+    stamped = [i for i, pose in enumerate(path.poses) if i and nanoseconds(pose.header)]
+    return points_m, stamped[-1] + 1 if stamped else len(points_m), nanoseconds(path.header)
 
 
-def to_pose_array(xy_m: np.ndarray, altitude_m: float, stamp_ns: int) -> PoseArray:
-    return PoseArray(header=header(stamp_ns), poses=_poses(xy_m, altitude_m))
+def to_pose_array(points_m: np.ndarray, header: Header) -> PoseArray:
+    """(n, 3) points as poses."""
+    return PoseArray(header=header, poses=_poses(points_m))
 
 
-def _poses(xy_m: np.ndarray, altitude_m: float) -> Sequence[Pose]:
-    return [Pose(position=Point(x=x, y=y, z=float(altitude_m))) for x, y in xy_m.tolist()]
+def _poses(points_m: np.ndarray) -> list[Pose]:
+    return [Pose(position=Point(x=x, y=y, z=z)) for x, y, z in points_m.astype(float).tolist()]
 
 
-def _nanoseconds(stamp: Time) -> int:
-    return stamp.sec * 10**9 + stamp.nanosec
+def _with_layout(points: np.ndarray, layout: np.dtype) -> np.ndarray:
+    """A copy with the fields that both layouts have, and zero in the others."""
+    copy = np.zeros(points.shape, layout)
+    for name in set(layout.names or ()) & set(points.dtype.names or ()):
+        copy[name] = points[name]
+    return copy
 
 
 def _fields(layout: np.dtype) -> list[PointField]:

@@ -1,7 +1,4 @@
-"""The environment that the nodes run in.
-
-Anyone who can discover them may also call `start`, so by default that is this computer alone.
-"""
+"""Who can find the nodes. Anyone who can may also call `start`, so by default that is this computer alone."""
 
 import os
 from importlib.util import find_spec
@@ -23,6 +20,20 @@ def discovery_range() -> str:
     return chosen
 
 
+def discovery_environment() -> dict[str, str]:
+    """The variables that give any ROS program that range. Humble knows only the older one, which later ROS warns of."""
+    chosen = discovery_range()
+    if is_humble() and chosen == "LOCALHOST":
+        return {"ROS_LOCALHOST_ONLY": "1"}
+    return {ROS_VARIABLE: chosen}
+
+
+def is_humble() -> bool:
+    """Whether the sourced ROS is Humble, which has no discovery ranges and no static peers."""
+    return os.environ.get("ROS_DISTRO") == "humble"
+
+
 def require_ros() -> None:
+    """Refuse to go on where rclpy cannot be imported."""
     if find_spec("rclpy") is None:
         raise RadiomapError("ROS 2 is not installed here; source your ROS 2 setup.bash, or install radiomap[ros]")

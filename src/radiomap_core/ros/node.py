@@ -1,17 +1,12 @@
-"""What every node does alike: parameters, diagnostics, a worker thread, and a clean exit."""
+"""What every node does alike: parameters, topics, timers and diagnostics."""
 
-import os
-import signal
 import socket
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from pydantic import ValidationError
 from rcl_interfaces.msg import ParameterDescriptor
@@ -19,30 +14,33 @@ from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Header
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.ros import topics
 from radiomap_core.ros.conversions import header
-from radiomap_core.ros.discovery import NAMESPACE, ROS_VARIABLE, discovery_range
-from radiomap_core.settings.record import Record
+from radiomap_core.ros.discovery import NAMESPACE
+from radiomap_core.settings.nodes import ROS_PARAMETERS, SIM_TIME, NodeSettings
 from radiomap_core.status import Message
 
-R = TypeVar("R", bound=Record)
+R = TypeVar("R", bound=NodeSettings)
 M = TypeVar("M", bound=Message)
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-ROS_PARAMETERS = ("use_sim_time", "start_type_description_service", "qos_overrides.")
-SPIN_S = 0.1
+SPIN_S, RETRY_S = 0.1, 0.25
 
 
 @dataclass(frozen=True)
 class Diagnosis:
+    """A node's line on /diagnostics. `level` is OK, WARN or ERROR."""
+
     level: bytes
     message: str
     values: Mapping[str, object]
 
 
 class RadiomapNode(Node):
+    """Its callbacks all run on the thread that calls `spin_until`."""
+
     def __init__(self, name: str) -> None:
         super().__init__(name, namespace=NAMESPACE, automatically_declare_parameters_from_overrides=True)
         self._claim = _claim_name(self.get_fully_qualified_name(), self.context.get_domain_id())
@@ -50,39 +48,58 @@ class RadiomapNode(Node):
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
         self._diagnostics = self.advertise(topics.DIAGNOSTICS)
-        self._reported = ""
+        self._reported = self._binding = ""
+        self.frame_prefix = ""
+        self.ended = False  # set by a node that has nothing more to do
         self.every(1.0, self.report)
 
     def diagnose(self) -> Diagnosis:
+        """What to report, once a second."""
         raise NotImplementedError
 
     def finish(self) -> None:
         """Called once before the exit, while messages still flow."""
 
-    def read_settings(self, record: type[R]) -> R:
-        """The node's parameters as a record. They are read once, so each is declared read-only."""
+    def read_settings(self, record: type[R], changeable: Collection[str] = ()) -> R:
+        """The node's parameters as a record. All but the changeable are read once, and so are declared read-only."""
         given = {
             name: parameter.value
             for name, parameter in self.get_parameters_by_prefix("").items()
-            if not name.startswith(ROS_PARAMETERS)
+            if name.partition(".")[0] not in (SIM_TIME, *ROS_PARAMETERS)
         }
-        settings = record(**{name: value for name, value in given.items() if value is not None})
+        # `ros2 param dump` writes an unset parameter as null, which ROS reads back as that word.
+        settings = record(**{name: value for name, value in given.items() if value not in (None, "null")})
         for name, value in settings.model_dump(mode="json").items():
             if name in given:
                 self.undeclare_parameter(name)
-            description = record.model_fields[name].description or ""
-            descriptor = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+            text = record.model_fields[name].description or ""
+            descriptor = ParameterDescriptor(description=text, read_only=name not in changeable, dynamic_typing=True)
             self.declare_parameter(name, None if value == [] else value, descriptor, ignore_override=True)
+        self._binding = settings.binding
         return settings
 
     def stamp_ns(self) -> int:
+        """Now, on ROS's clock."""
         return self.get_clock().now().nanoseconds
+
+    def header(self, stamp_ns: int | None = None) -> Header:
+        """In the map frame; stamped now, unless a stamp is given."""
+        return header(self.stamp_ns() if stamp_ns is None else stamp_ns, self.frame_prefix + topics.FRAME)
+
+    def waker(self, callback: Callable[[], None]) -> Callable[[], None]:
+        """A function with which another thread has the callback run. It also runs unasked, so it must look for work.
+
+        rmw_fastrtps loses a trigger that comes while it clears the guard conditions. The timer makes up for that.
+        """
+        self.every(RETRY_S, callback)
+        return self.create_guard_condition(callback).trigger
 
     def every(self, period_s: float, callback: Callable[[], None]) -> None:
         """A timer in real time: under use_sim_time, a paused simulator must not silence the node."""
         self.create_timer(period_s, callback, clock=self._steady)
 
     def advertise(self, topic: topics.Topic) -> Publisher:
+        """A publisher with the topic's quality of service."""
         return self.create_publisher(topic.type, topic.name, topic.qos)
 
     def listen(self, topic: topics.Topic, callback: Callable[[Any], None], latched: bool = True) -> None:
@@ -94,21 +111,25 @@ class RadiomapNode(Node):
             except (RadiomapError, ValidationError) as error:
                 self.get_logger().warning(f"dropped a message on {topic.name}: {error}", throttle_duration_sec=5)
 
-        self.create_subscription(topic.type, topic.name, guarded, replace(topic, latched=topic.latched and latched).qos)
+        heard = replace(topic, latched=topic.latched and latched, depth=max(topic.depth, topic.room))
+        self.create_subscription(topic.type, topic.name, guarded, heard.qos)
 
     def listen_to_json(self, topic: topics.Topic, kind: type[M], callback: Callable[[M], None]) -> None:
+        """Subscribe to a String that holds a record."""
         self.listen(topic, lambda message: callback(kind.model_validate_json(message.data)))
 
     def report(self) -> None:
+        """Publish the diagnosis, and log it if it is new."""
         found = self.diagnose()
+        values = {**found.values, "binding": self._binding}
         status = DiagnosticStatus(
             level=found.level,
             name=self.get_fully_qualified_name(),
             message=found.message,
             hardware_id=self.get_namespace(),
-            values=[KeyValue(key=key, value=_text(value)) for key, value in found.values.items()],
+            values=[KeyValue(key=key, value=_text(value)) for key, value in values.items()],
         )
-        self._diagnostics.publish(DiagnosticArray(header=header(self.stamp_ns()), status=[status]))
+        self._diagnostics.publish(DiagnosticArray(header=self.header(), status=[status]))
         if found.message != self._reported:
             self._reported = found.message
             if found.level == OK:
@@ -117,72 +138,15 @@ class RadiomapNode(Node):
                 self.get_logger().warning(found.message)
 
     def report_changes(self) -> None:
+        """Report at once if the message has changed."""
         if self.diagnose().message != self._reported:
             self.report()
 
     def spin_until(self, done: Callable[[], bool], timeout_s: float = float("inf")) -> None:
+        """Run callbacks until `done`, or for at most that long."""
         until_s = time.monotonic() + timeout_s
         while not done() and time.monotonic() < until_s:
             self._spinner.spin_once(SPIN_S)
-
-
-class Worker:
-    """Runs one job at a time on a thread, and hands its future to a callback on the executor."""
-
-    def __init__(self, node: Node) -> None:
-        self._pool = ThreadPoolExecutor(1, "worker")
-        self._job: tuple[Future, Callable[[Future], None]] | None = None
-        self._ended = node.create_guard_condition(self._deliver)
-
-    @property
-    def busy(self) -> bool:
-        return self._job is not None
-
-    def run(self, job: Callable[[], Any], then: Callable[[Future], None]) -> None:
-        future = self._pool.submit(job)
-        self._job = future, then
-        future.add_done_callback(lambda _: self._ended.trigger())
-
-    def _deliver(self) -> None:
-        if self._job and self._job[0].done():
-            (future, then), self._job = self._job, None
-            then(future)
-
-
-@contextmanager
-def ros_session(arguments: list[str], catch_signals: bool = True) -> Iterator[Callable[[], bool]]:
-    """Start ROS, and yield a function that tells whether SIGINT or SIGTERM has come.
-
-    rclpy's own handlers would shut ROS down at once, and the last messages could not be sent.
-    """
-    os.environ[ROS_VARIABLE] = discovery_range()
-    caught: list[int] = []
-    previous = {
-        number: signal.signal(number, lambda number, _: caught.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        if catch_signals and (number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN)  # nohup
-    }
-    try:
-        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-    except RuntimeError as error:
-        raise RadiomapError(f"ROS did not start ({error}); check its arguments and ROS_DOMAIN_ID") from error
-    try:
-        yield lambda: bool(caught)
-    finally:
-        rclpy.try_shutdown()
-        # A second signal often follows the first, and must not turn a clean exit into a kill.
-        for number, handler in previous.items():
-            signal.signal(number, signal.SIG_IGN if caught else handler)
-
-
-def run_node(make: Callable[[], RadiomapNode], arguments: list[str]) -> None:
-    with ros_session(arguments) as interrupted:
-        node = make()
-        try:
-            node.spin_until(interrupted)
-        finally:
-            node.finish()
-            node.destroy_node()
 
 
 def _claim_name(name: str, domain: int) -> socket.socket | None:

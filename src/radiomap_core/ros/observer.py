@@ -14,9 +14,14 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.ros import topics
 from radiomap_core.ros.node import Diagnosis
 
+SPIN_S = 0.05
+
 
 class Observer:
-    def __init__(self, namespace: str) -> None:
+    """A node that hears the diagnostics in a namespace; with a `binding`, only those of that survey."""
+
+    def __init__(self, namespace: str, binding: str = "") -> None:
+        self._binding = binding
         try:
             self.node = rclpy.create_node(
                 f"observer_{os.getpid()}", namespace=namespace, start_parameter_services=False
@@ -33,9 +38,11 @@ class Observer:
         return str(self.diagnoses[node].values.get(key, "")) if node in self.diagnoses else ""
 
     def spin(self, seconds: float) -> None:
+        """Listen for at least this long."""
         until_s = time.monotonic() + seconds
-        while (left_s := until_s - time.monotonic()) > 0:
-            self._executor.spin_once(left_s)
+        while time.monotonic() < until_s:
+            # Given another timeout than last time, rclpy starts over, and the first subscription starves the rest.
+            self._executor.spin_once(SPIN_S)
 
     def call(self, service: str, timeout_s: float) -> str:
         """Call a Trigger service and return its message. A refusal is raised."""
@@ -56,6 +63,6 @@ class Observer:
 
     def _note(self, message: DiagnosticArray) -> None:
         for status in message.status:
-            if status.hardware_id == self.node.get_namespace():
-                values = {pair.key: pair.value for pair in status.values}
+            values = {pair.key: pair.value for pair in status.values}
+            if status.hardware_id == self.node.get_namespace() and self._binding in ("", values.get("binding")):
                 self.diagnoses[status.name.rpartition("/")[2]] = Diagnosis(status.level, status.message, values)

@@ -12,12 +12,12 @@ import yaml
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.text import read_text
-from radiomap_core.settings.nodes import NODE_SETTINGS
+from radiomap_core.settings.nodes import NODE_SETTINGS, ROS_PARAMETERS, SIM_TIME
 from radiomap_core.settings.record import Record, reject_unknown
 
 DEFAULT_PARAMETERS = "config/radiomap.yaml"
 MAX_BYTES = 256 * 1024
-EVERY_NODE, SECTION, SIM_TIME = "**", "ros__parameters", "use_sim_time"
+EVERY_NODE, SECTION = "**", "ros__parameters"
 NULLS = ("", "~", "null", "Null", "NULL")
 MAX_SECTIONS = 100
 
@@ -83,7 +83,8 @@ def _sections(root: yaml.Node | None) -> Parameters:
                 for setting, item in _entries(value).items():
                     if setting in section:
                         raise RadiomapError(f"line {item.start_mark.line + 1} sets {setting} again; keep one")
-                    section[setting] = _value(setting, item)
+                    if setting.partition(".")[0] not in ROS_PARAMETERS:  # `ros2 param dump` lists these too
+                        section[setting] = _value(setting, item)
             elif isinstance(value, yaml.MappingNode):
                 waiting.append((key, value))
             elif not _is_null(value):

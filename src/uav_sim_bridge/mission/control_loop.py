@@ -1,4 +1,4 @@
-"""The thread that ticks a flight. It is off the ROS executor, so that no callback can hold up a setpoint."""
+"""The thread that ticks a flight. It waits for nothing but its clock, and in a simulation for the planner."""
 
 import math
 import threading
@@ -14,6 +14,8 @@ SIMULATION_PATIENCE_S = 120.0  # real seconds for which simulated time waits for
 
 
 class SimulatedClock:
+    """Seconds that the loop advances itself, at most `speedup` times as fast as real ones."""
+
     def __init__(self, speedup: float) -> None:
         self.speedup = speedup
         self.now_s = 0.0
@@ -35,13 +37,16 @@ class ControlLoop:
         self._thread.start()
 
     def planner_heard(self) -> None:
+        """Note the planner's heartbeat."""
         self._planner_heard_s = time.monotonic()
         self._wake.set()
 
     def path_offered(self) -> None:
+        """Wake a simulation that waits for a plan."""
         self._wake.set()
 
     def stop(self) -> None:
+        """End the thread. No tick follows."""
         self._stopping.set()
         self._wake.set()
         self._thread.join()

@@ -8,25 +8,27 @@ from nav_msgs.msg import Odometry
 
 from radiomap_core.ros import topics
 from radiomap_core.ros.node import RadiomapNode
-from uav_sim_bridge.vehicles.gazebo.vehicle import GazeboVehicle
+from uav_sim_bridge.process import messages
 
 
-def connect_gazebo(node: RadiomapNode, clock: Callable[[], float]) -> GazeboVehicle:
-    commands = node.advertise(topics.CMD_VEL)
+class GazeboTopics:
+    """Passes odometry to the flight, and its twists to Gazebo."""
 
-    def send_twist(linear_mps: np.ndarray, yaw_rate: float) -> None:
+    def __init__(self, node: RadiomapNode, send: Callable[[messages.Order], None]) -> None:
+        self._send, self._commands = send, node.advertise(topics.CMD_VEL)
+        node.listen(topics.VEHICLE_ODOM, self._on_odometry)
+
+    def steer(self, linear_mps: np.ndarray, yaw_rate: float) -> None:
+        """Publish a (3,) velocity in the body frame, and a yaw rate in radians a second."""
         x, y, z = map(float, linear_mps)
-        commands.publish(Twist(linear=Vector3(x=x, y=y, z=z), angular=Vector3(z=float(yaw_rate))))
+        self._commands.publish(Twist(linear=Vector3(x=x, y=y, z=z), angular=Vector3(z=float(yaw_rate))))
 
-    def on_odometry(message: Odometry) -> None:
+    def _on_odometry(self, message: Odometry) -> None:
         position, turn, velocity = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist.linear
-        vehicle.on_odometry(
-            clock(),
-            np.array([position.x, position.y, position.z]),
-            np.array([turn.x, turn.y, turn.z, turn.w]),
-            np.array([velocity.x, velocity.y, velocity.z]),
+        self._send(
+            messages.Odometry(
+                np.array([position.x, position.y, position.z]),
+                np.array([turn.x, turn.y, turn.z, turn.w]),
+                np.array([velocity.x, velocity.y, velocity.z]),
+            )
         )
-
-    vehicle = GazeboVehicle(send_twist)
-    node.listen(topics.VEHICLE_ODOM, on_odometry)
-    return vehicle

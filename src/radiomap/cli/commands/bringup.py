@@ -1,50 +1,81 @@
+import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from radiomap.cli.progress import progress
-from radiomap_core.files.folder import REPORT, claim
-from radiomap_core.resources import shipped
-from radiomap_core.ros.discovery import NAMESPACE, require_ros
+from radiomap_core.files.folder import MAP, REPORT, SAMPLES
+from radiomap_core.ros.discovery import NAMESPACE
 from radiomap_core.settings.flight import VehicleName
-from radiomap_core.settings.nodes import BRIDGE, RECONSTRUCTOR, BridgeSettings
+from radiomap_core.settings.nodes import BRIDGE, RECONSTRUCTOR, BridgeSettings, ReconstructorNodeSettings
 
 if TYPE_CHECKING:
     from radiomap_core.ros.observer import Observer
 
 
+def _override(setting: str) -> Any:
+    field = (ReconstructorNodeSettings.model_fields | BridgeSettings.model_fields)[setting]
+    return typer.Option(help=field.description, rich_help_panel="Instead of the file's settings", show_default=False)
+
+
 def bringup(
     out: Annotated[Path, typer.Option(help="folder for the results")],
-    vehicle: Annotated[VehicleName | None, typer.Option(help="what flies, instead of the file's choice")] = None,
     params: Annotated[Path | None, typer.Option(help="YAML file of the nodes' settings")] = None,
-    steps: Annotated[int | None, typer.Option(help="flight length in cells, instead of the file's")] = None,
     resume: Annotated[bool, typer.Option("--resume", help="carry on with the survey in the folder")] = False,
     namespace: Annotated[str, typer.Option(help="ROS namespace")] = NAMESPACE,
+    vehicle: Annotated[VehicleName | None, _override("vehicle")] = None,
+    steps: Annotated[int | None, _override("steps")] = None,
+    time_s: Annotated[float | None, _override("time_s")] = None,
+    speed_mps: Annotated[float | None, _override("speed_mps")] = None,
+    layer_m: Annotated[list[float] | None, _override("layer_m")] = None,
+    transmitters: Annotated[str | None, _override("transmitters")] = None,
+    floor_db: Annotated[float | None, _override("floor_db")] = None,
+    truth: Annotated[str | None, _override("truth")] = None,
+    sample_rate_hz: Annotated[float | None, _override("sample_rate_hz")] = None,
+    frame_prefix: Annotated[str | None, _override("frame_prefix")] = None,
+    view_port: Annotated[int | None, _override("view_port")] = None,
+    view_host: Annotated[str | None, _override("view_host")] = None,
 ) -> None:
-    """Fly a survey with the three ROS 2 nodes. Exits with 1 if a fault cut it short."""
-    from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, read_parameters
+    """Fly a survey with the three ROS 2 nodes. Exits with 1 if a fault or a failsafe cut it short.
 
-    given = {"out": str(out), "vehicle": vehicle, "steps": steps, "resume": resume or None}
-    overrides = {key: value for key, value in given.items() if value is not None}
-    parameters = read_parameters(params or shipped(DEFAULT_PARAMETERS), overrides)
-    settings = BridgeSettings.pick(parameters[BRIDGE])
-    require_ros()
-    if not settings.resume:
-        claim(out)
+    Examples:
+        radiomap bringup --out out/first --view-port 8080
+        radiomap bringup --out out/site --vehicle px4 --params my.yaml --time-s 900 --layer-m 30 --layer-m 60
+    """
+    given = {**locals(), "out": str(out), "resume": resume or None, "params": None, "namespace": None}
+    from radiomap.pipelines.node_parameters import prepare_survey
+
+    parameters = prepare_survey(params, {key: value for key, value in given.items() if value not in (None, [])})
+    settings, began_ns = BridgeSettings.pick(parameters[BRIDGE]), time.time_ns()
+    measure, total = ("time_s", round(settings.time_s)) if settings.time_s else ("steps", settings.steps)
 
     from radiomap.pipelines.bringup import fly
 
-    with progress("surveying", max(settings.steps, 1)) as show:
-        went_well = fly(parameters, namespace, lambda observer, _: show(*_progress(observer, settings.steps)))
-    print(f"The report is {out / REPORT}" if (out / REPORT).exists() else "Nothing was measured.")
+    with progress("surveying", max(total, 1)) as show:
+        went_well = fly(parameters, namespace, lambda observer, _: show(*_progress(observer, measure, total)))
+    print(what_was_saved(out, began_ns))
     raise typer.Exit(0 if went_well else 1)
 
 
-def _progress(observer: "Observer", steps: int) -> tuple[float, str]:
-    """Steps flown and a note. The last step is held back until the results are saved."""
-    flown, error_db = float(observer.value(BRIDGE, "steps") or 0), observer.value(RECONSTRUCTOR, "expected_error_db")
+def what_was_saved(out: Path, since_ns: int) -> str:
+    """The best that the folder holds of this flight. An earlier flight's report is not passed off as this one's."""
+
+    def written(name: str) -> bool:
+        return (out / name).is_file() and (out / name).stat().st_mtime_ns >= since_ns
+
+    if written(REPORT):
+        return f"The report is {out / REPORT}"
+    remedy = f"The samples are in {out / SAMPLES}, which `radiomap reconstruct` maps."
+    if written(MAP):
+        return f"The map is {out / MAP}, but the report could not be written. {remedy}"
+    return f"No map was written. {remedy}" if (out / SAMPLES).is_file() else "Nothing was measured."
+
+
+def _progress(observer: "Observer", measure: str, total: int) -> tuple[float, str]:
+    """Steps or seconds flown, and a note. The last one is held back until the results are saved."""
+    flown, error_db = float(observer.value(BRIDGE, measure) or 0), observer.value(RECONSTRUCTOR, "expected_error_db")
     note = observer.value(BRIDGE, "phase") or "starting the nodes"
     if error_db and flown:
         note += f", expected error {float(error_db):.2f} dB"
-    return min(flown, steps if observer.value(RECONSTRUCTOR, "complete") == "True" else max(steps - 1, 0)), note
+    return min(flown, total if observer.value(RECONSTRUCTOR, "complete") == "True" else max(total - 1, 0)), note

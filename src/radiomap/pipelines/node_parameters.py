@@ -1,0 +1,36 @@
+"""From a parameter file and a user's overrides to the parameters of three nodes that are bound to each other."""
+
+import json
+import sys
+import time
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from radiomap_core.files.folder import claim
+from radiomap_core.resources import shipped
+from radiomap_core.ros.discovery import NODE_ENVIRONMENT, discovery_environment, require_ros
+from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, BridgeSettings
+from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, Parameters, read_parameters
+
+
+def prepare_survey(file: Path | None, overrides: Mapping[str, Any]) -> Parameters:
+    """Check the file, or the shipped one, and claim the folder; failing any `out`, one named after the time."""
+    file = file or shipped(DEFAULT_PARAMETERS)
+    out = read_parameters(file, overrides)[BRIDGE].get("out") or time.strftime("survey-%Y%m%d-%H%M%S")
+    parameters = read_parameters(file, {**overrides, "out": out, "binding": f"survey-{uuid.uuid4().hex[:12]}"})
+    require_ros()
+    if not BridgeSettings.pick(parameters[BRIDGE]).resume:
+        claim(Path(out))
+    return parameters
+
+
+def describe_launch(file: str, overrides_json: str) -> None:
+    """Print, as JSON, what the launch file needs. It runs under the system's Python, and cannot import this."""
+    overrides, discovery = json.loads(overrides_json), discovery_environment()
+    if "layer_m" in overrides:
+        overrides["layer_m"] = overrides["layer_m"].strip("[] ").replace(",", " ").split()
+    parameters = prepare_survey(Path(file), overrides)
+    described = {"parameters": parameters, "threads": NODE_ENVIRONMENT, "discovery": discovery}
+    json.dump(described | {"restarts": MAX_RESTARTS}, sys.stdout)

@@ -1,0 +1,1 @@
+"""The reconstructor node's topics."""
