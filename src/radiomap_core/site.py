@@ -17,6 +17,8 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.text import read_text
 from radiomap_core.geo.airspace import Airspace
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.geo.straight_return import Obstacles
+from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Cell, Grid
 from radiomap_core.settings.motion import MotionSettings
 
@@ -44,6 +46,7 @@ class Site:
     floor_db: float | None = None  # the receiver's sensitivity
     transmitters_m: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # where they are known to be
     flight: int = 0  # how many flights the folder's log held before this one
+    allowed: BaseGeometry | None = None  # the drawn fences less the no-fly zones, where `fence` is only an outline
 
     @property
     def altitudes_m(self) -> tuple[float, ...]:
@@ -56,21 +59,42 @@ class Site:
         return MotionSettings.pick(self.settings)
 
     @cached_property
+    def volume(self) -> Volume:
+        """Where the vehicle may fly, at every height."""
+        roofs_m = self.height_m + self.clearance_m if self.height_m is not None else np.where(self.obstacles, np.inf, 0)
+        return Volume(self.grid, self.altitudes_m, roofs_m, self.fence, self.margin_m)
+
+    @property
     def airspace(self) -> Airspace:
         """Where the vehicle may fly at altitude_m."""
-        return Airspace(self.grid, self.fence, self.obstacles, self.margin_m)
+        return self.volume.airspace(self.altitude_m)
+
+    @property
+    def return_obstacles(self) -> Obstacles:
+        """What an autopilot's straight Return has to avoid."""
+        fence = self.fence if self.allowed is None else self.allowed
+        return Obstacles(fence, self.margin_m, self.grid, self.height_m, self.clearance_m)
+
+    def flown_area(self, home_m: tuple[float, float]) -> BaseGeometry:
+        """The ground that paths from that home may pass over, buildings included."""
+        area = shapely.box(*self.grid.bounds_m)
+        if self.fence is not None:
+            area &= self.fence.buffer(-self.margin_m, join_style="mitre", mitre_limit=1.5)
+        home = shapely.Point(home_m)
+        return min((part for part in shapely.get_parts(area) if part.area), key=home.distance, default=home)
 
     @cached_property
     def blocked(self) -> np.ndarray:
         """The cells that may not be flown, and those with no way home."""
         return self.airspace.cut_off(self.home_m)
 
-    def nearest_free_m(self, xy_m: np.ndarray) -> np.ndarray:
-        """The centre of the position's own cell if that is free, else of the nearest free one."""
+    def nearest_free_m(self, xy_m: np.ndarray, z_m: float | None = None) -> np.ndarray:
+        """The centre of the position's own cell if that is free at the height, else of the nearest free one."""
+        blocked = self.blocked if z_m is None else self.volume.cut_off(self.home_m)[self.volume.layer_under(z_m)]
         cell = self.grid.cell_at(*xy_m)
-        if not self.blocked[cell]:
+        if not blocked[cell] or blocked.all():
             return self.grid.centres_m(np.array(cell))
-        centres = self.grid.centres_m(np.argwhere(~self.blocked))
+        centres = self.grid.centres_m(np.argwhere(~blocked))
         return centres[np.square(centres - xy_m).sum(1).argmin()]
 
     def to_json(self) -> str:
@@ -96,6 +120,7 @@ class Site:
                 "floor_db": self.floor_db,
                 "transmitters_m": self.transmitters_m,
                 "flight": self.flight,
+                "allowed_wkb": None if self.allowed is None else self.allowed.wkb_hex,
             }
         )
 
@@ -127,6 +152,7 @@ class Site:
                 None if floor_db is None else float(floor_db),
                 {name: (float(east), float(north), float(up)) for name, (east, north, up) in known.items()},
                 int(values.get("flight", 0)),
+                shapely.from_wkb(values.get("allowed_wkb")),
             )
         except (ValueError, KeyError, TypeError, zlib.error, shapely.errors.ShapelyError) as error:
             raise RadiomapError(f"the description of the site is damaged ({error})") from error

@@ -31,14 +31,16 @@ class Message(BaseModel):
 class PlanRequest(Message):
     """The bridge asks for the path from a place that the vehicle has yet to reach."""
 
-    stamp_ns: int  # a path that answers with this stamp is flown level at the site's altitude_m, whatever its heights
+    stamp_ns: int  # a path that answers with this stamp is flown level at height_m, whatever its heights
     start_m: tuple[float, float]
-    steps: int  # cells of flight that are left; with time_left_s, as many as cruising speed covers in that time
+    steps: int  # cells of flight that are left; under a time limit, as many as cruising speed covers by then
     mapped: int  # readings that the estimate must include
     heights_stamp_ns: int = 0  # a path that answers with this stamp has its heights flown
     height_m: float | None = None  # of the start; None for the site's altitude_m
     velocity_mps: tuple[float, float, float] = (0.0, 0.0, 0.0)  # with which the vehicle reaches the start
-    time_left_s: float | None = None  # from the start until it is back above home; None where only steps end the survey
+    time_left_s: float | None = None  # from the start until it is back above home; None where no battery limits it
+    survey_left_s: float | None = None  # of time_s, from the start; where it is set, steps are no limit of their own
+    home_m: tuple[float, float] | None = None  # where the vehicle takes off; it may have been carried since the site's
 
 
 class FlightStatus(Message):
@@ -53,6 +55,7 @@ class FlightStatus(Message):
     distance_m: float = 0.0
     time_s: float = 0.0
     battery: float | None = None
+    time_left_s: float | None = None  # until the vehicle turns home, at the latest
     counts: dict[str, int] = {}
     request: PlanRequest | None = None
 

@@ -34,6 +34,7 @@ class VehicleState:
     battery: float | None = None  # share of a full charge, where it is known
     resets: int = 0  # changes whenever the position estimate jumps
     linked: bool = True  # False while the autopilot is not heard
+    accuracy_m: float | None = None  # of the horizontal position, where the vehicle reports one
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,10 @@ class Vehicle(Protocol):
         """Why the vehicle must not take off, each with its remedy. Empty when all is well."""
 
     def engage(self) -> None:
-        """Begin whatever leads to Control.OURS. The climb to the survey's altitude follows by setpoints."""
+        """Begin whatever leads to Control.OURS. The climb to the survey's altitude follows by setpoints.
+
+        It may refuse by raising RadiomapError.
+        """
 
     def command(self, setpoint: Setpoint) -> None:
         """Follow the setpoint. Called on every tick under Control.OURS, also when the position is stale."""
@@ -72,17 +76,17 @@ class Autopilot(Protocol):
     """A vehicle with a mind of its own: it can refuse us, and it can get home without us."""
 
     def failure(self) -> str:
-        """What it has refused since the last `engage`, or nothing."""
+        """What it has refused, or which failsafe it has begun, since the last `engage`. Else nothing."""
 
     def recall(self) -> None:
-        """Hand over to the vehicle's own return, because we can no longer guide it."""
+        """Hand over to the vehicle's own return, because we can no longer guide it. `failure` says if it holds."""
 
 
 @dataclass(frozen=True)
 class Reading:
     """One transmitter's level at one moment."""
 
-    rss_dbm: float  # as the radio gave it, before any calibration; NaN for an attempt that gave no level
+    rss_dbm: float  # as the radio gave it, uncalibrated; NaN if listened for and not heard, infinite for a fault
     age_s: float = 0.0  # how long before the call to `read` it was taken, as far as the source knows
     transmitter: str = UNNAMED
 

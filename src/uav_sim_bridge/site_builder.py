@@ -1,5 +1,6 @@
 """From settings to a Site: the grid, its place on Earth, the fence and the buildings."""
 
+import logging
 import uuid
 from dataclasses import replace
 from pathlib import Path
@@ -10,22 +11,28 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.areas import read_area
 from radiomap_core.files.folder import SAMPLES, claim
 from radiomap_core.files.sample_log import read_samples
+from radiomap_core.files.transmitters import read_transmitters
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.geo.area import Area
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.layers import most_transmitters
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import Samples
+from radiomap_core.settings.area import MAX_ALTITUDE_M
 from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site, read_site, take_off_cell
 
 DEFAULT_SIZE_M = 100.0
 DEFAULT_ALTITUDE_M = 30.0
 SAME_PLACE_DEG = 1e-7
-SAME_ON_EVERY_FLIGHT = (  # one map follows one transmitter, on one scale
+SAME_ON_EVERY_FLIGHT = (  # one map follows the same transmitters, on one scale
     "resolution_m",
     "signal",
     "offset_db",
+    "floor_db",
     "radio",
+    "radio_ssid",
+    "radio_bands_mhz",
     "radio_transmitter",
     "radio_frequency_mhz",
     "radio_bandwidth_mhz",
@@ -46,8 +53,10 @@ class SiteBuilder:
         self._anchor = Anchor(*settings.anchor) if settings.anchor else self._scene.anchor if self._scene else None
         if settings.buildings and settings.vehicle == "px4" and not self._anchor:
             raise RadiomapError(f"{settings.buildings} does not say where on Earth it lies; set anchor")
-        if settings.area and not Path(settings.area).is_file():
-            raise RadiomapError(f"there is no area file {settings.area}; give a .plan, GeoJSON or KML file")
+        for name, path in (("area", settings.area), ("transmitters", settings.transmitters)):
+            if path and not Path(path).exists():
+                raise RadiomapError(f"there is no {name} file {path}; check its name and its folder")
+        self._altitudes_m = self._choose_altitudes_m()
         if not settings.resume:
             claim(out)
 
@@ -56,6 +65,8 @@ class SiteBuilder:
         settings, scene, earlier = self._settings, self._scene, self._earlier
         anchor = self._anchor or (earlier.anchor if earlier else None)
         area = read_area(Path(settings.area), anchor, fix) if settings.area else None
+        for role in area.roles if area else ():
+            logging.getLogger(__name__).info("%s: %s", Path(settings.area).name, role)
         anchor = anchor or (area.anchor if area else fix)
         if not area and (settings.size_m or not scene):
             area = Area.around(settings.size_m or DEFAULT_SIZE_M, anchor)
@@ -63,8 +74,7 @@ class SiteBuilder:
             x, y = anchor.to_local(fix.latitude, fix.longitude).tolist()
             home_m = (x, y)
 
-        altitudes_m = self._altitudes_m()
-        altitude_m = settings.altitude_m or altitudes_m[0]
+        altitude_m = settings.altitude_m or self._altitudes_m[0]
         if scene:
             grid, obstacles = scene.grid, scene.blocked(settings.clearance_m, altitude_m)
         else:
@@ -72,6 +82,8 @@ class SiteBuilder:
             # A fence around home moves a little with each battery, and the map must not.
             grid = earlier.grid if earlier else area.grid(settings.resolution_m)
             obstacles = np.zeros(grid.shape, bool)
+        most_transmitters(grid, self._altitudes_m)  # refuses more layers than can be mapped
+        names = self.truth.transmitter_names if self.truth else None  # a real receiver has yet to hear them
         site = Site(
             earlier.survey_id if earlier else uuid.uuid4().hex,
             uuid.uuid4().hex,
@@ -84,18 +96,25 @@ class SiteBuilder:
             anchor,
             str(self._truth_path) if self.truth else "",
             settings.model_dump(mode="json"),
-            altitudes_m,
+            self._altitudes_m,
             scene.height_m if scene else None,
             settings.clearance_m,
             settings.floor_db,
-            flight=int(self.earlier_samples.flight.max(initial=-1)) + 1,
+            read_transmitters(Path(settings.transmitters), anchor, names) if settings.transmitters else {},
+            int(self.earlier_samples.flight.max(initial=-1)) + 1,
         )
         self._check_same_survey(site)
         return self._with_a_home(site)
 
-    def _altitudes_m(self) -> tuple[float, ...]:
+    def _choose_altitudes_m(self) -> tuple[float, ...]:
         settings = self._settings
         if settings.layer_m:
+            if not 0 < min(settings.layer_m) <= max(settings.layer_m) <= MAX_ALTITUDE_M:
+                raise RadiomapError(
+                    f"layer_m is {settings.layer_m}; give heights above 0 and up to {MAX_ALTITUDE_M:g} m"
+                )
+            if settings.altitude_m and settings.altitude_m not in settings.layer_m:
+                raise RadiomapError("altitude_m is where the survey begins; make it one of layer_m, or remove it")
             return tuple(sorted(set(settings.layer_m)))
         if settings.altitude_m or not self._scene:
             return (settings.altitude_m or DEFAULT_ALTITUDE_M,)
@@ -127,12 +146,15 @@ class SiteBuilder:
         if not (earlier := self._earlier):
             return
         places = [(a.latitude, a.longitude) if a else (0, 0) for a in (site.anchor, earlier.anchor)]
+        before = (
+            BridgeSettings.model_construct().model_dump(mode="json") | earlier.settings
+        )  # keys may be newer than it
         changed = {
             "grid": site.grid != earlier.grid,
             "altitude": site.altitudes_m != earlier.altitudes_m,
             "anchor": not np.allclose(places[0], places[1], rtol=0, atol=SAME_PLACE_DEG),
             "truth": Path(site.truth).name != Path(earlier.truth).name,
-            **{key: site.settings[key] != earlier.settings.get(key) for key in SAME_ON_EVERY_FLIGHT},
+            **{key: site.settings[key] != before[key] for key in SAME_ON_EVERY_FLIGHT},
         }
         if names := [name for name, differs in changed.items() if differs]:
             raise RadiomapError(

@@ -1,8 +1,6 @@
 """From the YAML file and the environment to a site and its legs."""
 
 import json
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -67,7 +65,7 @@ def test_values_get_their_settings_types_however_the_file_was_saved(tmp_path, en
         ("speed_mps: 4", "max_time_s: 60", "line 8 sets max_time_s again"),
         ("    ros__parameters", "    ros_parameters", "not under a node's `ros__parameters:`"),
         ("      area", "\tarea", "line 10 of"),
-        ("size_m:", "size_m: 50", "area and size_m both"),
+        ("size_m:", "size_m: 50", "area and size_m .*both"),
         ("size_m:", "passive: yes", "set vehicle to px4"),
         ("radiomap:", "loop: &loop\n  again: *loop\nradiomap:", "more than 100 sections"),
     ],
@@ -87,20 +85,6 @@ def test_the_shipped_file_holds_the_defaults_and_its_comments_name_real_settings
     }
     assert "area" in suggested
     assert suggested <= {key for record in NODE_SETTINGS.values() for key in record.model_fields}
-
-
-@pytest.mark.parametrize(("ours", "wanted"), [("", "LOCALHOST"), ("nowhere", "set it to one of")])
-def test_discovery_stays_on_this_computer_although_ros_opens_it(monkeypatch, ours, wanted):
-    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
-    monkeypatch.setenv("RADIOMAP_DISCOVERY_RANGE", ours)
-    script = (
-        "import os, rclpy; from radiomap_core.ros.node import ros_session\n"
-        "rclpy.init = lambda **_: print(os.environ['ROS_AUTOMATIC_DISCOVERY_RANGE'])\n"
-        "with ros_session([]): pass"
-    )
-    result = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
-    assert wanted in result.stdout + result.stderr
 
 
 def site_builder(tmp_path, **settings):

@@ -3,21 +3,20 @@
 from dataclasses import replace
 
 import numpy as np
-from pymavlink.dialects.v20 import common as mavlink
 
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.samples import Samples
 from radiomap_core.settings.nodes import BridgeSettings
-from radiomap_core.settings.stand_in import StandInSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase
 from uav_sim_bridge.mission.session import FlightSession
-from uav_sim_bridge.receivers.signals import PushedSignal
-from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
+from uav_sim_bridge.receivers.pushed import PushedSignal
+from uav_sim_bridge.simulation.autopilot.airframe import Airframe
+from uav_sim_bridge.simulation.autopilot.endpoint import Endpoint
+from uav_sim_bridge.simulation.autopilot.link import SimulatedLink
+from uav_sim_bridge.simulation.autopilot.parameters import SAFE_PARAMETERS
 from uav_sim_bridge.vehicles.kinematic import KinematicVehicle
-from uav_sim_bridge.vehicles.px4.link import STREAMS, Link
-from uav_sim_bridge.vehicles.px4.modes import SET_MESSAGE_INTERVAL
 from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
 
 GRID = Grid((30, 40), 4.0, (-50.0, -70.0))
@@ -117,57 +116,62 @@ class Rig:
         return np.hypot(*(self.vehicle.truly.position_m[:2] - self.site.home_m))
 
 
-class WiredLink(Link):
-    """MAVLink bytes straight into the stand-in."""
-
-    def __init__(self, stand_in):
-        super().__init__("a wire")
-        self.stand_in, self.codec, self.lose = stand_in, mavlink.MAVLink(None, 1, 191), lambda name: False
-        self.parameters = stand_in.airframe.parameters
-        for message_id, rate_hz in STREAMS.values():
-            self.command(SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz)
-
-    def send(self, name, fields):
-        message = getattr(self.codec, f"{name.lower()}_encode")(target_system=1, target_component=1, **fields)
-        if not self.lose(name):
-            self.stand_in.receive(message.pack(self.codec))
-
-    def advance(self, now_s):
-        for packet in self.stand_in.advance(now_s):
-            message = self.codec.decode(bytearray(packet))
-            self.receive(message.get_type(), message.to_dict(), now_s)
-
-    def close(self):
-        pass
-
-
 class Px4Rig(Rig):
-    def __init__(self, out, stand_in=None, site=None, **settings):
-        self.stand_in = StandIn(StandInSettings(**stand_in or {}))
-        self.airframe, self.link, self.heard = self.stand_in.airframe, WiredLink(self.stand_in), []
-        self.stand_in.on_message = self.heard.append
-        # The map's origin is not home, so a mix-up of the two frames shows.
-        anchor = Anchor(*self.stand_in.home.to_geographic([-20.0, 10.0]).tolist())
-        super().__init__(
-            out, replace(site or open_site(), anchor=anchor, home_m=(20.0, -10.0)), vehicle="px4", **settings
-        )
-        self.run(1.5)
+    """`heard` holds the setpoints and commands that reached the stand-in, without our requests for telemetry."""
+
+    HOME_M = (20.0, -10.0)  # the map's origin is not home, so a mix-up of the two frames shows
+
+    def __init__(self, out, parameters=None, site=None, endurance_s=900.0, conditions=None, link=None, **settings):
+        self.airframe = Airframe(SAFE_PARAMETERS | (parameters or {}), endurance_s, conditions)
+        self.body, self.endpoint = self.airframe.body, Endpoint(self.airframe, Anchor(47.397742, 8.545594))
+        self.link, self.heard = SimulatedLink(self.endpoint, **link or {}), []
+        self.link.on_delivery = self._hear
+        anchor = Anchor(*self.endpoint.origin.to_geographic(np.negative(self.HOME_M)).tolist())
+        site = replace(site or open_site(), anchor=anchor, home_m=self.HOME_M)
+        super().__init__(out, site, vehicle="px4", **settings)
+        self.run(2.5)
+
+    def _hear(self, name, fields):
+        if name != "TIMESYNC" and fields.get("command") not in (511, 512):
+            self.heard.append(fields)
+
+    @property
+    def commands(self):
+        return [(m["command"], m["param1"], m["param2"], m["param3"]) for m in self.heard if "command" in m]
 
     def make_vehicle(self, endurance_s):
         return Px4Vehicle(self.link, self.settings, self.site)
 
     def step(self):
-        self.link.advance(self.now_s + self.dt_s)
+        self.link.wait(self.dt_s)
         super().step()
 
     def cruise(self):
-        self.flight.start()
+        if self.mission.phase is Phase.WAITING:
+            self.flight.start()
         super().cruise()
+
+    def hover_at(self, *corners_m):
+        """Take off, fly through the corners, and pause at the last."""
+        self.planner_answers = False
+        self.flight.start()
+        self.until(Phase.CLIMBING)
+        assert self.flight.offer_path(np.array(corners_m, float), len(corners_m), self.stamp_ns() + 1000) == ""
+        self.until(lambda: np.hypot(*(self.position_m[:2] - corners_m[-1])) < 0.5 and self.speed_mps < 0.3)
+
+    def land_by_itself(self):
+        while self.airframe.armed:
+            assert self.link.wait(self.dt_s) < self.now_s + 200, self.airframe.mode
+
+    @property
+    def position_m(self):
+        """The truth, in the map frame."""
+        return np.add(self.airframe.position_m, (*self.HOME_M, 0))
 
     @property
     def speed_mps(self):
-        return np.linalg.norm(self.airframe.velocity_mps)
+        return np.hypot(abs(self.body.velocity_mps), self.body.climb_mps)
 
     @property
     def from_home_m(self):
-        return np.hypot(*self.airframe.position_m[:2])
+        return abs(self.body.xy_m - (self.airframe.home_m or 0))

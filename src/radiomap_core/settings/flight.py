@@ -4,25 +4,27 @@ from typing import Literal
 
 from pydantic import Field, model_validator
 
+from radiomap_core.settings.area import AreaSettings
 from radiomap_core.settings.motion import MotionSettings
 
 VehicleName = Literal["sim", "gazebo", "px4"]
+GPS = "GPS"  # in accept_unsafe, waives the checks of the fix's accuracy
 
 
-class FlightSettings(MotionSettings):
+class FlightSettings(AreaSettings, MotionSettings):
+    """What flies, where, on which battery, and what it listens to."""
+
     vehicle: VehicleName = Field("sim", description="what flies: the kinematic simulator, Gazebo or a PX4 autopilot")
     out: str = Field("survey", min_length=1, description="folder for samples.csv")
     resume: bool = Field(False, description="carry on with the survey in that folder, on another battery")
 
-    area: str = Field("", description="fence and no-fly zones: a .plan, GeoJSON or KML file")
-    size_m: float | None = Field(None, gt=0, description="or a square around home; unset, a map's extent or 100 m")
     buildings: str = Field("", description="map file whose height_m blocks cells; unset, the simulated signal's")
     clearance_m: float = Field(5.0, ge=0, description="cells are blocked where a building comes this close below")
-    anchor: tuple[float, float] | None = Field(None, description="latitude and longitude of x = y = 0; unset, home")
     resolution_m: float = Field(4.0, gt=0, description="cell size, where no map file sets it")
-    altitude_m: float | None = Field(None, gt=0, le=500, description="height above take-off; unset, a map's or 30 m")
-    altitude_tolerance_m: float = Field(3.0, gt=0, description="readings further from that height are not mapped")
-    margin_m: float = Field(3.0, ge=0, description="distance that paths keep from the fence and from blocked cells")
+    altitude_tolerance_m: float = Field(3.0, gt=0, description="readings further outside the layers are not mapped")
+    heading_deg: float | None = Field(
+        None, ge=0, le=360, description="heading to hold, clockwise from north; unset, the one at take-off"
+    )
 
     max_distance_m: float | None = Field(None, gt=0, description="distance that one battery gives")
     max_time_s: float | None = Field(None, gt=0, description="flight time that one battery gives")
@@ -41,14 +43,12 @@ class FlightSettings(MotionSettings):
 
     connection: str = Field("udpin://127.0.0.1:14540", description="px4: MAVSDK address, or serial:///dev/NAME:BAUD")
     passive: bool = Field(False, description="px4: the pilot flies; only map and suggest")
-    accept_unsafe: list[str] = Field([], description="px4: failsafe parameters that may fail the preflight check")
+    accept_unsafe: list[str] = Field([], description="px4: parameters, or GPS, that may fail the preflight check")
 
     @model_validator(mode="after")
     def _choices_fit_together(self) -> "FlightSettings":
         if self.vehicle != "px4" and (self.passive or self.signal == "mavlink"):
             raise ValueError("passive and the signal mavlink need an autopilot; set vehicle to px4")
-        if self.area and self.size_m:
-            raise ValueError("area and size_m both say where to fly; remove one")
         if self.truth and not self.simulates_signal:
             raise ValueError("truth is only sampled by the signal map; set signal to map, or remove truth")
         return self

@@ -2,65 +2,89 @@
 
 import math
 from collections import deque
+from dataclasses import dataclass
 
-from radiomap_core.geo.trajectory import usable_acceleration
+import numpy as np
+
 from radiomap_core.settings.flight import FlightSettings
 from uav_sim_bridge.interfaces import VehicleState
 
 LANDING_MPS = 0.7  # PX4's default MPC_LAND_SPEED, taken for the whole descent
-TOUCHDOWN_S = 5.0
+TOUCHDOWN_S = 7.0  # to settle above home, and on the ground until the motors stop
 SLOWER, LONGER = 1.25, 1.05  # the way home against its plan: headwind, and wander about the line
 
 ASSUMED_ENDURANCE_S = 900.0  # until the drain has been measured
 CHARGE_STEP = 0.01  # MAVLink reports whole percent
-DRAIN_SPAN_S = (20, 120)  # the drain is measured over at least, and at most, this long
+DRAIN_SPAN_S = (30, 120)  # the drain is measured over at least, and at most, this long
+SAG_S = 10  # a level that follows the voltage settles within this long of a change in load
+
+
+@dataclass(frozen=True)
+class WayHome:
+    """The flight to above home as the motion model times it, and the height from which the landing then begins."""
+
+    duration_s: float
+    length_m: float
+    height_m: float
 
 
 class BatteryBudget:
-    def __init__(self, settings: FlightSettings, altitude_m: float) -> None:
-        self._settings, self._altitude_m = settings, altitude_m
+    """Keeps the odometer, the flight time and the battery's drain."""
+
+    def __init__(self, settings: FlightSettings) -> None:
+        self._settings = settings
         self.distance_m = 0.0
         self.time_s = 0.0
         self.battery: float | None = None
         self._last: VehicleState | None = None
-        self._charges: deque[tuple[float, float]] = deque(maxlen=DRAIN_SPAN_S[1])
+        self._charges: deque[tuple[float, float]] = deque(maxlen=DRAIN_SPAN_S[1])  # about one a second
 
     @property
     def limited(self) -> bool:
+        """Whether anything but the survey's own length can end the flight."""
         return bool(self._settings.max_distance_m or self._settings.max_time_s or self.battery is not None)
 
+    @property
+    def spent_per_s(self) -> float:
+        """The most spare time that one second can cost: itself, flying it back, and coming down from its climb."""
+        return 1 + SLOWER + self._settings.climb_mps / LANDING_MPS
+
     def update(self, state: VehicleState, dt_s: float, flying: bool) -> None:
+        """Account for one tick."""
         if state.battery is not None:
             self.battery = state.battery
         if flying and self._last:
             self.time_s += dt_s
             if state.resets == self._last.resets:
-                self.distance_m += math.dist(state.position_m, self._last.position_m)
+                self.distance_m += math.dist(state.position_m.tolist(), self._last.position_m.tolist())
             if self.battery is not None and (not self._charges or self.time_s >= self._charges[-1][0] + 1):
                 self._charges.append((self.time_s, self.battery))
         self._last = state
 
-    def spare_s(self, way_home_m: float, legs: int) -> tuple[float, str]:
+    def spare_s(self, way: WayHome) -> tuple[float, str]:
         """Seconds of cruise beyond the way home and the landing, and which limit allows no more."""
-        settings, speed = self._settings, self._settings.speed_mps
-        cruise_s = way_home_m / speed + legs * speed / usable_acceleration(settings)
-        home_s = SLOWER * cruise_s + self._altitude_m / LANDING_MPS + TOUCHDOWN_S
-        usable = 1 - settings.reserve
+        settings, usable = self._settings, 1 - self._settings.reserve
+        home_s = SLOWER * way.duration_s + way.height_m / LANDING_MPS + TOUCHDOWN_S
         spares = [(math.inf, "")]
         if settings.max_distance_m:
             left_m = usable * settings.max_distance_m - self.distance_m
-            spares.append(((left_m - LONGER * (way_home_m + self._altitude_m)) / speed, "max_distance_m"))
+            spares.append(((left_m - LONGER * (way.length_m + way.height_m)) / settings.speed_mps, "max_distance_m"))
         if settings.max_time_s:
             spares.append((usable * settings.max_time_s - self.time_s - home_s, "max_time_s"))
         if self.battery is not None:
             left = self.battery - CHARGE_STEP - settings.reserve
-            spares.append((left / self._drain_per_s() - home_s, "the battery"))
+            spares.append((left / self.drain_per_s() - home_s, "the battery"))
         return min(spares)
 
-    def _drain_per_s(self) -> float:
-        if len(self._charges) < 2:
+    def drain_per_s(self) -> float:
+        """Share of a full charge, rounded up. The steepest fall and any rise are taken for sag, and left out."""
+        if len(self._charges) <= 2 * SAG_S:
             return 1 / ASSUMED_ENDURANCE_S
-        (then_s, then), (now_s, now) = self._charges[0], self._charges[-1]
-        if now_s - then_s < DRAIN_SPAN_S[0]:
-            return max(1 / ASSUMED_ENDURANCE_S, (then - now - CHARGE_STEP) / (now_s - then_s))
-        return (max(then - now, 0) + CHARGE_STEP) / (now_s - then_s)
+        times_s, charges = np.array(self._charges).T
+        falls = charges[:-SAG_S] - charges[SAG_S:]
+        steepest = int(falls.argmax())
+        fall = max(charges[0] - charges[-1] - falls[steepest] - min(falls.min(), 0), 0)
+        span_s = times_s[-1] - times_s[0] - (times_s[steepest + SAG_S] - times_s[steepest])
+        if times_s[-1] - times_s[0] < DRAIN_SPAN_S[0]:
+            return float(max(1 / ASSUMED_ENDURANCE_S, fall / span_s))
+        return float((fall + 2 * CHARGE_STEP) / span_s)

@@ -1,8 +1,9 @@
 """The bridge without ROS: a mission, its samples and their log, behind methods that any thread may call."""
 
+import math
 import threading
-from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,17 +20,20 @@ from radiomap_core.site import SITE_FILE, Site
 from radiomap_core.status import FlightStatus, Phase, PlanRequest
 from uav_sim_bridge.interfaces import Control, Signal, Vehicle
 from uav_sim_bridge.mission.path_follower import Handover, path_problem
+from uav_sim_bridge.mission.plan_requests import PlanRequests
 from uav_sim_bridge.mission.recorder import Recorder
 from uav_sim_bridge.mission.state_machine import StateMachine
 from uav_sim_bridge.receivers.simulated import MapSignal
 
 MAX_PATH_AGE_NS = 5 * 10**9
 SIGNAL_SILENT_S = 30.0
-SUGGEST_EVERY_S = 10.0
+SUGGEST_EVERY_S, PREPARE_EVERY_S = 10.0, 1.0
 IN_TRANSIT = (Phase.WAITING, Phase.STARTING, Phase.CLIMBING, Phase.LANDING)
 
 
 class FlightSession:
+    """One flight into one folder. Commands raise RadiomapError when they are refused."""
+
     def __init__(
         self,
         settings: BridgeSettings,
@@ -56,35 +60,43 @@ class FlightSession:
         self._lock = threading.Lock()
         # Paths are checked outside the lock, so as not to hold up the setpoints, and threads cannot share a geometry.
         self._site_for_paths = Site.from_json(site.to_json())
-        self._site_for_paths.airspace.cut_off(site.home_m)
+        self._site_for_paths.volume.cut_off(site.home_m)
         self._began_ns = stamp_ns()
-        self._asked_ns: deque[int] = deque(maxlen=100)
+        self._requests = PlanRequests(settings, site, stamp_ns)
         self._asked_for: Handover | None = None
         self._starts_itself = settings.vehicle != "px4"
         self._log_from_s = float(earlier.time_s.max(initial=0))
         self._log_offset_s: float | None = None
-        self._now_s, self._heard_s, self._suggested_s = 0.0, -np.inf, -np.inf
+        self._now_s, self._heard_s, self._suggested_s, self._prepare_s = 0.0, -np.inf, -np.inf, -np.inf
 
     def tick(self, now_s: float, planner_alive: bool) -> None:
+        """Advance the flight to a time on the loop's clock. Call it about 20 times a second."""
         with self._lock:
             self._now_s, self.mission.planner_alive = now_s, planner_alive
             self.mission.tick(now_s)
             self._sample()
             if self._starts_itself and not self._objections():
                 self._start()
+            elif self.mission.phase is Phase.WAITING and now_s >= self._prepare_s:
+                self._prepare_s = now_s + PREPARE_EVERY_S
+                if not (self._awaits_initial_samples or self._objections()):
+                    self.mission.prepare()
             self._update_request()
 
     def start(self) -> None:
+        """Take off, go on after a pause or a hold, or take the vehicle back from the pilot."""
         with self._lock:
             if self.mission.phase is Phase.WAITING and (objections := self._objections()):
                 raise RadiomapError("; ".join(objections))
             self._start()
 
     def pause(self) -> None:
+        """Brake along the path, and wait."""
         with self._lock:
             self.mission.pause()
 
     def return_home(self) -> None:
+        """Fly home inside the fence, and land."""
         with self._lock:
             self.mission.return_home()
 
@@ -93,16 +105,21 @@ class FlightSession:
 
         Heights count only under a request's `heights_stamp_ns`. Returns why not, unless the path was only a repeat.
         """
-        xy_m = points_m[:, :2]
-        problem = path_problem(self._site_for_paths, xy_m)
         with self._lock:
-            current = (self.request.stamp_ns, self.request.heights_stamp_ns) if self.request else ()
-            answers = self._asked_for if stamp_ns in current else None
-            if self._settings.passive or (not answers and stamp_ns in self._asked_ns):
+            answers, follower, home_m = self._answered_by(stamp_ns), self.mission.follower, self.mission.home_m
+            if not (answers and self.request and stamp_ns == self.request.heights_stamp_ns and points_m.shape[1] > 2):
+                z_m = (
+                    follower.trajectory.point_at(follower.joins_at_m(answers))[2] if follower else self.site.altitude_m
+                )
+                points_m = np.column_stack([points_m[:, :2], np.full(len(points_m), z_m)])
+        problem = path_problem(self._site_for_paths, points_m, home_m)
+        with self._lock:
+            answers = self._answered_by(stamp_ns)
+            if self._settings.passive or (not answers and stamp_ns in self._requests.stamps_ns):
                 return ""
             if not answers and (stamp_ns <= self._began_ns or abs(self._stamp_ns() - stamp_ns) > MAX_PATH_AGE_NS):
                 problem = "it is stale; stamp it with the current time"
-            problem = problem or self.mission.follow(xy_m, firm, answers)
+            problem = problem or self.mission.follow(points_m, firm, answers)
             if problem:
                 self.refused_paths += 1
                 if answers and self.mission.follower:
@@ -111,6 +128,7 @@ class FlightSession:
         return problem
 
     def status(self) -> FlightStatus:
+        """Where the flight stands, and on the ground why it cannot start."""
         with self._lock:
             mission = self.mission
             reason = mission.reason
@@ -125,17 +143,21 @@ class FlightSession:
                 "unlisted": self.store.unlisted,
                 "refused_paths": self.refused_paths,
             }
-            level_m = mission.budget.distance_m if self._settings.passive else mission.level_m
+            flown_m = mission.budget.distance_m if self._settings.passive else mission.surveyed_m
+            left_s = min(
+                mission.spare_s, mission.left_m / self._settings.speed_mps if self._settings.time_s else math.inf
+            )
             return FlightStatus(
                 flight_id=self.site.flight_id,
                 stamp_ns=self._stamp_ns(),
                 phase=mission.phase,
                 reason=reason,
                 fault=mission.fault,
-                steps=level_m / self.site.grid.resolution_m,
+                steps=flown_m / self.site.grid.resolution_m,
                 distance_m=mission.budget.distance_m,
                 time_s=mission.budget.time_s,
                 battery=mission.budget.battery,
+                time_left_s=max(left_s, 0.0) if mission.outbound and left_s < math.inf else None,
                 counts=counts,
                 request=self.request,
             )
@@ -152,6 +174,14 @@ class FlightSession:
             self.log.path.unlink(missing_ok=True)
             self.log.path.with_name(SITE_FILE).unlink(missing_ok=True)
 
+    @property
+    def _awaits_initial_samples(self) -> bool:
+        return isinstance(self.signal, MapSignal) and self._settings.initial > 0 and not len(self.store)
+
+    def _answered_by(self, stamp_ns: int) -> Handover | None:
+        current = (self.request.stamp_ns, self.request.heights_stamp_ns) if self.request else ()
+        return self._asked_for if stamp_ns in current else None
+
     def _objections(self) -> list[str]:
         found = self.mission.objections()
         if not self._settings.simulates_signal and self._now_s - self._heard_s > SIGNAL_SILENT_S:
@@ -159,8 +189,13 @@ class FlightSession:
         return found + ([self.log.fault] if self.log.fault else [])
 
     def _start(self) -> None:
+        on_ground = self.mission.phase is Phase.WAITING
         self.mission.start()
         self._starts_itself = False
+        x_m, y_m = self.mission.home_m.tolist()
+        if on_ground and (x_m, y_m) != self.site.home_m:
+            with suppress(OSError, RadiomapError):  # the earlier file stays, and the vehicle is already arming
+                write_text(self.log.path.with_name(SITE_FILE), replace(self.site, home_m=(x_m, y_m)).to_json())
         if isinstance(self.signal, MapSignal) and not len(self.store):
             self._record(self.signal.known_before_take_off(self.site.altitudes_m))
 
@@ -188,23 +223,9 @@ class FlightSession:
         if mission.phase is Phase.PASSIVE:
             if mission.state and self._now_s - self._suggested_s >= SUGGEST_EVERY_S:
                 self._suggested_s = self._now_s
-                self._ask(mission.state.position_m[:2], mission.left_m)
-        elif not (follower and follower.handover and mission.outbound):
+                self.request = self._requests.for_pilot(mission, self.store.mapped)
+        elif not (follower and follower.handover and mission.takes_paths):
             self.request = self._asked_for = None
         elif follower.handover is not self._asked_for:
             self._asked_for = follower.handover
-            left_m = min(mission.left_m, mission.spare_s * self._settings.speed_mps)
-            self._ask(follower.handover.xy_m, left_m - follower.level_m_until(follower.handover.along_m))
-
-    def _ask(self, start_m: np.ndarray, left_m: float) -> None:
-        stamp_ns = max(self._stamp_ns(), self._asked_ns[-1] + 1 if self._asked_ns else 1)
-        self._asked_ns.extend((stamp_ns, stamp_ns + 1))
-        steps = int(max(left_m / self.site.grid.resolution_m, 2))
-        self.request = PlanRequest(
-            stamp_ns=stamp_ns,
-            heights_stamp_ns=stamp_ns + 1,
-            start_m=(start_m[0], start_m[1]),
-            height_m=self.site.altitude_m,
-            steps=steps,
-            mapped=self.store.mapped,
-        )
+            self.request = self._requests.for_handover(mission, follower, follower.handover, self.store.mapped)

@@ -7,24 +7,32 @@ from typing import Literal
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.settings.flight import GPS
 from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase
 from uav_sim_bridge.interfaces import Autopilot, Control, Setpoint, Vehicle, VehicleState
-from uav_sim_bridge.mission.battery_budget import BatteryBudget
-from uav_sim_bridge.mission.path_follower import Handover, PathFollower
+from uav_sim_bridge.mission.battery_budget import BatteryBudget, WayHome
+from uav_sim_bridge.mission.path_follower import ABOVE_HOME_M, Handover, PathFollower
 
 MAX_TICK_S = 0.2  # after a longer pause the setpoint still moves only this far
 LEASH_M = 4.0  # the setpoint waits for a vehicle that is further behind
 STUCK_S = 15.0
+SETTLE_S = 2.0  # above home, for the overshoot of the braking to die down
+TAKE_BACK_S = 6.0  # to enter offboard mode and come to rest
+TURN_RAD_S = math.radians(45)
+ALWAYS_ACCURATE_M = 1.0  # a fix may be this poor, or as poor as the margin is wide
 TURN_HOME_S = 6.0  # spare time at which to turn: covers one check, and a way home that gains a corner
 PLANNER_DONE = "the planner has nothing more to fly"
 OUTBOUND = (Phase.CLIMBING, Phase.SURVEYING)
+GROUNDED = (Phase.WAITING, Phase.STARTING)
 STEERED = (*OUTBOUND, Phase.RETURNING)
 
 
 @dataclass(frozen=True)
 class Hold:
+    """Why the setpoint stands still."""
+
     cause: Literal["operator", "planner", "position"]
     reason: str
     until_s: float  # then the vehicle returns
@@ -35,17 +43,19 @@ class StateMachine:
 
     def __init__(self, settings: BridgeSettings, site: Site, vehicle: Vehicle) -> None:
         self._settings, self._site, self._vehicle = settings, site, vehicle
-        self.budget = BatteryBudget(settings, site.altitude_m)
+        self.budget = BatteryBudget(settings)
         self.state: VehicleState | None = None
         self.follower: PathFollower | None = None
         self.planner_alive = False  # set by the caller
-        self.level_m = 0.0  # flown at the survey's altitude
+        self.surveyed_m = self.surveyed_s = 0.0  # without the climb and the holds
+        self.home_m = np.array(site.home_m)  # where the vehicle stands, until it takes off
         self.spare_s = math.inf
         self._phase = Phase.PASSIVE if settings.passive else Phase.WAITING
         self._reason, self._fault = "", False
         self._hold: Hold | None = None
-        self._home_m = np.array(site.home_m)
-        self._now_s = self._followed_s = self._check_budget_s = 0.0
+        self._has_flown, self._ignores_gps = False, GPS in settings.accept_unsafe
+        self._yaw_rad = self._heading_rad = math.nan  # commanded now, and to be held
+        self._now_s = self._followed_s = self._moved_s = self._accurate_s = self._check_budget_s = 0.0
         self._resets = 0
 
     @property
@@ -67,8 +77,21 @@ class StateMachine:
         return self._phase in OUTBOUND
 
     @property
+    def takes_paths(self) -> bool:
+        """Whether a path would be flown: on the way out, and on the ground once `prepare` has been called."""
+        return self.follower is not None and (self.outbound or (self._phase in GROUNDED and not self._has_flown))
+
+    @property
     def left_m(self) -> float:
-        return self._settings.steps * self._site.grid.resolution_m - self.level_m
+        """Of the survey's steps, or of its time at cruising speed."""
+        settings = self._settings
+        if settings.time_s:
+            return (settings.time_s - self.surveyed_s) * settings.speed_mps
+        return settings.steps * self._site.grid.resolution_m - self.surveyed_m
+
+    def endurance_s(self, height_m: float) -> float:
+        """The seconds from now by which the vehicle must be above home, to land from that height with its reserve."""
+        return self.budget.spare_s(WayHome(0, 0, height_m))[0] - TURN_HOME_S
 
     def objections(self) -> list[str]:
         """Why `start` would be refused on the ground."""
@@ -79,12 +102,23 @@ class StateMachine:
             found.append("the vehicle is already armed; land and disarm it, or set passive")
         if self._site.airspace.route(state.position_m[:2], self._site.home_m) is None:
             found.append("the vehicle stands outside the fence or on a blocked cell; move it, or change the area")
-        spare_s, limit = self.budget.spare_s(self._site.altitude_m, 1)
-        if spare_s < TURN_HOME_S + self._site.altitude_m / self._settings.climb_mps:
+        altitude_m = self._site.altitude_m
+        spare_s, limit = self.budget.spare_s(WayHome(altitude_m / self._settings.climb_mps, altitude_m, altitude_m))
+        if spare_s < TURN_HOME_S:
             found.append(f"{limit} does not cover the climb, the landing and the reserve; provide more, or fly lower")
         if not self.planner_alive:
             found.append("the reconstructor and the planner are not ready; wait for them, or start them")
         return found
+
+    def prepare(self) -> None:
+        """On the ground, ask for the first path from where the vehicle stands, so that no battery waits for it."""
+        assert self.state
+        xy_m = self.state.position_m[:2]
+        if self.follower is None or math.dist(xy_m, self.home_m) > ABOVE_HOME_M / 2:
+            self.home_m = xy_m.copy()
+            self._site.volume.cut_off(self.home_m)  # searches now, so that every way home is quick in flight
+            self.follower = PathFollower(self._settings, self._site, self.state.position_m, self.home_m)
+        self.follower.ask_if_due(self.left_m, self._now_s)
 
     def start(self) -> None:
         """Take off, go on after a pause or a hold, or take the vehicle back from the pilot."""
@@ -92,9 +126,7 @@ class StateMachine:
         if self._phase is Phase.WAITING:
             if objections := self.objections():
                 raise RadiomapError("; ".join(objections))
-            assert state
-            self._home_m = state.position_m[:2].copy()
-            self._site.airspace.cut_off(self._home_m)  # searches now, so that every way home is quick in flight
+            self.prepare()
         elif not (self._hold or self._phase is Phase.RELEASED):
             raise RadiomapError(f"there is nothing to start while the flight is {self.phase.value}")
         elif state is None or self._is_stale(state) or not state.linked:
@@ -102,12 +134,13 @@ class StateMachine:
         elif self._hold:
             self._hold = None
             return
-        elif not self._site.airspace.allows(state.position_m[:2], keep_margin=False):
-            raise RadiomapError("the vehicle is outside the fence or over a blocked cell; fly it back in first")
+        else:
+            self._check_take_back(state)
         self._vehicle.engage()
         self._enter(Phase.STARTING)
 
     def pause(self) -> None:
+        """Brake along the path, and wait."""
         if self.phase not in STEERED:
             raise RadiomapError(f"there is nothing to pause while the flight is {self.phase.value}")
         if self.spare_s < TURN_HOME_S:
@@ -115,15 +148,16 @@ class StateMachine:
         self._hold = Hold("operator", "paused by the operator; call start or return_home", math.inf)
 
     def return_home(self) -> None:
+        """Fly home inside the fence, and land."""
         if self._phase not in STEERED:
             raise RadiomapError(f"radiomap is not steering while the flight is {self.phase.value}")
         self._turn_home("the operator called return_home")
 
-    def follow(self, xy_m: np.ndarray, firm: int, answers: Handover | None) -> str:
-        """Fly a path that has no `path_problem`. Returns why not."""
-        if not (self.follower and self.outbound):
+    def follow(self, points_m: np.ndarray, firm: int, answers: Handover | None) -> str:
+        """Fly an (n, 3) path that has no `path_problem`. Returns why not."""
+        if not (self.follower and (self.outbound or (answers and self.takes_paths))):
             return f"the flight is {self.phase.value}"
-        return self.follower.follow(xy_m, firm, answers)
+        return self.follower.follow(points_m, firm, answers, self._now_s)
 
     def stop(self) -> None:
         """End the flight where it is, because the program is ending."""
@@ -131,6 +165,7 @@ class StateMachine:
             self._enter(Phase.DONE, "interrupted")
 
     def tick(self, now_s: float) -> None:
+        """Read the vehicle, decide, and send it one setpoint."""
         dt_s = max(now_s - self._now_s, 0.0) if self.state else 0.0
         self._now_s = now_s
         self.state = state = self._vehicle.state(now_s)
@@ -146,6 +181,14 @@ class StateMachine:
             assert self.follower
             self._steer(state, self.follower, min(dt_s, MAX_TICK_S))
 
+    def _check_take_back(self, state: VehicleState) -> None:
+        if not self._site.volume.allows(state.position_m, keep_margin=False):
+            raise RadiomapError("the vehicle is outside the fence or over a blocked cell; fly it back in first")
+        trial = PathFollower(self._settings, self._site, state.position_m, self.home_m)
+        spare_s, limit = self.budget.spare_s(trial.way_home())
+        if self.budget.limited and spare_s < TURN_HOME_S + TAKE_BACK_S:
+            raise RadiomapError(f"{limit} leaves no more than the way home and the reserve; land the vehicle")
+
     def _see_who_flies(self, state: VehicleState) -> None:
         phase, control = self._phase, state.control
         if phase in (Phase.WAITING, Phase.DONE):
@@ -154,17 +197,17 @@ class StateMachine:
             if phase is not Phase.PASSIVE:
                 self._enter(Phase.RELEASED, "the link to the autopilot was lost", fault=True)
         elif control is Control.IDLE:
-            if phase is Phase.STARTING and self.follower is None:
+            if phase is Phase.STARTING and not self._has_flown:
                 self._enter(Phase.WAITING, self._failure or "the start was cut short", fault=True)
             elif phase is Phase.LANDING:
                 self._enter(Phase.DONE, self._reason, self._fault)
             elif phase is not Phase.PASSIVE or self.budget.time_s:
                 self._enter(Phase.DONE, self._reason or "the vehicle has landed", self._fault or phase in STEERED)
         elif phase is Phase.STARTING and control is Control.OURS:
-            self._begin_trajectory(state)
             self._enter(Phase.CLIMBING)
+            self._take_control(state)
         elif control is Control.PILOT and phase not in (Phase.RELEASED, Phase.PASSIVE):
-            reason = self._failure or "the pilot or a failsafe changed the flight mode"
+            reason = self._failure or "the pilot changed the flight mode"
             self._enter(Phase.RELEASED, reason, fault=bool(self._failure))
 
     @property
@@ -179,20 +222,23 @@ class StateMachine:
             self._hold_for_position("the position is stale")
         elif self._now_s - self._followed_s > STUCK_S:
             self._give_up("the vehicle does not follow its setpoints")
+        elif (state.accuracy_m or 0) <= max(self._site.margin_m, ALWAYS_ACCURATE_M) or self._ignores_gps:
+            self._accurate_s = self._now_s
+        elif self.outbound and self._now_s - self._accurate_s > self._settings.hold_s:
+            self._turn_home("the GPS fix is worse than margin_m", fault=True)
 
     def _watch_budget(self, state: VehicleState, follower: PathFollower) -> None:
         if not self.budget.limited or self._now_s < self._check_budget_s:
             return
-        self.spare_s, limit = self.budget.spare_s(*follower.way_home())
-        # A second flown away from home costs that second, and a little more than one to come back.
-        self._check_budget_s = self._now_s + float(np.clip((self.spare_s - TURN_HOME_S) / 4, 0.25, 5))
+        self.spare_s, limit = self.budget.spare_s(follower.way_home())
+        self._check_budget_s = self._now_s + min(max((self.spare_s - TURN_HOME_S) / self.budget.spent_per_s, 0.5), 5)
         if self.spare_s < TURN_HOME_S and (self.outbound or self._hold) and not self._is_stale(state):
             fault = self.fault
             self._turn_home(self.reason if fault else f"{limit} leaves only the way home and the reserve", fault)
 
     def _watch_planner(self, state: VehicleState, follower: PathFollower) -> None:
         if self.outbound:
-            follower.ask_if_due(self.left_m)
+            follower.ask_if_due(self.left_m, self._now_s)
         starved = follower.trajectory.finished and follower.handover is not None
         if self.outbound and (starved or not self.planner_alive):
             reason = "the planner has given no path" if self.planner_alive else "the planner is silent"
@@ -211,31 +257,55 @@ class StateMachine:
         trajectory = follower.trajectory
         if self._hold:
             return
-        arrived = trajectory.finished and math.dist(state.position_m, trajectory.position_m) < LEASH_M / 2
-        if self._phase is Phase.CLIMBING and trajectory.along_m >= follower.level_from_m:
+        if not trajectory.finished:
+            self._moved_s = self._now_s
+        arrived = (
+            self._now_s - self._moved_s >= SETTLE_S and math.dist(state.position_m, trajectory.position_m) < LEASH_M / 2
+        )
+        if self._phase is Phase.CLIMBING and trajectory.along_m >= follower.survey_from_m:
             self._enter(Phase.SURVEYING)
         elif self._phase is Phase.RETURNING and arrived:
             self._vehicle.land()
             self._enter(Phase.LANDING, self._reason, self._fault)
         elif self._phase is Phase.SURVEYING:
-            if follower.level_m_until(trajectory.stop_m) >= self.left_m:
-                self._turn_home("the steps are flown")
+            flown = "time_s is flown" if self._settings.time_s else "the steps are flown"
+            if follower.survey_m_until(trajectory.stop_m) >= self.left_m:
+                self._turn_home(flown)
             elif trajectory.finished and not follower.handover:
-                self._turn_home(PLANNER_DONE if follower.out_of_plans else "the steps are flown")
+                self._turn_home(PLANNER_DONE if follower.out_of_plans else flown)
 
     def _steer(self, state: VehicleState, follower: PathFollower, dt_s: float) -> None:
         trajectory = follower.trajectory
         seen_m = state.position_m + state.velocity_mps * (self._now_s - state.time_s)
-        behind_m = math.dist(seen_m, trajectory.position_m)
+        behind_m = math.dist(seen_m.tolist(), trajectory.position_m.tolist())
         follows = behind_m < (LEASH_M / 2 if trajectory.finished else LEASH_M)
         if follows or self._is_stale(state):
             self._followed_s = self._now_s
-        before_m = max(trajectory.along_m, follower.level_from_m)
-        self._vehicle.command(Setpoint(*trajectory.advance(dt_s, moving=follows and not self._hold)))
-        self.level_m += max(trajectory.along_m - before_m, 0.0)
+        before_m = max(trajectory.along_m, follower.survey_from_m)
+        position_m, velocity_mps = trajectory.advance(dt_s, moving=follows and not self._hold)
+        self._vehicle.command(Setpoint(position_m, velocity_mps, self._turn(dt_s)))
+        self.surveyed_m += max(trajectory.along_m - before_m, 0.0)
+        self.surveyed_s += dt_s * (self.phase is Phase.SURVEYING)
 
-    def _begin_trajectory(self, state: VehicleState) -> None:
-        self.follower = PathFollower(self._settings, self._site, state.position_m, self._home_m)
+    def _turn(self, dt_s: float) -> float | None:
+        """The yaw to command. An antenna's pattern turns with the vehicle, so one heading is held all the way."""
+        if math.isnan(self._heading_rad):
+            return None
+        off_rad = math.remainder(self._heading_rad - self._yaw_rad, math.tau)
+        self._yaw_rad += min(max(off_rad, -TURN_RAD_S * dt_s), TURN_RAD_S * dt_s)
+        return self._yaw_rad
+
+    def _take_control(self, state: VehicleState) -> None:
+        if math.isnan(self._heading_rad):
+            wanted_deg = self._settings.heading_deg
+            self._heading_rad = state.yaw_rad if wanted_deg is None else math.radians(90 - wanted_deg)
+        self._yaw_rad = self._heading_rad if math.isnan(state.yaw_rad) else state.yaw_rad
+        prepared = not self._has_flown and self.follower and self.follower.join_climb(state.position_m)
+        self._has_flown, self._accurate_s = True, self._now_s
+        self._begin_trajectory(state, self.follower if prepared else None)
+
+    def _begin_trajectory(self, state: VehicleState, prepared: PathFollower | None = None) -> None:
+        self.follower = prepared or PathFollower(self._settings, self._site, state.position_m, self.home_m)
         self._resets, self._followed_s, self._check_budget_s = state.resets, self._now_s, self._now_s
         if self._phase is Phase.RETURNING:
             self.follower.turn_home()
@@ -257,12 +327,14 @@ class StateMachine:
         """An autopilot returns by itself. Any other vehicle holds until it can be guided again."""
         if isinstance(self._vehicle, Autopilot):
             self._vehicle.recall()
-            self._enter(Phase.RELEASED, f"{reason}; the autopilot was told to return", fault=True)
+            self._enter(Phase.RELEASED, f"{reason}; {self._failure or 'the autopilot was told to return'}", fault=True)
         else:
             self._hold_for_position(reason)
 
     def _is_stale(self, state: VehicleState) -> bool:
-        return not (abs(self._now_s - state.time_s) <= self._settings.stale_s and math.isfinite(state.position_m.sum()))
+        return not (
+            abs(self._now_s - state.time_s) <= self._settings.stale_s and math.isfinite(sum(state.position_m.tolist()))
+        )
 
     def _enter(self, phase: Phase, reason: str = "", fault: bool = False) -> None:
         self._phase, self._reason, self._fault, self._hold = phase, reason, fault, None

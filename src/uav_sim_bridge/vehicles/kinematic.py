@@ -11,6 +11,8 @@ GAIN_PER_S = 1.5  # velocity asked for, per metre of error
 
 
 class KinematicVehicle:
+    """A `Vehicle` that stands at `home_m`, facing east."""
+
     def __init__(self, settings: FlightSettings, home_m: tuple[float, float]) -> None:
         self._settings = settings
         self._position_m, self._velocity_mps = np.array([*home_m, 0.0]), np.zeros(3)
@@ -48,9 +50,8 @@ class KinematicVehicle:
         change = limited(limited(wanted, settings.speed_mps) - self._velocity_mps, settings.acceleration_mps2 * dt_s)
         self._velocity_mps = self._velocity_mps + change
         self._position_m = self._position_m + self._velocity_mps * dt_s
-        east, north, _ = self._velocity_mps.tolist()
-        if math.hypot(east, north) > 0.5:
-            self._yaw_rad = math.atan2(north, east)
+        if self._setpoint.yaw_rad is not None:
+            self._yaw_rad = self._setpoint.yaw_rad
         if self._control is Control.BUSY and self._position_m[2] < 0.05:
             self._position_m[2] = 0.0
             self._control, self._velocity_mps = Control.IDLE, np.zeros(3)

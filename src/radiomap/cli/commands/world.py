@@ -11,7 +11,11 @@ def world(
     truth: Annotated[Path, typer.Argument(help="map file; its height_m gives the buildings")],
     out: Annotated[Path, typer.Option(help="SDF file to write")],
 ) -> None:
-    """Write a Gazebo world with a map's buildings and the quadrotor."""
+    """Write a Gazebo world with a map's buildings and the quadrotor.
+
+    Examples:
+        radiomap world models/maps/etoile.npz --out etoile.sdf
+    """
     if out.exists():
         raise RadiomapError(f"{out} already exists; choose another --out, or move it away")
 

@@ -11,7 +11,7 @@ from uav_sim_bridge.interfaces import Control, Setpoint, VehicleState
 from uav_sim_bridge.vehicles.kinematic import limited
 
 GAIN_PER_S = 1.0  # velocity asked for, per metre of error
-MAX_CORRECTION_MPS = 3.0
+MAX_CORRECTION_MPS, MAX_TURN_RAD_S = 3.0, 1.0
 STALE_S = 0.5
 JUMP_M = 10.0  # further than the velocity explains, between two messages: the world was reset or the model moved
 DESCENT_MPS = (0.4, 2.0)  # at the ground, and high above it
@@ -20,10 +20,7 @@ SETTLED_M, SETTLED_S = 0.1, 3.0  # sinking less than this for so long is a landi
 
 
 class GazeboVehicle:
-    """Gazebo flies the last twist for ever, so whatever stops the guidance first sends a zero twist.
-
-    The heading is not steered: each twist is turned into whatever attitude the vehicle has.
-    """
+    """Gazebo flies the last twist for ever, so whatever stops the guidance first sends a zero twist."""
 
     def __init__(self, send_twist: Callable[[np.ndarray, float], None]) -> None:
         """`send_twist` takes the velocity in the body frame, and the yaw rate."""
@@ -79,7 +76,8 @@ class GazeboVehicle:
         state, to_world = self._odometry
         error_m = setpoint.position_m - state.position_m - state.velocity_mps * (self._now_s - state.time_s)
         velocity_mps = setpoint.velocity_mps + limited(GAIN_PER_S * error_m, MAX_CORRECTION_MPS)
-        self._send_twist(to_world.T @ velocity_mps, 0.0)
+        off_rad = 0.0 if setpoint.yaw_rad is None else math.remainder(setpoint.yaw_rad - state.yaw_rad, math.tau)
+        self._send_twist(to_world.T @ velocity_mps, min(max(GAIN_PER_S * off_rad, -MAX_TURN_RAD_S), MAX_TURN_RAD_S))
 
     def land(self) -> None:
         self._control, self._lowest = Control.BUSY, (math.inf, 0.0)

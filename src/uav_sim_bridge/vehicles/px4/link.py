@@ -10,70 +10,113 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from pymavlink.dialects.v20 import common as mavlink
+
 from radiomap_core.errors import RadiomapError
 from radiomap_core.geo.geodesy import Anchor
-from uav_sim_bridge.vehicles.px4.modes import ARMED, SET_MESSAGE_INTERVAL
+from uav_sim_bridge.vehicles.px4.clock import AutopilotClock
 from uav_sim_bridge.vehicles.px4.preflight import PARAMETERS
 
 Fields = dict[str, Any]
-AUTOPILOT_COMPONENT = 1
+AUTOPILOT_COMPONENT = mavlink.MAV_COMP_ID_AUTOPILOT1
 SCHEMES = ("udpin://", "udpout://", "tcpin://", "tcpout://", "serial://", "serial_flowcontrol://")
-# By name: message id, and the rate that we ask for. A quick heartbeat shows a pilot's takeover quickly.
-STREAMS = {
-    "HEARTBEAT": (0, 10),
-    "SYS_STATUS": (1, 2),
-    "GLOBAL_POSITION_INT": (33, 20),
-    "EXTENDED_SYS_STATE": (245, 2),
-    "ODOMETRY": (331, 10),
+STREAMS = {  # with the rate in Hz that we ask for; PX4 refuses any for HEARTBEAT
+    "SYS_STATUS": 2,
+    "GLOBAL_POSITION_INT": 20,
+    "GPS_RAW_INT": 1,
+    "HOME_POSITION": 1,
+    "EXTENDED_SYS_STATE": 2,
 }
-EVENTS = ("COMMAND_ACK", "STATUSTEXT")
-REFRESH_S = 2.0
+EVENTS = ("HEARTBEAT", "COMMAND_ACK", "STATUSTEXT")  # of which none may be missed
+REFRESH_S, TIMESYNC_S = 2.0, 0.5
+LINK_LOST_S, HEARTBEAT_LOST_S = 2.5, 6.0
+REBOOT_MS = 2000  # a position whose stamp is further back than this is from a restarted autopilot
 
 
 class Link(ABC):
+    """The newest message of each kind from the autopilot, and a way to send it ours. Times are on our clock."""
+
     def __init__(self, address: str) -> None:
         self.address = address
         self.latest: dict[str, tuple[float, Fields]] = {}  # with the time of arrival
-        self.events: deque[tuple[str, Fields]] = deque(maxlen=1000)  # with every heartbeat: no mode may be missed
+        self.events: deque[tuple[str, Fields]] = deque(maxlen=1000)
         self.parameters: dict[str, float] | None = None  # those that the autopilot has; None until they are read
+        self.clock = AutopilotClock()
         self.on_radio_status: Callable[[Fields], None] = lambda fields: None
+        self._heard_s = self._synced_s = -math.inf
 
     @abstractmethod
     def send(self, name: str, fields: Fields) -> None:
         """Send one message to the autopilot, once."""
 
     @abstractmethod
-    def close(self) -> None: ...
+    def wait(self, seconds: float) -> float:
+        """Let that much time pass, and return the time."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """End the connection."""
 
     def command(self, number: int, *parameters: float) -> None:
+        """Send a COMMAND_LONG, once."""
         values = {f"param{i}": float(value) for i, value in enumerate((*parameters, *[0] * 7)[:7], 1)}
         self.send("COMMAND_LONG", {"command": number, "confirmation": 0, **values})
 
+    def keep_time(self, now_s: float) -> None:
+        """Ask for the autopilot's time, when that is due."""
+        if abs(now_s - self._synced_s) >= TIMESYNC_S:
+            self._synced_s = now_s
+            self.send("TIMESYNC", {"tc1": 0, "ts1": round(now_s * 1e9)})
+
     def receive(self, name: str, fields: Fields, now_s: float) -> None:
-        if name == "GLOBAL_POSITION_INT":
-            repeated = name in self.latest and self.latest[name][1]["time_boot_ms"] == fields["time_boot_ms"]
-            on_earth = abs(fields["lat"]) <= 90e7 and abs(fields["lon"]) <= 180e7
-            if repeated or not on_earth or fields["lat"] == fields["lon"] == 0:
-                return
+        """Note a message that has just arrived."""
+        self._heard_s = now_s
+        if name == "GLOBAL_POSITION_INT" and not self._take_position(fields, now_s):
+            return
+        # An answer to another program on the link carries that program's time.
+        if name == "TIMESYNC" and fields["tc1"] and 0 <= now_s - fields["ts1"] / 1e9 < LINK_LOST_S:
+            self.clock.observe(fields["tc1"] / 1e9, now_s, fields["ts1"] / 1e9)
         self.latest[name] = now_s, fields
-        if name in ("HEARTBEAT", *EVENTS):
+        if name in EVENTS:
             self.events.append((name, fields))
 
     def field(self, name: str, key: str, default: Any = None) -> Any:
+        """One field of the newest message of a kind."""
         return self.latest[name][1].get(key, default) if name in self.latest else default
+
+    def is_alive(self, now_s: float) -> bool:
+        """Any message shows that, so a few lost heartbeats do not end a flight."""
+        return now_s - self._heard_s < LINK_LOST_S and now_s - self.latest["HEARTBEAT"][0] < HEARTBEAT_LOST_S
+
+    @property
+    def has_fix(self) -> bool:
+        """Whether a heartbeat and a position have come."""
+        return "HEARTBEAT" in self.latest and "GLOBAL_POSITION_INT" in self.latest
 
     @property
     def fix(self) -> Anchor | None:
-        if not {"HEARTBEAT", "GLOBAL_POSITION_INT"} <= self.latest.keys():
+        """Where the vehicle is."""
+        if not self.has_fix:
             return None
         position = self.latest["GLOBAL_POSITION_INT"][1]
         return Anchor(position["lat"] / 1e7, position["lon"] / 1e7)
 
     @property
     def waiting_for(self) -> str:
+        """Why there is no fix."""
         if "HEARTBEAT" in self.latest:
             return "the autopilot has no global position yet; wait for a GPS fix"
-        return f"no autopilot is heard on {self.address}; check the connection"
+        return f"no autopilot is heard on {self.address}; check the connection, and MAV_1_CONFIG for a serial port"
+
+    def _take_position(self, fields: Fields, now_s: float) -> bool:
+        back_ms = self.field("GLOBAL_POSITION_INT", "time_boot_ms", -1) - fields["time_boot_ms"]
+        on_earth = abs(fields["lat"]) <= 90e7 and abs(fields["lon"]) <= 180e7 and (fields["lat"] or fields["lon"])
+        if 0 <= back_ms <= REBOOT_MS or not on_earth:
+            return False
+        if back_ms > REBOOT_MS:
+            self.clock = AutopilotClock()
+        self.clock.observe(fields["time_boot_ms"] / 1000, now_s)
+        return True
 
 
 class MavsdkLink(Link):
@@ -111,6 +154,10 @@ class MavsdkLink(Link):
         with suppress(MavsdkError):  # a dead link shows as missing heartbeats
             self._direct.send_message(MavlinkMessage(name, 0, 0, self._system_id, AUTOPILOT_COMPONENT, addressed))
 
+    def wait(self, seconds: float) -> float:
+        time.sleep(seconds)
+        return time.monotonic()
+
     def close(self) -> None:
         self._closing.set()
         self._thread.join()
@@ -129,13 +176,15 @@ class MavsdkLink(Link):
             if self._closing.is_set():
                 return
         self._system_id, self._direct, parameters = system.get_system_id(), MavlinkDirect(system), Param(system)
-        for name in (*STREAMS, *EVENTS):
+        for name in (*STREAMS, *EVENTS, "TIMESYNC"):
             self._direct.subscribe_message(name, self._on_message)
         # Again and again until it is armed: the operator mends parameters, and the autopilot may be restarted.
         while not self._closing.is_set():
-            if self.parameters is None or not self.field("HEARTBEAT", "base_mode", 0) & ARMED:
-                for message_id, rate_hz in STREAMS.values():
-                    self.command(SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz)
+            armed = self.field("HEARTBEAT", "base_mode", 0) & mavlink.MAV_MODE_FLAG_SAFETY_ARMED
+            if self.parameters is None or not armed:
+                for name, rate_hz in STREAMS.items():
+                    message_id = getattr(mavlink, f"MAVLINK_MSG_ID_{name}")
+                    self.command(mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, message_id, 1e6 / rate_hz)
                 self._read_parameters(parameters)
             self._closing.wait(REFRESH_S)
 
@@ -157,5 +206,9 @@ class MavsdkLink(Link):
 
 
 def radio_level_dbm(status: Fields) -> float:
-    """The level at a SiK telemetry radio, from its own units. It reports 255 for unknown, and 0 without a link."""
-    return status["rssi"] / 1.9 - 127 if 0 < status["rssi"] < 255 else math.nan
+    """The level at a SiK telemetry radio, from its own units. NaN where it hears nothing.
+
+    255 means unknown. On a dead link the radio keeps its last `rssi`, and zeroes only the figures of the other end.
+    """
+    alive = status.get("remrssi") != 0 or status.get("remnoise")
+    return status["rssi"] / 1.9 - 127 if alive and 0 < status["rssi"] < 255 else math.nan

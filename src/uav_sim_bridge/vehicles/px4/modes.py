@@ -1,10 +1,6 @@
-"""PX4's flight modes, and the MAVLink commands that we send."""
+"""PX4's flight modes."""
 
 from enum import Enum
-
-ARM_DISARM, SET_MODE, SET_MESSAGE_INTERVAL = 400, 176, 511
-ACCEPTED, IN_PROGRESS = 0, 5  # MAV_RESULT
-ARMED = 128  # in HEARTBEAT's base_mode
 
 
 class Mode(Enum):
@@ -19,5 +15,6 @@ class Mode(Enum):
 
     @property
     def custom_mode(self) -> int:
+        """As HEARTBEAT shows it."""
         main, sub = self.value
         return main << 16 | sub << 24

@@ -1,0 +1,110 @@
+"""What is physical about the stand-in: a point mass in wind, the error of its position estimate, and its battery.
+
+Horizontal vectors are complex numbers, east + 1j * north, which keeps a step to a few microseconds.
+"""
+
+import math
+import random
+from dataclasses import dataclass
+
+# PX4's default gains and limits: MPC_XY_VEL_P_ACC, MPC_Z_VEL_P_ACC, MPC_ACC_HOR_MAX and MC_YAWRATE_MAX.
+LEVEL_GAIN_PER_S, VERTICAL_GAIN_PER_S, ACCELERATION_MPS2, TURN_DEG_S = 1.8, 4.0, 5.0, 200.0
+AIRSPEED_MPS = 12.0
+GUST_SHARE, GUST_S = 0.05, 2.0  # of the wind gets past the controller, and for so long
+DRIFT_S = 30.0  # over which the position error changes
+WEATHERVANE_DEG_S = 0.3  # per m/s of wind, while nothing holds the heading
+SAG_S = 2.0
+CLIMB_POWER, SPEED_POWER = 0.08, 0.001  # against a hover: per m/s of climb, and per (m/s)^2 of airspeed
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The day and the battery. The default is calm and exact."""
+
+    wind_mps: complex = 0j
+    position_error_m: float = 0.0  # at most; it wanders within that circle
+    sag: float = 0.0  # share of a full charge by which the level reads low in a hover
+    late_drain: float = 0.0  # how much faster than at the start the last of the charge goes; 0.3 is 30 %
+    loaded: bool = False  # whether climbing and airspeed cost charge
+    seed: int = 0
+
+
+def shortened(vector: complex, length: float) -> complex:
+    """The vector, no longer than the length."""
+    return vector if abs(vector) <= length else vector * (length / abs(vector))
+
+
+class Body:
+    """The true state, in metres from where the vehicle first stood, on level ground."""
+
+    def __init__(self, endurance_s: float, conditions: Conditions) -> None:
+        self.xy_m, self.z_m, self.climb_mps, self.heading_deg = 0j, 0.0, 0.0, 90.0
+        self.error_m = 0j  # the estimate less the truth
+        self.charge = 1.0
+        self.endurance_s, self.conditions = endurance_s, conditions
+        self._steered_mps = self._gust_mps = 0j
+        self._sag, self._random = 0.0, random.Random(conditions.seed)
+
+    @property
+    def velocity_mps(self) -> complex:
+        """Over the ground."""
+        return self._steered_mps + self._gust_mps
+
+    @property
+    def estimate_m(self) -> complex:
+        """Where the autopilot believes that it is."""
+        return self.xy_m + self.error_m
+
+    @property
+    def level(self) -> float:
+        """The charge as the voltage shows it."""
+        return max(self.charge - self._sag, 0.0)
+
+    def rest(self, dt_s: float) -> None:
+        """Stand with the motors off."""
+        self._sag *= math.exp(-dt_s / SAG_S)
+
+    def fly(self, dt_s: float, wanted_mps: complex, wanted_climb_mps: float, heading_deg: float | None) -> None:
+        """Follow a velocity and a heading for one short step."""
+        wind_mps = self.conditions.wind_mps
+        wanted_mps = wind_mps + shortened(wanted_mps - wind_mps, AIRSPEED_MPS)
+        self._steered_mps += shortened(LEVEL_GAIN_PER_S * (wanted_mps - self._steered_mps), ACCELERATION_MPS2) * dt_s
+        self.climb_mps += (wanted_climb_mps - self.climb_mps) * min(VERTICAL_GAIN_PER_S * dt_s, 1)
+        self.z_m += self.climb_mps * dt_s
+        if self.z_m <= 0:
+            self.z_m, self.climb_mps, self._steered_mps, self._gust_mps = 0.0, 0.0, 0j, 0j
+        else:
+            self._disturb(dt_s)
+            self.xy_m += self.velocity_mps * dt_s
+            self._turn(dt_s, heading_deg)
+        self._drain(dt_s)
+
+    def _disturb(self, dt_s: float) -> None:
+        if wind_mps := abs(self.conditions.wind_mps):
+            self._gust_mps = self._wander(self._gust_mps, GUST_SHARE * wind_mps, dt_s / GUST_S)
+        if most_m := self.conditions.position_error_m:
+            self.error_m = shortened(self._wander(self.error_m, most_m / 2, dt_s / DRIFT_S), most_m)
+
+    def _wander(self, value: complex, deviation: float, share: float) -> complex:
+        """One step of an Ornstein-Uhlenbeck process."""
+        kick = complex(self._random.gauss(0, 1), self._random.gauss(0, 1))
+        return value * (1 - share) + deviation * math.sqrt(2 * share) * kick
+
+    def _turn(self, dt_s: float, heading_deg: float | None) -> None:
+        if heading_deg is None:
+            turn_deg = WEATHERVANE_DEG_S * abs(self.velocity_mps - self.conditions.wind_mps) * dt_s
+        else:
+            turn_deg = min(
+                max(math.remainder(heading_deg - self.heading_deg, 360), -TURN_DEG_S * dt_s), TURN_DEG_S * dt_s
+            )
+        self.heading_deg = (self.heading_deg + turn_deg) % 360
+
+    def _drain(self, dt_s: float) -> None:
+        conditions, power = self.conditions, 1.0
+        if conditions.loaded:
+            power += (
+                CLIMB_POWER * max(self.climb_mps, 0) + SPEED_POWER * abs(self.velocity_mps - conditions.wind_mps) ** 2
+            )
+        rate = power * (1 + conditions.late_drain * (1 - self.charge)) / self.endurance_s
+        self.charge = max(self.charge - rate * dt_s, 0.0)
+        self._sag += (conditions.sag * power - self._sag) * min(dt_s / SAG_S, 1)

@@ -1,0 +1,205 @@
+"""Takeovers, failsafes and faults in flight, against the stand-in."""
+
+import numpy as np
+import pytest
+import shapely
+from support.rig import ALTITUDE_M, Px4Rig, open_site
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.status import Phase
+from uav_sim_bridge.vehicles.px4.modes import Mode
+
+FENCE = shapely.box(-48, -68, 108, 48) - shapely.box(40, -30, 60, 30)
+NO_RETURN = {"COM_OBL_RC_ACT": 5, "NAV_RCL_ACT": 1, "COM_LOW_BAT_ACT": 2}
+
+
+@pytest.mark.parametrize("mode", [Mode.POSITION, Mode.HOLD, Mode.RETURN])
+@pytest.mark.parametrize("when", ["take-off", Phase.CLIMBING, Phase.SURVEYING, Phase.RETURNING, Phase.LANDING])
+def test_bridge_sends_nothing_after_the_pilot_takes_over(tmp_path, when, mode):
+    with Px4Rig(tmp_path, steps=15, dt_s=0.1) as rig:
+        rig.flight.start()
+        rig.until((lambda: rig.position_m[2] > 0.6) if when == "take-off" else when)
+        rig.run(0 if when == "take-off" else 0.8)
+        rig.airframe.switch(mode)
+        assert rig.until(lambda: rig.mission.phase is Phase.RELEASED) <= 1.1  # one heartbeat
+        assert not rig.mission.fault
+        rig.step()
+        rig.heard.clear()
+        rig.airframe.switch(Mode.OFFBOARD)  # the pilot's switch goes back, and that is no `start`
+        rig.run(8)
+        for command in (rig.flight.return_home, rig.flight.pause):
+            with pytest.raises(RadiomapError):
+                command()
+    assert rig.heard == []
+
+
+@pytest.mark.parametrize("command", ["return on Ctrl-C", "land", "recall"])
+def test_a_takeover_that_no_heartbeat_has_shown_yet_is_not_overridden(tmp_path, command):
+    with Px4Rig(tmp_path, steps=15) as rig:
+        rig.cruise()
+        rig.until(lambda: rig.link.latest["HEARTBEAT"][0] > rig.now_s - 0.01)
+        rig.airframe.switch(Mode.POSITION)
+        rig.step()
+        if command != "return on Ctrl-C":
+            getattr(rig.vehicle, command)()
+            rig.run(3)
+    rig.link.wait(0.05)
+    assert rig.airframe.mode is Mode.POSITION
+
+
+def test_a_failsafe_is_told_from_a_pilot_and_ends_at_home(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        rig.cruise()
+        rig.airframe.rc_lost = True
+        rig.until(Phase.RELEASED, within_s=2)
+        with pytest.raises(RadiomapError, match="remote control"):
+            rig.flight.start()
+        rig.until(Phase.DONE)
+    assert ("failsafe" in rig.mission.reason, rig.mission.fault, rig.from_home_m < 1) == (True, True, True)
+
+
+def test_start_takes_the_vehicle_back_from_the_pilot(tmp_path):
+    with Px4Rig(tmp_path, steps=60) as rig:
+        rig.cruise()
+        rig.airframe.switch(Mode.POSITION)
+        rig.run(10)
+        for xy_m in (500 + 0j, 30 + 0j):
+            rig.body.xy_m, rig.body.z_m = xy_m, 20.0
+            rig.airframe.switch(Mode.HOLD)
+            rig.airframe.switch(Mode.POSITION)
+            rig.run(1.5)
+            if xy_m == 500:
+                with pytest.raises(RadiomapError, match="outside the fence"):
+                    rig.flight.start()
+        rig.flight.start()
+        rig.until(Phase.SURVEYING)
+        assert rig.airframe.position_m == pytest.approx([30, 0, ALTITUDE_M], abs=1)
+        rig.until(Phase.DONE)
+    assert (rig.mission.reason, rig.from_home_m < 1) == ("the steps are flown", True)
+
+
+@pytest.mark.parametrize("parameters", [{}, {"COM_OBL_RC_ACT": 5}, {"NAV_RCL_ACT": 1}])
+@pytest.mark.parametrize("rc_too", [False, True])
+def test_after_an_offboard_loss_nothing_resumes_until_start_takes_the_vehicle_back(tmp_path, parameters, rc_too):
+    with Px4Rig(tmp_path, parameters, dt_s=0.1) as rig:
+        rig.cruise()
+        rig.link.no_uplink_until_s = rig.link.no_downlink_until_s = rig.now_s + 4
+        rig.airframe.rc_lost = rc_too
+        rig.until(Phase.RELEASED, within_s=3)
+        rig.heard.clear()
+        rig.run(4)
+        rig.airframe.rc_lost = False
+        rig.run(4)
+        assert "link to the autopilot was lost" in rig.flight.status().reason
+        assert (rig.heard, rig.airframe.mode in (Mode.HOLD, Mode.RETURN)) == ([], True)
+        rig.flight.start()
+        rig.until(Phase.SURVEYING, within_s=30)
+        assert rig.airframe.mode is Mode.OFFBOARD
+
+
+def test_start_does_not_take_back_a_vehicle_that_has_only_its_reserve(tmp_path):
+    with Px4Rig(tmp_path, dt_s=0.1) as rig:
+        rig.cruise()
+        rig.airframe.switch(Mode.RETURN)
+        rig.body.charge = 0.26
+        rig.run(2)
+        with pytest.raises(RadiomapError, match="the battery"):
+            rig.flight.start()
+
+
+@pytest.mark.parametrize("fault", ["stale", "reset"])
+def test_a_position_fault_leads_to_a_hold_and_then_a_return(tmp_path, fault):
+    with Px4Rig(tmp_path, hold_s=8.0) as rig:
+        rig.cruise()
+        if fault == "stale":
+            rig.endpoint.blind_until_s = rig.now_s + 4
+        else:
+            rig.body.error_m, rig.endpoint.resets = 3 - 2j, 1
+        assert rig.until(Phase.HOLDING) < 2
+        rig.run(7.5)
+        assert (rig.mission.phase, rig.airframe.mode, rig.speed_mps < 0.2) == (Phase.HOLDING, Mode.OFFBOARD, True)
+        rig.until(Phase.RETURNING, within_s=1)
+        rig.until(Phase.DONE)
+    assert fault in rig.mission.reason
+    assert (rig.mission.fault, abs(rig.body.estimate_m) < 1) == (True, True)
+
+
+def test_after_a_reset_the_vehicle_stays_where_it_truly_is(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        rig.cruise()
+        rig.flight.pause()
+        rig.run(10)
+        before_m, rig.body.error_m, rig.endpoint.resets = rig.position_m, 6 - 4j, 1
+        rig.run(4)
+        assert rig.position_m == pytest.approx(before_m, abs=0.3)
+
+
+@pytest.mark.parametrize(("lasts_s", "phase"), [(2, Phase.SURVEYING), (8, Phase.RETURNING)])
+def test_a_fix_that_stays_worse_than_the_margin_ends_the_survey(tmp_path, lasts_s, phase):
+    with Px4Rig(tmp_path, site=open_site(margin_m=3.0)) as rig:
+        rig.cruise()
+        rig.endpoint.accuracy_m = 6.0
+        rig.run(lasts_s)
+        rig.endpoint.accuracy_m = 0.5
+        rig.run(8 - lasts_s)
+        assert rig.mission.phase is phase
+
+
+def test_a_home_that_is_moved_in_flight_does_not_move_the_survey_up_or_down(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        rig.cruise()
+        receive = rig.link.receive
+        rig.link.receive = lambda name, fields, now_s: receive(name, fields | {"relative_alt": 18_000}, now_s)
+        rig.run(10)
+        assert (rig.mission.phase, rig.position_m[2]) == (Phase.SURVEYING, pytest.approx(ALTITUDE_M, abs=0.3))
+
+
+@pytest.mark.parametrize("fault", ["blind", "thrown far outside", "stuck"])
+def test_the_autopilot_brings_home_a_vehicle_that_we_cannot_guide(tmp_path, fault):
+    with Px4Rig(tmp_path, dt_s=0.1) as rig:
+        rig.cruise()
+        if fault == "blind":
+            rig.endpoint.blind_until_s = np.inf
+        elif fault == "stuck":
+            here_m = rig.body.xy_m
+            rig.link.on_step = lambda: rig.airframe.mode is Mode.OFFBOARD and setattr(rig.body, "xy_m", here_m)
+        else:
+            rig.body.xy_m, rig.endpoint.resets = 300 + 0j, 1
+        rig.until(lambda: rig.airframe.mode is Mode.RETURN, within_s=20)
+        assert rig.commands[-1] == (176, 1, 4, 5)
+        rig.until(Phase.DONE)
+    assert (rig.mission.fault, rig.from_home_m < 1) == (True, True)
+
+
+@pytest.mark.parametrize("how", ["Ctrl-C", "blind"])
+@pytest.mark.parametrize(
+    ("carried_m", "corners_m", "mode"),
+    [
+        (0, [(20, 40)], Mode.RETURN),
+        (0, [(20, 40), (80, 40)], Mode.HOLD),
+        (60, [(80, 40)], Mode.RETURN),
+        (60, [(80, 40), (20, 40)], Mode.HOLD),
+    ],
+)
+def test_return_is_ordered_only_where_the_straight_way_to_the_arming_point_is_clear(
+    tmp_path, how, carried_m, corners_m, mode
+):
+    with Px4Rig(tmp_path, NO_RETURN, site=open_site(fence=FENCE), dt_s=0.1) as rig:
+        rig.body.xy_m += carried_m
+        rig.run(3)
+        rig.hover_at(*corners_m)
+        if how == "blind":
+            rig.endpoint.blind_until_s = np.inf
+            rig.until(Phase.RELEASED, within_s=10)
+            rig.run(2)
+            assert mode.name.lower() in rig.mission.reason
+    rig.link.wait(0.1)
+    assert (rig.airframe.mode, rig.airframe.intended) == (mode, mode)
+
+
+def test_ctrl_c_above_home_still_lands(tmp_path):
+    with Px4Rig(tmp_path, NO_RETURN, steps=10, dt_s=0.1) as rig:
+        rig.flight.start()
+        rig.until(Phase.LANDING)
+    rig.land_by_itself()
+    assert rig.from_home_m < 1
