@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from radiomap_core.settings.flight import FlightSettings
-from uav_sim_bridge.interfaces import Control, Setpoint, VehicleState
+from radiomap_core.site import Site
+from uav_sim_bridge.interfaces import Control, Setpoint, Vehicle, VehicleState
+from uav_sim_bridge.site_builder import SiteBuilder
+from uav_sim_bridge.vehicles.connection import Connection
 
 GAIN_PER_S = 1.5  # velocity asked for, per metre of error
 
@@ -55,6 +58,14 @@ class KinematicVehicle:
         if self._control is Control.BUSY and self._position_m[2] < 0.05:
             self._position_m[2] = 0.0
             self._control, self._velocity_mps = Control.IDLE, np.zeros(3)
+
+
+class KinematicConnection(Connection):
+    """Stands the vehicle wherever the site puts home."""
+
+    def place(self, builder: SiteBuilder, now_s: float) -> tuple[Site, Vehicle]:
+        site = builder.site()
+        return site, KinematicVehicle(self.settings, site.home_m)
 
 
 def limited(vector: np.ndarray, length: float) -> np.ndarray:
