@@ -1,12 +1,11 @@
 """Every sample of a survey, numbered, in the layouts in which the nodes send them."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from radiomap_core.grid import Grid
-from radiomap_core.samples import FLIGHT, INITIAL, MAX_LEVEL_DB, TRANSIT, UNNAMED, CellMeans, Samples
+from radiomap_core.samples import FLIGHT, INITIAL, MAX_LEVEL_DB, TRANSIT, UNNAMED, Samples
 
 SOURCES = np.array([FLIGHT, INITIAL, TRANSIT])  # in alphabetical order
 MAX_NAMES = 10_000  # far more than can be mapped, so that the best heard are chosen from all that a city has
@@ -38,7 +37,7 @@ def to_points(samples: Samples, first_index: int) -> np.ndarray:
     return points
 
 
-def to_samples(points: np.ndarray, names: Sequence[str] = (UNNAMED,)) -> Samples:
+def to_samples(points: np.ndarray, names: Sequence[str]) -> Samples:
     """POINTs as samples, given the names that their `transmitter` indexes."""
     return Samples(
         points["time_s"].astype(float),
@@ -59,14 +58,13 @@ class SampleStore:
     read `points` and then `names`.
     """
 
-    def __init__(self, grid: Grid, floor_db: Any = ...) -> None:
+    def __init__(self, grid: Grid, floor_db: float | None) -> None:
         self.points = np.empty(0, POINT)
-        self.names: tuple[str, ...] = (UNNAMED,) if floor_db is ... else ()
+        self.names: tuple[str, ...] = ()
         self.mapped = 0  # on the grid, not in transit, and with a level or under a floor
         self.outside = 0  # would be mapped, but lie off the grid
         self.unlisted = 0  # from transmitters past MAX_NAMES: they are in the log alone
-        self.means = CellMeans(grid)
-        self._grid, self._has_floor = grid, floor_db not in (None, ...)
+        self._grid, self._has_floor = grid, floor_db is not None
         self._numbers: dict[str, int] = {}
         self._received = _Rows(POINT)
 
@@ -118,7 +116,6 @@ class SampleStore:
         inside = self._grid.contains(np.stack([new["x"], new["y"]], 1).astype(float))
         self.mapped += int((usable & inside).sum())
         self.outside += int((usable & ~inside).sum())
-        self.means.add(to_samples(new))
         self.points = self._received.rows[: len(self) + len(new)]
 
 
