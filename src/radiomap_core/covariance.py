@@ -26,6 +26,7 @@ class Covariance:
     fine_m: float = 25.0
     fine_height_m: float = 15.0
     source_m: tuple[float, float, float] | None = None  # the transmitter
+    exponent: float = 2.0  # of the path loss from it, which is the mean
     ray_db: float = 5.0
     ray_azimuth_rad: float = 0.5
     ray_elevation_rad: float = 0.25
@@ -33,12 +34,16 @@ class Covariance:
     noise_db: float = 2.5  # of one reading, independent of the next
     drift_db: float = 1.5  # an error that readings share for about drift_s
     drift_s: float = 20.0
+    offset_db: float = 0.0  # an error that a whole flight shares
 
     def between(self, a_m: np.ndarray, b_m: np.ndarray) -> np.ndarray:
         """The (n, m) covariance in dB squared of the true levels at (n, 3) and (m, 3) positions."""
         across_m, up_m = cdist(a_m[:, :2], b_m[:, :2]), np.abs(a_m[:, 2, None] - b_m[:, 2])
-        total = self.broad_db**2 * matern(across_m / self.broad_m, self.roughness) * matern(up_m / self.broad_height_m)
-        total += self.fine_db**2 * np.exp(-across_m / self.fine_m) * matern(up_m / self.fine_height_m)
+        total = self.broad_db**2 * matern(across_m / self.broad_m, self.roughness)
+        if up_m.any():
+            total *= matern(up_m / self.broad_height_m)
+        if self.fine_db:
+            total += self.fine_db**2 * np.exp(-across_m / self.fine_m) * matern(up_m / self.fine_height_m)
         if self.source_m is not None:
             azimuth, elevation, log_range = ray_offsets(*(ray_coordinates(p, self.source_m) for p in (a_m, b_m)))
             along = azimuth / self.ray_azimuth_rad + elevation / self.ray_elevation_rad + log_range / self.ray_log_range

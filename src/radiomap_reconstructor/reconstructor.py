@@ -1,55 +1,52 @@
-"""The object that turns measured cells into an estimate, by any method."""
+"""The object that turns readings into layers, by any method."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from radiomap_core.covariance import Covariance
 from radiomap_core.errors import RadiomapError
-from radiomap_core.estimate import Estimate, PriorCheck
+from radiomap_core.estimate import Estimate
 from radiomap_core.grid import Grid
-from radiomap_core.layers import Layers
-from radiomap_core.samples import MAX_LEVEL_DB, CellMeans, Samples
-from radiomap_core.scoring import rms
+from radiomap_core.layers import MAX_DRAWN_CELLS, Layers, most_transmitters
+from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.methods import flow
-from radiomap_reconstructor.methods.drue import reconstruct_drue
-from radiomap_reconstructor.methods.kriging.nulls import NullAwareKriging
-from radiomap_reconstructor.methods.kriging.solver import Kriging
-from radiomap_reconstructor.methods.paper import reconstruct_paper
-from radiomap_reconstructor.methods.result import Result
-from radiomap_reconstructor.networks.channels import KRIGING_STD, condition
+from radiomap_reconstructor.methods import METHODS
+from radiomap_reconstructor.methods.noise import unit_noise
+from radiomap_reconstructor.methods.result import Job, Result
 from radiomap_reconstructor.networks.runtime import load_networks, thread_count
-from radiomap_reconstructor.networks.scaling import padding
-from radiomap_reconstructor.validation import MIN_CELLS, check_prior
+from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.unheard import unheard_cells
+from radiomap_reconstructor.validation import compare, hide
 
 # With no sample at all, the map is a usual level with an uncertainty that spans what receivers report.
 UNKNOWN_DBM, UNKNOWN_STD_DB = -70.0, 20.0
-FLOW_FIT_CELLS = 250
+KEPT_MEMBER_CELLS = 2**26  # the flow's members are dropped beyond this, unless draws were asked for
+
+Place = tuple[float, float, float]
 
 
 class Reconstructor:
+    """Loads the method's weights once. The same input always gives the same result."""
+
     def __init__(self, settings: ReconstructorSettings | None = None) -> None:
         self.settings = settings or ReconstructorSettings()
-        self._networks = {} if self.settings.method == "kriging" else load_networks(self.settings)
+        self._networks = load_networks(self.settings)
 
     def reconstruct(self, grid: Grid, observed_db: np.ndarray, count: np.ndarray | None = None) -> Estimate:
-        """`observed_db` is each cell's mean, NaN where unmeasured. The same input gives the same estimate."""
+        """One layer from each cell's mean `observed_db[iy, ix]`, NaN where unmeasured, and its `count` of readings."""
         if observed_db.shape != grid.shape:
             raise RadiomapError(f"the levels have the shape {observed_db.shape}, but the grid has {grid.shape}")
-        measured = np.abs(observed_db) < MAX_LEVEL_DB
-        observed_db = np.where(measured, observed_db, np.nan).astype(float)
-        count = np.where(measured, 1 if count is None else np.maximum(count, 1), 0)
-        if not measured.any():
-            return Estimate(grid, np.full(grid.shape, UNKNOWN_DBM), np.full(grid.shape, UNKNOWN_STD_DB), 0.0, count)
-        # The matrices are small, so BLAS threads would only spin.
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            result = self._run(observed_db, count).crop(grid.shape)
-        return Estimate(grid, result.rss_dbm, result.std_db, result.noise_db, count, check=result.check)
+        passes = Observations.of_grid(grid, np.where(np.abs(observed_db) < MAX_LEVEL_DB, observed_db, np.nan), count)
+        with self._job() as job:
+            result = _estimate(passes, job)
+        rss_dbm, std_db, count = result.rss_dbm[0], result.std_db[0], passes.total(passes.count)[0].astype(int)
+        return Estimate(grid, rss_dbm.astype(float), std_db.astype(float), result.noise_db, count, check=result.check)
 
     def map_layers(
         self,
@@ -57,70 +54,123 @@ class Reconstructor:
         grid: Grid,
         altitudes_m: Sequence[float] | np.ndarray,
         floor_db: float | None = None,
-        transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
+        transmitters_m: Mapping[str, Place] | None = None,
+        held_out: bool = False,
     ) -> Layers:
-        """Estimate every transmitter of `samples` at every altitude. Samples in transit are left out."""
-        heights_m, names = np.unique(np.array(altitudes_m, float)), samples.transmitter_names
-        nearest = np.abs(np.nan_to_num(samples.position_m[:, 2, None] - heights_m)).argmin(1)
-        if floor_db is not None:
-            samples = replace(samples, rss_dbm=np.nan_to_num(samples.rss_dbm, nan=floor_db))
-        estimates = []
-        for transmitter, altitude in np.ndindex(len(names), len(heights_m)):
-            means = CellMeans(grid)
-            means.add(samples[(samples.transmitter == transmitter) & (nearest == altitude)])
-            estimates.append(self.reconstruct(grid, means.observed_db, means.count))
-        rss_dbm, std_db, count = (
-            np.reshape([getattr(e, key) for e in estimates], (len(names), len(heights_m), *grid.shape))
-            for key in ("rss_dbm", "std_db", "count")
+        """Estimate every transmitter of `samples` at every altitude; a single NaN stands for an unknown one.
+
+        Samples in transit or off the grid are left out. One without a level is below `floor_db`, or with no floor
+        marks its surroundings as unheard. `transmitters_m` gives known positions by name. The flow method always
+        fills `checks`, unless `check_prior` is off; `held_out` asks that of the others, at twice their time.
+        """
+        names, heights_m, places = (
+            samples.transmitter_names,
+            np.unique(np.array(altitudes_m, float)),
+            transmitters_m or {},
         )
-        firsts, given = estimates[:: len(heights_m)], transmitters_m or {}
+        self._check_size(grid, heights_m, len(names))
+        samples, planes_m = _usable(samples, grid, heights_m), np.nan_to_num(heights_m)
+        shape = (len(names), len(heights_m), *grid.shape)
+        heard, missed = (_count(samples[rows], grid, planes_m) for rows in _outcomes(samples))
+        rss_dbm, std_db, results = np.empty(shape), np.empty(shape), []
+        with self._job() as job:
+            kept = job.draws if self.settings.draws or job.draws * rss_dbm.size <= KEPT_MEMBER_CELLS else 0
+            draws_dbm = np.empty((kept, *shape), np.float32)
+            for number, own in enumerate(
+                _by_transmitter(samples if floor_db is not None else samples[_outcomes(samples)[0]])
+            ):
+                source_m = places.get(names[number]) if np.isfinite(heights_m).all() else None
+                passes = Observations.of_samples(own, grid, planes_m, floor_db, source_m)
+                result, wanted = _estimate(passes, job, held_out), np.searchsorted(passes.planes_m, planes_m)
+                rss_dbm[number], std_db[number] = result.rss_dbm[wanted], result.std_db[wanted]
+                if kept:
+                    draws_dbm[:, number] = _draws_dbm(result, passes, job)[:kept, wanted]
+                results.append((result.noise_db, result.covariance or Covariance(source_m=source_m), result.check))
+        noise_db, covariances, checks = zip(*results, strict=True)
+        unexplained = floor_db is None and missed.any()
         return Layers(
             grid,
             names,
             heights_m,
             rss_dbm,
             std_db,
-            count,
-            np.array([e.noise_db for e in firsts]),
+            heard if floor_db is None else heard + missed,
+            np.array(noise_db),
             floor_db=floor_db,
-            transmitters_m=np.array([given.get(name, (np.nan,) * 3) for name in names]),
-            covariances=tuple(Covariance(source_m=given.get(name)) for name in names),
-            checks=tuple(e.check for e in firsts),
+            unheard=np.array([unheard_cells(grid, planes_m, *counts) for counts in zip(heard, missed, strict=True)])
+            if unexplained
+            else None,
+            transmitters_m=np.array([places.get(name, (np.nan,) * 3) for name in names], float),
+            covariances=covariances,
+            checks=checks,
+            draws_dbm=draws_dbm if kept else None,
         )
 
-    def _run(self, observed_db: np.ndarray, count: np.ndarray) -> Result:
-        settings, rng = self.settings, np.random.default_rng(self.settings.seed)
-        if settings.method == "kriging":
-            kriging = Kriging(observed_db, count)
-            return Result(kriging.mean_db(), kriging.std_db(), kriging.kernel.noise_db)
-        margins = padding(observed_db.shape)
-        observed_db, count = np.pad(observed_db, margins, constant_values=np.nan), np.pad(count, margins)
-        if settings.method == "paper":
-            return reconstruct_paper(observed_db, self._networks["velocity"], settings, rng)
-        if settings.method == "drue":
-            return reconstruct_drue(observed_db, self._networks)
-        return self._flow(observed_db, count, rng)
+    def _check_size(self, grid: Grid, heights_m: np.ndarray, transmitters: int) -> None:
+        if not len(heights_m) or (len(heights_m) > 1 and not np.isfinite(heights_m).all()):
+            raise RadiomapError(f"the altitudes {heights_m.tolist()} cannot be mapped; give one or more numbers")
+        if not 0 < transmitters <= (most := most_transmitters(grid, heights_m)):
+            raise RadiomapError(f"{transmitters:,} transmitters cannot be mapped on this grid; give 1 to {most:,}")
+        if (cells := transmitters * len(heights_m) * grid.size) * self.settings.draws > MAX_DRAWN_CELLS:
+            raise RadiomapError(
+                f"{self.settings.draws} draws of {cells:,} cells are past the limit of {MAX_DRAWN_CELLS:,} values; "
+                f"use --draws {MAX_DRAWN_CELLS // cells} or fewer layers"
+            )
 
-    def _flow(self, observed_db: np.ndarray, count: np.ndarray, rng: np.random.Generator) -> Result:
-        settings, networks = self.settings, self._networks
-        kriging = NullAwareKriging(observed_db, count, FLOW_FIT_CELLS)
-        checker: Callable[[], PriorCheck | None]
-        checker = partial(check_prior, observed_db, count, kriging.kernel, networks["source"])
-        with ThreadPoolExecutor(1) as pool:
-            if settings.check_prior and thread_count(settings.threads) > 1:
-                checker = pool.submit(checker).result  # it needs only the kernel, so another core can run it meanwhile
-            given = condition(observed_db, kriging)
-            source = flow.predict_source(given, networks["source"], settings.views)
-            check = checker() if settings.check_prior else None
-        if check:
-            source = source.corrected(check, given.kriged_db)
-        elif np.count_nonzero(count) < MIN_CELLS:
-            # A few samples can agree by chance, and nothing can be held out to show it.
-            kriging_std_db = np.sqrt(kriging.kernel.variance) * given.features[KRIGING_STD]
-            source = replace(source, std_db=np.maximum(source.std_db, kriging_std_db))
-        members_db = flow.sample(source, observed_db, networks["velocity"], settings.members, settings.flow_steps, rng)
-        noise_db = rms(source.noise_db[count > 0])
-        return Result(members_db.mean(0), flow.deviation_db(source, members_db), noise_db, check)
+    @contextmanager
+    def _job(self) -> Iterator[Job]:
+        settings = self.settings
+        draws = max(settings.draws, settings.members) if settings.method == "flow" else settings.draws
+        # The matrices are small, so BLAS threads would only spin.
+        with _thread_pools().limit(limits=1, user_api="blas"), ThreadPoolExecutor(1) as pool:
+            spare_core = pool if thread_count(settings.threads) > 1 else None
+            yield Job(settings, self._networks, np.random.default_rng(settings.seed), draws, spare_core)
+
+
+def _estimate(passes: Observations, job: Job, held_out: bool = False) -> Result:
+    if not len(passes):
+        return Result(np.full(passes.shape, UNKNOWN_DBM), np.full(passes.shape, UNKNOWN_STD_DB), 0.0)
+    method, kriging = METHODS[job.settings.method], METHODS["kriging"]
+    result = method(passes, job)
+    if held_out and job.settings.check_prior and not result.check and (hidden := hide(passes)):
+        own_db = method(passes[~hidden.rows], job).rss_dbm
+        kriged_db = own_db if method is kriging else kriging(passes[~hidden.rows], job).rss_dbm
+        return replace(result, check=compare(passes[hidden.rows], own_db, kriged_db))
+    return result
+
+
+def _draws_dbm(result: Result, passes: Observations, job: Job) -> np.ndarray:
+    """A method's own draws, or else correlated noise of its deviation around its map."""
+    if result.draws_dbm is not None:
+        return result.draws_dbm
+    return result.rss_dbm + result.std_db * unit_noise(job.draws, passes.planes_m, passes.grid.shape, job.rng)
+
+
+def _usable(samples: Samples, grid: Grid, heights_m: np.ndarray) -> Samples:
+    faulty = np.abs(samples.rss_dbm) >= MAX_LEVEL_DB
+    samples = samples[(samples.source != TRANSIT) & grid.contains(samples.position_m[:, :2]) & ~faulty]
+    z_m = samples.position_m[:, 2] if np.isfinite(heights_m).all() else np.full(len(samples), np.nan)
+    z_m = np.where(np.isfinite(z_m), z_m, np.nan_to_num(heights_m[len(heights_m) // 2]))
+    return replace(samples, position_m=np.column_stack([samples.position_m[:, :2], z_m]))
+
+
+def _outcomes(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
+    """Which samples were heard, and which were not."""
+    return np.isfinite(samples.rss_dbm), np.isnan(samples.rss_dbm)
+
+
+def _count(samples: Samples, grid: Grid, planes_m: np.ndarray) -> np.ndarray:
+    """Samples per [transmitter, altitude, iy, ix], each at its nearest altitude."""
+    shape = (len(samples.transmitter_names), len(planes_m), *grid.shape)
+    nearest = np.searchsorted((planes_m[1:] + planes_m[:-1]) / 2, samples.position_m[:, 2])
+    flat = np.ravel_multi_index((samples.transmitter, nearest, *grid.cells_at(samples.position_m[:, :2]).T), shape)
+    return np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape)
+
+
+def _by_transmitter(samples: Samples) -> Iterator[Samples]:
+    order = np.argsort(samples.transmitter, kind="stable")
+    ends = np.bincount(samples.transmitter, minlength=len(samples.transmitter_names)).cumsum()
+    return (samples[rows] for rows in np.split(order, ends[:-1]))
 
 
 @cache

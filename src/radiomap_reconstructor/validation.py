@@ -1,14 +1,12 @@
-"""Trying the prior on the survey's own samples: hide some stretches of the flight, and predict them from the rest."""
+"""Trying a method on the survey's own samples: hide some stretches of the flight, and predict them from the rest."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from radiomap_core.estimate import PriorCheck
 from radiomap_core.scoring import Z_90, rms
-from radiomap_reconstructor.methods.flow import predict_source
-from radiomap_reconstructor.methods.kriging.kernel import Kernel
-from radiomap_reconstructor.methods.kriging.nulls import NullAwareKriging
-from radiomap_reconstructor.networks.channels import condition
-from radiomap_reconstructor.networks.runtime import Network
+from radiomap_reconstructor.observations import Observations
 
 MIN_CELLS, MIN_BLOCKS = 40, 4
 BLOCK_CELLS = (4, 12)  # least and greatest side of a hidden block
@@ -17,41 +15,49 @@ EQUAL_TRUST_BLOCKS = 20  # with this many hidden blocks, the survey and the trai
 SCALE_LIMITS = (1.0, 3.0)
 
 
-def check_prior(observed_db: np.ndarray, count: np.ndarray, kernel: Kernel, network: Network) -> PriorCheck | None:
-    """How far to lean on kriging and to scale the uncertainty; None when too few samples can be hidden."""
-    measured = np.isfinite(observed_db)
-    if measured.sum() < MIN_CELLS:
-        return None
-    hidden, block = _hidden_blocks(measured)
-    blocks = len(np.unique(block))
-    if blocks < MIN_BLOCKS or hidden.sum() > measured.sum() / 2:
-        return None
-    rest_db = np.where(hidden, np.nan, observed_db)
-    given = condition(rest_db, NullAwareKriging(rest_db, count, kernel=kernel))
-    source = predict_source(given, network, views=1)
+@dataclass(frozen=True)
+class Hidden:
+    rows: np.ndarray  # which passes
+    block: np.ndarray  # the number of each hidden pass's block
 
-    miss_db, towards_kriging_db = (observed_db - source.mean_db)[hidden], (given.kriged_db - source.mean_db)[hidden]
-    expected_db = np.hypot(source.std_db[hidden], rms(source.noise_db[measured & ~hidden]))
-    weight = _kriging_weight(miss_db / expected_db, towards_kriging_db / expected_db, block)
-    scale = np.quantile(np.abs(miss_db - weight * towards_kriging_db) / expected_db, 0.9) / Z_90
+
+def hide(passes: Observations) -> Hidden | None:
+    """The passes over every fifth square block, at all altitudes. No two blocks touch. None where too few are hit."""
+    if np.count_nonzero(passes.total(passes.count)) < MIN_CELLS:
+        return None
+    side = int(np.clip(np.sqrt(np.prod(np.ptp(passes.cells, axis=0) + 1)) / 10, *BLOCK_CELLS))
+    by, bx = (passes.cells // side).T
+    rows = (by + 2 * bx) % 5 == 2
+    block = (by * passes.shape[2] + bx)[rows]
+    return None if len(np.unique(block)) < MIN_BLOCKS or rows.mean() > 0.5 else Hidden(rows, block)
+
+
+def compare(held_out: Observations, method_db: np.ndarray, kriged_db: np.ndarray) -> PriorCheck:
+    """The errors of two [plane, iy, ix] maps on passes that neither was shown."""
+    cells = np.count_nonzero(held_out.total(held_out.count))
+    return PriorCheck(int(cells), rms(_miss_db(held_out, method_db)), rms(_miss_db(held_out, kriged_db)), 0.0, 1.0)
+
+
+def check_prior(
+    held_out: Observations, block: np.ndarray, prior_db: np.ndarray, kriged_db: np.ndarray, expected_db: np.ndarray
+) -> PriorCheck:
+    """The same, with how far to lean on kriging, and to widen the error that the prior expects of a reading."""
+    errors, expected_db = compare(held_out, prior_db, kriged_db), held_out.at(expected_db)
+    miss = _miss_db(held_out, prior_db) / expected_db
+    towards_kriging = miss - _miss_db(held_out, kriged_db) / expected_db
+    weight, blocks = _kriging_weight(miss, towards_kriging, block), len(np.unique(block))
+    scale = (np.quantile(np.abs(miss - weight * towards_kriging), 0.9) / Z_90) ** (
+        blocks / (blocks + EQUAL_TRUST_BLOCKS)
+    )
     return PriorCheck(
-        cells=int(hidden.sum()),
-        prior_rmse_db=rms(miss_db),
-        kriging_rmse_db=rms(miss_db - towards_kriging_db),
-        kriging_weight=weight,
-        std_scale=float(np.clip(scale ** (blocks / (blocks + EQUAL_TRUST_BLOCKS)), *SCALE_LIMITS)),
+        errors.cells, errors.prior_rmse_db, errors.kriging_rmse_db, weight, float(np.clip(scale, *SCALE_LIMITS))
     )
 
 
-def _hidden_blocks(measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The measured cells in every fifth square block, no two of which touch, and each such cell's block number."""
-    cells = np.argwhere(measured)
-    side = int(np.clip(np.sqrt(np.prod(np.ptp(cells, axis=0) + 1)) / 10, *BLOCK_CELLS))
-    by, bx = (cells // side).T
-    chosen = (by + 2 * bx) % 5 == 2
-    hidden = np.zeros_like(measured)
-    hidden[tuple(cells[chosen].T)] = True
-    return hidden, (by * measured.shape[1] + bx)[chosen]
+def _miss_db(held_out: Observations, map_db: np.ndarray) -> np.ndarray:
+    """Any level below the floor is right for a pass that was not heard."""
+    miss_db = held_out.level_db - held_out.at(map_db)
+    return np.where(held_out.below, np.minimum(miss_db, 0), miss_db)
 
 
 def _kriging_weight(miss: np.ndarray, towards_kriging: np.ndarray, block: np.ndarray) -> float:

@@ -8,18 +8,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from safetensors.numpy import load_file
-from scipy import ndimage
 
 import radiomap
 from radiomap_core.files.truth import load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.scoring import nmse, rms
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.methods.kriging.solver import Kriging
 from radiomap_reconstructor.networks.architectures import NETWORKS
 from radiomap_reconstructor.networks.runtime import available_backends, load_networks
 from radiomap_reconstructor.networks.weights import save_weights
-from radiomap_reconstructor.validation import check_prior
 
 METHODS = ["flow", "paper", "kriging", "drue"]
 
@@ -88,19 +85,6 @@ def test_a_few_equal_samples_do_not_make_the_far_corner_certain(method, samples)
     observed_db = np.full((64, 64), np.nan)
     observed_db[0, :samples] = -60
     assert radiomap.reconstruct(observed_db, method=method).std_db[-1, -1] > 2
-
-
-def test_the_check_leans_on_kriging_and_widens_the_interval_when_the_prior_is_wrong():
-    rng = np.random.default_rng(0)
-    observed_db = observe(80 * ndimage.gaussian_filter(rng.standard_normal((96, 96)), 6), 0.1)
-
-    def confident_and_wrong(shown):
-        return np.stack([rng.normal(0, 0.5, shown[:, 0].shape), 0 * shown[:, 0] - 4, 0 * shown[:, 0] - 4], 1)
-
-    check = check_prior(observed_db, np.isfinite(observed_db), Kriging(observed_db).kernel, confident_and_wrong)
-    assert check.kriging_weight > 0.9
-    assert check.std_scale > 1.5
-    assert "does not suit" in check.describe()
 
 
 @pytest.mark.parametrize("backend", ["onnx", "torch-bf16", "cuda"])

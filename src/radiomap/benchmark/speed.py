@@ -6,6 +6,7 @@ import pstats
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -18,11 +19,14 @@ from threadpoolctl import threadpool_limits
 
 import radiomap
 from radiomap.benchmark.memory import peak_bytes
-from radiomap_core.files.truth import load_truth
+from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
+from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS, Census
 from radiomap_reconstructor.networks.runtime import available_backends, load_networks, thread_count
+from radiomap_reconstructor.reconstructor import Reconstructor
+from uav_sim_bridge.receivers.simulated import SimulatedReceiver
 from uncertainty_planner.objectives import expected_loss
 from uncertainty_planner.planners import make_planner
 from uncertainty_planner.planners.paper import step_cost
@@ -30,8 +34,14 @@ from uncertainty_planner.planners.paper import step_cost
 Figures = dict[str, float]
 
 SIDE = 128
+SITE, FLIGHT_S, NOISE_DB, FLOOR_DB = "models/sites/etoile.npz", 900, 2.5, -90.0
 SCATTERED, FLOWN = 0.02, 0.128  # shares of cells, which make about 2,300 distinct ones at 128 x 128
-STAGES = {"fit_kernel": "kernel", "mean_db": "solver", "predict_source": "flow", "sample": "flow"}  # and module
+STAGES = {
+    "fit_covariance": "fit",
+    "krige": "solver",
+    "predict_source": "source",
+    "integrate_flow": "sampler",
+}  # and module
 
 
 def hardware(threads: int) -> str:
@@ -79,6 +89,54 @@ def reconstruction(repeats: int, threads: int) -> Figures:
         **{f"{name}_s": value for name, value in seconds.items()},
         **{f"times_faster_than_{peer}": seconds[peer] / seconds["flow"] for peer in ("scikit_learn", "paper")},
     }
+
+
+def layers(quick: bool, threads: int) -> Figures:
+    """Sixteen layers with their deviations, beside scikit-learn with a fitted kernel, and at ten times the readings."""
+    from sklearn.exceptions import ConvergenceWarning
+    from sklearn.gaussian_process import GaussianProcessRegressor
+    from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
+
+    site, seconds = load_truth(shipped(SITE)), 150 if quick else FLIGHT_S
+    samples, centres_m = _lanes(site, seconds), site.grid.centres_m().reshape(-1, 2)
+    cells_m = np.vstack([np.c_[centres_m, np.full(len(centres_m), z_m)] for z_m in site.altitudes_m])
+
+    def gaussian_process() -> None:
+        for name in site.transmitter_names:
+            own, kernel = samples.of([name]), ConstantKernel() * Matern([100, 100, 50], nu=1.5) + WhiteKernel(0.1)
+            model = GaussianProcessRegressor(kernel, normalize_y=True)
+            model.fit(own.position_m, np.nan_to_num(own.rss_dbm, nan=FLOOR_DB)).predict(cells_m, return_std=True)
+
+    with warnings.catch_warnings(), threadpool_limits(thread_count(threads)):
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        peer_s = _seconds(gaussian_process)
+    figures = {"readings": float(len(samples)), "scikit_learn_s": peer_s}
+    for name, times in (("flow", 1), ("tenfold", 10)):
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            figures[f"{name}_s"], figures[f"{name}_peak_gb"] = pool.submit(_one_site, times * seconds, threads).result()
+    return figures | {
+        "times_faster": peer_s / figures["flow_s"],
+        "tenfold_times": figures["tenfold_s"] / figures["flow_s"],
+    }
+
+
+def _lanes(site: Truth, seconds: int) -> Samples:
+    """A noisy reading of every transmitter each second, a cell apart, on lanes at each altitude in turn."""
+    rows, columns = site.grid.shape
+    lane, along = np.divmod(np.arange(seconds), columns)
+    altitude, across = np.divmod((lane + 0.5) / (lane[-1] + 1) * len(site.altitudes_m), 1)
+    cells = np.c_[across * rows, np.where(lane % 2, columns - 1 - along, along)].astype(int)
+    position_m = np.c_[site.grid.centres_m(cells), site.altitudes_m[altitude.astype(int)]]
+    receiver = SimulatedReceiver(site, NOISE_DB, FLOOR_DB, np.random.default_rng(0))
+    return receiver.sample(np.arange(seconds, dtype=float), position_m, FLIGHT)
+
+
+def _one_site(seconds: int, threads: int) -> tuple[float, float]:
+    site = load_truth(shipped(SITE))
+    reconstructor, samples = Reconstructor(ReconstructorSettings(threads=threads)), _lanes(site, seconds)
+    reconstructor.map_layers(samples[:40], site.grid, site.altitudes_m[:1])  # loads libraries
+    work = partial(reconstructor.map_layers, samples, site.grid, site.altitudes_m, FLOOR_DB)
+    return _seconds(work), peak_bytes() / 1e9
 
 
 def stages() -> Figures:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from radiomap_reconstructor.methods.result import Result, scatter_db
-from radiomap_reconstructor.networks.runtime import Network
+from radiomap_reconstructor.methods.result import Job, Result, layer_by_layer, scatter_db
 from radiomap_reconstructor.networks.scaling import sample_level
+from radiomap_reconstructor.observations import Observations
 
 STD_PER_MEAN_ERROR = (np.pi / 2) ** 0.5  # of a normal distribution
 
@@ -21,11 +21,16 @@ def log_error(output: Any) -> Any:
     return output.clip(None, 4) - 1
 
 
-def reconstruct_drue(observed_db: np.ndarray, networks: dict[str, Network]) -> Result:
-    """One autoencoder makes the map; a second sees that map too and predicts its absolute error."""
+def reconstruct_drue(passes: Observations, job: Job) -> Result:
+    """For each layer, one autoencoder makes the map; a second sees that map too and predicts its absolute error."""
+    return layer_by_layer(passes, job, _one_layer)
+
+
+def _one_layer(passes: Observations, job: Job) -> Result:
+    observed_db = passes.padded().mean(passes.level_db)[0]
     level_db, scale_db = sample_level(observed_db)
     shown = drue_input(observed_db, level_db, scale_db)[None]
-    estimate = networks["map"](shown)
-    error = np.exp(log_error(networks["error"](np.concatenate([shown, estimate], 1))))
-    rss_dbm = level_db + scale_db * estimate[0, 0].astype(float)
-    return Result(rss_dbm, STD_PER_MEAN_ERROR * scale_db * error[0, 0], scatter_db(rss_dbm, observed_db))
+    estimate = job.networks["map"](shown)
+    error = np.exp(log_error(job.networks["error"](np.concatenate([shown, estimate], 1))))
+    rss_dbm = level_db + scale_db * estimate[0].astype(float)
+    return Result(rss_dbm, STD_PER_MEAN_ERROR * scale_db * error[0], scatter_db(rss_dbm, passes)).crop(passes.shape)

@@ -4,20 +4,25 @@ import numpy as np
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.methods.result import Result, scatter_db
+from radiomap_reconstructor.methods.result import Job, Result, layer_by_layer, scatter_db
 from radiomap_reconstructor.networks.runtime import Network
 from radiomap_reconstructor.networks.scaling import sample_level
+from radiomap_reconstructor.observations import Observations
 
 DIVERGED = 1e4  # standardised levels
 
 
-def reconstruct_paper(
-    observed_db: np.ndarray, velocity: Network, settings: ReconstructorSettings, rng: np.random.Generator
-) -> Result:
+def reconstruct_paper(passes: Observations, job: Job) -> Result:
+    """For each layer, the mean and the deviation of the sampler's M maps."""
+    return layer_by_layer(passes, job, _one_layer)
+
+
+def _one_layer(passes: Observations, job: Job) -> Result:
+    observed_db = passes.padded().mean(passes.level_db)[0]
     level_db, scale_db = sample_level(observed_db)
-    members_db = level_db + scale_db * sample((observed_db - level_db) / scale_db, velocity, settings, rng)
-    mean_db = members_db.mean(0)
-    return Result(mean_db, members_db.std(0), scatter_db(mean_db, observed_db))
+    members = sample((observed_db - level_db) / scale_db, job.networks["velocity"], job.settings, job.rng)[:, None]
+    mean_db = level_db + scale_db * members.mean(0, float)
+    return Result(mean_db, scale_db * members.std(0), scatter_db(mean_db, passes)).crop(passes.shape)
 
 
 def sample(

@@ -1,23 +1,70 @@
-"""What every method returns."""
+"""What every method is given, and what it returns."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
+from radiomap_core.covariance import Covariance
 from radiomap_core.estimate import PriorCheck
+from radiomap_core.scoring import rms
+from radiomap_core.settings import ReconstructorSettings
+from radiomap_reconstructor.networks.runtime import Networks
+from radiomap_reconstructor.observations import Observations
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Job:
+    """What a method needs beside the readings."""
+
+    settings: ReconstructorSettings
+    networks: Networks
+    rng: np.random.Generator
+    draws: int  # whole maps that are wanted of a method that draws them
+    spare_core: Executor | None = None
+
+    def beside(self, work: Callable[[], T]) -> Callable[[], T]:
+        """Begin the work on another core, if there is one. Calling the result gives the work's."""
+        return self.spare_core.submit(work).result if self.spare_core else work
 
 
 @dataclass(frozen=True)
 class Result:
+    """One transmitter. Arrays are [plane, iy, ix]."""
+
     rss_dbm: np.ndarray
     std_db: np.ndarray
     noise_db: float
+    covariance: Covariance | None = None
     check: PriorCheck | None = None
+    draws_dbm: np.ndarray | None = None  # [draw, plane, iy, ix]
 
     def crop(self, shape: tuple[int, ...]) -> "Result":
-        window = np.s_[: shape[0], : shape[1]]
-        return Result(self.rss_dbm[window].astype(float), self.std_db[window].astype(float), self.noise_db, self.check)
+        """Without the padding to the north and the east."""
+        window = np.s_[..., : shape[-2], : shape[-1]]
+        draws_dbm = None if self.draws_dbm is None else self.draws_dbm[window]
+        return replace(self, rss_dbm=self.rss_dbm[window], std_db=self.std_db[window], draws_dbm=draws_dbm)
 
 
-def scatter_db(rss_dbm: np.ndarray, observed_db: np.ndarray) -> float:
-    return float(np.sqrt(np.nanmean((observed_db - rss_dbm) ** 2)))
+Method = Callable[[Observations, Job], Result]
+
+
+def layer_by_layer(passes: Observations, job: Job, method: Method) -> Result:
+    """Run a method of one layer on each plane. The fit and the check are those of the plane with the most readings."""
+    parts = [method(passes.layer(plane), job) for plane in range(len(passes.planes_m))]
+    draws = [part.draws_dbm for part in parts if part.draws_dbm is not None]
+    return replace(
+        parts[np.bincount(passes.plane).argmax()],
+        rss_dbm=np.concatenate([part.rss_dbm for part in parts]),
+        std_db=np.concatenate([part.std_db for part in parts]),
+        draws_dbm=np.concatenate(draws, 1) if draws else None,
+    )
+
+
+def scatter_db(rss_dbm: np.ndarray, passes: Observations) -> float:
+    """The root mean square of the passes around a [plane, iy, ix] map."""
+    return rms(passes.level_db - passes.at(rss_dbm))

@@ -4,8 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
 
+from radiomap_reconstructor.networks.channels import SOURCE_INPUTS, VELOCITY_INPUTS
+
 Tensor = Any  # (batch, channels, rows, columns), in whatever form the operations use
 STRIDE = 16  # every network takes sides that are multiples of this
+MIN_SIDE = 48  # of the smallest training map
 
 
 class Ops(Protocol):
@@ -76,15 +79,25 @@ def autoencoder(ops: Ops, x: Tensor, widths: tuple[int, ...]) -> Tensor:
 Architecture = Callable[[Ops, Tensor], Tensor]
 
 # Per method and network: the number of input channels, and the architecture.
-NETWORKS: dict[str, dict[str, tuple[int, Architecture]]] = {
+Designs = dict[str, tuple[int, Architecture]]
+_SOURCE = partial(unet, widths=(32, 48, 64, 96), depths=(1, 2, 3, 3), outputs=3, gated=True)
+NETWORKS: dict[str, Designs] = {
     "flow": {
-        "source": (10, partial(unet, widths=(32, 48, 64, 96), depths=(1, 2, 3, 3), outputs=3, gated=True)),
-        "velocity": (4, partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
+        "source": (len(SOURCE_INPUTS), _SOURCE),
+        "velocity": (len(VELOCITY_INPUTS), partial(unet, widths=(16, 32, 32), depths=(1, 1, 1), outputs=1, gated=True)),
     },
     "paper": {"velocity": (2, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 1, 2), outputs=1))},
     "drue": {
         "map": (2, partial(autoencoder, widths=(16, 32, 48, 96))),
         "error": (3, partial(autoencoder, widths=(8, 16, 32, 48))),
+    },
+}
+# What format 1 of the weights holds.
+FIRST_NETWORKS: dict[str, Designs] = {
+    **NETWORKS,
+    "flow": {
+        "source": (10, _SOURCE),
+        "velocity": (4, partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
     },
 }
 

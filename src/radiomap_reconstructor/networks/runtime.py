@@ -12,7 +12,7 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.resources import shipped
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS, Architecture
-from radiomap_reconstructor.networks.weights import Weights, load_weights
+from radiomap_reconstructor.networks.weights import DESIGNS, FORMAT_VERSION, Weights, load_weights
 
 Network = Callable[[np.ndarray], np.ndarray]
 
@@ -20,8 +20,16 @@ CELLS_PER_CALL = 8 * 128**2  # larger batches are split, which bounds memory
 NVIDIA_DEVICES = ("/dev/nvidiactl", "/dev/nvhost-gpu", "/dev/nvgpu")  # desktop cards and Jetsons
 
 
-def load_networks(settings: ReconstructorSettings) -> dict[str, Network]:
+class Networks(dict[str, Network]):
+    """A method's networks by name, from [map, channel, iy, ix] to the same. Each takes the channels it knows."""
+
+    format_version = FORMAT_VERSION
+
+
+def load_networks(settings: ReconstructorSettings) -> Networks:
     """The networks of `settings.method`. A file is read once per process, unless it changes."""
+    if settings.method not in NETWORKS:
+        return Networks()
     path = Path(settings.weights).expanduser() if settings.weights else shipped(f"models/{settings.method}.safetensors")
     changed_ns = path.stat().st_mtime_ns if path.exists() else 0
     return _load(path.resolve(), changed_ns, settings.method, settings.backend, thread_count(settings.threads))
@@ -43,18 +51,19 @@ def available_backends() -> list[str]:
 
 
 @lru_cache(8)
-def _load(path: Path, changed_ns: int, method: str, backend: str, threads: int) -> dict[str, Network]:
-    weights = load_weights(path, method)
+def _load(path: Path, changed_ns: int, method: str, backend: str, threads: int) -> Networks:
+    version, weights = load_weights(path, method)
     if backend == "auto":
         # Importing torch takes seconds, so it is asked only where there is a GPU to find.
         has_gpu = any(Path(device).exists() for device in NVIDIA_DEVICES)
         backend = "cuda" if has_gpu and "cuda" in available_backends() else "onnx"
     elif backend != "onnx" and backend not in (available := available_backends()):
         raise RadiomapError(f"the backend {backend} is not available here; choose one of {', '.join(available)}")
-    return {
-        name: partial(_in_batches, _build(backend, inputs, architecture, weights[name], threads))
-        for name, (inputs, architecture) in NETWORKS[method].items()
-    }
+    networks = Networks()
+    networks.format_version = version
+    for name, (inputs, architecture) in DESIGNS[str(version)][method].items():
+        networks[name] = partial(_in_batches, _build(backend, inputs, architecture, weights[name], threads), inputs)
+    return networks
 
 
 def _build(backend: str, inputs: int, architecture: Architecture, weights: Weights, threads: int) -> Network:
@@ -67,6 +76,6 @@ def _build(backend: str, inputs: int, architecture: Architecture, weights: Weigh
     return TorchNetwork(inputs, architecture).for_inference(weights, backend, threads)
 
 
-def _in_batches(network: Network, x: np.ndarray) -> np.ndarray:
-    maps = max(1, CELLS_PER_CALL // x[0, 0].size)
+def _in_batches(network: Network, inputs: int, x: np.ndarray) -> np.ndarray:
+    x, maps = x[:, :inputs], max(1, CELLS_PER_CALL // x[0, 0].size)
     return np.concatenate([network(np.ascontiguousarray(x[i : i + maps], np.float32)) for i in range(0, len(x), maps)])

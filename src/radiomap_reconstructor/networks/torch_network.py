@@ -27,6 +27,16 @@ class TorchNetwork(nn.Module):
     def load(self, weights: Weights) -> None:
         self.load_state_dict({name: torch.from_numpy(array) for name, array in weights.items()})
 
+    def start_from(self, weights: Weights) -> None:
+        """Take weights that may be of an older format: new inputs begin unused, and another architecture afresh."""
+        shapes = {name: tuple(tensor.shape) for name, tensor in self.state_dict().items()}
+        stem = weights["stem.weight"]
+        weights = weights | {
+            "stem.weight": np.pad(stem, ((0, 0), (0, shapes["stem.weight"][1] - stem.shape[1]), (0, 0), (0, 0)))
+        }
+        if shapes == {name: array.shape for name, array in weights.items()}:
+            self.load(weights)
+
     def for_inference(self, weights: Weights, backend: str, threads: int) -> Callable[[np.ndarray], np.ndarray]:
         device = "cuda" if backend == "cuda" else "cpu"
         precision = torch.bfloat16 if backend == "torch-bf16" else torch.float32

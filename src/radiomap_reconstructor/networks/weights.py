@@ -9,9 +9,10 @@ from safetensors.numpy import save
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing
-from radiomap_reconstructor.networks.architectures import NETWORKS, Census
+from radiomap_reconstructor.networks.architectures import FIRST_NETWORKS, NETWORKS, Census
 
-FORMAT_VERSION = "1"
+FORMAT_VERSION = 2
+DESIGNS = {"1": FIRST_NETWORKS, "2": NETWORKS}
 MAX_BYTES = 256 * 2**20
 
 Weights = dict[str, np.ndarray]
@@ -21,12 +22,12 @@ def save_weights(path: Path, method: str, weights: Weights, notes: dict[str, str
     halves = {name: np.ascontiguousarray(array, np.float16) for name, array in weights.items()}
     with replacing(path) as file:
         file.write(
-            save(halves, {"format_version": FORMAT_VERSION, "method": method, "crc32": _checksum(halves), **notes})
+            save(halves, {"format_version": str(FORMAT_VERSION), "method": method, "crc32": _checksum(halves), **notes})
         )
 
 
-def load_weights(path: Path, method: str) -> dict[str, Weights]:
-    """The weights of each of the method's networks."""
+def load_weights(path: Path, method: str) -> tuple[int, dict[str, Weights]]:
+    """The file's format, and the weights of each of the method's networks."""
     remedy = f"give --weights a file from `radiomap train --method {method}`, or install radiomap again"
     if not path.is_file():
         raise RadiomapError(f"there is no weights file {path}; {remedy}")
@@ -42,19 +43,19 @@ def load_weights(path: Path, method: str) -> dict[str, Weights]:
         raise RadiomapError(
             f"{path} holds weights for {notes.get('method', 'another program')}, not {method}; {remedy}"
         )
-    if notes.get("format_version") != FORMAT_VERSION:
+    if notes.get("format_version") not in DESIGNS:
         raise RadiomapError(f"{path} has format {notes.get('format_version')}, which is unknown; upgrade radiomap")
     if "crc32" in notes and notes["crc32"] != _checksum(weights):
         raise RadiomapError(f"{path} is damaged (its checksum does not match); {remedy}")
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise RadiomapError(f"{path} is damaged (it holds values that are not finite); {remedy}")
     networks = {}
-    for name, design in NETWORKS[method].items():
+    for name, design in DESIGNS[notes["format_version"]][method].items():
         own = {key.removeprefix(f"{name}."): array for key, array in weights.items() if key.startswith(f"{name}.")}
         if {key: array.shape for key, array in own.items()} != Census(*design).shapes:
             raise RadiomapError(f"{path} does not fit the {name} network of {method}; train it again with this version")
         networks[name] = {key: array.astype(np.float32) for key, array in own.items()}
-    return networks
+    return int(notes["format_version"]), networks
 
 
 def _checksum(weights: Weights) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from radiomap_reconstructor.networks.channels import orient
+from radiomap_reconstructor.networks.views import orient
 from radiomap_reconstructor.training.library import SIDE, Library
 
 Shape = tuple[int, int]

@@ -3,38 +3,44 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from radiomap_core.grid import Grid
+from radiomap_core.samples import FLIGHT, Samples
+from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.training.fields import Shape, log_uniform
 
+CELL_M = 4.0
 LINGERING = 0.15  # share of tracks
 
 
-def measure(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.ndarray:
-    """Cell means of a random survey, NaN elsewhere. A `rough` receiver fades and drifts along its track."""
-    cells = _survey(truth_db, rough, rng)
-    flat = np.ravel_multi_index(tuple(cells.T), truth_db.shape)
-    flat = flat[np.sort(np.unique(flat, return_index=True)[1])] if not rough else flat
-    readings = truth_db.flat[flat] + (_rough_noise(cells, rng) if rough else _white_noise(len(flat), rng))
+def measure(truth_db: np.ndarray, rough: bool, timed: bool, rng: np.random.Generator) -> Observations:
+    """A random survey of one layer. A `rough` receiver fades and drifts, and a `timed` one has a clock."""
+    scatter, track = _survey(truth_db, rough, rng)
+    cells = np.vstack([scatter, track])
+    rows = np.arange(len(cells)) if rough or timed else np.sort(np.unique(cells, axis=0, return_index=True)[1])
+    cells, grid = cells[rows], Grid((truth_db.shape[0], truth_db.shape[1]), CELL_M)
+    readings = truth_db[tuple(cells.T)] + (rough_noise(cells, rng) if rough else _white_noise(len(cells), rng))
     if rough and rng.random() < 0.2:
         readings = readings.round()
-    count = np.bincount(flat, minlength=truth_db.size)
-    return (np.bincount(flat, readings, truth_db.size) / np.where(count, count, np.nan)).reshape(truth_db.shape)
+    time_s = np.where(timed & (rows >= len(scatter)), rows * log_uniform(rng, 0.3, 2), np.nan)
+    samples = Samples(time_s, np.c_[grid.centres_m(cells), 0 * rows], readings, np.full(len(rows), FLIGHT))
+    return Observations.of_samples(samples, grid, np.zeros(1))
 
 
-def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> np.ndarray:
-    """The (iy, ix) of the readings, in order."""
+def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """The (iy, ix) of the scattered readings, and of those along a track, in order."""
     shape, size = (truth_db.shape[0], truth_db.shape[1]), truth_db.size
     shares = [0.08, 0.27, 0.05, 0.55, 0.05] if rough else [0.22, 0.38, 0.31, 0.06, 0.03]
     kind = rng.choice(["scatter", "track", "both", "lanes", "start"], p=shares)
     density = 0.02 * (2 ** rng.normal(0, 0.5) if rng.random() < 0.7 else log_uniform(rng, 0.1, 10))
     scatter = rng.integers(0, shape, (max(1, round(density * size)), 2))
     if kind == "scatter":
-        return scatter
+        return scatter, scatter[:0]
     if kind == "lanes":
-        return _lanes(shape, rng)
+        return scatter[:0], _lanes(shape, rng)
     if kind == "start":
-        return _track(truth_db, round(log_uniform(rng, 5, 0.04 * size)), rng)
+        return scatter[:0], _track(truth_db, round(log_uniform(rng, 5, 0.04 * size)), rng)
     track = _track(truth_db, round(size * rng.triangular(0.02, 0.13, 0.2)), rng)
-    return track if kind == "track" else np.vstack([scatter, track])
+    return scatter[:0] if kind == "track" else scatter, track
 
 
 def _track(truth_db: np.ndarray, steps: int, rng: np.random.Generator) -> np.ndarray:
@@ -87,14 +93,19 @@ def _white_noise(n: int, rng: np.random.Generator) -> np.ndarray:
     return rng.normal(0, 0 if rng.random() < 0.45 else min(2 ** rng.normal(0, 0.8), 4), n)
 
 
-def _rough_noise(cells: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def drift(n: int, readings: float, rng: np.random.Generator) -> np.ndarray:
+    """An error of unit variance that lasts for about this many readings."""
+    memory = np.exp(-1 / readings)
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(n))
+
+
+def rough_noise(cells: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Skewed fading, drift and a gain that depends on the heading, along (n, 2) cells."""
     n = len(cells)
     fading = rng.standard_normal(n) if rng.random() < 0.5 else np.log(rng.gamma(log_uniform(rng, 1, 6), size=n))
     noise = log_uniform(rng, 0.5, 4.5) * (fading - fading.mean()) / (fading.std() + 1e-9)
     if rng.random() < 0.6:  # interference, gain control and the vehicle's tilt change slowly
-        memory = np.exp(-1 / log_uniform(rng, 1.5, 80))
-        drift = lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(n))
-        noise += log_uniform(rng, 0.3, 2.5) * drift
+        noise += log_uniform(rng, 0.3, 2.5) * drift(n, log_uniform(rng, 1.5, 80), rng)
     if rng.random() < 0.3:  # the airframe shades the antenna on some headings
         heading = np.diff(cells, axis=0, prepend=cells[:1]).clip(-1, 1)
         noise += heading @ rng.normal(0, 0.8, 2)

@@ -11,6 +11,7 @@ from radiomap_core.files.truth import DEFAULT_ALTITUDE_M
 from radiomap_core.grid import Grid
 
 SIDE = 128  # of the largest training map
+SITE_SIDE = 64
 SIMILAR = 1.12  # windows of a scene are similar when their altitudes, in cells, are within this factor
 MAX_WINDOW_ODDS = 4.0  # how much more often a transmitter of a much-traced window is drawn
 
@@ -26,15 +27,35 @@ class Layer:
     grid: Grid
 
 
+@dataclass(frozen=True)
+class TracedTransmitter:
+    """One transmitter of a site."""
+
+    grid: Grid
+    altitudes_m: np.ndarray
+    rss_dbm: np.ndarray  # [altitude, iy, ix]
+    height_m: np.ndarray  # buildings
+    place_m: np.ndarray
+
+
 class Library:
+    """The transmitters of traced sites, and those of traced maps, which are summed."""
+
     def __init__(self, paths: list[Path]) -> None:
-        self._layers = [layer for path in paths for layer in _read_layers(path)]
+        self.sites: list[TracedTransmitter] = []
+        self._layers: list[Layer] = []
+        for file in map(MapFile, paths):
+            if file.stacked:
+                self.sites += _read_site(file)
+            else:
+                self._layers += _read_layers(file)
+        self.has_maps = bool(self._layers)
         self._altitudes = np.log([layer.altitude for layer in self._layers])
         self._scenes = np.unique([layer.scene for layer in self._layers], return_inverse=True)[1]
         windows = [f"{layer.scene} {layer.grid} {layer.altitude}" for layer in self._layers]
         _, self._windows, sizes = np.unique(windows, return_inverse=True, return_counts=True)
         # Small groups would repeat the same few maps, so their transmitters are drawn less often.
-        self._window_odds = np.minimum(sizes / sizes.min(), MAX_WINDOW_ODDS)[self._windows]
+        self._window_odds = np.minimum(sizes / sizes.min(initial=len(windows)), MAX_WINDOW_ODDS)[self._windows]
         self._similar_odds = np.sqrt([len(self._similar(index)) for index in range(len(windows))])
 
     def from_one_window(self, transmitters: int, rng: np.random.Generator) -> list[Layer]:
@@ -54,10 +75,23 @@ def _draw(odds: np.ndarray, rng: np.random.Generator) -> int:
     return int(rng.choice(len(odds), p=odds / odds.sum()))
 
 
-def _read_layers(path: Path) -> list[Layer]:
+def _read_site(file: MapFile) -> list[TracedTransmitter]:
+    (names, altitudes_m), grid = file.axes, file.grid
+    if min(grid.shape) < SITE_SIDE:
+        raise RadiomapError(
+            f"{file.path} has {grid.shape} cells; training needs sites traced with --cells {SITE_SIDE} or more"
+        )
+    levels_db, height_m = file.stack("rss_dbm").astype(np.float16), file.layer("height_m")
+    places_m = file.numbers("transmitters_m", (len(names), 3))
+    return [
+        TracedTransmitter(grid, altitudes_m, own_db, height_m, place_m)
+        for own_db, place_m in zip(levels_db, places_m, strict=True)
+    ]
+
+
+def _read_layers(file: MapFile) -> list[Layer]:
     """A map without layers counts as one transmitter."""
-    file = MapFile(path)
-    grid = file.grid
+    grid, path = file.grid, file.path
     if min(grid.shape) < SIDE:
         raise RadiomapError(f"{path} has {grid.shape} cells; training needs maps traced with --cells {SIDE} or more")
     if "layers_dbm" in file.arrays:

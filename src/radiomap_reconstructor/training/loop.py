@@ -19,7 +19,8 @@ from radiomap_core.settings.train import TrainSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS
 from radiomap_reconstructor.networks.torch_network import TorchNetwork, cpu_has_bf16
 from radiomap_reconstructor.networks.weights import load_weights, save_weights
-from radiomap_reconstructor.training.batches import Batch, Batches
+from radiomap_reconstructor.training.batches import Batches
+from radiomap_reconstructor.training.examples import Batch
 from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.losses import LOSSES
 from radiomap_reconstructor.training.optimiser import Optimiser
@@ -88,8 +89,8 @@ class _Run:
         elif self.weights.exists():
             raise RadiomapError(f"{self.weights} exists, with no checkpoint to resume from; choose another --out")
         elif settings.start_from:
-            for name, weights in load_weights(Path(settings.start_from).expanduser(), settings.method).items():
-                self.parts[name].load(weights)
+            for name, weights in load_weights(Path(settings.start_from).expanduser(), settings.method)[1].items():
+                self.parts[name].start_from(weights)
         out.mkdir(parents=True, exist_ok=True)
 
     def learn(self) -> None:
@@ -111,7 +112,8 @@ class _Run:
         rng = np.random.default_rng(0)
         with torch.no_grad():
             rows = [self._loss(batch, rng)[1] for batch in self.held_out_batches]
-        self.validation = {key: round(float(np.mean([row[key].item() for row in rows])), 4) for key in rows[0]}
+        figures = {key: [row[key].item() for row in rows if key in row] for key in sorted(set().union(*rows))}
+        self.validation = {key: round(float(np.mean(values)), 4) for key, values in figures.items()}
         seconds = round(time.monotonic() - self.started_s)
         state = {
             "identity": self.identity,

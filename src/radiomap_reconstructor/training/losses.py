@@ -8,15 +8,15 @@ import torch
 from torch import Tensor, nn
 
 from radiomap_reconstructor.methods.drue import log_error
+from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.networks.channels import (
     KRIGING_STD,
-    MASK,
     NOISE_FLOOR_DB,
     STD_FLOOR_DB,
     correction_scale,
     log_noise,
     log_spread,
-    source_noise,
+    velocity_context,
 )
 
 Loss = Callable[[nn.ModuleDict, dict[str, Tensor], np.random.Generator], tuple[Tensor, dict[str, Tensor]]]
@@ -24,47 +24,78 @@ Loss = Callable[[nn.ModuleDict, dict[str, Tensor], np.random.Generator], tuple[T
 DB_PER_NEPER = 10 / math.log(10)
 POWER_SHARE = 0.35  # of the map's loss that is taken in linear power, on maps without fading
 OUTLIER = 3.0  # deviations beyond which an error pulls no harder
-FLOW_MAPS = 1  # per batch, for the velocity network
+SHADOW_DB = 5.0  # on sites, spreads smaller than this count nearly alike
+DEPTH_SHARE = 0.15  # how much it matters how far below the floor a level lies
+FLOW_SHARE = 0.5  # of a batch, for the velocity network
+MAX_RESIDUAL = 8.0
 
 
 def flow_loss(
     networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator
 ) -> tuple[Tensor, dict[str, Tensor]]:
     """The source network's mean, spread and noise, and flow matching on the standardised residual."""
-    scale_db, miss_db, measured = batch["scale_db"], batch["miss_db"], batch["features"][:, MASK, None] > 0
-    correction, log_std, reading_noise = networks["source"](batch["features"]).split(1, dim=1)
-    error_db = correction * correction_scale(batch["features"][:, KRIGING_STD, None]) * scale_db - miss_db
-    rmse_db, kriging_rmse_db = _rms(error_db), _rms(miss_db)
-    share = POWER_SHARE * (1 - batch["rough"].flatten())
-    std_db = scale_db * log_spread(log_std).exp()
-    # Errors count relative to the spread: else the unpredictable places drown what can be learnt. Dividing by
-    # kriging's error would depend on the truth, and teach the network to neglect the surveys that missed a peak.
-    weight = 1 / (std_db.detach() + 0.3)
-    weight = weight / weight.mean((1, 2, 3), keepdim=True)
-    trust = ((OUTLIER * std_db + 0.3) / error_db.abs()).clamp(max=1).detach()
-    in_db, in_power = _rms(error_db, weight * trust), _power_error_db(error_db, batch["below_peak_db"], trust)
-    mean_loss = ((1 - share) * in_db + share * in_power) / (_rms(std_db.detach()) + 0.3)
+    shown, scale_db, scored = batch["features"], batch["scale_db"], batch["scored"]
+    correction, log_std, reading_noise = networks["source"](shown).split(1, dim=1)
+    error_db = correction * correction_scale(shown[:, KRIGING_STD, None]) * scale_db - batch["miss_db"]
+    std_db, noise_db = scale_db * log_spread(log_std).exp(), scale_db * log_noise(reading_noise).exp()
+    mean_loss = _mean_loss(error_db, std_db.detach(), batch)
+    spread_loss = (scored * _surprise(error_db.detach() ** 2 + STD_FLOOR_DB**2, std_db)).mean()
+    heard = batch["noise_db"].isfinite()
+    noise_loss = _surprise(batch["noise_db"][heard] ** 2 + NOISE_FLOOR_DB**2, noise_db[heard]).sum() / (heard.sum() + 1)
 
-    spread_loss = _surprise(error_db.detach() ** 2 + STD_FLOOR_DB**2, std_db).mean()
-    noise_db = scale_db * log_noise(reading_noise).exp()
-    noise_loss = _surprise(batch["noise_db"] ** 2 + NOISE_FLOOR_DB**2, noise_db)[measured].mean()
+    some = slice(math.ceil(FLOW_SHARE * len(shown)))
+    context = velocity_context(shown[some], correction.detach()[some, 0], log_std.detach()[some, 0])
+    residual = (-error_db / std_db).detach()[some].clamp(-MAX_RESIDUAL, MAX_RESIDUAL)
+    velocity_loss = _flow_matching(networks["velocity"], residual, scored[some], torch.stack(context, 1), rng)
 
-    residual = (-error_db / std_db).detach()[:FLOW_MAPS].clamp(-8, 8)
-    noise = torch.from_numpy(source_noise(4, tuple(residual.shape[2:]), rng)[: len(residual), None]).to(residual)
-    t = torch.from_numpy(rng.random((len(residual), 1, 1, 1))).to(residual)
-    sin, cos = (t * math.pi / 2).sin(), (t * math.pi / 2).cos()
-    shown = [sin * residual + cos * noise, t.expand_as(noise), log_std.detach()[:FLOW_MAPS], measured[:FLOW_MAPS]]
-    velocity_loss = (networks["velocity"](torch.cat(shown, 1)) - (cos * residual - sin * noise)).square().mean()
-
-    power_db, kriging_power_db = (_power_error_db(e.detach(), batch["below_peak_db"]) for e in (error_db, -miss_db))
+    kind, rmse_db = "maps" if batch["summed"].all() else "sites", _rms(_above_floor(error_db, batch), scored)
     figures = {
-        "rmse_db": rmse_db.mean(),
-        "rmse_over_kriging": rmse_db.sum() / kriging_rmse_db.sum(),
-        "power_error_over_kriging": power_db.sum() / kriging_power_db.sum(),
-        "cover90": (error_db.abs() < 1.645 * std_db).float().mean(),
-        "velocity": velocity_loss,
+        f"{kind}_rmse_db": rmse_db.mean(),
+        f"{kind}_over_kriging": rmse_db.sum() / _rms(_above_floor(-batch["miss_db"], batch), scored).sum(),
+        f"{kind}_cover90": (scored * (error_db.abs() < 1.645 * std_db)).sum() / scored.sum(),
+        f"{kind}_velocity": velocity_loss,
     }
-    return mean_loss.mean() + 0.04 * spread_loss + 0.01 * noise_loss + 0.2 * velocity_loss, figures
+    if kind == "maps":
+        ours, kriging = (_power_error_db(e.detach(), batch["below_peak_db"]) for e in (error_db, -batch["miss_db"]))
+        figures["maps_power_over_kriging"] = ours.sum() / kriging.sum()
+    return mean_loss + 0.04 * spread_loss + 0.01 * noise_loss + 0.2 * velocity_loss, figures
+
+
+def _mean_loss(error_db: Tensor, std_db: Tensor, batch: dict[str, Tensor]) -> Tensor:
+    """The error of the map, relative to the spread: else the unpredictable places drown what can be learnt.
+
+    Dividing by kriging's error would depend on the truth, and teach the network to neglect surveys that missed a peak.
+    A summed map's outliers are narrow nulls, and are clipped. A single transmitter's are shadows, and are not.
+    """
+    summed, scored = batch["summed"], batch["scored"]
+    weight = 1 / (std_db + 0.3 + SHADOW_DB * (1 - summed))
+    weight = scored * weight / weight.mean((1, 2, 3), keepdim=True)
+    trust = ((OUTLIER * std_db + 0.3 + 100 * (1 - summed)) / error_db.abs()).clamp(max=1).detach()
+    under = (batch["room_db"] > 0).float()
+    felt = (1 - under) * error_db**2 + under * (
+        (1 - DEPTH_SHARE) * (error_db - batch["room_db"]).relu() ** 2 + DEPTH_SHARE * error_db**2
+    )
+    in_db = ((weight * trust * felt).mean((1, 2, 3)) + 1e-4).sqrt()
+    share, in_power = POWER_SHARE * batch["smooth"].flatten(), _power_error_db(error_db, batch["below_peak_db"], trust)
+    return (
+        ((1 - share) * in_db + share * in_power) / (_rms(std_db) + 0.3 + SHADOW_DB * (1 - summed.flatten()) / 2)
+    ).mean()
+
+
+def _flow_matching(
+    velocity: nn.Module, residual: Tensor, scored: Tensor, context: Tensor, rng: np.random.Generator
+) -> Tensor:
+    """v(z, t) learns cos(a) r - sin(a) e, at z = sin(a) r + cos(a) e with a = t pi / 2."""
+    noise = torch.from_numpy(unit_noise(len(residual), np.zeros(1), tuple(residual.shape[2:]), rng)).to(residual)
+    t = torch.from_numpy((rng.permutation(len(residual)) + rng.random()) / len(residual)).to(residual).view(-1, 1, 1, 1)
+    sin, cos, residual = (t * math.pi / 2).sin(), (t * math.pi / 2).cos(), scored * residual
+    answer = velocity(torch.cat([sin * residual + cos * noise, t.expand_as(noise), context], 1))
+    return (scored * (answer - (cos * residual - sin * noise)).square()).mean()
+
+
+def _above_floor(error_db: Tensor, batch: dict[str, Tensor]) -> Tensor:
+    """The error that is left where any answer below the floor is right for a level below it."""
+    return torch.where(batch["room_db"] > 0, (error_db - batch["room_db"]).relu(), error_db)
 
 
 def paper_loss(

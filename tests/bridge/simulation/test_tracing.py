@@ -7,6 +7,8 @@ import pytest
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.truth import load_truth
+from radiomap_core.settings.trace import TraceSettings
+from uav_sim_bridge.simulation.tracing import trace
 from uav_sim_bridge.simulation.tracing.sionna import require_backend
 
 SCENE = """<scene version="2.1.0">
@@ -65,6 +67,32 @@ def test_a_users_empty_scene_obeys_friis_and_a_second_run_resumes(radiomap, tmp_
     assert first.stat().st_mtime_ns == written_ns
     assert not np.array_equal(load_truth(out / "void_0001.npz").rss_dbm[0, 0], truth.rss_dbm[0, 0])
     assert "was traced with seed 0" in radiomap(*words, "--seed=4").stderr
+
+
+@needs_llvm
+def test_a_site_holds_each_dipole_at_each_altitude_by_friis(tmp_path):
+    (tmp_path / "void.xml").write_text(SCENE)
+    (tmp_path / "tile.ply").write_text(TILE)
+    settings = TraceSettings(
+        scene=[str(tmp_path / "void.xml")],
+        maps=1,
+        cells=16,
+        resolution=8,
+        transmitters=4,
+        layer_m=[70, 40],
+        rays=1_000_000,
+    )
+    (path,) = trace(settings, tmp_path / "sites")
+    site = load_truth(path)
+    assert site.transmitter_names == ("sector0", "sector1", "roof2", "street3")
+    for levels_dbm, place_m in zip(site.rss_dbm[2:], np.load(path)["transmitters_m"][2:], strict=True):
+        for level_dbm, altitude_m in zip(levels_dbm, (40, 70), strict=True):
+            way_m = np.dstack([site.grid.centres_m(), np.full((16, 16), altitude_m)]) - place_m
+            distance_m = np.linalg.norm(way_m, axis=-1)
+            up = way_m[..., 2] / distance_m
+            gain = 1.643 * np.cos(np.pi / 2 * up) ** 2 / (1 - up**2)
+            friis_dbm = 30 + 10 * np.log10(gain) + 20 * np.log10(299_792_458 / 3.5e9 / (4 * np.pi * distance_m))
+            assert level_dbm[up < 0.9] == pytest.approx(friis_dbm[up < 0.9], abs=1)
 
 
 def test_a_missing_llvm_is_named(radiomap, tmp_path):

@@ -1,14 +1,22 @@
 """The samplers, on priors whose velocity is known in closed form."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.grid import Grid
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.methods import flow, paper
-from radiomap_reconstructor.networks.channels import orient, restore
+from radiomap_reconstructor.methods import paper
+from radiomap_reconstructor.methods.flow.conditioning import Conditioning
+from radiomap_reconstructor.methods.flow.sampler import DataStep, deviation_db, integrate_flow
+from radiomap_reconstructor.methods.flow.source import Source
+from radiomap_reconstructor.methods.noise import balanced, unit_noise
+from radiomap_reconstructor.networks.views import orient, restore
+from radiomap_reconstructor.observations import Observations
 
 
 def one_level_prior(shown):
@@ -61,9 +69,13 @@ def test_paper_sampler_as_printed_is_refused_when_it_diverges():
         paper.sample(half_measured(), one_level_prior, settings, np.random.default_rng(0))
 
 
-def source_of(noise_db):
-    ones = np.ones((16, 16))
-    return flow.Source(-60 * ones, 2 * ones, noise_db * ones, 0 * ones)
+ONES = np.ones((1, 16, 16))
+SOURCE = Source(-60 * ONES, 2 * ONES, ONES, np.zeros((1, 7, 16, 16)))
+
+
+def draws_of(velocity, data_step, steps):
+    noise = balanced(unit_noise(8, np.zeros(1), (16, 16), np.random.default_rng(0)))
+    return integrate_flow(SOURCE, noise, velocity, data_step, steps)
 
 
 @pytest.mark.parametrize("std", [0.7, 1, 1.5])
@@ -73,18 +85,34 @@ def test_flow_reaches_the_normal_distribution_whose_velocity_it_is_given(std):
         sin, cos = np.sin(angle), np.cos(angle)
         return sin * cos * (std**2 - 1) * z / (sin**2 * std**2 + cos**2)
 
-    members = flow.sample(source_of(0), np.full((16, 16), np.nan), velocity, 8, 40, np.random.default_rng(0))
-    assert members.mean(0) == pytest.approx(-60, abs=1e-4)
-    assert members.std(0) == pytest.approx(2 * std, rel=0.02)
+    draws_db = draws_of(velocity, DataStep(-np.inf * ONES, np.inf * ONES), 40)
+    assert np.sqrt(np.mean((draws_db + 60) ** 2, 0)) == pytest.approx(2 * std, rel=0.02)
 
 
+@pytest.mark.parametrize("steps", [0, 3])
 @pytest.mark.parametrize("noise_db", [0, 0.5])
-def test_data_step_keeps_every_member_within_the_noise_of_a_reading(noise_db):
+def test_data_step_holds_a_reading_within_its_noise_and_a_silence_anywhere_under_the_floor(noise_db, steps):
     observed_db = np.full((16, 16), np.nan)
-    observed_db[3, 4] = -40
-    members = flow.sample(source_of(noise_db), observed_db, lambda x: 0 * x[:, :1], 8, 3, np.random.default_rng(0))
-    assert np.abs(members[:, 3, 4] + 40).max() <= 3 * noise_db + 1e-4
-    assert members[:, 9, 9].mean() == pytest.approx(-60, abs=1e-4)
+    observed_db[3, 4], observed_db[12, 1] = -40, -59.5
+    passes = Observations.of_grid(Grid((16, 16), 4.0), observed_db)
+    given = Conditioning(replace(passes, below=passes.level_db < -50, floor_db=-59.5))
+    draws_db = draws_of(lambda x: 0 * x[:, :1], DataStep.of(given, noise_db * ONES), steps)[:, 0]
+    assert np.abs(draws_db[:, 3, 4] + 40).max() <= 3 * noise_db + 1e-4
+    assert draws_db[:, 12, 1].max() <= -59.5 + 3 * noise_db + 1e-4
+    assert draws_db[:, 12, 1].min() < -59.5 - 3 * noise_db - 0.5
+
+
+def test_the_deviation_follows_where_the_draws_disagree():
+    draws_db = -60 + np.where(np.arange(16) < 8, 1.0, 3.0) * np.array([1, -1]).reshape(2, 1, 1, 1) * ONES
+    std_db = deviation_db(SOURCE, draws_db)
+    assert std_db[0, 0, 0] < 1.7 < 2.3 < std_db[0, 0, -1]
+
+
+def test_the_noise_has_unit_variance_and_near_altitudes_share_it():
+    noise = unit_noise(300, np.array([40.0, 45.0, 200.0]), (12, 20), np.random.default_rng(0))
+    assert noise.var((0, 2, 3)) == pytest.approx(1, abs=0.1)
+    assert np.mean(noise[:, 0] * noise[:, 1]) > 0.7 > 0.1 > abs(np.mean(noise[:, 0] * noise[:, 2]))
+    assert abs(np.mean(noise[..., 0] * noise[..., -1])) < 0.15
 
 
 @given(st.integers(0, 7))

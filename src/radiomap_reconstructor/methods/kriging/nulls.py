@@ -7,30 +7,10 @@ receiver's noise for signal everywhere, and would ring far into the gaps between
 import numpy as np
 from scipy import ndimage
 
-from radiomap_reconstructor.methods.kriging.kernel import Kernel
-from radiomap_reconstructor.methods.kriging.solver import Kriging
-
 BLOCK_CELLS, REGION_BLOCKS = 4, 5  # a cell's surroundings are a square of blocks
 MIN_DEPTH_DB = 2.0
 DEPTH_PER_MEDIAN = 6.0  # four deviations, if readings scatter normally around their surroundings
 REACH_CELLS = 4.0
-
-
-class NullAwareKriging(Kriging):
-    """Kriges the readings with their nulls filled in, and puts each null back around its own readings."""
-
-    def __init__(
-        self,
-        observed_db: np.ndarray,
-        count: np.ndarray | None = None,
-        fit_cells: int = 1000,
-        kernel: Kernel | None = None,
-    ) -> None:
-        self._nulls_db = nulls_db(observed_db)
-        super().__init__(observed_db - self._nulls_db, count, fit_cells, kernel)
-
-    def mean_db(self) -> np.ndarray:
-        return super().mean_db() + self._nulls_db
 
 
 def nulls_db(observed_db: np.ndarray) -> np.ndarray:

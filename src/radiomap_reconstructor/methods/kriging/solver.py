@@ -1,110 +1,78 @@
-"""Kriging on a grid, in time that grows almost linearly with cells and samples."""
+"""The posterior mean of a Gaussian process over the planes of a grid, by conjugate gradients."""
+
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, sparse
-from scipy.linalg import cho_factor, cho_solve, solve_triangular
 from scipy.sparse.linalg import LinearOperator, cg
-from scipy.spatial import KDTree
-from scipy.spatial.distance import cdist
+from scipy.special import log_ndtr
 
-from radiomap_reconstructor.methods.kriging.kernel import Kernel, fit_kernel
+from radiomap_core.covariance import Covariance
+from radiomap_reconstructor.methods.kriging.fit import DB_PER_NEPER, path_loss_db
+from radiomap_reconstructor.methods.kriging.operators import Convolution, RayLattice, ReadingErrors
+from radiomap_reconstructor.methods.kriging.pairs import noise_share
+from radiomap_reconstructor.methods.kriging.preconditioner import preconditioner
+from radiomap_reconstructor.observations import Observations
 
-DENSE_CELLS = 600  # up to here a Cholesky factorisation is quicker than iterating
-NEIGHBOURS = 12  # of each cell in the preconditioner
 TOLERANCE = 2e-3  # of the residual, relative to the samples; the map is then within a few hundredths of a dB
-TILE, TILE_NEAR, TILE_FAR, FAR_BLOCK = 8, 80, 48, 4  # for the variance
+CENSORING_ROUNDS = 2
 
 
-class Kriging:
-    """A Gaussian process over the measured cells of a grid, of which there must be at least one."""
+@dataclass(frozen=True)
+class Kriged:
+    """A posterior mean, and what it makes of each pass."""
 
-    def __init__(
-        self,
-        observed_db: np.ndarray,
-        count: np.ndarray | None = None,
-        fit_cells: int = 1000,
-        kernel: Kernel | None = None,
-    ) -> None:
-        measured = np.isfinite(observed_db)
-        shuffle = np.random.default_rng(0).permutation(int(measured.sum()))  # the preconditioner needs a random order
-        self.shape = observed_db.shape
-        self.cells = np.argwhere(measured)[shuffle]
-        values = observed_db[measured][shuffle].astype(float)
-        self.level_db = float(values.mean())
-        self._centred = values - self.level_db
-        # Repeated readings average away only part of the noise: the rest is fading that they share.
-        share = np.ones(len(values)) if count is None else 1 + 2 / np.maximum(count[measured][shuffle], 1)
-        share /= share.mean()
-        self.kernel = kernel or fit_kernel(self.cells, self._centred, share, fit_cells)
-        self._nuggets = self.kernel.nugget * share
+    covariance: Covariance
+    level_db: float  # the mean of the passes
+    mean_db: np.ndarray  # [plane, iy, ix]
+    readings_db: np.ndarray  # per pass, without its drift and offset; under the floor, its expected level
+    offsets_db: np.ndarray  # per pass, that of its flight
+    rays: RayLattice | None  # with a source
 
-    def mean_db(self) -> np.ndarray:
-        """The posterior mean. On a grid the covariance is a convolution, so FFTs apply it."""
-        padded = [fft.next_fast_len(2 * side - 1, real=True) for side in self.shape]
-        dy, dx = (np.minimum(np.arange(side), side - np.arange(side)) for side in padded)
-        spectrum = fft.rfft2(self.kernel.correlation(np.hypot(dy[:, None], dx))).real
-        rows, columns = self.shape
-        at = tuple(self.cells.T)
 
-        def spread(weights: np.ndarray) -> np.ndarray:
-            impulses = np.zeros(self.shape)
-            impulses[at] = weights
-            waves = fft.fft(fft.rfft(impulses, padded[1]), padded[0], axis=0) * spectrum
-            return fft.irfft(fft.ifft(waves, axis=0, overwrite_x=True)[:rows], padded[1])[:, :columns]
+def krige(passes: Observations, covariance: Covariance) -> Kriged:
+    """Solve for at least one pass. One that is `below` counts as an inequality, where there is a floor."""
+    c, n = covariance, len(passes)
+    convolution, errors = Convolution(passes, c), ReadingErrors(passes, c)
+    rays = None if c.source_m is None else RayLattice(passes, c.source_m)
+    along = rays.kernel(c.ray_azimuth_rad, c.ray_elevation_rad, c.ray_log_range) if rays else []
+    noise = c.noise_db**2 * noise_share(passes)
 
-        n = len(self.cells)
-        if n <= DENSE_CELLS:
-            factor = cho_factor(self._gram(np.arange(n)).T, overwrite_a=True, check_finite=False)
-            weights = cho_solve(factor, self._centred, check_finite=False)
-        else:
-            gram = LinearOperator((n, n), lambda w: spread(w)[at] + self._nuggets * w, dtype=float)
-            weights, _ = cg(gram, self._centred, atol=TOLERANCE * np.linalg.norm(self._centred) + 1e-12,
-                            maxiter=500, M=self._preconditioner())  # fmt: skip
-        return self.level_db + spread(weights)
+    def product(weights: np.ndarray) -> np.ndarray:
+        total = convolution(weights) + noise * weights + errors.drift(weights) + errors.offsets(weights)
+        return total + c.ray_db**2 * rays.at_passes(along, weights) if rays else total
 
-    def std_db(self) -> np.ndarray:
-        """The posterior deviation, each tile's from the samples near it and a thinned set further out."""
-        is_far = np.zeros(len(self.cells), bool)
-        is_far[np.unique(self.cells // FAR_BLOCK, axis=0, return_index=True)[1]] = True
-        corners = np.argwhere(np.ones(-(-np.array(self.shape) // TILE))) * TILE
-        chosen = []
-        for group, most in ((np.flatnonzero(is_far), TILE_FAR), (np.flatnonzero(~is_far), TILE_NEAR)):
-            if len(group):
-                ranks = np.arange(min(most, len(group))) + 1
-                chosen.append(group[KDTree(self.cells[group]).query(corners + (TILE - 1) / 2, ranks)[1]])
-        offsets = np.argwhere(np.ones((TILE, TILE)))
-        explained = np.empty(corners[-1] + TILE)
-        for (iy, ix), near in zip(corners, np.hstack(chosen), strict=True):
-            cross = self.kernel.correlation(cdist(self.cells[near] - (iy, ix), offsets))
-            white = solve_triangular(np.linalg.cholesky(self._gram(near)), cross, lower=True, check_finite=False)
-            explained[iy : iy + TILE, ix : ix + TILE] = (white**2).sum(0).reshape(TILE, TILE)
-        return np.sqrt(self.kernel.variance * np.maximum(1 - explained[: self.shape[0], : self.shape[1]], 1e-9))
+    gram, inverse = LinearOperator((n, n), product, dtype=float), preconditioner(passes, c)
+    trend_db = path_loss_db(passes.position_m, c)
+    constant_db = float(np.mean(passes.level_db - trend_db))
+    readings_db, weights = passes.level_db.copy(), np.zeros(n)
+    rounds = CENSORING_ROUNDS if passes.floor_db is not None and passes.below.any() else 0
+    for left in range(rounds, -1, -1):
+        centred = readings_db - constant_db - trend_db
+        tolerance = TOLERANCE * (10 if left else 1) * np.linalg.norm(centred) + 1e-12
+        weights, _ = cg(gram, centred, weights, atol=tolerance, maxiter=500, M=inverse)
+        if left and passes.floor_db is not None:
+            expected_db = _mean_below(readings_db - noise * weights, np.sqrt(noise), passes.floor_db)
+            readings_db = np.where(passes.below, expected_db, readings_db)
 
-    def _gram(self, rows: np.ndarray) -> np.ndarray:
-        gram = self.kernel.correlation(cdist(self.cells[rows], self.cells[rows]))
-        gram[np.diag_indices(len(rows))] += self._nuggets[rows]
-        return gram
+    mean_db = constant_db + convolution.field(weights).astype(float)
+    if rays:
+        mean_db += c.ray_db**2 * rays.field(along, weights) - DB_PER_NEPER * c.exponent * rays.rays[2]
+    offsets_db = errors.offsets(weights)
+    if c.offset_db:
+        kept_db = _offsets_of_planes(passes, offsets_db)
+        mean_db, offsets_db = mean_db + kept_db[:, None, None], offsets_db - kept_db @ passes.weights
+    readings_db -= errors.drift(weights) + offsets_db
+    return Kriged(c, float(passes.level_db.mean()), mean_db, readings_db, offsets_db, rays)
 
-    def _preconditioner(self) -> LinearOperator:
-        """Vecchia's sparse inverse factor: each cell regressed on its nearest earlier cells."""
-        n, m = len(self.cells), NEIGHBOURS
-        first = 8 * m
-        head = solve_triangular(np.linalg.cholesky(self._gram(np.arange(first))), np.eye(first), lower=True)
-        blocks = [sparse.csr_array(head)]
-        blocks[0].resize((first, n))
-        cells = self.cells.astype(np.int32)
-        while first < n:
-            own = np.arange(first, min(n, first + min(first // 3, 20_000)))
-            _, earlier = KDTree(cells[:first], balanced_tree=False).query(cells[own], m)
-            group = np.c_[earlier, own]
-            iy, ix = cells[group, 0], cells[group, 1]
-            squared = (iy[:, :, None] - iy[:, None]) ** 2 + (ix[:, :, None] - ix[:, None]) ** 2
-            gram = self.kernel.correlation(np.sqrt(squared))
-            gram[:, np.arange(m + 1), np.arange(m + 1)] += self._nuggets[group]
-            last = np.linalg.solve(gram, np.eye(m + 1)[None, :, m:])[..., 0]
-            entries = (last / np.sqrt(last[:, m:])).ravel(), group.ravel(), np.arange(len(own) + 1) * (m + 1)
-            blocks.append(sparse.csr_array(entries, shape=(len(own), n)))
-            first += len(own)
-        factor = sparse.vstack(blocks, format="csr")
-        transposed = factor.T
-        return LinearOperator((n, n), lambda residual: transposed @ (factor @ residual), dtype=float)
+
+def _mean_below(mean_db: np.ndarray, std_db: np.ndarray, floor_db: float) -> np.ndarray:
+    """The mean of a normal distribution's part below the floor."""
+    z = (floor_db - mean_db) / std_db
+    return mean_db - std_db * np.exp(-(z**2) / 2 - np.log(2 * np.pi) / 2 - log_ndtr(z))
+
+
+def _offsets_of_planes(passes: Observations, offsets_db: np.ndarray) -> np.ndarray:
+    """What the flights at an altitude have in common cannot be told from its level, and stays in the map."""
+    flown = np.unique(passes.plane)
+    means_db = np.bincount(passes.plane, offsets_db)[flown] / np.bincount(passes.plane)[flown]
+    return np.interp(passes.planes_m, passes.planes_m[flown], means_db)

@@ -1,0 +1,59 @@
+"""The default method: a Gaussian process, a network that corrects it, and a flow that draws whole maps around that."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from radiomap_core.estimate import PriorCheck
+from radiomap_core.scoring import rms
+from radiomap_reconstructor.methods.flow.conditioning import Conditioning
+from radiomap_reconstructor.methods.flow.sampler import DataStep, deviation_db, integrate_flow
+from radiomap_reconstructor.methods.flow.source import Source, predict_source
+from radiomap_reconstructor.methods.noise import balanced, unit_noise
+from radiomap_reconstructor.methods.result import Job, Result, layer_by_layer
+from radiomap_reconstructor.networks.runtime import Network
+from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.validation import MIN_CELLS, check_prior, hide
+
+
+def reconstruct_flow(passes: Observations, job: Job) -> Result:
+    """One transmitter on every plane, with `job.draws` whole maps."""
+    if job.networks.format_version == 1:  # these weights know one layer, and nothing of times or transmitters
+        return layer_by_layer(passes, job, _reconstruct)
+    return _reconstruct(passes, job)
+
+
+def _reconstruct(passes: Observations, job: Job) -> Result:
+    settings, networks, padded = job.settings, job.networks, passes.padded()
+    given = Conditioning(padded)
+    checked = job.beside(partial(_check, padded, given, networks["source"]) if settings.check_prior else lambda: None)
+    source = predict_source(given, networks["source"], settings.views)
+    check = checked()
+    source = source.corrected(check, given.kriged_db) if check else _cautious(source, given)
+    data_step = DataStep.of(given, source.noise_db)
+    noise = balanced(unit_noise(max(job.draws, 2), padded.planes_m, padded.shape[1:], job.rng))
+    draws_db = integrate_flow(source, noise, networks["velocity"], data_step, settings.flow_steps)
+    noise_db = rms(source.noise_db[padded.total(padded.count) > 0])
+    result = Result(
+        data_step(source.mean_db), deviation_db(source, draws_db), noise_db, given.covariance, check, draws_db
+    )
+    return result.crop(passes.shape)
+
+
+def _check(passes: Observations, given: Conditioning, network: Network) -> PriorCheck | None:
+    if (hidden := hide(passes)) is None:
+        return None
+    shown = Conditioning(passes[~hidden.rows], given.covariance)
+    source = predict_source(shown, network, views=1)
+    expected_db = np.hypot(source.std_db, rms(shown.passes.at(source.noise_db)))
+    held_out = replace(passes, level_db=given.readings_db)[hidden.rows]
+    return check_prior(held_out, hidden.block, source.mean_db, shown.kriged_db, expected_db)
+
+
+def _cautious(source: Source, given: Conditioning) -> Source:
+    """A few samples can agree by chance, and nothing can be held out to show it: be no surer than kriging is."""
+    if np.count_nonzero(given.passes.total(given.passes.count)) >= MIN_CELLS:
+        return source
+    kriging_std = np.array([given.kriging_std(plane) for plane in range(len(source.std_db))])
+    return replace(source, std_db=np.maximum(source.std_db, given.prior_std_db * kriging_std))

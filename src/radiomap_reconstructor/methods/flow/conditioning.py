@@ -1,0 +1,144 @@
+"""What the source network is shown, in training and in use: the Gaussian process's answer, and the readings."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from radiomap_core.covariance import Covariance, matern
+from radiomap_reconstructor.methods.kriging.fit import DB_PER_NEPER, fit_covariance, path_loss_db
+from radiomap_reconstructor.methods.kriging.nulls import nulls_db
+from radiomap_reconstructor.methods.kriging.solver import krige
+from radiomap_reconstructor.networks.channels import MIN_SCALE_DB, SOURCE_INPUTS
+from radiomap_reconstructor.observations import Observations
+
+FIT_PASSES = (250, 400)  # for a covariance of one term, and of several
+FAR_CELLS = 64.0  # the distance that an unflown layer is shown
+RAY_REACH_M = 100.0  # roughly how far from a reading the term along the rays is known
+# Lengths in azimuth, elevation and the logarithm of range.
+RAY_AVERAGES = {"ray": (0.05, 0.03, 3.0), "cone": (0.8, 0.015, 3.0), "fan": (0.025, 0.25, 3.0)}
+
+Channels = dict[str, np.ndarray | float]
+
+
+class Conditioning:
+    """Kriges at least one pass, with the given covariance or a fitted one. Arrays are [plane, iy, ix]."""
+
+    def __init__(self, passes: Observations, covariance: Covariance | None = None, fit_share: float = 1.0) -> None:
+        self.passes = passes
+        flat = len(passes.planes_m) == 1
+        # Across altitudes a null is a shadow that the covariance should carry along its ray.
+        depths_db = nulls_db(passes.mean(passes.level_db)[0])[None] if flat else np.zeros(passes.shape)
+        filled = replace(passes, level_db=passes.level_db - passes.at(depths_db))
+        several = not flat or passes.source_m is not None or np.isfinite(passes.time_s).any()
+        self.covariance = covariance or fit_covariance(filled, round(FIT_PASSES[bool(several)] * fit_share))
+        self._kriged = kriged = krige(filled, self.covariance)
+        self.kriged_db = kriged.mean_db + depths_db
+        self.readings_db = passes.level_db - kriged.offsets_db  # per pass, on the map's own scale
+        self.scale_db = float(np.hypot(np.nanstd(passes.mean(passes.level_db)), MIN_SCALE_DB))  # the networks' unit
+
+        residual_db = passes.mean(kriged.readings_db - passes.at(kriged.mean_db))
+        self._measured = np.isfinite(residual_db)
+        self._residual = np.arcsinh(6 * np.nan_to_num(residual_db) / self.scale_db)
+        self._unheard = np.nan_to_num(passes.mean(passes.below))
+        self._distance = np.array([_distance_cells(measured) for measured in self._measured])
+        self._ray_averages = self._average_along_rays()
+
+    def features(self, plane: int) -> np.ndarray:
+        """[channel, iy, ix], in the order of SOURCE_INPUTS."""
+        channels = self._own_layer(plane) | self._other_layers(plane) | self._floor(plane) | self._rays(plane)
+        features = np.zeros((len(SOURCE_INPUTS), *self.passes.shape[1:]), np.float32)
+        for name, values in channels.items():
+            features[SOURCE_INPUTS.index(name)] = values
+        return features
+
+    def kriging_std(self, plane: int) -> np.ndarray:
+        """The deviation that the best single reading would leave, over the prior's."""
+        c, planes_m = self.covariance, self.passes.planes_m
+        shared = np.zeros(self.passes.shape[1:], np.float32)
+        for other in np.unique(self.passes.plane):
+            across_m, up_m = (
+                self._distance[other] * self.passes.grid.resolution_m,
+                abs(planes_m[other] - planes_m[plane]),
+            )
+            part = c.broad_db**2 * matern(up_m / c.broad_height_m) * matern(across_m / c.broad_m, c.roughness)
+            if c.fine_db or c.ray_db:
+                part += c.fine_db**2 * matern(up_m / c.fine_height_m) * np.exp(-across_m / c.fine_m)
+                part += c.ray_db**2 * np.exp(-(across_m + up_m) / RAY_REACH_M)
+            shared = np.maximum(shared, part)
+        variance = self.prior_std_db**2
+        return np.sqrt(np.maximum(1 - shared**2 / (variance * (variance + c.drift_db**2)), 0))
+
+    @property
+    def prior_std_db(self) -> float:
+        return float(np.linalg.norm([self.covariance.broad_db, self.covariance.fine_db, self.covariance.ray_db]))
+
+    def _own_layer(self, plane: int) -> Channels:
+        kriged_db, c = self.kriged_db[plane], self.covariance
+        kriged = ((kriged_db - self._kriged.level_db) / self.scale_db).astype(np.float32)
+        return {
+            "kriged": np.clip(kriged, -8, 8),
+            "detail": np.arcsinh(20 * (kriged - ndimage.gaussian_filter(kriged, 1.5, mode="nearest", truncate=3))),
+            "measured": 2.0 * self._measured[plane],
+            "residual": self._residual[plane],
+            "distance": np.log1p(self._distance[plane]) - 1.5,
+            "kriging_std": self.kriging_std(plane),
+            "power": 2 * np.exp((kriged_db - kriged_db.max()) / DB_PER_NEPER),
+            "noise": np.log(np.hypot(c.noise_db, c.drift_db) / self.scale_db + 0.03) / 1.5 + 1.2,
+            "scale": np.log(self.scale_db / 4),
+            "roughness": np.log(c.roughness) / 3 + 0.7,
+        }
+
+    def _other_layers(self, plane: int) -> Channels:
+        planes_m = self.passes.planes_m
+        if len(planes_m) == 1:
+            return {}
+        weights = np.exp(-np.abs(planes_m - planes_m[plane]) / (2 * self.covariance.fine_height_m + 20))
+        weights[plane] = 0
+        above, below = (self.kriged_db[np.clip(plane + step, 0, len(planes_m) - 1)] for step in (1, -1))
+        return {
+            "above": np.arcsinh(3 * (above - self.kriged_db[plane]) / self.scale_db),
+            "below": np.arcsinh(3 * (below - self.kriged_db[plane]) / self.scale_db),
+            "measured_elsewhere": 2 * np.tensordot(weights, self._measured, 1),
+            "residual_elsewhere": np.tensordot(weights, self._residual, 1),
+            "nearer_elsewhere": np.log1p(self._distance[plane]) - np.log1p(self._distance.min(0)),
+        }
+
+    def _floor(self, plane: int) -> Channels:
+        if self.passes.floor_db is None:
+            return {}
+        above_db = np.clip(self.kriged_db[plane] - self.passes.floor_db, -4, 100)
+        return {"unheard": 2 * self._unheard[plane], "near_floor": 1.5 * np.exp(-above_db / 10)}
+
+    def _rays(self, plane: int) -> Channels:
+        if (lattice := self._kriged.rays) is None:
+            return {}
+        _, elevation, log_range = lattice.rays[:, plane]
+        channels: Channels = {
+            "placed": 1.0,
+            "range": np.clip(1.5 * (log_range - np.log(25 * self.passes.grid.resolution_m)), -4, 4),
+            "elevation": np.arcsinh(6 * elevation) - 1.3,
+        }
+        own_db = self.kriged_db[plane] + DB_PER_NEPER * self.covariance.exponent * log_range
+        for name, (mean_db, readings) in self._ray_averages.items():
+            trust = readings[plane] / (readings[plane] + 0.3)
+            channels[f"{name}_level"] = np.arcsinh(4 * trust * (mean_db[plane] - own_db) / self.scale_db)
+            channels[f"{name}_readings"] = np.log1p(2 * readings[plane]) / 2
+        return channels
+
+    def _average_along_rays(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
+        """For each of RAY_AVERAGES, the weighted mean of the readings less the path loss, and the total weight."""
+        if (lattice := self._kriged.rays) is None:
+            return {}
+        levels_db = self._kriged.readings_db - path_loss_db(self.passes.position_m, self.covariance)
+        averages, usual_db = {}, levels_db.mean()
+        for name, lengths in RAY_AVERAGES.items():
+            kernel = lattice.kernel(*lengths)
+            readings, total_db = (lattice.field(kernel, v) for v in (np.ones(len(levels_db)), levels_db - usual_db))
+            averages[name] = usual_db + total_db / (readings + 1e-6), readings
+        return averages
+
+
+def _distance_cells(measured: np.ndarray) -> np.ndarray:
+    distance = ndimage.distance_transform_edt(~measured) if measured.any() else np.full(measured.shape, FAR_CELLS)
+    return distance.astype(np.float32)

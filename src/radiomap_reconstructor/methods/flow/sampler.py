@@ -1,0 +1,67 @@
+"""The flow, with its plug-and-play data step.
+
+It carries Gaussian noise e to the standardised residual r = (map - m) / s along z_t = sin(a) r + cos(a) e, with
+a = t pi / 2. Since that path keeps its variance, a few steps follow it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from radiomap_reconstructor.methods.flow.conditioning import Conditioning
+from radiomap_reconstructor.methods.flow.source import Source
+from radiomap_reconstructor.networks.runtime import CELLS_PER_CALL, Network
+
+DATA_SLACK = 3.0  # a map may lie this many noise deviations from a measured cell
+ON_PLANE = 0.9  # a reading with a smaller share in its nearest plane says too little about that one to bind it
+POOLED_CELLS = 3.0  # the draws' variance is averaged over about this distance
+
+
+@dataclass(frozen=True)
+class DataStep:
+    """The levels that the readings allow in each [plane, iy, ix]: within their noise, or anything below the floor."""
+
+    low_db: np.ndarray
+    high_db: np.ndarray
+
+    @classmethod
+    def of(cls, given: Conditioning, noise_db: np.ndarray) -> "DataStep":
+        binding = given.passes.weights.max(0) >= ON_PLANE
+        passes, slack_db = given.passes[binding], DATA_SLACK * noise_db
+        level_db, partly_unheard = passes.mean(given.readings_db[binding]), passes.total(passes.below) > 0
+        low_db = np.where(np.isnan(level_db) | partly_unheard, -np.inf, level_db - slack_db)
+        return cls(low_db, np.where(np.isnan(level_db), np.inf, level_db + slack_db))
+
+    def __call__(self, levels_db: np.ndarray) -> np.ndarray:
+        """The nearest maps that the readings allow."""
+        return np.clip(levels_db, self.low_db, self.high_db)
+
+
+def integrate_flow(source: Source, noise: np.ndarray, velocity: Network, data: DataStep, steps: int) -> np.ndarray:
+    """[draw, plane, iy, ix] maps in dB from unit noise of that shape, which is overwritten."""
+    low, high = (((bound - source.mean_db) / source.std_db).astype(np.float32) for bound in (data.low_db, data.high_db))
+    for plane, z in enumerate(noise.swapaxes(0, 1)):
+        for step in range(steps):
+            turn, time = np.pi / 2 / steps, (step + 0.5) / steps
+            v = np.concatenate([velocity(shown)[:, 0] for shown in _shown(z, time, source.context[plane])])
+            denoised = np.sin(time * np.pi / 2) * z + np.cos(time * np.pi / 2) * v
+            z += turn * v + np.sin((step + 1) * turn) * (np.clip(denoised, low[plane], high[plane]) - denoised)
+        z[:] = source.mean_db[plane] + source.std_db[plane] * np.clip(z, low[plane], high[plane])
+    return noise
+
+
+def deviation_db(source: Source, draws_db: np.ndarray) -> np.ndarray:
+    """The draws' variance around the mean, pooled with the source's: alone, a few draws give a noisy one."""
+    squared = sum(np.square((draw_db - source.mean_db) / source.std_db) for draw_db in draws_db) / len(draws_db)
+    ratio = ndimage.gaussian_filter(np.minimum(squared, 4), (0, POOLED_CELLS, POOLED_CELLS))
+    return source.std_db * np.sqrt((1 + ratio / (ratio.mean() + 1e-12)) / 2)
+
+
+def _shown(z: np.ndarray, time: float, context: np.ndarray) -> Iterator[np.ndarray]:
+    """The velocity network's inputs, a few draws at a time, which bounds memory."""
+    for part in np.array_split(z, min(len(z), 1 + z.size // CELLS_PER_CALL)):
+        shown = np.empty((len(part), 2 + len(context), *z.shape[1:]), np.float32)
+        shown[:, 0], shown[:, 1], shown[:, 2:] = part, time, context
+        yield shown

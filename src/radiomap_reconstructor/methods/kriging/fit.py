@@ -1,0 +1,162 @@
+"""Fitting the covariance by marginal likelihood under weak priors.
+
+Newton's steps use the average information matrix (Gilmour, Thompson and Cullis, 1995). It needs one factorisation a
+step however many parameters there are, and a handful of steps.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.spatial import KDTree
+
+from radiomap_core.covariance import Covariance, ray_coordinates
+from radiomap_reconstructor.methods.kriging.pairs import Pairs, noise_share
+from radiomap_reconstructor.observations import Observations
+
+# The usual value, the deviation of its logarithm, and its bounds. Deviations in dB are given as shares of the broad
+# term's variance, and horizontal lengths in cells. The priors decide only when samples are few.
+PRIORS = {
+    "broad_m": (18.0, 1.0, 0.7, 400.0),
+    "roughness": (0.15, 3.0, 1e-3, 1.0),
+    "noise_db": (0.01, 4.0, 1e-5, 10.0),
+    "broad_height_m": (80.0, 1.0, 3.0, 3000.0),
+    "fine_db": (0.2, 1.5, 1e-4, 30.0),
+    "fine_m": (5.0, 0.8, 0.5, 100.0),
+    "fine_height_m": (15.0, 1.0, 1.0, 1000.0),
+    "ray_db": (1.0, 1.5, 1e-3, 100.0),
+    "ray_azimuth_rad": (0.8, 0.8, 0.05, 10.0),
+    "ray_elevation_rad": (0.5, 0.8, 0.03, 10.0),
+    "drift_db": (0.03, 2.5, 1e-7, 10.0),
+    "drift_s": (20.0, 0.5, 4.0, 200.0),
+    "offset_db": (0.1, 1.5, 1e-4, 30.0),
+}
+IN_CELLS = ("broad_m", "fine_m")
+FREE_SPACE, EXPONENT_STD = 2.0, 1.0  # the prior of the path-loss exponent
+DB_PER_NEPER = 10 / np.log(10)
+# A handful of samples says little about the spread, so the fit also counts this many at a typical site's.
+TYPICAL_STD_DB, TYPICAL_WEIGHT = 6.0, 0.05
+MAX_STEPS, MAX_MOVE, SETTLED = 12, 1.6, 0.002  # moves are logarithms; a fit settles in nats per parameter squared
+WRONG_PLACE = 4.0  # nats by which a transmitter's position must worsen the fit to be disbelieved
+
+
+def fit_covariance(passes: Observations, most: int, plain: bool = False) -> Covariance:
+    """The most likely covariance, from at most `most` of the passes.
+
+    A `plain` one has only the broad term and white noise. Otherwise it has each term that the passes can tell apart.
+    It has no `source_m` where they fit clearly better without the transmitter's position.
+    """
+    keep = _subset(passes, most)
+    names = ["broad_m", "roughness", "noise_db"] + ["broad_height_m"] * (len(passes.planes_m) > 1)
+    if not plain:
+        names += ["fine_db", "fine_m", "fine_height_m"] * (len(passes.planes_m) > 1)
+        names += ["drift_db", "drift_s"] * bool(np.isfinite(passes.time_s).any())
+        names += ["offset_db"] * bool(np.ptp(passes.flight))
+    pairs = Pairs(passes, keep, np.float32 if len(names) > 3 else np.float64)
+    cost, covariance = _Fit(passes, keep, pairs, names).run()
+    if plain or passes.source_m is None:
+        return covariance
+    placed_cost, placed = _Fit(passes, keep, pairs, [*names, "ray_db", "ray_azimuth_rad", "ray_elevation_rad"]).run()
+    return placed if placed_cost < cost + WRONG_PLACE else covariance
+
+
+def path_loss_db(position_m: np.ndarray, covariance: Covariance) -> np.ndarray:
+    """The mean level at (..., 3) positions, but for a constant: -10 n log10(distance), or zero without a source."""
+    if covariance.source_m is None:
+        return np.zeros(position_m.shape[:-1])
+    return -DB_PER_NEPER * covariance.exponent * ray_coordinates(position_m, covariance.source_m)[2]
+
+
+class _Fit:
+    """The parameters are the logarithms of the named ones, and last that of the broad term's variance."""
+
+    def __init__(self, passes: Observations, keep: np.ndarray, pairs: Pairs, names: list[str]) -> None:
+        self._pairs, self._names, self._cell_m = pairs, names, passes.grid.resolution_m
+        self._source_m = passes.source_m if "ray_db" in names else None
+        self._share = noise_share(passes)[keep]
+        loss_db = path_loss_db(passes.position_m, Covariance(source_m=self._source_m, exponent=1.0))
+        self._loss_db = (loss_db - loss_db.mean())[keep]
+        self._centred_db = (passes.level_db - passes.level_db.mean())[keep]
+        self._extra = TYPICAL_WEIGHT * TYPICAL_STD_DB**2 + (TYPICAL_STD_DB**2 if len(keep) < 8 else 0)
+        usual, std, low, high = np.array([PRIORS[name] for name in names]).T
+        self._usual, self._precision, self._bounds = np.log(usual), std**-2, np.log([low, high])
+
+    def run(self) -> tuple[float, Covariance]:
+        """The least negative log posterior that was found, and its covariance."""
+        logs = self._usual.copy()
+        logs[self._names.index("noise_db")] += 1.5  # from too much noise, the steps are surer than from too little
+        best_cost, best, best_logs, move = np.inf, Covariance(), logs, 0 * logs
+        for _ in range(MAX_STEPS):
+            cost, covariance, gradient, information = self._evaluate(logs)
+            if cost > best_cost:
+                move /= 3
+            else:
+                best_cost, best, best_logs = cost, covariance, logs
+                free = ~(((logs <= self._bounds[0]) & (gradient > 0)) | ((logs >= self._bounds[1]) & (gradient < 0)))
+                move = np.zeros(len(logs))
+                move[free] = -np.linalg.solve(information[np.ix_(free, free)], gradient[free])
+                if -gradient @ move / 2 < SETTLED * len(logs) ** 2:
+                    break
+                move *= min(1, 2 * MAX_MOVE / np.abs(move).max())
+                move = np.clip(move, -MAX_MOVE, MAX_MOVE)
+            logs = np.clip(best_logs + move, *self._bounds)
+        return best_cost, best
+
+    def _covariance(self, logs: np.ndarray, variance: float = 1.0, exponent: float = FREE_SPACE) -> Covariance:
+        values: dict[str, Any] = {"fine_db": 0.0, "ray_db": 0.0, "drift_db": 0.0, "offset_db": 0.0}
+        for name, value in zip(self._names, np.exp(logs).tolist(), strict=True):
+            scaled = value * self._cell_m if name in IN_CELLS else value
+            values[name] = (value * variance) ** 0.5 if name.endswith("_db") else scaled
+        return replace(Covariance(), broad_db=variance**0.5, source_m=self._source_m, exponent=exponent, **values)
+
+    def _evaluate(self, logs: np.ndarray) -> tuple[float, Covariance, np.ndarray, np.ndarray]:
+        """The cost with the variance and the exponent at their best, its gradient, and the information matrix."""
+        unit, n = self._covariance(logs), len(self._share)
+        changes: dict[str, np.ndarray] = {}
+        total: np.ndarray | float = 0.0
+        for name, matrix, slopes in self._pairs.terms(unit, derivatives=True):
+            total, changes = total + matrix, changes | {name: matrix} | slopes
+        gram = self._pairs.with_noise(total, unit)
+        factor, failed = lapack.dpotrf(gram.T, lower=True, overwrite_a=True)
+        if failed:
+            return np.inf, unit, 0 * logs, np.eye(len(logs))
+        log_det = 2 * np.log(np.diag(factor)).sum()
+        half = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        inverse = half + half.T
+        inverse[np.diag_indices(n)] /= 2
+
+        exponent = FREE_SPACE
+        for _ in range(1 if self._source_m is None else 3):
+            residual_db = self._centred_db - exponent * self._loss_db
+            weights = inverse @ residual_db
+            variance = float(residual_db @ weights + self._extra) / n
+            if self._source_m is not None:
+                pull, fitted = inverse @ self._loss_db / variance, exponent
+                exponent = float(pull @ self._centred_db + FREE_SPACE / EXPONENT_STD**2)
+                exponent /= float(pull @ self._loss_db) + EXPONENT_STD**-2
+        exponent = FREE_SPACE if self._source_m is None else fitted
+
+        precision = changes["broad_db"].dtype
+        rounded, short = inverse.astype(precision, copy=False), weights.astype(precision)
+        noise = unit.noise_db**2 * self._share
+        pushed = np.array([noise * weights if k == "noise_db" else changes[k] @ short for k in self._names])
+        traces = [noise @ np.diag(inverse) if k == "noise_db" else np.vdot(rounded, changes[k]) for k in self._names]
+        offset = logs - self._usual
+        gradient = (np.array(traces) - pushed @ weights / variance) / 2 + offset * self._precision
+        along = pushed @ weights  # the part of each change that a change of the variance makes up for
+        information = (pushed @ inverse @ pushed.T - np.outer(along, along) / (n * variance)) / (2 * variance)
+        surprise = offset**2 @ self._precision + ((exponent - FREE_SPACE) / EXPONENT_STD) ** 2
+        cost = float(n * np.log(variance) + log_det + surprise) / 2
+        return cost, self._covariance(logs, variance, exponent), gradient, information + np.diag(self._precision)
+
+
+def _subset(passes: Observations, most: int) -> np.ndarray:
+    """Random passes, some with their nearest neighbour: only close pairs tell noise from roughness."""
+    shuffled = np.random.default_rng(0).permutation(len(passes))
+    if len(passes) <= most:
+        return shuffled
+    places = np.column_stack([passes.cells, passes.z_m / passes.grid.resolution_m])[shuffled]
+    chosen = np.random.default_rng(0).permutation(len(passes))[: most - most // 5]
+    _, nearest = KDTree(places, balanced_tree=False).query(places[chosen[: most // 5]], k=[2])
+    return shuffled[np.union1d(chosen, nearest)]

@@ -1,0 +1,89 @@
+"""The covariance between pairs of passes, term by term, with each term's derivatives."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from radiomap_core.covariance import Covariance, matern, ray_coordinates, ray_offsets
+from radiomap_reconstructor.observations import Observations
+
+# A term's name in `Covariance`, its matrix, and that matrix's derivatives by the logarithms of its other parameters.
+Term = tuple[str, np.ndarray, dict[str, np.ndarray]]
+FAR = 40.0  # correlation lengths; beyond it single precision would turn to slow subnormal numbers
+
+
+def noise_share(passes: Observations) -> np.ndarray:
+    """Each pass's noise variance over the mean one. Repeats average away only a part: the rest is shared fading."""
+    share = 1 + 2 / passes.count
+    return share / share.mean()
+
+
+class Pairs:
+    """The separations within groups of passes: (..., m) indices give (..., m, m) matrices."""
+
+    def __init__(self, passes: Observations, groups: np.ndarray, precision: type = np.float64) -> None:
+        def apart(values: np.ndarray) -> np.ndarray:
+            own = values[groups]
+            return np.abs(own[..., :, None] - own[..., None, :]).astype(precision)
+
+        iy, ix = passes.cells.T.astype(np.float32)
+        self._across_m = np.sqrt(apart(iy) ** 2 + apart(ix) ** 2) * passes.grid.resolution_m
+        self._share = noise_share(passes)[groups].astype(precision)
+        self._up_m = apart(passes.z_m) if len(passes.planes_m) > 1 else None
+        self._rays = self._timed = self._same_flight = None
+        if passes.source_m is not None:
+            rays: np.ndarray = ray_coordinates(passes.position_m, passes.source_m)[:, groups].astype(precision)
+            self._rays = ray_offsets(rays, rays)
+        if passes.flight.any():
+            self._same_flight = apart(passes.flight) == 0
+        if np.isfinite(passes.time_s).any():
+            lag_s = apart(passes.time_s)
+            self._timed = np.isfinite(lag_s) & (True if self._same_flight is None else self._same_flight)
+            self._lag_s = np.nan_to_num(lag_s)
+
+    def gram(self, covariance: Covariance) -> np.ndarray:
+        """The covariance of the readings, their errors included."""
+        return self.with_noise(sum(matrix for _, matrix, _ in self.terms(covariance)), covariance)
+
+    def with_noise(self, matrix: np.ndarray | float, covariance: Covariance) -> np.ndarray:
+        total = np.array(matrix, float)
+        np.einsum("...ii->...i", total)[...] += covariance.noise_db**2 * self._share
+        return total
+
+    def terms(self, c: Covariance, derivatives: bool = False) -> Iterator[Term]:
+        """Every term but the white noise."""
+        r = np.minimum(self._across_m / c.broad_m, FAR)
+        decay = c.broad_db**2 * np.exp(-r)
+        lift, by_height = self._vertical(c.broad_height_m, derivatives)
+        decay *= lift
+        broad, slopes = decay + (1 - c.roughness) * r * decay, {}
+        if derivatives:
+            slope = r * decay
+            slopes = {"broad_m": slope * (c.roughness + (1 - c.roughness) * r), "roughness": -c.roughness * slope}
+            slopes |= {} if by_height is None else {"broad_height_m": broad * by_height}
+        yield "broad_db", broad, slopes
+
+        if c.fine_db:
+            r = np.minimum(self._across_m / c.fine_m, FAR)
+            lift, by_height = self._vertical(c.fine_height_m, derivatives)
+            fine = c.fine_db**2 * np.exp(-r) * lift
+            slopes = {"fine_m": fine * r} if derivatives else {}
+            yield "fine_db", fine, slopes | ({} if by_height is None else {"fine_height_m": fine * by_height})
+        if self._rays is not None and c.source_m is not None:
+            azimuth, elevation = self._rays[0] / c.ray_azimuth_rad, self._rays[1] / c.ray_elevation_rad
+            ray = c.ray_db**2 * np.exp(-np.minimum(azimuth + elevation + self._rays[2] / c.ray_log_range, FAR))
+            slopes = {"ray_azimuth_rad": ray * azimuth, "ray_elevation_rad": ray * elevation} if derivatives else {}
+            yield "ray_db", ray, slopes
+        if self._timed is not None and c.drift_db:
+            lag = np.minimum(self._lag_s / c.drift_s, FAR)
+            drift = c.drift_db**2 * np.exp(-lag) * self._timed
+            yield "drift_db", drift, {"drift_s": drift * lag} if derivatives else {}
+        if self._same_flight is not None and c.offset_db:
+            yield "offset_db", c.offset_db**2 * self._same_flight.astype(broad.dtype), {}
+
+    def _vertical(self, height_m: float, derivative: bool) -> tuple[np.ndarray | float, np.ndarray | None]:
+        """The correlation over height, and its logarithm's derivative by that of `height_m`."""
+        if self._up_m is None:
+            return 1.0, None
+        r = np.minimum(self._up_m / height_m, FAR / 2)
+        return matern(r), r * r / (1 + r) if derivative else None

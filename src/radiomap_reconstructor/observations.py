@@ -1,0 +1,161 @@
+"""One transmitter's readings as the methods take them: a mean for each pass through a cell."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from radiomap_core.grid import Grid
+from radiomap_core.layers import altitude_weights
+from radiomap_core.samples import INITIAL, Samples
+from radiomap_reconstructor.networks.architectures import MIN_SIDE, STRIDE
+
+PASS_S = 10.0  # readings of one cell within this time are averaged
+PASSES_PER_CELL = 3  # on average, at most; beyond that a pass is lengthened
+HEIGHT_STEP_M = 4.0  # likewise within this height
+NEW_FLIGHT_S = 900.0  # a longer silence is a landing
+BLEND_M, OVERHANG_M = 12.0, 5.0  # how far a reading may lie from a plane: between two, and beyond the outermost
+MAX_EXTRA_PLANES = 8
+ROWS = ("cells", "z_m", "level_db", "below", "count", "time_s", "flight")
+
+
+@dataclass(frozen=True)
+class Observations:
+    """n passes, and the planes on which the level is estimated: the wanted altitudes, and others that were flown."""
+
+    grid: Grid
+    planes_m: np.ndarray  # ascending
+    cells: np.ndarray  # (n, 2) iy and ix
+    z_m: np.ndarray
+    level_db: np.ndarray  # the floor where `below`
+    below: np.ndarray  # not heard, so the level is less than the floor
+    count: np.ndarray  # readings in the pass
+    time_s: np.ndarray  # NaN where unknown
+    flight: np.ndarray
+    floor_db: float | None = None
+    source_m: tuple[float, float, float] | None = None  # the transmitter
+    padding: tuple[int, int] = (0, 0)  # rows and columns beyond the grid, to the north and the east
+
+    @classmethod
+    def of_grid(cls, grid: Grid, observed_db: np.ndarray, count: np.ndarray | None = None) -> "Observations":
+        """From one layer of cell means, NaN where unmeasured."""
+        measured = np.isfinite(observed_db)
+        zeros = np.zeros(int(measured.sum()), int)
+        counts = zeros + 1 if count is None else np.maximum(count[measured], 1)
+        levels_db = observed_db[measured].astype(float)
+        return cls(
+            grid, np.zeros(1), np.argwhere(measured), 0.0 * zeros, levels_db, zeros > 0, counts, np.nan * zeros, zeros
+        )
+
+    @classmethod
+    def of_samples(
+        cls,
+        samples: Samples,
+        grid: Grid,
+        altitudes_m: np.ndarray,
+        floor_db: float | None = None,
+        source_m: tuple[float, float, float] | None = None,
+    ) -> "Observations":
+        """From one transmitter's samples on the grid. Each has a height, and a level unless there is a floor."""
+        planes_m = _planes_m(altitudes_m, samples.position_m[:, 2])
+        z_m = np.clip(samples.position_m[:, 2], planes_m[0], planes_m[-1])
+        cells, below = grid.cells_at(samples.position_m[:, :2]), np.isnan(samples.rss_dbm)
+        time_s = np.where(samples.source == INITIAL, np.nan, samples.time_s)
+        flight = _flights(samples.flight, time_s)
+        places = _groups(cells[:, 0], cells[:, 1], np.round((z_m - planes_m[0]) / HEIGHT_STEP_M), below, flight)
+        clock_s, pass_s = np.nan_to_num(time_s - np.fmin.reduce(time_s, initial=np.inf), nan=-1.0), PASS_S
+        while (passes := _groups(places, clock_s // pass_s)).max(initial=0) > PASSES_PER_CELL * places.max(
+            initial=0
+        ) + 2:
+            pass_s *= 4
+        count, first = np.bincount(passes), np.unique(passes, return_index=True)[1]
+        level_db = np.where(below, floor_db or 0.0, samples.rss_dbm)
+        z_m, level_db, time_s = (np.bincount(passes, column) / count for column in (z_m, level_db, time_s))
+        return cls(
+            grid, planes_m, cells[first], z_m, level_db, below[first], count, time_s, flight[first], floor_db, source_m
+        )
+
+    def __len__(self) -> int:
+        return len(self.level_db)
+
+    def __getitem__(self, rows: np.ndarray) -> "Observations":
+        columns: dict[str, Any] = {name: getattr(self, name)[rows] for name in ROWS}
+        return replace(self, **columns)
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        """Planes, rows and columns."""
+        return len(self.planes_m), self.grid.shape[0] + self.padding[0], self.grid.shape[1] + self.padding[1]
+
+    @property
+    def position_m(self) -> np.ndarray:
+        """(n, 3), at the cells' centres."""
+        return np.column_stack([self.grid.centres_m(self.cells), self.z_m])
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """[plane, n]: each plane's share in each pass."""
+        return altitude_weights(self.z_m, self.planes_m)
+
+    @cached_property
+    def plane(self) -> np.ndarray:
+        """The nearest plane to each pass."""
+        return self.weights.argmax(0)
+
+    def padded(self) -> "Observations":
+        """With sides that the networks take."""
+        rows, columns = (max(-side % STRIDE, MIN_SIDE - side) for side in self.grid.shape)
+        return replace(self, padding=(rows, columns))
+
+    def at(self, levels: np.ndarray) -> np.ndarray:
+        """A [plane, iy, ix] field where the passes were."""
+        return (levels[:, self.cells[:, 0], self.cells[:, 1]] * self.weights).sum(0)
+
+    def total(self, values: np.ndarray) -> np.ndarray:
+        """[plane, iy, ix] sums of one value per pass, each in its nearest plane."""
+        flat = np.ravel_multi_index((self.plane, *self.cells.T), self.shape)
+        return np.bincount(flat, values, int(np.prod(self.shape))).reshape(self.shape)
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """The same as means over the readings; NaN where there are none."""
+        count = self.total(self.count)
+        return self.total(values * self.count) / np.where(count > 0, count, np.nan)
+
+    def layer(self, plane: int) -> "Observations":
+        """The cell means of one plane, as if nothing else were known. An unflown one takes the nearest one's."""
+        flown = np.unique(self.plane)
+        nearest = flown[np.abs(self.planes_m[flown] - self.planes_m[plane]).argmin()]
+        return Observations.of_grid(self.grid, self.mean(self.level_db)[nearest], self.total(self.count)[nearest])
+
+
+def _groups(*keys: np.ndarray) -> np.ndarray:
+    """A number for each different combination of whole-numbered keys, in their order."""
+    group = np.zeros(len(keys[0]), np.int64)
+    for key in keys:
+        values, rank = np.unique(key, return_inverse=True)
+        group = np.unique(group * len(values) + rank, return_inverse=True)[1]
+    return group
+
+
+def _flights(flight: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """The stated flights, split again at long silences, and numbered from zero."""
+    order = np.lexsort((time_s, flight))
+    begins = (np.diff(flight[order], prepend=flight[order[:1]]) != 0) | (
+        np.diff(time_s[order], prepend=np.nan) > NEW_FLIGHT_S
+    )
+    numbers = np.empty(len(flight), int)
+    numbers[order] = begins.cumsum()
+    return numbers
+
+
+def _planes_m(altitudes_m: np.ndarray, z_m: np.ndarray) -> np.ndarray:
+    planes_m = altitudes_m
+    heights_m, count = np.unique(z_m.round(), return_counts=True)
+    for _ in range(MAX_EXTRA_PLANES):
+        between = (heights_m > planes_m[0]) & (heights_m < planes_m[-1])
+        far = np.abs(heights_m[:, None] - planes_m).min(1) > np.where(between, BLEND_M, OVERHANG_M)
+        if not far.any():
+            break
+        planes_m = np.union1d(planes_m, [heights_m[far][count[far].argmax()]])
+    return planes_m

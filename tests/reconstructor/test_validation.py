@@ -1,0 +1,54 @@
+"""The check on held-out samples, through the reconstructor, with priors that are known to be right or wrong."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from radiomap_core.grid import Grid
+from radiomap_core.samples import FLIGHT, Samples
+from radiomap_core.scoring import rms
+from radiomap_core.settings import ReconstructorSettings
+from radiomap_reconstructor import reconstructor
+from radiomap_reconstructor.networks.runtime import Networks
+
+GRID = Grid((96, 96), 4.0)
+TRUTH_DB = 80 * ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(GRID.shape), 6)
+OBSERVED_DB = np.where(np.random.default_rng(1).random(GRID.shape) < 0.1, TRUTH_DB, np.nan)
+
+
+def with_prior(monkeypatch, correction, **settings):
+    """A prior that adds `correction` to kriging's map, and is very sure of itself."""
+    networks = Networks(
+        source=lambda x: 0 * x[:, :3] + np.reshape([correction, -4, -4], (3, 1, 1)), velocity=lambda x: 0 * x[:, :1]
+    )
+    monkeypatch.setattr(reconstructor, "load_networks", lambda _: networks)
+    return reconstructor.Reconstructor(ReconstructorSettings(**settings)).reconstruct(GRID, OBSERVED_DB)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_wrong_prior_is_replaced_by_kriging_and_its_interval_widened(monkeypatch, threads):
+    unchecked, checked = (with_prior(monkeypatch, 3, check_prior=on, threads=threads) for on in (False, True))
+    assert unchecked.check is None
+    assert checked.check.kriging_weight > 0.9
+    assert rms(checked.rss_dbm - TRUTH_DB) < 0.3 * rms(unchecked.rss_dbm - TRUTH_DB)
+    assert rms(checked.std_db) > 1.5 * rms(unchecked.std_db)
+    assert "does not suit" in checked.check.describe()
+
+
+def test_a_prior_as_good_as_kriging_is_left_alone(monkeypatch):
+    check = with_prior(monkeypatch, 0).check
+    assert check.kriging_weight == 0
+    assert check.prior_rmse_db == pytest.approx(check.kriging_rmse_db)
+
+
+@pytest.mark.parametrize("method", ["kriging", "drue"])
+def test_the_held_out_error_of_pure_noise_is_its_deviation(method):
+    rng, n = np.random.default_rng(0), 1500
+    samples = Samples(
+        np.full(n, np.nan), rng.uniform(0, 384, (n, 3)) * (1, 1, 0), rng.normal(-70, 3, n), np.full(n, FLIGHT)
+    )
+    mapper = reconstructor.Reconstructor(ReconstructorSettings(method=method))
+    assert mapper.map_layers(samples, GRID, [0]).checks == (None,)
+    (check,) = mapper.map_layers(samples, GRID, [0], held_out=True).checks
+    assert check.kriging_rmse_db == pytest.approx(3, rel=0.12)
+    assert (check.prior_rmse_db == check.kriging_rmse_db) == (method == "kriging")
