@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
+from radiomap.export.geojson import write_holes
 from radiomap.export.geotiff import write_geotiff
-from radiomap.export.kmz import write_kmz
-from radiomap.export.picture import write_picture
-from radiomap.export.presentation import Presentation
-from radiomap.view.report import write_report
+from radiomap.view.accuracy import held_out_errors
+from radiomap.view.answer import Answer
+from radiomap.view.presentation import Presentation
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files import folder
 from radiomap_core.files.atomic import write_text
@@ -29,6 +29,8 @@ from radiomap_core.settings.report import ReportSettings
 
 __all__ = ["Written", "check_report", "write_results"]
 
+PACKAGES = {"PIL": "pillow", "xstatic": "xstatic-leaflet"}  # where the module's name is not the package's
+
 
 @dataclass(frozen=True)
 class Written:
@@ -38,8 +40,11 @@ class Written:
 
 def check_report(report: ReportSettings) -> None:
     """Refuse, before the work begins, a background that cannot be used."""
-    if report.background and not Path(report.background).is_file():
-        raise RadiomapError(f"there is no file {report.background}; give --background a GeoTIFF")
+    if report.background:
+        from radiomap.view.background import open_geotiff
+
+        with open_geotiff(Path(report.background)):
+            pass
 
 
 def write_results(
@@ -54,34 +59,54 @@ def write_results(
     report: ReportSettings | None = None,
     fence: BaseGeometry | None = None,
     blocked: np.ndarray | None = None,
+    main_layer: tuple[int, int] | None = None,
 ) -> Written:
     """Write every result but samples.csv, each whole or not at all, and the map first.
 
     Only a failure to save the map or the metrics is raised. `fence` is in metres. `blocked` marks the [iy, ix] or
-    [altitude, iy, ix] cells that are no part of the site, such as buildings.
+    [altitude, iy, ix] cells that are no part of the site, such as buildings. `main_layer` is the transmitter and
+    altitude that map.npz gets; by default, those with most readings.
     """
     out.mkdir(parents=True, exist_ok=True)
     save_layers(out / folder.LAYERS, layers, threshold_db, draws)
-    estimate = layers.layer(*layers.main_layer)
-    save_map(out / folder.MAP, estimate, threshold_db)
-    if check := estimate.check:
-        errors = {"rmse_db": check.prior_rmse_db, "kriging_rmse_db": check.kriging_rmse_db}
-        metrics = metrics | {"held_out": {"method": "flow", "cells": check.cells, **errors}}
-    metrics = _plain(metrics)
+    save_map(out / folder.MAP, layers.layer(*(main_layer or layers.main_layer)), threshold_db)
+    if held_out := metrics.get("held_out") or held_out_errors(layers):
+        metrics = metrics | {"held_out": held_out}
+    metrics, report = _plain(metrics), report or ReportSettings()
+    kind = metrics.get("signal_kind")
+    shown = Presentation(layers, samples, report, threshold_db, kind, fence, blocked, truth, main_layer)
+    answer, written = Answer(shown, metrics.get("held_out") or {}), Written([], [])
+    with _dispensable("the coverage", written.failures):
+        metrics["coverage"] = _plain(answer.as_metrics())
+        written.summary.extend(answer.lines())
     write_text(out / folder.METRICS, json.dumps(metrics, indent=2) + "\n")
-    shown = Presentation(estimate, samples, truth)
-    failures: list[str] = []
+    _write_views(out, answer, metrics, written.failures)
+    return written
+
+
+def _write_views(out: Path, answer: Answer, metrics: dict[str, Any], failures: list[str]) -> None:
+    """Each writer is imported where its failure is caught, since a broken library is the likeliest cause of one."""
+    shown, anchor, background = answer.shown, answer.shown.layers.anchor, None
     with _dispensable(folder.PICTURE, failures):
-        write_picture(out / folder.PICTURE, shown)
-    if estimate.anchor:
+        from radiomap.export.picture import write_picture
+
+        write_picture(out / folder.PICTURE, answer)
+    if anchor:
         with _dispensable(folder.KMZ, failures):
-            write_kmz(out / folder.KMZ, shown, estimate.anchor)
+            from radiomap.export.kmz import write_kmz
+
+            write_kmz(out / folder.KMZ, shown, anchor)
         with _dispensable(folder.GEOTIFF, failures):
-            write_geotiff(out / folder.GEOTIFF, estimate, estimate.anchor)
+            write_geotiff(out / folder.GEOTIFF, shown, anchor)
+        with _dispensable(folder.HOLES, failures):
+            if shown.threshold_db is not None:
+                write_holes(out / folder.HOLES, shown, anchor)
     with _dispensable(folder.REPORT, failures):
-        notes = [*metrics.get("notes", []), *failures]
-        write_report(out / folder.REPORT, shown, metrics | {"notes": notes}, threshold_db)
-    return Written([], failures)
+        from radiomap.view.report import report_background, write_report
+
+        with _dispensable("the report's background", failures):
+            background = report_background(shown)
+        write_report(out / folder.REPORT, answer, metrics, background, failures)
 
 
 @contextmanager
@@ -91,10 +116,13 @@ def _dispensable(name: str, failures: list[str]) -> Iterator[None]:
         yield
     except Exception as error:
         if isinstance(error, ModuleNotFoundError):
-            cause = f"it needs `pip install {str(error.name).partition('.')[0]}`"
+            module = str(error.name).partition(".")[0]
+            cause = f"it needs `pip install {PACKAGES.get(module, module)}`"
+        elif isinstance(error, RadiomapError):
+            cause = str(error)
         else:
             cause = getattr(error, "strerror", None) or f"{type(error).__name__}: {error}"
-        failures.append(f"{name} is not written ({cause}); the map itself is saved in {folder.LAYERS}")
+        failures.append(f"{name} is left out ({cause}); the map itself is saved in {folder.LAYERS}")
         logging.getLogger(__name__).warning(failures[-1])
 
 

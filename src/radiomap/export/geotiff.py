@@ -1,27 +1,58 @@
 """map.tif, for GIS tools."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from radiomap_core.estimate import Estimate
+from radiomap.view.presentation import Presentation
 from radiomap_core.files.atomic import replacing
 from radiomap_core.geo.geodesy import Anchor
 
+Band = tuple[str, str, np.ndarray]  # description, unit, and [iy, ix] values
 
-def write_geotiff(path: Path, estimate: Estimate, anchor: Anchor) -> None:
+
+def write_geotiff(path: Path, shown: Presentation, anchor: Anchor) -> None:
     """The map's own cells in its own projection, so that no value is resampled."""
     from rasterio import Affine, MemoryFile
 
-    grid = estimate.grid
-    bands = np.array([estimate.rss_dbm, estimate.std_db, estimate.count], np.float32)
+    grid = shown.layers.grid
+    descriptions, units, values = zip(*_bands(shown), strict=True)
     west, _, _, north = grid.bounds_m
     transform = Affine(grid.resolution_m, 0, west, 0, -grid.resolution_m, north)
-    layout = {"count": len(bands), "height": grid.shape[0], "width": grid.shape[1], "dtype": bands.dtype}
+    layout = {"count": len(values), "height": grid.shape[0], "width": grid.shape[1], "dtype": "float32"}
+    storage = {"compress": "deflate", "zlevel": 1, "interleave": "band", "blockysize": min(grid.shape[0], 256)}
     with MemoryFile() as memory:
-        with memory.open(driver="GTiff", compress="deflate", crs=anchor.crs, transform=transform, **layout) as image:
-            image.write(bands[:, ::-1])  # an image's first row is its northernmost
-            image.descriptions = ("rss_dbm", "std_db", "count")
-            image.units = ("dBm", "dB", "readings")
+        with memory.open(
+            driver="GTiff", crs=anchor.crs, transform=transform, nodata=np.nan, **layout, **storage
+        ) as tif:
+            tif.descriptions, tif.units = descriptions, units
+            tif.write(np.array([band[::-1] for band in values], np.float32))  # an image's first row is its northernmost
         with replacing(path) as file:
-            file.write(memory.read())
+            file.write(memory.getbuffer())
+
+
+def _bands(shown: Presentation) -> Iterator[Band]:
+    """The layer of map.npz under plain names; where there are more, the best server and then every layer."""
+    layers, best, unit = shown.layers, shown.layers.best_server, shown.signal.unit
+
+    def layer(at: tuple[int, ...], label: str) -> Iterator[Band]:
+        unheard = False if layers.unheard is None else layers.unheard[at]
+        yield f"rss_dbm{label}", unit, np.where(unheard, np.nan, layers.rss_dbm[at])
+        yield f"std_db{label}", "dB", layers.std_db[at]
+        yield f"count{label}", "readings", layers.count[at]
+
+    yield from layer(shown.main_layer or layers.main_layer, "")
+    if layers.rss_dbm.shape[:2] == (1, 1):
+        return
+    for index, altitude in enumerate(shown.altitude_names):
+        yield f"surveyed, {altitude}", "", shown.ground.surveyed[index]
+        if shown.chance is not None:
+            yield f"coverage_probability, {altitude}", "", shown.chance[index]
+        if len(shown.names) > 1:
+            heard, margin_db = best.transmitter[index] >= 0, best.margin_db[index]
+            yield f"best_server, {altitude}", "", np.where(heard, best.transmitter[index], np.nan)
+            yield f"best_rss_dbm, {altitude}", unit, np.where(heard, best.rss_dbm[index], np.nan)
+            yield f"margin_db, {altitude}", "dB", np.where(np.isfinite(margin_db), margin_db, np.nan)
+    for at in np.ndindex(layers.rss_dbm.shape[:2]):
+        yield from layer(at, f", {shown.altitude_names[at[1]]}, transmitter {at[0]}: {shown.names[at[0]]}")

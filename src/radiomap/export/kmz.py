@@ -9,61 +9,94 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 from PIL import Image, ImageDraw
 
-from radiomap.export.presentation import LEVEL_COLOURS, STD_COLOURS, Presentation, colour_table
+from radiomap.export.kml_features import add, add_features
+from radiomap.export.sheets import SHADES, STD_SCALE, Scale, level_scale, overview, server_key
+from radiomap.view.colours import UNHEARD_COLOUR
+from radiomap.view.presentation import Presentation
 from radiomap_core.files.atomic import replacing
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.grid import Grid
 
-PIXELS_PER_CELL, MOST_PIXELS = 4, 1024  # along a side, though never fewer than one a cell
+# Viewers blur an overlay, so a cell gets several pixels: fewer on a large map, but always one.
+PIXELS_PER_CELL, MOST_PIXELS, MOST_PIXELS_IN_ALL = 4, 1024**2, 24_000_000
 OPAQUE, FAINT = 220, 70
-TRACK_COLOUR = "ff2b40d6"  # KML's order is alpha, blue, green, red
-LEGEND_WIDTH, LEGEND_HEIGHT = 276, 56
+FAINT_FROM, CLEAR = SHADES + 1, 255  # indices into an overlay's palette
 Box = tuple[float, float, float, float]  # west, south, east, north
 
 
 def write_kmz(path: Path, shown: Presentation, anchor: Anchor) -> None:
-    estimate = shown.estimate
+    """The overview and then every layer, of which a viewer shows one at a time; and the track, fence and holes."""
+    layers, sheets = shown.layers, overview(shown)
     kml = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = _add(kml, "Document", name="Radio map")
-    views = [(box, *_cells_under(box, shown, anchor)) for box in _boxes(shown, anchor)]
-    layers = [
-        ("level", "Level (dBm), faint where unflown", estimate.rss_dbm, LEVEL_COLOURS, shown.level_range_db),
-        ("uncertainty", "Uncertainty (dB)", estimate.std_db, STD_COLOURS, shown.std_range_db),
-    ]
-    images = {}
-    for name, title, values, colours, limits in layers:
-        visible, table = int(name == "level"), colour_table(colours)
-        folder = _add(document, "Folder", name=title, visibility=visible)
-        shades = np.interp(values, limits, (0, 255)).round().astype(int)
-        rgba = np.dstack([table[shades], np.where(shown.far & bool(visible), FAINT, OPAQUE)]).astype(np.uint8)
-        for number, ((west, south, east, north), cells, inside) in enumerate(views, 1):
-            images[file_name := f"{name}-{number}.png"] = Image.fromarray(rgba[cells] * inside[..., None])
-            overlay = _add(folder, "GroundOverlay", name=name, visibility=visible)
-            _add(overlay, "Icon", href=file_name)
-            _add(overlay, "LatLonBox", north=north, south=south, east=east, west=west)
-        images[file_name := f"{name}-scale.png"] = _legend(title, table, limits)
-        legend = _add(folder, "ScreenOverlay", name="scale", visibility=visible)
-        _add(legend, "Icon", href=file_name)
+    document = add(kml, "Document", name=shown.title)
+    maps = _choice(document, "Maps, faint where not surveyed", True)
+    several = len(shown.names) > 1
+    overlays = _Overlays(shown, anchor, len(shown.altitude_names) * (len(sheets) + 2 * several * len(shown.names)))
+    for altitude, name in enumerate(shown.altitude_names):
+        first = altitude == shown.first_altitude
+        at_altitude = _choice(maps, name, first)
+        for number, (scale, shades) in enumerate(sheets):
+            overlays.add(at_altitude, scale, shades[altitude], altitude, first and number == 0)
+        for transmitter in shown.ranking if several else ():
+            folder, at = _choice(at_altitude, shown.names[transmitter], False), (transmitter, altitude)
+            level, unheard = level_scale(shown), False if layers.unheard is None else layers.unheard[at]
+            overlays.add(folder, level, level.shades(layers.rss_dbm[at], unheard), altitude, False)
+            overlays.add(folder, STD_SCALE, STD_SCALE.shades(layers.std_db[at]), altitude, False)
+    add_features(document, shown, anchor)
+
+    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("doc.kml", tostring(kml, "utf-8", xml_declaration=True), zipfile.ZIP_DEFLATED)
+        for name, png in overlays.files.items():
+            archive.writestr(name, png)
+
+
+def _choice(parent: Element, name: str, visible: bool) -> Element:
+    """A folder that shows one of its children at a time."""
+    folder = add(parent, "Folder", name=name, visibility=int(visible))
+    add(add(folder, "Style"), "ListStyle", listItemType="radioFolder")
+    return folder
+
+
+class _Overlays:
+    """Draws grids as images that are regular in degrees. Files are numbered, as a transmitter's name is any text."""
+
+    def __init__(self, shown: Presentation, anchor: Anchor, images: int) -> None:
+        grid, self._shown = shown.layers.grid, shown
+        room = min(MOST_PIXELS, MOST_PIXELS_IN_ALL / images)
+        per_cell = int(np.clip(math.sqrt(room / grid.size), 1, PIXELS_PER_CELL))
+        self._views = [(box, _cells_under(box, grid, anchor, per_cell)) for box in _boxes(grid, anchor)]
+        self._scales: dict[Scale, tuple[str, bytes]] = {}
+        self.files: dict[str, bytes] = {}
+
+    def add(self, parent: Element, scale: Scale, shades: np.ndarray, altitude: int, visible: bool) -> None:
+        if scale not in self._scales:
+            self._scales[scale] = self._keep(_legend(scale, self._shown)), np.tile(scale.table, (2, 1)).tobytes()
+        legend_name, palette = self._scales[scale]
+        ground = self._shown.ground
+        shades = np.where(ground.site[altitude], shades + FAINT_FROM * ~ground.surveyed[altitude], CLEAR)
+        shades = np.append(shades, CLEAR).astype(np.uint8)
+        folder = add(parent, "Folder", name=scale.title, visibility=int(visible))
+        for (west, south, east, north), cells in self._views:
+            image = Image.fromarray(shades[cells])
+            image.putpalette(palette + bytes(6))
+            name = self._keep(image, transparency=bytes([OPAQUE] * FAINT_FROM + [FAINT] * FAINT_FROM + [0, 0]))
+            overlay = add(folder, "GroundOverlay", name="map", visibility=int(visible))
+            add(overlay, "Icon", href=name)
+            add(overlay, "LatLonBox", north=north, south=south, east=east, west=west)
+        legend = add(folder, "ScreenOverlay", name="scale", visibility=int(visible))
+        add(legend, "Icon", href=legend_name)
         SubElement(legend, "overlayXY", x="0", y="0", xunits="fraction", yunits="fraction")
-        SubElement(legend, "screenXY", x="10", y=str(110 - 60 * visible), xunits="pixels", yunits="pixels")
-    _add_track(document, shown, anchor)
+        SubElement(legend, "screenXY", x="10", y="50", xunits="pixels", yunits="pixels")
 
-    with replacing(path) as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("doc.kml", tostring(kml, "utf-8", xml_declaration=True))
-        for file_name, image in images.items():
-            image.save(png := io.BytesIO(), "png")
-            archive.writestr(file_name, png.getvalue())
+    def _keep(self, image: Image.Image, **options: bytes) -> str:
+        image.save(png := io.BytesIO(), "png", compress_level=2, **options)
+        self.files[name := f"images/{len(self.files)}.png"] = png.getvalue()
+        return name
 
 
-def _add(parent: Element, tag: str, **children: object) -> Element:
-    element = SubElement(parent, tag)
-    for child, text in children.items():
-        SubElement(element, child).text = str(text)
-    return element
-
-
-def _boxes(shown: Presentation, anchor: Anchor) -> list[Box]:
+def _boxes(grid: Grid, anchor: Anchor) -> list[Box]:
     """The degrees that the map spans: in two parts across the antimeridian, which viewers treat differently."""
-    xmin, ymin, xmax, ymax = shown.estimate.grid.bounds_m
+    xmin, ymin, xmax, ymax = grid.bounds_m
     lattice = np.stack(np.meshgrid(np.linspace(xmin, xmax, 9), np.linspace(ymin, ymax, 9)), -1)
     latitude, longitude = anchor.to_geographic(lattice).reshape(-1, 2).T
     longitude = np.unwrap(longitude, period=360)
@@ -74,35 +107,31 @@ def _boxes(shown: Presentation, anchor: Anchor) -> list[Box]:
     return [(west, south, 180.0, north), (-180.0, south, east - 360, north)]
 
 
-def _cells_under(box: Box, shown: Presentation, anchor: Anchor) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-    """For each pixel of an image that is regular in degrees: its cell, and whether it is on the map at all."""
-    grid, (west, south, east, north) = shown.estimate.grid, box
-    rows, columns = (max(side, min(PIXELS_PER_CELL * side, MOST_PIXELS)) for side in grid.shape)
+def _cells_under(box: Box, grid: Grid, anchor: Anchor, per_cell: int) -> np.ndarray:
+    """For each pixel of the box's image, the flat index of its cell, or -1 off the map."""
+    (west, south, east, north), (rows, columns) = box, np.multiply(grid.shape, per_cell)
     longitude, latitude = np.meshgrid(
         west + (np.arange(columns) + 0.5) / columns * (east - west),
         north - (np.arange(rows) + 0.5) / rows * (north - south),
     )
     xy_m = anchor.to_local(latitude, longitude)
-    return tuple(np.moveaxis(grid.cells_at(xy_m), -1, 0)), grid.contains(xy_m)
+    return np.where(grid.contains(xy_m), grid.cells_at(xy_m) @ [grid.shape[1], 1], -1)
 
 
-def _legend(title: str, table: np.ndarray, limits: tuple[float, float]) -> Image.Image:
-    image = Image.new("RGB", (LEGEND_WIDTH, LEGEND_HEIGHT), "white")
-    image.paste(Image.fromarray(np.repeat(table[None], 14, axis=0)), (10, 21))
+def _legend(scale: Scale, shown: Presentation) -> Image.Image:
+    key = [] if scale.palette else server_key(shown)
+    if scale != STD_SCALE and shown.layers.unheard is not None and shown.layers.unheard.any():
+        key.append((UNHEARD_COLOUR, "not heard"))
+    top, width = 56 if scale.palette else 22, 2 * SHADES
+    image = Image.new("RGB", (width + 20, top + 16 * len(key)), "white")
     draw = ImageDraw.Draw(image)
-    draw.text((10, 4), title, fill="black")
-    for share in (0, 0.25, 0.5, 0.75, 1):
-        label = f"{limits[0] + share * (limits[1] - limits[0]):.4g}"
-        draw.text((10 + share * (len(table) - draw.textlength(label)), 38), label, fill="black")
+    draw.text((10, 4), scale.title, fill="black")
+    if scale.palette:
+        image.paste(Image.fromarray(scale.table[None, :SHADES].repeat(14, 0).repeat(2, 1)), (10, 21))
+        for share in (0, 0.25, 0.5, 0.75, 1):
+            label = f"{scale.limits[0] + share * (scale.limits[1] - scale.limits[0]):.4g}"
+            draw.text((10 + share * (width - draw.textlength(label)), 38), label, fill="black")
+    for row, (colour, name) in enumerate(key):
+        draw.rectangle((10, top + 16 * row, 21, top + 16 * row + 11), colour)
+        draw.text((28, top + 16 * row), name.encode("latin-1", "replace").decode("latin-1"), fill="black")
     return image
-
-
-def _add_track(document: Element, shown: Presentation, anchor: Anchor) -> None:
-    if not shown.track_m:
-        return
-    placemark = _add(document, "Placemark", name="Track")
-    _add(_add(placemark, "Style"), "LineStyle", color=TRACK_COLOUR, width=2)
-    lines = _add(placemark, "MultiGeometry")
-    for piece in shown.track_m:
-        points = (f"{longitude:.7f},{latitude:.7f}" for latitude, longitude in anchor.to_geographic(piece))
-        _add(lines, "LineString", tessellate=1, coordinates=" ".join(points))

@@ -1,127 +1,128 @@
-"""map.png: truth, estimate, uncertainty and track side by side."""
+"""map.png: the answer, over a row of maps for each altitude."""
 
+import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
+import shapely
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
-from radiomap.export.presentation import LEVEL_COLOURS, STD_COLOURS, Presentation
+from radiomap.export.sheets import SHADES, Scale, level_scale, overview, server_key
+from radiomap.view.answer import Answer
+from radiomap.view.presentation import Presentation
 from radiomap_core.files.atomic import replacing
-from radiomap_core.scoring import error_db, rms
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 # The layout is in inches and fixed, since automatic layout draws everything twice.
-PANEL, GAP, LEFT, RIGHT, TOP, BOTTOM = 3.3, 0.22, 0.8, 0.25, 0.62, 1.25
-BAR_BOTTOM, BAR_HEIGHT = 0.52, 0.12
-BAR_INSET = 0.07  # of a panel, at each end
-DPI = 110
-INK, FAINT, TRACK = "#1c2430", "#66707e", "#d6402b"
+PANEL, GAP, LEFT, RIGHT, TOP, BOTTOM = 3.0, 0.18, 0.95, 0.25, 1.1, 1.3
+BAR_BOTTOM, BAR_HEIGHT, BAR_INSET = 0.6, 0.12, 0.2
+DPI, MOST_ROWS, TRACK_POINTS = 100, 4, 4000
+INK, FAINT, FENCE = "#1c2430", "#66707e", "#f08c1c"
+UNSURVEYED_OPACITY = 0.3
 
 
-def write_picture(path: Path, shown: Presentation) -> None:
-    from matplotlib import rc_context
-
-    style = {"font.size": 9, "text.color": INK, "axes.edgecolor": FAINT, "hatch.linewidth": 0.6}
-    with rc_context(style), replacing(path) as file:  # type: ignore[arg-type]
-        _draw(shown).savefig(file, format="png", dpi=DPI)
-
-
-def _draw(shown: Presentation) -> "Figure":
-    estimate, truth_db = shown.estimate, shown.truth_db
-    sheet = _Sheet(shown, 3 if truth_db is None else 4)
-    note = f"{estimate.grid.shape[1]} x {estimate.grid.shape[0]} cells of {estimate.grid.resolution_m:g} m"
-    if truth_db is not None:
-        sheet.layer(sheet.panel("Truth", note), truth_db, LEVEL_COLOURS, shown.level_range_db)
-        if (known := np.isfinite(truth_db)).any():
-            note = f"{rms(error_db(truth_db[known], estimate.rss_dbm[known])):.2f} dB RMS from the truth"
-    axes = sheet.panel("Estimate", note + ("; hatched: unflown" if shown.far.any() else ""))
-    sheet.layer(axes, estimate.rss_dbm, LEVEL_COLOURS, shown.level_range_db)
-    _hatch_unflown(axes, shown)
-    sheet.scale("level (dBm, or the log's own dB)" if truth_db is None else "level (dBm)", sheet.used)
-
-    axes = sheet.panel("Uncertainty", f"{estimate.expected_error_db():.2f} dB RMS expected")
-    sheet.layer(axes, estimate.std_db, STD_COLOURS, shown.std_range_db)
-    sheet.scale("standard deviation (dB)", 1)
-
-    measured = f"{estimate.count.sum():,} readings in {np.mean(estimate.count > 0):.1%} of the cells"
-    _draw_track(sheet.panel("Track", measured), shown)
-    return sheet.figure
+def write_picture(path: Path, answer: Answer) -> None:
+    """Of more than MOST_ROWS altitudes, that many are drawn, evenly spread."""
+    # A name with dollar signs is no formula, and one in another script is no reason for a warning.
+    style = {"font.size": 9, "text.color": INK, "axes.edgecolor": FAINT, "text.parse_math": False, "text.usetex": False}
+    with rc_context(style), warnings.catch_warnings(), replacing(path) as file:  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        _draw(answer).savefig(file, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
 
 
-class _Sheet:
-    """A row of panels that share their axes, with colour scales beneath."""
+def _draw(answer: Answer) -> Figure:
+    shown, sheets = answer.shown, overview(answer.shown)
+    titles = [scale.title for scale, _ in sheets]
+    if shown.truth_db is not None:
+        level, truth_db = level_scale(shown), np.fmax.reduce(shown.truth_db)
+        sheets.insert(0, (level, level.shades(truth_db, np.isnan(truth_db))))
+        titles.insert(0, f"True level ({shown.signal.unit})")
+    altitudes = np.unique(np.linspace(0, len(shown.altitude_names) - 1, MOST_ROWS).round().astype(int))
+    page = _Page(shown, len(altitudes), len(sheets))
+    verdict = f"{answer.verdict.upper()}: " if answer.verdict else ""
+    page.text(LEFT, 0.35, verdict + answer.headline(), size=12, weight="bold")
+    note = "Pale: not surveyed." + (" Dark grey: nothing heard." if answer.unheard_share else "")
+    page.text(LEFT, 0.58, f"{shown.signal.name}, in cells of {shown.layers.grid.resolution_m:g} m. {note}", color=FAINT)
 
-    def __init__(self, shown: Presentation, panels: int) -> None:
-        from matplotlib.figure import Figure
+    for column, ((scale, shades), title) in enumerate(zip(sheets, titles, strict=True)):
+        page.text(LEFT + column * (PANEL + GAP) + PANEL / 2, TOP - 0.1, title, size=10, weight="bold", ha="center")
+        is_truth = shown.truth_db is not None and column == 0
+        for row, altitude in enumerate(altitudes):
+            axes = page.panel(row, column, shown.altitude_names[altitude])
+            opacity = np.where(shown.ground.surveyed[altitude] | is_truth, 1, UNSURVEYED_OPACITY)
+            rgba = np.dstack([scale.table[shades[altitude]], 255 * opacity * shown.ground.site[altitude]])
+            axes.imshow(rgba.astype(np.uint8), origin="lower", extent=page.extent, interpolation="nearest")
+            if column == len(sheets) - 1:
+                _draw_flight(axes, shown, altitude)
+        page.key(column, scale)
+    return page.figure
 
-        xmin, ymin, xmax, ymax = shown.estimate.grid.bounds_m
-        self.extent = (xmin, xmax, ymin, ymax)
+
+class _Page:
+    """Rows of panels that share their axes, with a key beneath each column."""
+
+    def __init__(self, shown: Presentation, rows: int, columns: int) -> None:
+        xmin, ymin, xmax, ymax = shown.layers.grid.bounds_m
+        self.shown, self.rows, self.extent = shown, rows, (xmin, xmax, ymin, ymax)
         self.height = PANEL * float(np.clip((ymax - ymin) / (xmax - xmin), 0.4, 1.5))
-        self.size = (LEFT + panels * (PANEL + GAP) - GAP + RIGHT, BOTTOM + self.height + TOP)
+        self.size = (LEFT + columns * (PANEL + GAP) - GAP + RIGHT, BOTTOM + rows * (self.height + GAP) - GAP + TOP)
         self.figure = Figure(self.size)
-        self.used = 0
 
-    def _axes(self, column: float, bottom: float, width: float, height: float) -> "Axes":
+    def text(self, left: float, below_top: float, text: str, **style: object) -> None:
+        self.figure.text(left / self.size[0], 1 - below_top / self.size[1], text, style)
+
+    def _axes(self, left: float, bottom: float, width: float, height: float) -> Axes:
         across, up = self.size
-        axes = self.figure.add_axes(
-            ((LEFT + column * (PANEL + GAP)) / across, bottom / up, width / across, height / up)
-        )
+        axes = self.figure.add_axes((left / across, bottom / up, width / across, height / up))
         axes.tick_params(color=FAINT, labelcolor=FAINT, labelsize=8, length=2.5)
         return axes
 
-    def panel(self, title: str, note: str) -> "Axes":
-        axes = self._axes(self.used, BOTTOM, PANEL, self.height)
-        axes.set(xlim=self.extent[:2], ylim=self.extent[2:], aspect="equal", xlabel="east (m)", autoscale_on=False)
-        axes.locator_params(nbins=5 if self.height <= PANEL else 3, axis="x")
+    def panel(self, row: int, column: int, altitude: str) -> Axes:
+        bottom = BOTTOM + (self.rows - 1 - row) * (self.height + GAP)
+        axes = self._axes(LEFT + column * (PANEL + GAP), bottom, PANEL, self.height)
+        axes.set(xlim=self.extent[:2], ylim=self.extent[2:], aspect="equal", autoscale_on=False)
+        axes.locator_params(nbins=4 if self.height <= PANEL else 2)
         axes.ticklabel_format(useOffset=False, style="plain")
-        if self.used:
-            axes.set_yticks([])
+        if column:
+            axes.yaxis.set_visible(False)
         else:
-            axes.set_ylabel("north (m)")
-            axes.locator_params(nbins=5, axis="y")
-        middle, top = (LEFT + self.used * (PANEL + GAP) + PANEL / 2) / self.size[0], BOTTOM + self.height
-        self.figure.text(middle, (top + 0.3) / self.size[1], title, size=12, weight="bold", ha="center")
-        self.figure.text(middle, (top + 0.1) / self.size[1], note, color=FAINT, ha="center")
-        self.used += 1
+            axes.set_ylabel(f"{altitude}\nnorth (m)")
+        if row < self.rows - 1:
+            axes.xaxis.set_visible(False)
+        else:
+            axes.set_xlabel("east (m)")
         return axes
 
-    def layer(self, axes: "Axes", values: np.ndarray, colours: str, limits: tuple[float, float]) -> None:
-        self.image = axes.imshow(values, colours, origin="lower", extent=self.extent, interpolation="nearest")
-        self.image.set_clim(*limits)
-
-    def scale(self, label: str, panels: int) -> None:
-        """The colour scale of the latest layer, under the latest panels."""
-        axes = self._axes(
-            self.used - panels + BAR_INSET, BAR_BOTTOM, (panels - 2 * BAR_INSET) * (PANEL + GAP) - GAP, BAR_HEIGHT
-        )
-        self.figure.colorbar(self.image, axes, orientation="horizontal", label=label)
-        axes.locator_params(nbins=5, axis="x")
-
-
-def _hatch_unflown(axes: "Axes", shown: Presentation) -> None:
-    if not shown.far.any():
-        return
-    grid = shown.estimate.grid
-    x, y = (grid.origin_m[i] + (np.arange(-1, grid.shape[1 - i] + 1) + 0.5) * grid.resolution_m for i in (0, 1))
-    far = np.pad(shown.far, 1, mode="edge").astype(float)
-    axes.contourf(x, y, far, [0.5, 1.5], colors=[(1, 1, 1, 0.45)], hatches=["////"])
+    def key(self, column: int, scale: Scale) -> None:
+        axes = self._axes(LEFT + column * (PANEL + GAP) + BAR_INSET, BAR_BOTTOM, PANEL - 2 * BAR_INSET, BAR_HEIGHT)
+        if scale.palette:
+            axes.imshow(scale.table[None, :SHADES], aspect="auto", extent=(*scale.limits, 0, 1))
+            axes.yaxis.set_visible(False)
+            axes.locator_params(nbins=5, axis="x")
+            return
+        axes.set_axis_off()
+        colours, names = zip(*server_key(self.shown), strict=True)
+        labels = [" " + (name if len(name) <= 11 else f"{name[:4]}…{name[-6:]}") for name in names]
+        layout: dict[str, Any] = {
+            "loc": "upper center",
+            "ncol": 3,
+            "columnspacing": 0.8,
+            "handlelength": 1,
+            "handletextpad": 0.1,
+        }
+        axes.legend([Patch(color=c) for c in colours], labels, frameon=False, fontsize=7, borderaxespad=-0.5, **layout)
 
 
-def _draw_track(axes: "Axes", shown: Presentation) -> None:
-    from matplotlib.collections import LineCollection
-
-    axes.set_facecolor("#f4f5f7")
-    spots, track = shown.spots_m, shown.track_m
-    if len(spots):
-        axes.plot(*spots.T, ".", color=FAINT, markersize=2.5, label="single readings")
-    if track:
-        axes.add_collection(LineCollection(track, colors=TRACK, linewidths=1.1, label="flight"), autolim=False)
-        axes.plot(*track[0][0], "o", color=INK, markerfacecolor="white", markersize=6, label="start")
-    if len(spots) or track:
-        axes.figure.legend(
-            *axes.get_legend_handles_labels(), loc="lower right", ncols=3, frameon=False, columnspacing=1.2,
-            borderaxespad=2.6,
-        )  # fmt: skip
+def _draw_flight(axes: Axes, shown: Presentation, altitude: int) -> None:
+    track = shown.tracks[altitude].thinned(TRACK_POINTS, shown.layers.grid.resolution_m / 10)
+    axes.plot(*track.spots_m.T, ".", color=INK, markersize=1.5)
+    axes.add_collection(LineCollection(track.lines_m, colors=INK, linewidths=0.7), autolim=False)
+    if shown.fence is not None:
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shown.fence))]
+        axes.add_collection(LineCollection(rings, colors=FENCE, linewidths=1.2), autolim=False)
+    if shown.layers.transmitters_m is not None:
+        axes.plot(*shown.layers.transmitters_m[:, :2].T, "^", color=INK, markerfacecolor="white", markersize=6)

@@ -1,99 +1,101 @@
-"""report.html: one page that needs no network. Whatever comes from a user's file is escaped by the template."""
+"""report.html: one page that needs no network, and opens with the answer."""
 
 import base64
-import math
+import datetime
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from radiomap.export.presentation import LEVEL_COLOURS, STD_COLOURS, Presentation, colour_table
+from radiomap.view.accuracy import comparison, error_figures
+from radiomap.view.answer import LISTED_HOLES, Answer, area, interval, percent
+from radiomap.view.background import Background, read_background
+from radiomap.view.blocks import Blocks
+from radiomap.view.charts import error_charts
+from radiomap.view.colours import SERVER_COLOURS
+from radiomap.view.page import render_page
+from radiomap.view.presentation import Presentation
+from radiomap.view.provenance import provenance
+from radiomap.view.scene import describe_scene
 from radiomap_core.files.atomic import write_text
 
-CHARTS = {"rmse_db": "RMS error (dB)", "nmse": "NMSE in linear power"}
-SECTIONS = {"counts": "Counts", "timings_s": "Timings in seconds", "settings": "Settings"}
+STEP_DB, TRACK_POINTS, LISTED_TRANSMITTERS = 0.1, 12_000, 12
+# In base 64 these come to 4.3 MB, which leaves the page under 5 MB.
+MAP_BYTES, BACKGROUND_BYTES, BACKGROUND_PIXELS = 2_500_000, 700_000, 2000
 
 
-def write_report(path: Path, shown: Presentation, metrics: dict[str, Any], threshold_db: float | None) -> None:
-    estimate = shown.estimate
-    templates = Environment(loader=FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=StrictUndefined)
-    page = templates.get_template("report.html.j2").render(
-        estimate=estimate,
-        shown=shown,
-        metrics=metrics,
-        held_out=metrics.get("held_out"),
-        charts=list(_charts(metrics.get("curve") or [])),
-        sections={title: list(_flat(metrics[key])) for key, title in SECTIONS.items() if metrics.get(key)},
-        data=_data(shown, threshold_db),
-    )
-    write_text(path, page.encode(errors="replace").decode())  # a file name need not be valid Unicode
+def report_background(shown: Presentation) -> Background | None:
+    """The user's GeoTIFF at the size that the report has room for, if there is one."""
+    if not shown.settings.background:
+        return None
+    path, layers = Path(shown.settings.background), shown.layers
+    return read_background(path, layers.grid, layers.anchor, BACKGROUND_PIXELS, BACKGROUND_BYTES)
 
 
-def _data(shown: Presentation, threshold_db: float | None) -> dict[str, Any]:
-    """What the page's script draws. Arrays are little-endian float32 in base 64, rows from the south."""
-    estimate, grid, readings = shown.estimate, shown.estimate.grid, shown.readings()
-    layers = {"level": estimate.rss_dbm, "std": estimate.std_db, "count": estimate.count, "far": shown.far}
-    if shown.truth_db is not None:
-        layers["truth"] = shown.truth_db
-    corners = np.reshape(grid.bounds_m, (2, 2))[[[0, 0], [1, 0], [0, 1], [1, 1]], [0, 1]]
-    return {
-        "rows": int(grid.shape[0]),
-        "columns": int(grid.shape[1]),
-        "cell": float(grid.resolution_m),
-        "origin": list(map(float, grid.origin_m)),
-        "corners": estimate.anchor.to_geographic(corners).tolist() if estimate.anchor else None,
-        "layers": {name: _packed(values) for name, values in layers.items()},
-        # Positions are from the origin, since float32 has steps of half a metre at a UTM northing.
-        "samples": _packed(np.c_[readings.position_m[:, :2] - grid.origin_m, readings.rss_dbm]),
-        "track": [_packed(piece - grid.origin_m) for piece in shown.track_m],
-        "ranges": {"level": shown.level_range_db, "std": shown.std_range_db},
-        "colours": {"level": _packed(colour_table(LEVEL_COLOURS)), "std": _packed(colour_table(STD_COLOURS))},
-        "threshold": round(float(np.percentile(estimate.rss_dbm, 25))) if threshold_db is None else float(threshold_db),
+def write_report(
+    path: Path, answer: Answer, metrics: dict[str, Any], background: Background | None, notes: list[str]
+) -> None:
+    """`metrics` is as in metrics.json, and `notes` are shown after its own."""
+    shown, blocks = answer.shown, Blocks(answer.shown, STEP_DB)
+    listed, origin_m = shown.holes[:LISTED_HOLES], shown.layers.grid.origin_m
+    markers = [{"altitude": hole.altitude, "at": np.subtract(hole.middle_m, origin_m).tolist()} for hole in listed]
+    data = {
+        "scene": describe_scene(blocks, TRACK_POINTS) | {"holes": markers},
+        "blocks": base64.b64encode(blocks.whole_map(MAP_BYTES)).decode(),
+        "background": background
+        and {
+            "address": "data:image/webp;base64," + base64.b64encode(background.webp).decode(),
+            "corners": background.corners,
+        },
     }
+    page = render_page(
+        "report",
+        shown.settings,
+        data,
+        shown=shown,
+        answer=answer,
+        date=datetime.date.today().isoformat(),
+        holes=[shown.describe_hole(hole) | {"altitude": shown.altitude_names[hole.altitude]} for hole in listed],
+        altitudes=list(_altitude_rows(answer)),
+        transmitters=list(_transmitter_rows(shown)),
+        errors=list(error_figures(shown, metrics)),
+        comparison=comparison(answer.held_out),
+        method=(metrics.get("settings") or {}).get("method"),
+        charts=list(error_charts(metrics.get("curve") or [])),
+        percent=percent,
+        interval=interval,
+        area=area,
+        **provenance(metrics, notes),
+    )
+    write_text(path, page)
 
 
-def _packed(values: np.ndarray) -> str:
-    return base64.b64encode(np.asarray(values, "<f4").tobytes()).decode()
+def _altitude_rows(answer: Answer) -> Iterator[dict[str, Any]]:
+    shown, best, ground = answer.shown, answer.shown.layers.best_server, answer.shown.ground
+    for index, name in enumerate(shown.altitude_names):
+        surveyed, share = ground.surveyed[index], shown.coverage.by_altitude[index] if shown.coverage else None
+        levels_db = best.rss_dbm[index][surveyed & (best.transmitter[index] >= 0)]
+        yield {
+            "name": name,
+            "area_m2": surveyed.sum() * shown.layers.grid.resolution_m**2,
+            "surveyed": surveyed.sum() / max(ground.site[index].sum(), 1),
+            "levels_db": np.percentile(levels_db, [5, 50]).tolist() if len(levels_db) else None,
+            "share": share,
+            "holes": shown.hole_counts[index] if share else None,
+            "verdict": answer.verdict_on(share),
+        }
 
 
-def _charts(curve: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
-    """Each error against flight length, with points and ticks as shares of the axes."""
-    for key, title in CHARTS.items():
-        points = [(point["steps"], point[key]) for point in curve if point.get(key) is not None]
-        if len(points) < 2:
-            continue
-        steps, errors = np.array(points, float).T
-        across, across_ticks = _linear_axis(steps)
-        # A survey from nothing starts with an NMSE hundreds of times its last.
-        logarithmic = errors.min() > 0 and errors.max() > 20 * errors.min()
-        up, up_ticks = _logarithmic_axis(errors) if logarithmic else _linear_axis(errors)
-        yield {"title": title, "points": np.c_[across, up].tolist(), "across": across_ticks, "up": up_ticks}
-
-
-def _linear_axis(values: np.ndarray) -> tuple[np.ndarray, list[tuple[float, str]]]:
-    largest = float(values.max()) or 1.0
-    decade = 10.0 ** math.floor(math.log10(largest / 5))
-    step = next(size * decade for size in (1, 2, 5, 10) if size * decade * 5 >= largest * (1 - 1e-9))
-    steps = math.ceil(largest / step - 1e-9)
-    return values / (steps * step), [(tick / steps, f"{tick * step:,.10g}") for tick in range(steps + 1)]
-
-
-def _logarithmic_axis(values: np.ndarray) -> tuple[np.ndarray, list[tuple[float, str]]]:
-    low, high = math.floor(math.log10(values.min())), math.ceil(math.log10(values.max()))
-    powers = range(low, high + 1, math.ceil((high - low) / 6))
-    return (np.log10(values) - low) / (high - low), [
-        ((power - low) / (high - low), f"{10.0**power:g}") for power in powers
-    ]
-
-
-def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in values.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        elif value not in (None, "", []):
-            yield (
-                prefix + key,
-                f"{round(value, 3):.10g}" if isinstance(value, float) and abs(value) > 0.01 else str(value),
-            )
+def _transmitter_rows(shown: Presentation) -> Iterator[dict[str, Any]]:
+    layers, surveyed = shown.layers, shown.ground.surveyed
+    for index in shown.ranking[:LISTED_TRANSMITTERS]:
+        heard = surveyed if layers.unheard is None else surveyed & ~layers.unheard[index]
+        yield {
+            "name": shown.names[index],
+            "colour": SERVER_COLOURS[shown.server_shade[index]],
+            "readings": int(layers.count[index].sum()),
+            "serves": shown.served_cells[index] / max(surveyed.sum(), 1),
+            "heard": heard.sum() / max(surveyed.sum(), 1),
+            "median_db": float(np.median(layers.rss_dbm[index][heard])) if heard.any() else None,
+        }

@@ -1,0 +1,64 @@
+"""The KMZ's lines and points: the track, the fence, the known transmitters and the holes."""
+
+from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
+import shapely
+
+from radiomap.export.geojson import polygons_in_degrees
+from radiomap.view.answer import area
+from radiomap.view.presentation import Presentation
+from radiomap_core.geo.geodesy import Anchor
+
+TRACK_COLOUR, FENCE_COLOUR, HOLE_COLOUR = "ffffffff", "ff1c8cf0", "ff2c20b3"  # alpha, blue, green, red
+MOST_HOLES = 100
+
+
+def add(parent: Element, tag: str, **children: object) -> Element:
+    """A new last child of `parent`, with an element of text for each keyword."""
+    element = SubElement(parent, tag)
+    for child, text in children.items():
+        SubElement(element, child).text = str(text)
+    return element
+
+
+def add_features(document: Element, shown: Presentation, anchor: Anchor) -> None:
+    """Everything is laid on the ground, as the maps are."""
+    for index, (name, track) in enumerate(zip(shown.altitude_names, shown.tracks, strict=True)):
+        lines = [anchor.to_geographic(line_m)[:, ::-1] for line_m in track.lines_m]
+        _add_lines(document, f"Track, {name}", lines, TRACK_COLOUR, index == shown.first_altitude)
+    if shown.fence is not None:
+        _add_lines(document, "Fence", _rings(shown.fence, anchor), FENCE_COLOUR, True)
+    if shown.holes:
+        folder = add(document, "Folder", name="Holes")
+        for number, hole in enumerate(shown.holes[:MOST_HOLES], 1):
+            name = f"Hole {number}: {area(hole.area_m2)}, {shown.altitude_names[hole.altitude]}"
+            rings = _rings(hole.outline(shown.layers.grid), anchor)
+            _add_lines(folder, name, rings, HOLE_COLOUR, hole.altitude == shown.first_altitude)
+    places_m = shown.layers.transmitters_m
+    if places_m is not None and len(known := np.flatnonzero(np.isfinite(places_m[:, :2]).all(1))):
+        folder = add(document, "Folder", name="Transmitters")
+        for index in known.tolist():
+            placemark = add(folder, "Placemark", name=shown.names[index])
+            add(add(placemark, "Style"), "BalloonStyle", displayMode="hide")  # a balloon would read the name as HTML
+            add(placemark, "Point", coordinates=_text(anchor.to_geographic(places_m[index, None, :2])[:, ::-1]))
+
+
+def _rings(shape_m: shapely.Geometry, anchor: Anchor) -> list[np.ndarray]:
+    polygons = np.array(polygons_in_degrees(shape_m, anchor), object)
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(polygons)]
+
+
+def _add_lines(parent: Element, name: str, lines: list[np.ndarray], colour: str, visible: bool) -> None:
+    """Each line is (n, 2) longitude and latitude."""
+    if not lines:
+        return
+    placemark = add(parent, "Placemark", name=name, visibility=int(visible))
+    add(add(placemark, "Style"), "LineStyle", color=colour, width=2)
+    geometry = add(placemark, "MultiGeometry")
+    for line in lines:
+        add(geometry, "LineString", tessellate=1, coordinates=_text(line))
+
+
+def _text(points: np.ndarray) -> str:
+    return " ".join(f"{longitude:.7f},{latitude:.7f}" for longitude, latitude in points.tolist())

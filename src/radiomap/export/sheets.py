@@ -1,0 +1,62 @@
+"""The quantities that the picture and the KMZ draw, each as indices into a small table of colours."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from radiomap.view import colours
+from radiomap.view.presentation import Presentation
+
+SHADES = 126  # the KMZ holds them twice, solid and faint, in a palette of 256
+UNHEARD = SHADES  # the index after them
+
+
+@dataclass(frozen=True)
+class Scale:
+    title: str
+    palette: str | None = None  # None for the best server's colours
+    limits: tuple[float, float] = (0, SHADES - 1)
+
+    @property
+    def table(self) -> np.ndarray:
+        """(SHADES + 1, 3) bytes of red, green and blue."""
+        if self.palette:
+            shades = colours.colour_table(self.palette, SHADES)
+        else:
+            shades = np.resize(colours.rgb(colours.SERVER_COLOURS), (SHADES, 3))
+        return np.vstack([shades, colours.rgb([colours.UNHEARD_COLOUR])])
+
+    def shades(self, values: np.ndarray, unheard: np.ndarray | bool = False) -> np.ndarray:
+        """Each value's index into the table."""
+        low, high = self.limits
+        shades = np.clip((np.nan_to_num(values) - low) * ((SHADES - 1) / (high - low)), 0, SHADES - 1).round()
+        return np.where(unheard, UNHEARD, shades).astype(np.uint8)
+
+
+def level_scale(shown: Presentation) -> Scale:
+    return Scale(f"Level ({shown.signal.unit})", colours.LEVEL_PALETTE, shown.signal.range_db)
+
+
+STD_SCALE = Scale("Uncertainty (dB)", colours.STD_PALETTE, colours.STD_RANGE_DB)
+
+
+def overview(shown: Presentation) -> list[tuple[Scale, np.ndarray]]:
+    """The best server's level, coverage, identity and uncertainty, where they apply, as [altitude, iy, ix] shades."""
+    best, level = shown.layers.best_server, level_scale(shown)
+    unheard = best.transmitter < 0
+    sheets = [(level, level.shades(best.rss_dbm, unheard))]
+    if shown.chance is not None:
+        scale = Scale(f"Chance of {shown.threshold_db:g} {shown.signal.unit} (%)", colours.COVERAGE_PALETTE, (0, 100))
+        sheets.append((scale, scale.shades(100 * shown.chance, unheard)))
+    if len(shown.names) > 1:
+        scale = Scale("Best server")
+        sheets.append((scale, scale.shades(shown.server_shade[best.transmitter], unheard)))
+    return [*sheets, (STD_SCALE, STD_SCALE.shades(best.std_db))]
+
+
+def server_key(shown: Presentation) -> list[tuple[str, str]]:
+    """The colour and name of each transmitter that has a colour of its own, and of the others."""
+    names = [shown.names[index] for index in shown.ranking]
+    if len(names) > len(colours.SERVER_COLOURS):
+        names[len(colours.SERVER_COLOURS) - 1] = "others"
+    return list(zip(colours.SERVER_COLOURS, names, strict=False))

@@ -1,0 +1,85 @@
+"""How good the map is, in plain words."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from radiomap.view.presentation import Presentation
+from radiomap_core.layers import Layers
+
+SAME_WITHIN = 0.03  # of kriging's error
+ROUGH_DB, UNRELIABLE_DB = 8.0, 15.0
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    error_db: float
+    meaning: str
+
+
+def held_out_errors(layers: Layers) -> dict[str, Any] | None:
+    """The transmitters' checks, pooled over their cells, as `held_out` in metrics.json."""
+    checks = [check for check in layers.checks if check and check.cells]
+    if not checks:
+        return None
+    cells = sum(check.cells for check in checks)
+    return {
+        "method": "flow",
+        "cells": cells,
+        "rmse_db": math.sqrt(sum(check.cells * check.prior_rmse_db**2 for check in checks) / cells),
+        "kriging_rmse_db": math.sqrt(sum(check.cells * check.kriging_rmse_db**2 for check in checks) / cells),
+        "kriging_weight": sum(check.cells * check.kriging_weight for check in checks) / cells,
+    }
+
+
+def comparison(held_out: dict[str, Any]) -> str:
+    """Whether the method beat kriging. Empty where the method is kriging."""
+    own_db, kriging_db = held_out.get("rmse_db"), held_out.get("kriging_rmse_db")
+    if held_out.get("method") == "kriging" or own_db is None or kriging_db is None:
+        return ""
+    same = abs(own_db - kriging_db) <= max(SAME_WITHIN * kriging_db, 0.05)
+    how = "about as well as" if same else "better than" if own_db < kriging_db else "worse than"
+    text = f"On the hidden readings the method did {how} plain kriging: {own_db:.1f} dB against {kriging_db:.1f} dB."
+    if (weight := held_out.get("kriging_weight") or 0) >= 0.005:
+        text += f" The final map is therefore {100 * weight:.0f} % kriging."
+    return text
+
+
+def missed_by_db(held_out: dict[str, Any]) -> float:
+    """The error on hidden readings of whichever makes most of the map, the method or kriging; 0 if untested."""
+    return held_out.get("kriging_rmse_db" if (held_out.get("kriging_weight") or 0) > 0.5 else "rmse_db") or 0.0
+
+
+def accuracy_warning(held_out: dict[str, Any]) -> str:
+    """Empty unless the map missed the hidden readings by much."""
+    error_db = missed_by_db(held_out)
+    missed = f"it missed readings that were hidden from it by {error_db:.0f} dB RMS"
+    if error_db >= UNRELIABLE_DB:
+        return f"Do not rely on this map: {missed}. Check that the levels are of one signal, and in dB."
+    return f"The map is rough away from the track: {missed}." if error_db >= ROUGH_DB else ""
+
+
+def error_figures(shown: Presentation, metrics: dict[str, Any]) -> Iterator[Figure]:
+    """Each root mean square error that is known, with what it means."""
+    if shown.ground.surveyed.any():
+        yield Figure(
+            "Expected error",
+            float((shown.layers.best_server.std_db[shown.ground.surveyed] ** 2).mean() ** 0.5),
+            "The map's own estimate of how far the strongest level is off, over the surveyed area.",
+        )
+    held_out = metrics.get("held_out") or {}
+    if held_out.get("rmse_db") is not None:
+        yield Figure(
+            "Error on hidden readings",
+            held_out["rmse_db"],
+            f"Stretches of the track were hidden from the method, which then had to predict them ({held_out['cells']:,}"
+            " cells). This includes fading and the receiver's noise, which no map can predict.",
+        )
+    if comparison(held_out):
+        meaning = "The same test for kriging, the standard way to interpolate measurements."
+        yield Figure("Kriging on hidden readings", held_out["kriging_rmse_db"], meaning)
+    if metrics.get("rmse_db") is not None:
+        meaning = "The survey was simulated, so the true levels are known. This includes ground that was not flown."
+        yield Figure("Error against the truth", metrics["rmse_db"], meaning)

@@ -1,0 +1,157 @@
+"""What the pages, the picture and the exports all show, worked out once so that they agree."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from shapely.geometry.base import BaseGeometry
+
+from radiomap.view.colours import SERVER_COLOURS
+from radiomap.view.coverage import Coverage, find_coverage
+from radiomap.view.holes import Hole, find_holes
+from radiomap.view.signals import Signal, signal_of
+from radiomap.view.surveyed import Ground, find_ground
+from radiomap.view.track import Track, find_tracks
+from radiomap_core.files.truth import Truth
+from radiomap_core.layers import Layers, altitude_weights
+from radiomap_core.samples import TRANSIT, Samples
+from radiomap_core.settings.report import ReportSettings
+
+MAX_NAME_LENGTH = 80
+
+
+@dataclass(frozen=True, eq=False)
+class Presentation:
+    layers: Layers
+    samples: Samples
+    settings: ReportSettings = field(default_factory=ReportSettings)
+    given_threshold_db: float | None = None
+    detected_kind: str | None = None  # the kind of signal, by the log or the receiver
+    fence: BaseGeometry | None = None
+    blocked: np.ndarray | None = None  # [iy, ix] or [altitude, iy, ix]
+    truth: Truth | None = None
+    main_layer: tuple[int, int] | None = None  # the layer of map.npz, if not the one with most readings
+
+    @cached_property
+    def signal(self) -> Signal:
+        kind = self.settings.signal_kind
+        return signal_of(self.detected_kind if kind == "auto" else kind, self.layers.best_server.rss_dbm)
+
+    @property
+    def threshold_db(self) -> float | None:
+        """The user's, else the signal's usual one. Uncalibrated levels have none."""
+        return self.signal.usual_threshold_db if self.given_threshold_db is None else self.given_threshold_db
+
+    @property
+    def title(self) -> str:
+        return plain_text(self.settings.title) or "Radio coverage survey"
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The transmitters' names, fit to be shown."""
+        return [plain_text(name, MAX_NAME_LENGTH) for name in self.layers.transmitter_names]
+
+    @cached_property
+    def altitude_names(self) -> list[str]:
+        return [f"{round(z_m, 1):g} m" if np.isfinite(z_m) else "unknown altitude" for z_m in self.layers.altitudes_m]
+
+    @cached_property
+    def readings(self) -> Samples:
+        """The samples that were taken on the map, and not in transit."""
+        kept = (self.samples.source != TRANSIT) & self.layers.grid.contains(self.samples.position_m[:, :2])
+        return self.samples if kept.all() else self.samples[kept]
+
+    @cached_property
+    def ground(self) -> Ground:
+        return find_ground(self.layers, self.readings, self.fence, self.blocked)
+
+    @property
+    def first_altitude(self) -> int:
+        """The index of the altitude to show first: the one with most readings."""
+        return int(self.layers.count.sum((0, 2, 3)).argmax())
+
+    @cached_property
+    def tracks(self) -> list[Track]:
+        """One for each altitude."""
+        return find_tracks(self.readings, self.layers, self.ground.reach_m)
+
+    @cached_property
+    def chance(self) -> np.ndarray | None:
+        """[altitude, iy, ix]: the probability of coverage. None without a threshold."""
+        return None if self.threshold_db is None else self.layers.coverage_probability(self.threshold_db)
+
+    @cached_property
+    def coverage(self) -> Coverage | None:
+        if self.threshold_db is None or self.chance is None:
+            return None
+        return find_coverage(self.layers, self.threshold_db, self.chance, self.ground)
+
+    @cached_property
+    def _holes(self) -> tuple[list[Hole], list[int]]:
+        return ([], []) if self.chance is None else find_holes(self.layers, self.chance, self.ground.surveyed)
+
+    @property
+    def holes(self) -> list[Hole]:
+        """The largest, largest first."""
+        return self._holes[0]
+
+    @property
+    def hole_counts(self) -> list[int]:
+        """At each altitude. Empty without a threshold."""
+        return self._holes[1]
+
+    @cached_property
+    def served_cells(self) -> np.ndarray:
+        """[transmitter]: in how many surveyed cells each is the strongest."""
+        server = self.layers.best_server.transmitter[self.ground.surveyed]
+        return np.bincount(server[server >= 0], minlength=len(self.names))
+
+    @cached_property
+    def ranking(self) -> np.ndarray:
+        """The transmitters' indices, from the one that serves most."""
+        return np.lexsort((-self.layers.count.sum((1, 2, 3)), -self.served_cells))
+
+    @cached_property
+    def server_shade(self) -> np.ndarray:
+        """[transmitter]: each one's index into SERVER_COLOURS."""
+        return np.minimum(np.argsort(self.ranking), len(SERVER_COLOURS) - 1)
+
+    @cached_property
+    def truth_db(self) -> np.ndarray | None:
+        """[transmitter, altitude, iy, ix]: the truth of each layer, NaN where it has none."""
+        truth, layers = self.truth, self.layers
+        if truth is None:
+            return None
+        centres_m = layers.grid.centres_m()
+        iy, ix = np.moveaxis(truth.grid.cells_at(centres_m), -1, 0)
+        weights = altitude_weights(np.nan_to_num(layers.altitudes_m), truth.altitudes_m)
+        levels_db = np.full(layers.rss_dbm.shape, np.nan, np.float32)
+        known = {name: index for index, name in enumerate(truth.transmitter_names)}
+        for index, name in enumerate(layers.transmitter_names):
+            if name in known or len(known) == len(levels_db) == 1:
+                levels_db[index] = np.tensordot(weights.T, truth.rss_dbm[known.get(name, 0)][:, iy, ix], 1)
+        levels_db[..., ~truth.grid.contains(centres_m)] = np.nan
+        return levels_db
+
+    def describe_hole(self, hole: Hole) -> dict[str, Any]:
+        """The hole as metrics.json and holes.geojson give it."""
+        anchor, altitude_m = self.layers.anchor, float(self.layers.altitudes_m[hole.altitude])
+        latitude, longitude = anchor.to_geographic(hole.middle_m).round(7).tolist() if anchor else (None, None)
+        return {
+            "altitude_m": altitude_m if np.isfinite(altitude_m) else None,
+            "area_m2": round(hole.area_m2, 2),
+            "x_m": round(hole.middle_m[0], 2),
+            "y_m": round(hole.middle_m[1], 2),
+            "latitude": latitude,
+            "longitude": longitude,
+            "weakest_db": None if hole.weakest_db is None else round(hole.weakest_db, 1),
+            "coverage_probability": round(hole.chance, 3),
+            "unheard_share": round(hole.unheard_share, 3),
+        }
+
+
+def plain_text(text: str, most: int = 500) -> str:
+    """A user's text without what no file or terminal can hold, and cut to `most` characters."""
+    text = text if len(text) <= most else text[: most - 1] + "…"
+    return "".join(character if character.isprintable() else " " for character in text)

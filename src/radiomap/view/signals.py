@@ -1,0 +1,34 @@
+"""The kinds of signal: each one's colour scale, and the threshold that is usual for it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+    range_db: tuple[float, float]  # the ends of the colour scale
+    usual_threshold_db: float | None = None
+    why_usual: str = ""
+    unit: str = "dBm"
+
+
+SIGNALS = {
+    "lte_rsrp": Signal("LTE RSRP", (-120, -50), -110, "a usual cell-edge level for LTE"),
+    "nr_rsrp": Signal("5G NR RSRP", (-120, -50), -110, "a usual cell-edge level for 5G NR"),
+    "wifi": Signal("Wi-Fi RSSI", (-95, -30), -75, "a usual level for a reliable Wi-Fi data link"),
+    "lora": Signal("LoRa RSSI", (-140, -50), -120, "a usual level for a reliable LoRa link"),
+    "dbm": Signal("Received power", (-110, -30), -90, "a general-purpose level, as the kind of signal is not known"),
+}
+
+
+def signal_of(kind: str | None, levels_db: np.ndarray) -> Signal:
+    """The signal of that kind. Of no known kind, it counts as dBm unless its levels are mostly above zero."""
+    if kind in SIGNALS:
+        return SIGNALS[kind]
+    low, middle, high = np.percentile(levels_db, [0.5, 50, 99.5])
+    if kind != "uncalibrated" and middle < 0:
+        return SIGNALS["dbm"]
+    return Signal("Uncalibrated level", (5 * math.floor(low / 5), 5 * math.floor(high / 5) + 5), unit="dB")

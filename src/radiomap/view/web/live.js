@@ -1,0 +1,123 @@
+// The live page: the viewer over data from the flight's server, with the vehicle and its state.
+
+const POLL_MS = 1000, STALE_S = 5, OLD_MAP_S = 60;
+const STATUS_TIMEOUT_MS = 8000, DATA_TIMEOUT_MS = 60000;
+const FLIGHT_COLOUR = "#e6198c";
+const nowS = () => performance.now() / 1000;
+const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
+const clock = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+const ago = (seconds) => (seconds < 120 ? `${Math.floor(seconds)} s` : `${Math.floor(seconds / 60)} min`);
+
+async function ask(address, timeout = DATA_TIMEOUT_MS) {
+  const response = await fetch(address, { signal: AbortSignal.timeout(timeout) });
+  if (!response.ok) throw new Error(`${address}: ${response.status}`);
+  return response;
+}
+
+/** An answer that is a line of JSON and then blocks. */
+async function askForBlocks(address) {
+  const bytes = new Uint8Array(await (await ask(address)).arrayBuffer()), end = bytes.indexOf(10);
+  const scene = JSON.parse(new TextDecoder().decode(bytes.subarray(0, end)));
+  return { scene, blockOf: await unpack(bytes.subarray(end + 1), scene) };
+}
+
+const live = { status: null, heardS: nowS(), mapS: null, path: { version: "", points: [] }, trail: [], loading: 0, retry: false };
+const viewer = new Viewer(
+  {
+    async load(name, altitude) {
+      const choice = Object.entries({ transmitter: name, altitude }).filter(([, value]) => value !== null);
+      live.loading++;
+      try {
+        const loaded = await askForBlocks(`map?${new URLSearchParams(choice)}`);
+        live.retry = false;
+        return loaded;
+      } catch {
+        live.retry = true;
+        return null;
+      } finally {
+        live.loading--;
+      }
+    },
+    point: async ([iy, ix]) => (await askForBlocks(`point?iy=${iy}&ix=${ix}`)).blockOf,
+  },
+  { wheel: true },
+);
+const flight = L.layerGroup();
+
+/** How old a value is that had `age` in the latest status. */
+const aged = (age) => age + nowS() - live.heardS;
+
+/** Why the page must not be trusted, or nothing. */
+function staleness() {
+  const { status } = live, silence = nowS() - live.heardS;
+  const over = status?.phase === "done";
+  if (silence > STALE_S) return over ? "The survey is over, and this page is no longer updated." : `STALE: no answer from the drone's computer for ${ago(silence)}`;
+  if (status?.phase && aged(status.age_s) > STALE_S) return `STALE: no news from the vehicle for ${ago(aged(status.age_s))}`;
+  return "";
+}
+
+function showState() {
+  const status = live.status ?? {}, scene = viewer.view?.scene, stale = staleness();
+  const show = (id, value, format) => (byId(id).textContent = value === null || value === undefined ? "–" : format(value));
+  if (scene && scene.version === status.map) live.mapS = nowS() - aged(status.map_age_s);
+  const mapAge = scene && live.mapS !== null ? nowS() - live.mapS : null;
+  byId("stale").textContent = stale;
+  document.body.classList.toggle("stale", Boolean(stale));
+  document.body.classList.toggle("over", status.phase === "done" && !status.fault);
+  byId("phase").textContent = status.phase ?? "no vehicle yet";
+  byId("reason").textContent = status.reason ?? "";
+  byId("state").classList.toggle("fault", Boolean(status.fault));
+  show("battery", status.battery, (share) => `${Math.round(100 * share)} %`);
+  show("time-left", status.time_left_s, (seconds) => clock(Math.max(seconds, 0)));
+  show("height", status.position_m?.[2], (metres) => `${Math.round(metres)} m`);
+  show("expected-error", scene?.expectedError, (error) => `${error.toFixed(1)} dB`);
+  show("map-age", mapAge, ago);
+  byId("map-age").classList.toggle("late", mapAge > OLD_MAP_S && status.phase === "surveying");
+  byId("no-map").hidden = Boolean(scene);
+}
+
+function showFlight() {
+  if (!viewer.map) return;
+  const { frame } = viewer, position = live.status?.position_m;
+  const place = ([x, y]) => frame.toLeaflet([x - frame.origin[0], y - frame.origin[1]]);
+  const style = { color: FLIGHT_COLOUR, pane: "flight", interactive: false };
+  flight.clearLayers().addTo(viewer.map);
+  flight.addLayer(L.polyline(live.trail.map(place), { ...style, weight: 1.5 }));
+  for (const line of edgedLine(live.path.points.map(place), { ...style, weight: 3, dashArray: "2 7", className: "planned" })) flight.addLayer(line);
+  if (!position) return;
+  const heading = live.status.heading_deg, shape = heading === null ? "M12 4a8 8 0 1 0 .01 0Z" : "M12 1L21 22L12 17L3 22Z";
+  const arrow = make("svg", { id: "vehicle", viewBox: "0 0 24 24", style: `rotate:${heading ?? 0}deg` }, make("path", { d: shape }));
+  flight.addLayer(badge(place(position), arrow, { zIndexOffset: 1000 }));
+}
+
+async function followStatus() {
+  const askedS = nowS(), status = await (await ask("status", STATUS_TIMEOUT_MS)).json();
+  // The answer may have waited in a queue, so it counts from when it was asked for.
+  Object.assign(live, { status, heardS: askedS });
+  if (status.position_m) live.trail = [...live.trail.slice(-60), status.position_m];
+  showState();
+  showFlight();
+}
+
+/** One download at a time, and then a rest as long, so that a slow link has room for the status. */
+async function followMap() {
+  const { status } = live, beganS = nowS();
+  if (!status) return;
+  if (status.path !== live.path.version) live.path = await (await ask("path")).json();
+  if (status.map && !live.loading && (live.retry || status.map !== viewer.view?.scene.version)) {
+    await viewer.choose();
+    if (viewer.view) live.mapS = beganS - status.map_age_s;
+  } else if (DATA.background && viewer.map && viewer.picture === undefined) {
+    viewer.setPicture(await (await ask("background")).json());
+  }
+  showFlight();
+  await sleep(Math.min(1000 * (nowS() - beganS), 10000));
+}
+
+async function repeat(step, everyMs) {
+  for (;;) await Promise.all([step().catch((error) => console.warn(error)), sleep(everyMs)]);
+}
+
+repeat(followStatus, POLL_MS);
+repeat(followMap, POLL_MS / 4);
+setInterval(showState, POLL_MS / 2);

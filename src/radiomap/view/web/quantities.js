@@ -1,0 +1,98 @@
+// What the map can show. A view is { scene, best, own, threshold }: `own` is the chosen transmitter's block, or `best`.
+
+/** The standard normal distribution, to 0.0002, by a logistic curve of a cubic. */
+const normal = (z) => 1 / (1 + Math.exp(-z * (1.5976 + 0.070566 * z * z)));
+const reaches = (level, std, threshold) => (Number.isNaN(level) ? 0 : normal((level - threshold) / Math.max(std, 0.01)));
+
+/** The chance of coverage. The best server's is exact at the survey's threshold, and else that of the strongest two. */
+function chanceAt({ scene, best, own, threshold }, iy, ix) {
+  const level = own.at("level", iy, ix), first = reaches(level, own.at("std", iy, ix), threshold);
+  if (own !== best) return first;
+  if (threshold === scene.threshold) return best.at("chance", iy, ix) / 100;
+  return 1 - (1 - first) * (1 - reaches(level - best.at("margin", iy, ix), best.at("nextStd", iy, ix), threshold));
+}
+
+/** By how much the chosen transmitter beats the strongest other one. */
+function leadAt({ best, own }, iy, ix) {
+  if (own !== best && best.at("server", iy, ix) !== own.transmitter) {
+    return Math.min(own.at("level", iy, ix) - best.at("level", iy, ix), 0);
+  }
+  const margin = best.at("margin", iy, ix);
+  return Number.isNaN(margin) ? Infinity : margin;
+}
+
+const hasThreshold = (view) => view.threshold !== null;
+const hasSeveral = (view) => view.scene.names.length > 1;
+
+// `scale` names the colour scale, which quantities may share; `start` gives that scale's palette and ends.
+const QUANTITIES = {
+  level: {
+    label: "Level",
+    title: ({ scene }) => `${scene.signal} (${scene.unit})`,
+    start: ({ scene }) => [COLOURS.level, ...scene.levelRange],
+    at: ({ own }, iy, ix) => own.at("level", iy, ix),
+  },
+  std: {
+    label: "Uncertainty",
+    title: () => "Standard deviation of the level (dB)",
+    start: () => [COLOURS.std, ...COLOURS.stdRange],
+    at: ({ own }, iy, ix) => own.at("std", iy, ix),
+  },
+  coverage: {
+    label: "Coverage",
+    offered: hasThreshold,
+    title: ({ scene, threshold }) => `Chance of at least ${threshold} ${scene.unit} (%)`,
+    start: () => [COLOURS.coverage, 0, 100],
+    at: (view, iy, ix) => 100 * chanceAt(view, iy, ix),
+  },
+  margin: {
+    label: "Margin to threshold",
+    offered: hasThreshold,
+    title: ({ scene, threshold }) => `Level above ${threshold} ${scene.unit} (dB)`,
+    start: () => [COLOURS.coverage, -30, 30],
+    at: ({ own, threshold }, iy, ix) => own.at("level", iy, ix) - threshold,
+  },
+  server: {
+    label: "Server",
+    offered: (view) => hasSeveral(view) && view.own === view.best,
+    title: () => "Strongest transmitter",
+    at: ({ best }, iy, ix) => best.at("server", iy, ix),
+  },
+  lead: {
+    label: "Margin to next",
+    offered: hasSeveral,
+    title: () => "Level above the strongest other transmitter (dB)",
+    scale: ({ own, best }) => (own === best ? "lead" : "own lead"),
+    start: ({ own, best }) => (own === best ? [COLOURS.level, 0, 20] : [COLOURS.coverage, -20, 20]),
+    at: leadAt,
+  },
+  truth: {
+    label: "Truth",
+    offered: ({ own }) => "truth" in own.planes,
+    title: ({ scene }) => `True level in the simulation (${scene.unit})`,
+    scale: () => "level",
+    start: ({ scene }) => [COLOURS.level, ...scene.levelRange],
+    at: ({ own }, iy, ix) => own.at("truth", iy, ix),
+    knownEverywhere: true,
+  },
+};
+
+/** The expected share of the surveyed cells that is covered, or NaN. */
+function coveredShare(view) {
+  const { best } = view;
+  let cells = 0, covered = 0;
+  for (let iy = 0; iy < best.rows * best.stride; iy += best.stride) {
+    for (let ix = 0; ix < best.columns * best.stride; ix += best.stride) {
+      if (best.at("ground", iy, ix)) continue;
+      cells++;
+      covered += chanceAt(view, iy, ix);
+    }
+  }
+  return covered / cells;
+}
+
+function serverColours(scene) {
+  const colours = [];
+  scene.ranking.forEach((server, rank) => (colours[server] = COLOURS.servers[Math.min(rank, COLOURS.servers.length - 1)]));
+  return colours;
+}
