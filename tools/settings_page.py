@@ -1,14 +1,15 @@
 """Print docs/settings.md from the settings records."""
 
+import inspect
 import json
+import re
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Literal, get_args, get_origin
 
-from radiomap_core import settings
-from radiomap_core.settings import benchmark, flight, logs, nodes, trace, train
-from radiomap_core.settings.plan import PlanSettings
-from radiomap_core.settings.radio import RadioSettings
+from radiomap.cli import commands
+from radiomap_core.settings.nodes import NODE_SETTINGS
 from radiomap_core.settings.record import Record
-from radiomap_core.settings.stand_in import StandInSettings
 
 INTRODUCTION = """# Settings
 
@@ -16,31 +17,13 @@ Each setting is a flag (`noise_db` is `--noise-db`; a switch also has a `--no-` 
 YAML key and ROS parameter of the same name. An unknown name is refused, with the nearest one.
 `make docs` writes this page from the records in `radiomap_core`."""
 
-SECTIONS: list[tuple[str, str, type[Record]]] = [
-    ("Reconstructor", "`survey`, `reconstruct` and the reconstructor node", settings.ReconstructorSettings),
-    ("Reconstructor node", "the reconstructor node", nodes.ReconstructorNodeSettings),
-    ("Planner", "`survey`, `plan` and the planner node", settings.PlannerSettings),
-    ("Planner node", "the planner node", nodes.PlannerNodeSettings),
-    ("Layers", "`reconstruct`, `survey`, `plan` and the bridge node", settings.LayerSettings),
-    ("Motion", "`survey`, `plan` and the bridge node", settings.MotionSettings),
-    ("Survey", "`survey` and the bridge node", settings.SurveySettings),
-    ("Flight", "the bridge node", flight.FlightSettings),
-    ("Radio", "the bridge node", RadioSettings),
-    ("Logs", "`reconstruct`", logs.LogSettings),
-    ("Map", "`reconstruct`", logs.MapSettings),
-    ("Next flight", "`plan`", PlanSettings),
-    ("Autopilot stand-in", "`autopilot`", StandInSettings),
-    ("Tracing", "`trace`", trace.TraceSettings),
-    ("Training", "`train`", train.TrainSettings),
-    ("Benchmark", "`benchmark`", benchmark.BenchmarkSettings),
-]
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
 def rows(record: type[Record]) -> list[str]:
     """The settings that the record adds to its base's."""
     lines = []
-    for name in record.__annotations__:
+    for name in (name for name in inspect.get_annotations(record) if name in record.model_fields):
         field = record.model_fields[name]
         allowed = [f"`{choice}`" for choice in get_args(field.annotation) if get_origin(field.annotation) is Literal]
         for rule in field.metadata:
@@ -50,8 +33,25 @@ def rows(record: type[Record]) -> list[str]:
     return lines
 
 
+def users() -> dict[type[Record], list[str]]:
+    """Every record that a command or a node takes, bases included, with those that take it."""
+    taken = []
+    for module in iter_modules(commands.__path__):
+        command = getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)
+        taken += [(f"`{module.name}`", kind) for kind in inspect.get_annotations(command, eval_str=True).values()]
+    taken += [(f"the node `{name}`", record) for name, record in NODE_SETTINGS.items()]
+    found: dict[type[Record], list[str]] = {}
+    for user, kind in taken:
+        for base in getattr(kind, "__mro__", ()):
+            if issubclass(base, Record) and user not in found.setdefault(base, []):
+                found[base].append(user)
+    return found
+
+
 if __name__ == "__main__":
     print(INTRODUCTION)
-    for title, users, record in SECTIONS:
-        print(f"\n## {title}\n\nFor {users}.\n\n| Setting | Default | Allowed | Meaning |\n| --- | --- | --- | --- |")
-        print(*rows(record), sep="\n")
+    for record, names in sorted(users().items(), key=lambda item: item[0].__name__):
+        if lines := rows(record):
+            title = re.sub("(?<=.)(?=[A-Z])", " ", record.__name__.removesuffix("Settings")).capitalize()
+            print(f"\n## {title}\n\nFor {', '.join(names)}.\n")
+            print("| Setting | Default | Allowed | Meaning |", "| --- | --- | --- | --- |", *lines, sep="\n")

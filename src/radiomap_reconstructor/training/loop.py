@@ -143,7 +143,12 @@ class _Run:
             raise RadiomapError(f"{self.checkpoint} is damaged; choose another --out") from error
         if changed:
             raise RadiomapError(f"{self.out} was started with {', '.join(changed)}; use those, or another --out")
-        self.networks.load_state_dict(state["networks"])
+        try:
+            self.networks.load_state_dict(state["networks"])
+        except RuntimeError as error:
+            raise RadiomapError(
+                f"{self.checkpoint} is of older networks; go on with --start-from {self.weights} and another --out"
+            ) from error
         for part, saved in zip(self.optimiser.parts, state["optimisers"], strict=True):
             part.load_state_dict(saved)
         self.step, self.started_s = state["step"], time.monotonic() - state["seconds"]

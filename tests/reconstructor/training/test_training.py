@@ -1,9 +1,11 @@
 import json
+import shutil
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+import torch
 from safetensors.numpy import load_file
 
 import radiomap
@@ -11,20 +13,27 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.resources import shipped
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.train import TrainSettings
+from radiomap_reconstructor.networks.architectures import FIRST_NETWORKS, NETWORKS
+from radiomap_reconstructor.networks.channels import SOURCE_INPUTS
+from radiomap_reconstructor.networks.torch_network import TorchNetwork
 from radiomap_reconstructor.networks.weights import save_weights
+from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.loop import train
+from radiomap_reconstructor.training.site_flights import survey_site
 
 QUICK = {"batch": 1, "validation_batches": 1, "threads": 1}
 
 
 @pytest.fixture(scope="module")
 def data(tmp_path_factory):
-    """Free-space maps in the format of map.npz."""
+    """Free-space maps in the format of map.npz, and two sites."""
     folder = tmp_path_factory.mktemp("maps")
     iy, ix = np.indices((128, 128))
     for number, (y, x) in enumerate(np.random.default_rng(0).uniform(0, 128, (4, 2))):
         rss_dbm = -20 - 10 * np.log10((iy - y) ** 2 + (ix - x) ** 2 + 100)
         np.savez(folder / f"{number}.npz", rss_dbm=rss_dbm, resolution_m=4.0, origin_m=[0, 0])
+    for name in ("etoile", "munich"):
+        shutil.copy(shipped(f"models/sites/{name}.npz"), folder)
     return folder
 
 
@@ -72,6 +81,23 @@ def test_fine_tuning_begins_at_the_given_weights(data, tmp_path):
     assert 0 < np.abs(after - before).max() < 1e-3 < before.std()
     with pytest.raises(RadiomapError, match="for paper, not flow"):
         list(train(data, tmp_path, TrainSettings(start_from=str(prior), **QUICK)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_training_surveys_readings_are_of_its_truth(data, seed):
+    survey = survey_site(Library(sorted(data.glob("[em]*.npz"))), np.random.default_rng(seed))
+    passes, true_db = survey.passes, survey.passes.at(survey.truth_db)
+    assert np.median(np.abs(passes.level_db - true_db)[~passes.below]) < 5
+    assert not passes.below.any() or np.median(true_db[passes.below]) < passes.floor_db + 5
+
+
+def test_fine_tuning_weights_of_format_1_begins_at_their_answers():
+    torch.manual_seed(0)
+    old, new = (TorchNetwork(*designs["flow"]["source"]) for designs in (FIRST_NETWORKS, NETWORKS))
+    torch.nn.init.normal_(old.head.weight)
+    new.start_from({name: tensor.numpy() for name, tensor in old.state_dict().items()})
+    shown = torch.randn(1, len(SOURCE_INPUTS), 16, 16)
+    assert torch.allclose(new(shown), old(shown[:, :10]), atol=1e-3)
 
 
 def test_training_revives_a_silent_block(data, tmp_path):

@@ -8,7 +8,12 @@ from radiomap_core.settings.trace import TraceSettings
 
 
 def trace(out: Annotated[Path, typer.Option(help="folder for the maps")], settings: TraceSettings) -> None:
-    """Make radio maps with Sionna RT. Run it again to resume."""
+    """Make radio maps with Sionna RT. Run it again to resume.
+
+    Examples:
+        radiomap trace --scene munich --maps 2 --out maps
+        radiomap trace --layer-m 40 --layer-m 80 --cells 64 --resolution-m 8 --out sites
+    """
     from uav_sim_bridge.simulation import tracing
 
     with progress("tracing", settings.maps) as show:

@@ -14,7 +14,11 @@ def train(
     out: Annotated[Path, typer.Option(help="folder for weights, checkpoint and validation log")],
     settings: TrainSettings,
 ) -> None:
-    """Train a prior. Run it again to resume."""
+    """Train a prior. Run it again to resume.
+
+    Examples:
+        radiomap train traced --out prior
+    """
     if find_spec("torch") is None:
         raise RadiomapError("training needs torch; install it with: pip install torch")
     from radiomap_reconstructor.training import loop
