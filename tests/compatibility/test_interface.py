@@ -1,5 +1,6 @@
 """Every command, flag, setting, topic and Python name of the first release is still there, and takes what it took."""
 
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -99,9 +100,9 @@ def test_every_topic_keeps_its_type_and_quality_of_service():
 
 
 def test_every_launch_argument_is_still_declared(monkeypatch):
-    launch = MagicMock(Action=object, LaunchContext=object)
-    for name in ("launch", "launch.actions", "launch_ros", "launch_ros.actions", "launch_ros.parameter_descriptions"):
+    file, launch = Path(__file__).parents[2] / "launch" / "bringup.launch.py", MagicMock()
+    for name in re.findall(r"^(?:from|import) (launch[\w.]*)", file.read_text(), re.MULTILINE):
         monkeypatch.setitem(sys.modules, name, launch)
-    runpy.run_path(str(Path(__file__).parents[2] / "launch" / "bringup.launch.py"))["generate_launch_description"]()
+    runpy.run_path(str(file))["generate_launch_description"]()
     declared = {call.args[0] for call in launch.DeclareLaunchArgument.call_args_list}
     assert declared >= set(INTERFACE["launch"]["arguments"])

@@ -74,7 +74,8 @@ def _every_cell(settings: RadioSettings, modem: _Modem) -> Iterator[Observation]
     previous_s = None
     while True:
         cells = [cell for cell in _listed_cells(modem) if cell.get("cell type") == cell_type and "rsrp" in cell]
-        now_s, named = time.monotonic(), {}
+        now_s = time.monotonic()
+        named: dict[str, dict[str, str]] = {}
         for cell in cells:
             if re.fullmatch("[0-9A-Fa-f]+", cell.get("physical ci", "")):
                 pci = int(cell["physical ci"], 16)
