@@ -1,38 +1,47 @@
 """QGroundControl's .plan format."""
 
 import json
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import shapely
 
-from radiomap.pipelines.plan.inputs import PlanInputs
 from radiomap_core.geo.area import Zone
+from radiomap_core.geo.geodesy import Anchor
 
 MAX_ITEMS = 500
-MAX_CORNERS = MAX_ITEMS - 2  # the return is an item too, and ArduPilot counts home as one
-TAKE_OFF, WAYPOINT, RETURN = 22, 16, 20
+MAX_CORNERS = MAX_ITEMS - 3  # the speed and the return are items too, and ArduPilot counts home as one
+TAKE_OFF, WAYPOINT, RETURN, CHANGE_SPEED = 22, 16, 20, 178
 NO_POSITION, ABOVE_HOME = 2, 3
+GROUND_SPEED, SAME_THROTTLE = 1, -1
 PX4, QUADROTOR = 12, 2
 DECIMALS = 9  # of a degree: a tenth of a millimetre
 
 
-def plan_text(tour_m: np.ndarray, inputs: PlanInputs) -> str:
-    """The way home is spelt out as waypoints, since an autopilot's return flies straight, across any no-fly zone."""
-    places = inputs.anchor.to_geographic(tour_m).round(DECIMALS).tolist()
-    height = {"Altitude": inputs.altitude_m, "AltitudeMode": 1, "AMSLAltAboveTerrain": None}
-    items = [
-        {"command": WAYPOINT if number else TAKE_OFF, "frame": ABOVE_HOME, **height}
-        | {"params": [0, 0, 0, None, *place, inputs.altitude_m]}
-        for number, place in enumerate(places)
+def plan_text(
+    anchor: Anchor, tour_m: np.ndarray, speed_mps: float, heading_deg: float, geofence: Sequence[Zone]
+) -> str:
+    """A take-off to the first of the (n, 3) corners, the others as waypoints, and a return.
+
+    The tour spells out the way home, since an autopilot's return flies straight, across any no-fly zone.
+    Each zone of the geofence is one ring, or a circle with its centre.
+    """
+    places = anchor.to_geographic(tour_m[:, :2]).round(DECIMALS).tolist()
+    items: list[dict[str, Any]] = [
+        {"command": WAYPOINT if number else TAKE_OFF, "frame": ABOVE_HOME}
+        | {"Altitude": z_m, "AltitudeMode": 1, "AMSLAltAboveTerrain": None}
+        | {"params": [0, 0, 0, heading_deg, *place, z_m]}
+        for number, (place, z_m) in enumerate(zip(places, tour_m[:, 2].round(4).tolist(), strict=True))
     ]
+    speed = [GROUND_SPEED, speed_mps, SAME_THROTTLE, 0, 0, 0, 0]
+    items.insert(1, {"command": CHANGE_SPEED, "frame": NO_POSITION, "params": speed})
     items.append({"command": RETURN, "frame": NO_POSITION, "params": [0] * 7})
     mission = {
         "version": 2,
         "firmwareType": PX4,
         "vehicleType": QUADROTOR,
         "cruiseSpeed": 15,
-        "hoverSpeed": 5,
+        "hoverSpeed": speed_mps,
         "globalPlanAltitudeMode": 1,
         "plannedHomePosition": [*places[0], 0],
         "items": [
@@ -45,32 +54,21 @@ def plan_text(tour_m: np.ndarray, inputs: PlanInputs) -> str:
         "version": 1,
         "groundStation": "QGroundControl",
         "mission": mission,
-        "geoFence": _geofence(_limits(inputs), places[0]),
+        "geoFence": _geofence(geofence),
         "rallyPoints": {"version": 2, "points": []},
     }
     return json.dumps(plan, indent=2, allow_nan=False) + "\n"
 
 
-def _limits(inputs: PlanInputs) -> tuple[Zone, ...]:
-    """Uploading a plan replaces the vehicle's fence, so the plan carries the one that it was made for."""
-    if inputs.area is None:
-        return ()
-    if inputs.area.limits is not None:
-        return inputs.area.limits
-    part = min(shapely.get_parts(inputs.area.polygon), key=shapely.Point(inputs.home_m).distance)
-    return (Zone("fence", [inputs.anchor.to_geographic(ring.coords) for ring in shapely.get_rings(part)]),)
-
-
-def _geofence(zones: tuple[Zone, ...], home: list[float]) -> dict[str, Any]:
+def _geofence(zones: Sequence[Zone]) -> dict[str, Any]:
     polygons, circles = [], []
     for zone in zones:
-        inclusion = zone.role == "fence"
-        if not zone.rings:
-            centre = [zone.centre.latitude, zone.centre.longitude] if zone.centre else home
-            circles.append(
-                {"version": 1, "inclusion": inclusion, "circle": {"center": centre, "radius": zone.radius_m}}
-            )
-        for number, ring in enumerate(zone.rings):
-            corners = (ring[:-1] if np.array_equal(ring[0], ring[-1]) else ring).round(DECIMALS).tolist()
-            polygons.append({"version": 1, "inclusion": inclusion and number == 0, "polygon": corners})
+        head = {"version": 1, "inclusion": zone.role == "fence"}
+        if zone.centre:
+            centre = [zone.centre.latitude, zone.centre.longitude]
+            circles.append(head | {"circle": {"center": centre, "radius": zone.radius_m}})
+        else:
+            (ring,) = zone.rings
+            corners = ring[:-1] if np.array_equal(ring[0], ring[-1]) else ring
+            polygons.append(head | {"polygon": corners.round(DECIMALS).tolist()})
     return {"version": 2, "polygons": polygons, "circles": circles}

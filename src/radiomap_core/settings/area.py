@@ -5,6 +5,7 @@ from pydantic import Field, model_validator
 from radiomap_core.settings.record import Record
 
 MAX_ALTITUDE_M = 500.0
+USUAL_CEILING_M = 120.0  # above the ground, in most countries' rules for flying without a permit
 
 
 class AreaSettings(Record):
@@ -14,6 +15,10 @@ class AreaSettings(Record):
     size_m: float | None = Field(
         default=None, gt=0, description="or a square around home; with neither, a map's extent (the bridge: or 100 m)"
     )
+    buildings: str = Field(
+        default="", description="map file whose height_m blocks cells; unset, the simulated signal's or the survey's"
+    )
+    clearance_m: float = Field(default=5.0, ge=0, description="room that paths keep above buildings")
     anchor: tuple[float, float] | None = Field(
         default=None, description="latitude and longitude of x = y = 0; unset, a map's, or else home"
     )

@@ -1,24 +1,83 @@
 """Active surveying with no companion computer: the next flight as a mission for QGroundControl."""
 
+import math
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from radiomap.export.qgc_plan import MAX_CORNERS, plan_text
-from radiomap.pipelines.plan.inputs import gather_inputs
-from radiomap.pipelines.plan.tour import length_m, plan_tour
+from radiomap.pipelines.plan.inputs import PlanInputs, gather_inputs
+from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
-from radiomap_core.settings import PlannerSettings
-from radiomap_core.settings.plan import PlanSettings
+from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable
+from radiomap_core.settings import LayerSettings, MotionSettings, PlannerSettings
+from radiomap_core.settings.plan import DEFAULT_DISTANCE_M, PlanSettings
+from uncertainty_planner.planners import make_planner
+from uncertainty_planner.request import PathRequest
+
+SPARE_M = 0.1  # for coordinates that are rounded when they are written
 
 
 def write_next_flight(
-    folder: Path | None, out: Path, settings: PlanSettings, planner: PlannerSettings, say: Callable[[str], None]
+    folder: Path | None,
+    out: Path,
+    settings: PlanSettings,
+    layer_settings: LayerSettings,
+    motion: MotionSettings,
+    planner: PlannerSettings,
+    say: Callable[[str], None],
 ) -> None:
-    inputs = gather_inputs(folder, settings, say)
-    if not inputs.estimate.count.any():  # with nothing known, every objective wants the same: to look everywhere
+    """Plan one battery over the map in `folder`, or a first flight. Says each choice that the pilot should check."""
+    inputs = gather_inputs(folder, settings, layer_settings, say)
+    if not inputs.layers.count.any():  # with nothing known, every objective wants the same: to look everywhere
         planner = planner.model_copy(update={"objective": "db", "stop_error_db": 0.0})
-    tour_m = plan_tour(inputs, planner, settings.distance_m, MAX_CORNERS)
-    text = plan_text(tour_m, inputs)
+    distance_m = settings.distance_m or (math.inf if motion.time_s else DEFAULT_DISTANCE_M)
+    tour_m = _tour(inputs, planner, motion, distance_m)
+    text = plan_text(inputs.anchor, tour_m, motion.speed_mps, inputs.heading_deg, inputs.geofence)
     out.parent.mkdir(parents=True, exist_ok=True)
     write_text(out, text)
-    say(f"{out}: {len(tour_m) - 1} waypoints, {length_m(tour_m):,.0f} m of the {settings.distance_m:,.0f} m allowed")
+
+    timetable, heights_m = Timetable(tour_m, motion), tour_m[:, 2]
+    vertical_s = heights_m[0] / motion.climb_mps + heights_m[-1] / DESCENT_MPS
+    allowed = f" of the {distance_m:,.0f} m allowed" if math.isfinite(distance_m) else ""
+    heights = " to ".join(dict.fromkeys(f"{z_m:.0f}" for z_m in (heights_m.min(), heights_m.max())))
+    say(f"{out}: {len(tour_m) - 1} waypoints, {timetable.length_m:,.0f} m{allowed}, {heights} m above take-off")
+    say(
+        f"expected duration: {_clock(timetable.duration_s + vertical_s)} at {motion.speed_mps:g} m/s in still air, "
+        f"of which {_clock(vertical_s)} are take-off and landing"
+    )
+
+
+def _tour(inputs: PlanInputs, planner: PlannerSettings, motion: MotionSettings, distance_m: float) -> np.ndarray:
+    """The (n, 3) corners, from above home back to above home. Each leg is checked again, whoever planned it."""
+    volume, home_m = inputs.volume, inputs.start_m[:2]
+    if volume.cut_off(home_m).all():
+        raise RadiomapError("no cell of the area can be reached from home; check the area, --home and --margin-m")
+    request = PathRequest(
+        volume,
+        motion,
+        inputs.start_m,
+        home_m=home_m,
+        home_within_s=motion.time_s or math.inf,
+        home_within_m=distance_m - SPARE_M,
+        open_loop=True,
+        most_corners=MAX_CORNERS,
+    )
+    path = make_planner(planner).plan_path(inputs.layers, request)
+    if path.reason:
+        raise RadiomapError(f"there is nothing to fly: {path.reason}; check --time-s, --distance-m and --stop-error-db")
+    tour_m = path.points_m
+    ends_home = np.allclose(tour_m[[0, -1], :2], home_m, rtol=0, atol=SPARE_M)
+    held = volume.lowest_m - SPARE_M <= tour_m[:, 2].min() and tour_m[:, 2].max() <= volume.highest_m + SPARE_M
+    if not (ends_home and held and len(tour_m) <= MAX_CORNERS and volume.allows(tour_m, keep_margin=False)):
+        raise RadiomapError(
+            "the planned flight would leave the area or come too near a building; "
+            "try a larger --margin-m, another --home or --planner lawnmower"
+        )
+    return tour_m
+
+
+def _clock(seconds: float) -> str:
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"

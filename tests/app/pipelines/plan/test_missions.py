@@ -2,73 +2,29 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 import shapely
-from pyproj import Geod
 from support.drawings import HOME, box, circle, geojson, place, plan, polygon
+from support.missions import GRID, Mission, make_mission, save
 from support.random_areas import random_site
 
-from radiomap.pipelines.plan import write_next_flight
 from radiomap_core.errors import RadiomapError
-from radiomap_core.estimate import Estimate
-from radiomap_core.files.map import save_map
-from radiomap_core.files.sample_log import write_samples
-from radiomap_core.grid import Grid
-from radiomap_core.samples import Samples
-from radiomap_core.settings import PlannerSettings
-from radiomap_core.settings.plan import PlanSettings
 from radiomap_core.site import Site
-
-GRID = Grid((40, 60), 4.0, (-100.0, -60.0))
-
-
-class StateMachine:
-    def __init__(self, path):
-        self.document = json.loads(path.read_text(), parse_constant=lambda name: pytest.fail(f"{name} in a plan"))
-        self.items = self.document["mission"]["items"]
-        latitude, longitude = np.array([item["params"][4:6] for item in self.items[:-1]]).T
-        geod, ones = Geod(ellps="WGS84"), np.ones(len(latitude))
-        bearing, _, range_m = geod.inv(HOME.longitude * ones, HOME.latitude * ones, longitude, latitude)
-        self.xy_m = range_m[:, None] * np.c_[np.sin(np.radians(bearing)), np.cos(np.radians(bearing))]
-        self.line, self.length_m = shapely.LineString(self.xy_m), geod.line_length(longitude, latitude)
-        self.altitudes_m = {item["params"][6] for item in self.items[:-1]}
-
-    def share_in(self, region):
-        return (self.line & region).length / shapely.union_all(self.line).length
 
 
 @pytest.fixture
 def make(tmp_path):
-    def run(area="", planner=None, **settings):
-        if area:
-            (tmp_path / "area").write_text(area)
-        out, chosen = tmp_path / "next.plan", PlanSettings(area=area and str(tmp_path / "area"), **settings)
-        write_next_flight(tmp_path, out, chosen, PlannerSettings(**planner or {}), lambda line: None)
-        return StateMachine(out)
-
-    return run
-
-
-def save(folder, **changes):
-    """A map that is known west of x = 60 m, from a flight that began at (-80, 10)."""
-    known = GRID.centres_m()[..., 0] < 60
-    count = (known & (np.indices(GRID.shape)[0] % 4 == 0)).astype(int)
-    estimate = Estimate(GRID, np.full(GRID.shape, -70.0), np.where(known, 0.5, 6.0), 1.0, count, HOME, 42.0)
-    save_map(folder / "map.npz", replace(estimate, **changes))
-    positions_m = np.array([[0, 0, 42.0], [-80, 10, 42], [-70, 10, 42]])
-    write_samples(
-        folder / "samples.csv",
-        Samples(np.arange(3.0), positions_m, np.full(3, -70.0), np.array(["initial", "flight", "flight"])),
-    )
+    return partial(make_mission, tmp_path)
 
 
 def test_the_next_flight_goes_where_the_map_is_uncertain_and_comes_back(radiomap, tmp_path):
     save(tmp_path)
     done = radiomap("plan", tmp_path, "--out", tmp_path / "next.plan", "--distance-m", 900)
     assert done.returncode == 0, done.stderr
-    mission = StateMachine(tmp_path / "next.plan")
+    mission = Mission(tmp_path / "next.plan")
     assert 880 < mission.length_m <= 900
     assert mission.share_in(shapely.box(60, -60, 140, 100)) > 0.6  # a third of the map, 140 m from home
     assert mission.xy_m[[0, -1]] == pytest.approx(np.array([(-80, 10)] * 2), abs=0.01)
@@ -93,7 +49,8 @@ def test_a_mission_has_the_keys_and_types_of_one_that_qgroundcontrol_wrote(make,
     real = json.loads((shared / "plans" / "mavsdk_sample.plan").read_text())
     mission = make(size_m=150, home=place(0, 0), distance_m=500)
     assert shape(mission.document) == shape(real)
-    for item in mission.items:
+    for item in mission.items[:1] + mission.items[2:]:  # that plan sets no speed and no heading
+        item["params"][3] = None if item["frame"] == 3 else 0
         twin = next(other for other in real["mission"]["items"] if other["command"] == item["command"])
         assert (shape(item), item["frame"]) == (shape(twin), twin["frame"])
 
@@ -104,7 +61,7 @@ def test_a_first_flight_spreads_over_the_area_and_carries_its_fence(make):
     free = shapely.box(-50, -100, 250, 100) - shapely.box(60, -120, 90, 40) - shapely.Point(170, 0).buffer(25)
     assert free.buffer(-4.9).covers(mission.line)
     assert (mission.line.buffer(25) & free).area > 0.95 * free.area
-    assert [item["command"] for item in mission.items] == [22] + [16] * (len(mission.items) - 2) + [20]
+    assert [item["command"] for item in mission.items] == [22, 178] + [16] * (len(mission.items) - 3) + [20]
     assert [item["doJumpId"] for item in mission.items] == list(range(1, len(mission.items) + 1))
     assert len(mission.items) < 80
     fence, wanted = mission.document["geoFence"], json.loads(drawn)["geoFence"]

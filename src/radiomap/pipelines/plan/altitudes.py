@@ -1,0 +1,45 @@
+"""The altitudes of a mission. One is taken from a map only when its unit and its reference are certain."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from radiomap.pipelines.saved_survey import SavedSurvey
+from radiomap_core.errors import RadiomapError
+from radiomap_core.settings.area import MAX_ALTITUDE_M, USUAL_CEILING_M
+
+DEFAULT_ALTITUDE_M = 30.0
+LOWEST_ALTITUDE_M = 5.0  # a map from lower down was walked or driven
+
+
+def choose_altitudes(
+    survey: SavedSurvey | None, altitude_m: float | None, layer_m: Sequence[float], say: Callable[[str], None]
+) -> np.ndarray:
+    """Ascending metres above take-off, from the flags, else from the map, else the default."""
+    if altitude_m and layer_m:
+        raise RadiomapError("--altitude-m and --layer-m both say how high to fly; remove one")
+    if layer_m or altitude_m:
+        chosen, source = (layer_m, "--layer-m") if layer_m else ([altitude_m], "--altitude-m")
+    elif survey and survey.layers.above_home:
+        mapped_m = survey.layers.altitudes_m
+        chosen, source = mapped_m[mapped_m >= LOWEST_ALTITUDE_M], "the last flight" if survey.site else "the map"
+        if not len(chosen):
+            raise RadiomapError(f"the map was measured {mapped_m[-1]:.0f} m up, too low to fly unasked; give --altitude-m")
+        source += "" if len(chosen) == len(mapped_m) else f", without what it has below {LOWEST_ALTITUDE_M:g} m"
+    else:
+        doubt = f", since {survey.height_doubt}" if survey else ""
+        chosen, source = [DEFAULT_ALTITUDE_M], f"the default{doubt}; check it, or give --altitude-m"
+    altitudes_m = np.unique(np.round(np.array(chosen, float), 2))
+    listed = ", ".join(f"{z_m:g}" for z_m in altitudes_m)
+    if not 0 < altitudes_m[0] <= altitudes_m[-1] <= MAX_ALTITUDE_M:
+        raise RadiomapError(
+            f"a mission cannot fly at an altitude of {listed} m; give --layer-m in metres above take-off, "
+            f"above 0 and at most {MAX_ALTITUDE_M:g}"
+        )
+    say(f"altitude: {listed} m above take-off, from {source}")
+    if altitudes_m[-1] > USUAL_CEILING_M:
+        say(
+            f"warning: {altitudes_m[-1]:g} m is above the {USUAL_CEILING_M:g} m that most countries allow without a "
+            "permit; check that it is meant, and that it does not count from sea level"
+        )
+    return altitudes_m

@@ -1,0 +1,130 @@
+"""The fence that a mission carries. PX4 holds few vertices, so a finer one is simplified, only ever inwards.
+
+Uploading a plan replaces the vehicle's fence, so the plan carries the one that it was made for.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.geo.area import Area, Role, Zone
+from radiomap_core.geo.geodesy import Anchor
+
+MAX_VERTICES = 64  # of all polygons together; a circle counts as one
+TOLERANCES_M = 0.25 * 1.35 ** np.arange(24)  # tried in turn, up to 250 m
+TAKE_OFF_M = 6.0  # room around home that no simplification takes, where the drawing leaves that much
+FAR_GROWTH = 0.3  # share of its distance from the area by which a no-fly zone may grow besides
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One polygon without holes, or one circle, as an autopilot holds it."""
+
+    zone: Zone
+    ground: BaseGeometry  # in local metres
+
+    @property
+    def vertices(self) -> int:
+        return len(self.ground.exterior.coords) - 1 if self.zone.rings else 1
+
+
+def fit_geofence(
+    area: Area, anchor: Anchor, home_m: np.ndarray, say: Callable[[str], None]
+) -> tuple[tuple[Zone, ...], BaseGeometry]:
+    """At most MAX_VERTICES that allow no ground which the drawing forbids, and the part of the area that they allow."""
+    home = shapely.Point(home_m)
+    limits = _limits(area, anchor, home)
+    drawn = sum(limit.vertices for limit in limits)
+    if drawn <= MAX_VERTICES:
+        return tuple(limit.zone for limit in limits), area.polygon
+    fences, no_fly = ([limit for limit in limits if limit.zone.role == role] for role in ("fence", "no-fly"))
+    inside = shapely.intersection_all([limit.ground for limit in fences]) if fences else None
+    no_fly = [limit for limit in no_fly if inside is None or inside.intersects(limit.ground)]
+    room = home.buffer(min(TAKE_OFF_M, 0.9 * min(home.distance(limit.ground.boundary) for limit in limits)), 2)
+    for tolerance_m in TOLERANCES_M:
+        fitted = _shrunk(fences, inside, tolerance_m, room, anchor) if fences else []
+        if _vertices(fitted) > MAX_VERTICES:
+            continue
+        fitted += _grown(no_fly, tolerance_m, area.polygon, room, anchor)
+        if _vertices(fitted) <= MAX_VERTICES:
+            polygon = area.polygon
+            for limit in fitted:
+                polygon = polygon & limit.ground if limit.zone.role == "fence" else polygon - limit.ground
+            polygon = _part_at(polygon, home)
+            say(
+                f"geofence: PX4 holds {MAX_VERTICES} vertices, so the {drawn:,} are simplified to {_vertices(fitted)} "
+                f"on the safe side, which gives up {1 - polygon.area / area.polygon.area:.1%} of the area"
+            )
+            return tuple(limit.zone for limit in fitted), polygon
+    raise RadiomapError(
+        f"the fence and no-fly zones have {drawn:,} vertices, and PX4 holds {MAX_VERTICES}; no safe simplification "
+        "keeps home inside, so draw fewer or simpler shapes, or take off further from them"
+    )
+
+
+def _limits(area: Area, anchor: Anchor, home: shapely.Point) -> list[Limit]:
+    zones = area.limits
+    if zones is None:
+        rings = shapely.get_rings(_part_at(area.polygon, home))
+        zones = (Zone("fence", [anchor.to_geographic(ring.coords) for ring in rings]),)
+    take_off, plain = Anchor(*anchor.to_geographic(home.coords[0]).tolist()), []
+    for zone in zones:
+        plain += [Zone("no-fly" if hole else zone.role, [ring]) for hole, ring in enumerate(zone.rings)]
+        plain += [] if zone.rings else [Zone(zone.role, (), zone.radius_m, zone.centre or take_off)]
+    return [Limit(zone, zone.shape(anchor, take_off)) for zone in plain]
+
+
+def _shrunk(
+    fences: list[Limit], inside: BaseGeometry, tolerance_m: float, room: BaseGeometry, anchor: Anchor
+) -> list[Limit]:
+    """The fences as they are, or one polygon within them all, if that has fewer vertices."""
+    core = inside.buffer(-tolerance_m, join_style="mitre").simplify(0.95 * tolerance_m)
+    if core.is_empty or room.is_empty:
+        return fences
+    core = _part_at(core, room)
+    if not core.covers(room):
+        landing = shapely.shortest_line(room, core.buffer(-1.0) or core)
+        core = core | (room | landing).convex_hull
+    if core.geom_type != "Polygon" or not inside.covers(core := shapely.Polygon(core.exterior)):
+        return fences
+    return min(fences, [_polygon("fence", core, anchor)], key=_vertices)
+
+
+def _grown(no_fly: list[Limit], tolerance_m: float, area: BaseGeometry, room: BaseGeometry, anchor: Anchor) -> list[Limit]:
+    """Each cluster of zones as it is, or as one polygon or circle around it, whichever has the fewest vertices."""
+    if not no_fly:
+        return []
+    grounds = np.array([limit.ground for limit in no_fly])
+    growth_m = tolerance_m + min(tolerance_m / 10, FAR_GROWTH) * shapely.distance(grounds, area.envelope)
+    tree, fitted = shapely.STRtree(grounds), []
+    for cluster in shapely.get_parts(shapely.union_all(shapely.buffer(grounds, growth_m, quad_segs=2))):
+        members = tree.query(cluster, "intersects")
+        drawn, reach_m = shapely.union_all(grounds[members]), growth_m[members].min()
+        circle = shapely.minimum_bounding_circle(drawn)
+        centre = Anchor(*anchor.to_geographic(circle.centroid.coords[0]).tolist())
+        radius_m = np.hypot(*(shapely.get_coordinates(drawn) - circle.centroid.coords[0]).T).max()
+        round_zone = Zone("no-fly", (), round(radius_m + 0.02, 2), centre)
+        outline = shapely.Polygon(cluster.exterior).simplify(0.85 * reach_m)
+        choices = [Limit(round_zone, round_zone.shape(anchor, None))] * cluster.buffer(reach_m).covers(circle)
+        choices.append(_polygon("no-fly", outline, anchor))
+        safe = [[limit] for limit in choices if limit.ground.covers(drawn) and not limit.ground.intersects(room)]
+        fitted += min([[no_fly[i] for i in members], *safe], key=_vertices)
+        if _vertices(fitted) > MAX_VERTICES:
+            break
+    return fitted
+
+
+def _polygon(role: Role, ground: BaseGeometry, anchor: Anchor) -> Limit:
+    return Limit(Zone(role, [anchor.to_geographic(ground.exterior.coords)]), ground)
+
+
+def _part_at(ground: BaseGeometry, home: BaseGeometry) -> BaseGeometry:
+    return min((part for part in shapely.get_parts(ground) if part.area > 0), key=home.distance)
+
+
+def _vertices(limits: Sequence[Limit]) -> int:
+    return sum(limit.vertices for limit in limits)

@@ -1,0 +1,134 @@
+"""A folder of results, opened again to plan a flight over it or to check a route against it."""
+
+import json
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from radiomap_core.errors import RadiomapError
+from radiomap_core.files.drawings.roles import plain_words
+from radiomap_core.files.folder import LAYERS, MAP, METRICS, SAMPLES
+from radiomap_core.files.layers import load_layers
+from radiomap_core.files.sample_log import read_samples
+from radiomap_core.files.text import read_text
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.layers import Layers
+from radiomap_core.samples import Samples
+from radiomap_core.settings import ReconstructorSettings
+from radiomap_core.settings.area import MAX_ALTITUDE_M, USUAL_CEILING_M
+from radiomap_core.site import SITE_FILE, Site, read_site
+
+FROM_TAKE_OFF = re.compile(r"\b(agl|rel|relative|(above|from) (home|take ?off|ground))\b")
+FROM_SEA_LEVEL = re.compile(r"\b(a?msl|asl|sea|abs|absolute|ellipsoid)\b")
+LENGTH_UNIT = re.compile(r"\b(m|meters?|metres?|ft|feet)\b")
+
+
+@dataclass(frozen=True)
+class SavedSurvey:
+    folder: Path
+    layers: Layers  # `above_home` only where the unit and the reference of the altitudes are certain
+    site: Site | None  # where the bridge flew it
+    height_doubt: str  # why the altitudes are not `above_home`
+
+    @classmethod
+    def exists(cls, folder: Path) -> bool:
+        return (folder / LAYERS).exists() or (folder / MAP).exists()
+
+    @classmethod
+    def open(cls, folder: Path) -> "SavedSurvey":
+        if not cls.exists(folder):
+            raise RadiomapError(f"there is no map in {folder}; give the folder of a survey or of `radiomap reconstruct`")
+        layers = load_layers(folder)
+        site = read_site(folder) if (folder / SITE_FILE).exists() else None
+        if site and not (folder / LAYERS).exists():
+            layers = replace(layers, altitudes_m=np.array([site.altitude_m]), above_home=True)
+        doubt = "" if site else _height_doubt(folder, layers)
+        return cls(folder, replace(layers, above_home=not doubt), site, doubt)
+
+    @cached_property
+    def samples(self) -> Samples:
+        """Empty where the folder has no samples.csv."""
+        return read_samples(self.folder / SAMPLES) if (self.folder / SAMPLES).exists() else Samples.empty()
+
+    @property
+    def transmitters_m(self) -> dict[str, tuple[float, float, float]]:
+        """The positions that the map was made with."""
+        places_m = [] if self.layers.transmitters_m is None else self.layers.transmitters_m.tolist()
+        known = zip(self.layers.transmitter_names, places_m, strict=False)
+        return {name: (x, y, z) for name, (x, y, z) in known if np.isfinite([x, y, z]).all()}
+
+    def anchor(self, given: tuple[float, float] | None, needed_for: str) -> Anchor:
+        """The map's place on Earth, or the given one for a map in local metres."""
+        if self.layers.anchor and given:
+            raise RadiomapError("the map already has its place on Earth; remove --anchor")
+        if anchor := Anchor(*given) if given else self.layers.anchor:
+            return anchor
+        raise RadiomapError(
+            f"the map is in local metres, and {needed_for} latitude and longitude; "
+            "say where x = y = 0 is with --anchor LATITUDE LONGITUDE"
+        )
+
+    def map_again(
+        self,
+        settings: ReconstructorSettings,
+        altitudes_m: Sequence[float] | None = None,
+        floor_db: float | None = None,
+        transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
+    ) -> Layers:
+        """Map the samples on the stored grid, and with the stored altitudes, floor and positions unless given."""
+        from radiomap_reconstructor.reconstructor import Reconstructor
+
+        stored, samples = self.layers, self.samples
+        if not (self.folder / LAYERS).exists():
+            # Such a map is one layer of all its samples, whatever their heights and names.
+            position_m = np.c_[samples.position_m[:, :2], np.full(len(samples), stored.altitudes_m[0])]
+            samples = replace(samples, position_m=position_m)
+        if len(samples.transmitter_names) == len(stored.transmitter_names) == 1:
+            samples = replace(samples, transmitter_names=stored.transmitter_names)
+        samples = samples.of(stored.transmitter_names)
+        if not len(samples):
+            raise RadiomapError(f"{self.folder / SAMPLES} is missing or lacks the map's readings; restore it")
+        layers = Reconstructor(settings).map_layers(
+            samples,
+            stored.grid,
+            stored.altitudes_m if altitudes_m is None else altitudes_m,
+            stored.floor_db if floor_db is None else floor_db,
+            self.transmitters_m | dict(transmitters_m or {}),
+        )
+        return replace(layers, anchor=stored.anchor, above_home=stored.above_home)
+
+
+def _height_doubt(folder: Path, layers: Layers) -> str:
+    highest_m = float(layers.altitudes_m[-1])
+    if not (layers.above_home and np.isfinite(highest_m)):
+        return "the map's log does not say for certain how high above take-off it was"
+    if highest_m > MAX_ALTITUDE_M:
+        return f"the map's {highest_m:,.0f} m cannot be metres above take-off"
+    if (folder / LAYERS).exists():
+        return ""
+    # A map.npz without layers.npz took any column called z as metres above take-off, and any unit as metres.
+    columns = _altitude_columns(folder)
+    if columns is None:
+        return f"nothing says what the map's {highest_m:,.0f} m count from" * (highest_m > USUAL_CEILING_M)
+    for column in columns:
+        words = plain_words(column)
+        relative = FROM_TAKE_OFF.search(words) and not FROM_SEA_LEVEL.search(words)
+        local = "z" in words.split() and not layers.anchor
+        usual = highest_m <= USUAL_CEILING_M
+        if not ((relative and (usual or LENGTH_UNIT.search(words))) or (local and usual)):
+            return f"the map's {highest_m:,.0f} m are from the column {column!r}, of uncertain unit or reference"
+    return ""
+
+
+def _altitude_columns(folder: Path) -> list[str] | None:
+    """The logs' columns that gave the map its altitude; None where that is not on record."""
+    try:
+        inputs: list[dict[str, Any]] = json.loads(read_text(folder / METRICS)).get("inputs", [])
+        return [str(log["columns"]["altitude"]) for log in inputs if "altitude" in log["columns"]]
+    except (RadiomapError, ValueError, TypeError, KeyError, AttributeError):
+        return None
