@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import Geod
+from support.drawings import HOME
 
 from radiomap.pipelines.plan import write_next_flight
 from radiomap_core.estimate import Estimate
@@ -16,7 +17,6 @@ from radiomap_core.grid import Grid
 from radiomap_core.samples import Samples
 from radiomap_core.settings import LayerSettings, MotionSettings, PlannerSettings
 from radiomap_core.settings.plan import PlanSettings
-from support.drawings import HOME
 
 GRID = Grid((40, 60), 4.0, (-100.0, -60.0))
 

@@ -42,7 +42,9 @@ class SavedSurvey:
     @classmethod
     def open(cls, folder: Path) -> "SavedSurvey":
         if not cls.exists(folder):
-            raise RadiomapError(f"there is no map in {folder}; give the folder of a survey or of `radiomap reconstruct`")
+            raise RadiomapError(
+                f"there is no map in {folder}; give the folder of a survey or of `radiomap reconstruct`"
+            )
         layers = load_layers(folder)
         site = read_site(folder) if (folder / SITE_FILE).exists() else None
         if site and not (folder / LAYERS).exists():

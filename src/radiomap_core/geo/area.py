@@ -31,6 +31,7 @@ class Area:
     home_m: tuple[float, float] | None = None  # the take-off point, where it is known
     limits: tuple["Zone", ...] | None = None  # the fences and no-fly zones as drawn, where an autopilot can hold them
     roles: tuple[str, ...] = ()  # a line for the pilot on each drawn shape: its role, its name and the reason
+    allowed: BaseGeometry | None = None  # the fences less the no-fly zones, where `polygon` is a survey within them
 
     @classmethod
     def around(cls, size_m: float, anchor: Anchor | None = None) -> "Area":
@@ -100,9 +101,7 @@ def combine(zones: Sequence[Zone], anchor: Anchor | None, home: Anchor | None, *
             "two of its polygons overlap, and one may be meant as a no-fly zone; put no-fly in that one's name, "
             "give the inner one the role survey, or merge them"
         )
-    flyable = fence if fences else shapely.Point(0, 0).buffer(4 * MAX_REACH_M)
-    if no_fly:
-        flyable -= shapely.union_all(no_fly)
+    flyable = open_ground(fence if fences else None, no_fly)
     polygon = _surfaces(wanted & flyable)
     if polygon.area < 1:
         raise RadiomapError("its fences and no-fly zones leave nothing to survey; redraw them so that they overlap")
@@ -114,12 +113,19 @@ def combine(zones: Sequence[Zone], anchor: Anchor | None, home: Anchor | None, *
         + (f"; no-fly: {len(zone.rings) - 1} hole(s) in it" if zone.role == "fence" and zone.rings[1:] else "")
         for zone in zones
     )
+    allowed = flyable if surveys else None
     if home is None:
-        return Area(polygon, anchor, None, limits, roles)
+        return Area(polygon, anchor, None, limits, roles, allowed)
     x, y = anchor.to_local(home.latitude, home.longitude).tolist()
     if surveys:
         polygon = _joined_to_home(polygon, flyable, shapely.Point(x, y))
-    return Area(polygon, anchor, (x, y), limits, roles)
+    return Area(polygon, anchor, (x, y), limits, roles, allowed)
+
+
+def open_ground(fence: BaseGeometry | None, no_fly: Sequence[BaseGeometry]) -> BaseGeometry:
+    """The fence, or without one all ground within reach, less the no-fly zones."""
+    ground = shapely.Point(0, 0).buffer(4 * MAX_REACH_M) if fence is None else fence
+    return ground - shapely.union_all(no_fly) if no_fly else ground
 
 
 def _middle(zone: Zone) -> Anchor:

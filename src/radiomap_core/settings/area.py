@@ -25,6 +25,12 @@ class AreaSettings(Record):
     altitude_m: float | None = Field(
         default=None, gt=0, le=MAX_ALTITUDE_M, description="height above take-off; unset, a map's or 30 m"
     )
+    heading_deg: float | None = Field(
+        default=None,
+        ge=0,
+        le=360,
+        description="where the nose points, clockwise from north; unset, as at take-off (plan: as last flown, or 0)",
+    )
     margin_m: float = Field(
         default=3.0, ge=0, description="distance that paths keep from the fence and from blocked cells"
     )

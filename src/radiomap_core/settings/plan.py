@@ -18,8 +18,5 @@ class PlanSettings(AreaSettings):
     home: tuple[float, float] | None = Field(
         None, description="latitude and longitude of take-off; unset, the area's, or where the last flight began"
     )
-    heading_deg: float | None = Field(
-        None, ge=0, le=360, description="where the nose points, clockwise from north; unset, as it last did, or north"
-    )
     margin_m: float = Field(5.0, ge=0, description="distance kept from the fence and buildings; autopilots cut corners")
     resolution_m: float | None = Field(None, gt=0, description="cell size to plan on; unset, the map's")

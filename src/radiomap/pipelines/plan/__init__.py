@@ -8,13 +8,14 @@ import numpy as np
 
 from radiomap.export.qgc_plan import MAX_CORNERS, plan_text
 from radiomap.pipelines.plan.inputs import PlanInputs, gather_inputs
+from radiomap.pipelines.plan.return_check import return_warnings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
-from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable
+from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable, distances_along
 from radiomap_core.settings import LayerSettings, MotionSettings, PlannerSettings
 from radiomap_core.settings.plan import DEFAULT_DISTANCE_M, PlanSettings
 from uncertainty_planner.planners import make_planner
-from uncertainty_planner.request import PathRequest
+from uncertainty_planner.request import BUDGET_SPENT, PathRequest
 
 SPARE_M = 0.1  # for coordinates that are rounded when they are written
 
@@ -47,6 +48,8 @@ def write_next_flight(
         f"expected duration: {_clock(timetable.duration_s + vertical_s)} at {motion.speed_mps:g} m/s in still air, "
         f"of which {_clock(vertical_s)} are take-off and landing"
     )
+    for warning in return_warnings(inputs, tour_m):
+        say(f"warning: {warning}")
 
 
 def _tour(inputs: PlanInputs, planner: PlannerSettings, motion: MotionSettings, distance_m: float) -> np.ndarray:
@@ -65,8 +68,9 @@ def _tour(inputs: PlanInputs, planner: PlannerSettings, motion: MotionSettings, 
         most_corners=MAX_CORNERS,
     )
     path = make_planner(planner).plan_path(inputs.layers, request)
-    if path.reason:
-        raise RadiomapError(f"there is nothing to fly: {path.reason}; check --time-s, --distance-m and --stop-error-db")
+    short = distances_along(path.points_m)[-1] < 2 * volume.grid.resolution_m
+    if reason := path.reason or BUDGET_SPENT * bool(short):
+        raise RadiomapError(f"there is nothing to fly: {reason}; check --time-s, --distance-m and --stop-error-db")
     tour_m = path.points_m
     ends_home = np.allclose(tour_m[[0, -1], :2], home_m, rtol=0, atol=SPARE_M)
     held = volume.lowest_m - SPARE_M <= tour_m[:, 2].min() and tour_m[:, 2].max() <= volume.highest_m + SPARE_M

@@ -24,7 +24,9 @@ def choose_altitudes(
         mapped_m = survey.layers.altitudes_m
         chosen, source = mapped_m[mapped_m >= LOWEST_ALTITUDE_M], "the last flight" if survey.site else "the map"
         if not len(chosen):
-            raise RadiomapError(f"the map was measured {mapped_m[-1]:.0f} m up, too low to fly unasked; give --altitude-m")
+            raise RadiomapError(
+                f"the map was measured {mapped_m[-1]:.0f} m up, too low to fly unasked; give --altitude-m"
+            )
         source += "" if len(chosen) == len(mapped_m) else f", without what it has below {LOWEST_ALTITUDE_M:g} m"
     else:
         doubt = f", since {survey.height_doubt}" if survey else ""

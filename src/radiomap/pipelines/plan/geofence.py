@@ -5,6 +5,7 @@ Uploading a plan replaces the vehicle's fence, so the plan carries the one that 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import shapely
@@ -16,6 +17,8 @@ from radiomap_core.geo.geodesy import Anchor
 
 MAX_VERTICES = 64  # of all polygons together; a circle counts as one
 TOLERANCES_M = 0.25 * 1.35 ** np.arange(24)  # tried in turn, up to 250 m
+# Shares of the tolerance for simplifying before and after the offset. A far offset of a fine shape takes gigabytes.
+BEFORE, AFTER = 0.15, 0.75
 TAKE_OFF_M = 6.0  # room around home that no simplification takes, where the drawing leaves that much
 FAR_GROWTH = 0.3  # share of its distance from the area by which a no-fly zone may grow besides
 
@@ -44,7 +47,7 @@ def fit_geofence(
     fences, no_fly = ([limit for limit in limits if limit.zone.role == role] for role in ("fence", "no-fly"))
     inside = shapely.intersection_all([limit.ground for limit in fences]) if fences else None
     no_fly = [limit for limit in no_fly if inside is None or inside.intersects(limit.ground)]
-    room = home.buffer(min(TAKE_OFF_M, 0.9 * min(home.distance(limit.ground.boundary) for limit in limits)), 2)
+    room = home.buffer(min(TAKE_OFF_M, 0.9 * min(home.distance(limit.ground.boundary) for limit in limits)), 1)
     for tolerance_m in TOLERANCES_M:
         fitted = _shrunk(fences, inside, tolerance_m, room, anchor) if fences else []
         if _vertices(fitted) > MAX_VERTICES:
@@ -82,40 +85,59 @@ def _shrunk(
     fences: list[Limit], inside: BaseGeometry, tolerance_m: float, room: BaseGeometry, anchor: Anchor
 ) -> list[Limit]:
     """The fences as they are, or one polygon within them all, if that has fewer vertices."""
-    core = inside.buffer(-tolerance_m, join_style="mitre").simplify(0.95 * tolerance_m)
+    core = inside.simplify(BEFORE * tolerance_m).buffer(-tolerance_m, 2).simplify(AFTER * tolerance_m)
     if core.is_empty or room.is_empty:
         return fences
     core = _part_at(core, room)
-    if not core.covers(room):
-        landing = shapely.shortest_line(room, core.buffer(-1.0) or core)
-        core = core | (room | landing).convex_hull
-    if core.geom_type != "Polygon" or not inside.covers(core := shapely.Polygon(core.exterior)):
-        return fences
-    return min(fences, [_polygon("fence", core, anchor)], key=_vertices)
+    ways = [core] if core.covers(room) else [core | way for way in _ways_out(room, inside.boundary, tolerance_m)]
+    outlines = [shapely.Polygon(way.exterior) for way in ways if way.geom_type == "Polygon"]
+    safe = [[_polygon("fence", outline, anchor)] for outline in outlines if inside.covers(outline)]
+    return min([fences, *safe[:1]], key=_vertices)
 
 
-def _grown(no_fly: list[Limit], tolerance_m: float, area: BaseGeometry, room: BaseGeometry, anchor: Anchor) -> list[Limit]:
+def _grown(
+    no_fly: list[Limit], tolerance_m: float, area: BaseGeometry, room: BaseGeometry, anchor: Anchor
+) -> list[Limit]:
     """Each cluster of zones as it is, or as one polygon or circle around it, whichever has the fewest vertices."""
-    if not no_fly:
-        return []
+    if not no_fly or room.is_empty:
+        return no_fly
     grounds = np.array([limit.ground for limit in no_fly])
     growth_m = tolerance_m + min(tolerance_m / 10, FAR_GROWTH) * shapely.distance(grounds, area.envelope)
+    grown = shapely.buffer(shapely.simplify(grounds, BEFORE * growth_m), growth_m, quad_segs=4)
     tree, fitted = shapely.STRtree(grounds), []
-    for cluster in shapely.get_parts(shapely.union_all(shapely.buffer(grounds, growth_m, quad_segs=2))):
+    for cluster in shapely.get_parts(shapely.union_all(grown)):
         members = tree.query(cluster, "intersects")
         drawn, reach_m = shapely.union_all(grounds[members]), growth_m[members].min()
-        circle = shapely.minimum_bounding_circle(drawn)
-        centre = Anchor(*anchor.to_geographic(circle.centroid.coords[0]).tolist())
-        radius_m = np.hypot(*(shapely.get_coordinates(drawn) - circle.centroid.coords[0]).T).max()
-        round_zone = Zone("no-fly", (), round(radius_m + 0.02, 2), centre)
-        outline = shapely.Polygon(cluster.exterior).simplify(0.85 * reach_m)
-        choices = [Limit(round_zone, round_zone.shape(anchor, None))] * cluster.buffer(reach_m).covers(circle)
-        choices.append(_polygon("no-fly", outline, anchor))
-        safe = [[limit] for limit in choices if limit.ground.covers(drawn) and not limit.ground.intersects(room)]
+        outlines = [shapely.Polygon(cluster.exterior).simplify(AFTER * reach_m)]
+        if outlines[0].intersects(room):
+            outlines = [outlines[0] - way for way in _ways_out(room, drawn, reach_m)]
+        choices = [_polygon("no-fly", at, anchor) for at in outlines if at.geom_type == "Polygon" and not at.interiors]
+        circle = _circle_around(drawn, anchor)
+        choices += [circle] * outlines[0].buffer(2 * reach_m).covers(circle.ground)
+        safe = [[at] for at in choices if at.ground.covers(drawn) and not at.ground.intersects(room.buffer(-0.01))]
         fitted += min([[no_fly[i] for i in members], *safe], key=_vertices)
         if _vertices(fitted) > MAX_VERTICES:
             break
     return fitted
+
+
+def _ways_out(room: BaseGeometry, edge: BaseGeometry, tolerance_m: float) -> list[BaseGeometry]:
+    """Funnels from home's room to beyond what a simplification can take, those that lead away from the edge first."""
+    home, nearest = np.array(shapely.shortest_line(room.centroid, edge).coords)
+    away, length_m = np.arctan2(*(home - nearest)[::-1]), 2.5 * tolerance_m
+    funnels = []
+    for flare, turn in product((0.7, 0.3), (0, 0.6, -0.6, 1.2, -1.2)):
+        angles = away + turn + np.array([-flare, flare])
+        mouth = shapely.multipoints(home + length_m * np.c_[np.cos(angles), np.sin(angles)])
+        funnels.append((room | mouth).convex_hull)
+    return funnels
+
+
+def _circle_around(ground: BaseGeometry, anchor: Anchor) -> Limit:
+    centre_m = shapely.minimum_bounding_circle(ground).centroid.coords[0]
+    radius_m = float(np.hypot(*(shapely.get_coordinates(ground) - centre_m).T).max())
+    zone = Zone("no-fly", (), round(radius_m + 0.02, 2), Anchor(*anchor.to_geographic(centre_m).tolist()))
+    return Limit(zone, zone.shape(anchor, None))
 
 
 def _polygon(role: Role, ground: BaseGeometry, anchor: Anchor) -> Limit:

@@ -1,0 +1,45 @@
+"""What to set before flying a mission, where a failsafe's straight Return would not be safe."""
+
+import math
+
+import numpy as np
+import shapely
+
+from radiomap.pipelines.plan.inputs import PlanInputs
+from radiomap_core.geo.area import open_ground
+from radiomap_core.geo.straight_return import Obstacles
+
+
+def return_warnings(inputs: PlanInputs, tour_m: np.ndarray) -> list[str]:
+    """For a Return from anywhere on the (n, 3) tour, judged against the fence that the mission carries."""
+    fences, no_fly = (
+        [zone.shape(inputs.anchor, None) for zone in inputs.geofence if zone.role == role]
+        for role in ("fence", "no-fly")
+    )
+    volume, (x, y, _) = inputs.volume, inputs.start_m.tolist()
+    allowed = open_ground(shapely.intersection_all(fences) if fences else None, no_fly)
+    obstacles = Obstacles(allowed, volume.margin_m, volume.grid, volume.roofs_m)
+    hazards = obstacles.of_return(shapely.LineString(tour_m[:, :2]), float(tour_m[:, 2].min()), (x, y))
+    hold = (
+        "Make the failsafes hold instead (NAV_RCL_ACT 1, NAV_DLL_ACT 1, GF_ACTION 2) or land (COM_LOW_BAT_ACT 2) "
+        "and do not press Return, or take off where every way home is clear"
+    )
+    warnings = []
+    if hazards.crossing_m:
+        latitude, longitude = inputs.anchor.to_geographic(hazards.crossing_m)
+        warnings.append(
+            "Return flies straight home, and could cross a no-fly zone or the fence near "
+            f"{latitude:.6f} {longitude:.6f}. {hold}"
+        )
+    if math.isinf(hazards.altitude_m):
+        warnings.append(
+            "Return flies straight home, and could meet a building of unknown height. "
+            f"Set RTL_RETURN_ALT above the tallest one. Or: {hold}"
+        )
+    elif hazards.altitude_m:
+        warnings.append(
+            "Return flies straight home, and could meet a building. "
+            f"Set RTL_RETURN_ALT to at least {math.ceil(hazards.altitude_m)} m, any GF_MAX_VER_DIST above that, "
+            "and RTL_CONE_ANG to 0"
+        )
+    return warnings
