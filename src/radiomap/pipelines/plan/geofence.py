@@ -20,6 +20,7 @@ TOLERANCES_M = 0.25 * 1.35 ** np.arange(24)  # tried in turn, up to 250 m
 # Shares of the tolerance for simplifying before and after the offset. A far offset of a fine shape takes gigabytes.
 BEFORE, AFTER = 0.15, 0.75
 TAKE_OFF_M = 6.0  # room around home that no simplification takes, where the drawing leaves that much
+LEAST_KEPT = 0.25  # share of the area that must stay within reach of home
 FAR_GROWTH = 0.3  # share of its distance from the area by which a no-fly zone may grow besides
 
 
@@ -48,16 +49,19 @@ def fit_geofence(
     inside = shapely.intersection_all([limit.ground for limit in fences]) if fences else None
     no_fly = [limit for limit in no_fly if inside is None or inside.intersects(limit.ground)]
     room = home.buffer(min(TAKE_OFF_M, 0.9 * min(home.distance(limit.ground.boundary) for limit in limits)), 1)
+    circles = [_circle_around(limit.ground, anchor) for limit in no_fly]
     for tolerance_m in TOLERANCES_M:
         fitted = _shrunk(fences, inside, tolerance_m, room, anchor) if fences else []
         if _vertices(fitted) > MAX_VERTICES:
             continue
-        fitted += _grown(no_fly, tolerance_m, area.polygon, room, anchor)
+        fitted = [*fitted, *_grown(no_fly, circles, tolerance_m, area.polygon, room, anchor)]
         if _vertices(fitted) <= MAX_VERTICES:
             polygon = area.polygon
             for limit in fitted:
                 polygon = polygon & limit.ground if limit.zone.role == "fence" else polygon - limit.ground
             polygon = _part_at(polygon, home)
+            if not polygon.covers(home) or polygon.area < LEAST_KEPT * _part_at(area.polygon, home).area:
+                continue
             say(
                 f"geofence: PX4 holds {MAX_VERTICES} vertices, so the {drawn:,} are simplified to {_vertices(fitted)} "
                 f"on the safe side, which gives up {1 - polygon.area / area.polygon.area:.1%} of the area"
@@ -65,7 +69,7 @@ def fit_geofence(
             return tuple(limit.zone for limit in fitted), polygon
     raise RadiomapError(
         f"the fence and no-fly zones have {drawn:,} vertices, and PX4 holds {MAX_VERTICES}; no safe simplification "
-        "keeps home inside, so draw fewer or simpler shapes, or take off further from them"
+        "leaves a way from home into the area, so draw fewer or simpler shapes, or take off further from them"
     )
 
 
@@ -96,9 +100,14 @@ def _shrunk(
 
 
 def _grown(
-    no_fly: list[Limit], tolerance_m: float, area: BaseGeometry, room: BaseGeometry, anchor: Anchor
+    no_fly: list[Limit],
+    circles: list[Limit],
+    tolerance_m: float,
+    area: BaseGeometry,
+    room: BaseGeometry,
+    anchor: Anchor,
 ) -> list[Limit]:
-    """Each cluster of zones as it is, or as one polygon or circle around it, whichever has the fewest vertices."""
+    """Each cluster of zones at its simplest: apart, perhaps as their `circles`, or as one polygon or circle."""
     if not no_fly or room.is_empty:
         return no_fly
     grounds = np.array([limit.ground for limit in no_fly])
@@ -112,10 +121,12 @@ def _grown(
         if outlines[0].intersects(room):
             outlines = [outlines[0] - way for way in _ways_out(room, drawn, reach_m)]
         choices = [_polygon("no-fly", at, anchor) for at in outlines if at.geom_type == "Polygon" and not at.interiors]
-        circle = _circle_around(drawn, anchor)
-        choices += [circle] * outlines[0].buffer(2 * reach_m).covers(circle.ground)
         safe = [[at] for at in choices if at.ground.covers(drawn) and not at.ground.intersects(room.buffer(-0.01))]
-        fitted += min([[no_fly[i] for i in members], *safe], key=_vertices)
+        near = cluster.buffer(2 * reach_m, 2) - room
+        whole = _circle_around(drawn, anchor)
+        safe += [[whole]] * near.covers(whole.ground)
+        apart = [circles[i] if no_fly[i].zone.rings and near.covers(circles[i].ground) else no_fly[i] for i in members]
+        fitted += min([apart, *safe], key=_vertices)
         if _vertices(fitted) > MAX_VERTICES:
             break
     return fitted
@@ -145,7 +156,7 @@ def _polygon(role: Role, ground: BaseGeometry, anchor: Anchor) -> Limit:
 
 
 def _part_at(ground: BaseGeometry, home: BaseGeometry) -> BaseGeometry:
-    return min((part for part in shapely.get_parts(ground) if part.area > 0), key=home.distance)
+    return min((part for part in shapely.get_parts(ground) if part.area > 0), key=home.distance, default=ground)
 
 
 def _vertices(limits: Sequence[Limit]) -> int:

@@ -1,6 +1,7 @@
 """What to set before flying a mission, where a failsafe's straight Return would not be safe."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -18,15 +19,22 @@ def return_warnings(inputs: PlanInputs, tour_m: np.ndarray) -> list[str]:
     )
     volume, (x, y, _) = inputs.volume, inputs.start_m.tolist()
     allowed = open_ground(shapely.intersection_all(fences) if fences else None, no_fly)
-    obstacles = Obstacles(allowed, volume.margin_m, volume.grid, volume.roofs_m)
-    hazards = obstacles.of_return(shapely.LineString(tour_m[:, :2]), float(tour_m[:, 2].min()), (x, y))
+    fence, buildings = (
+        Obstacles(allowed, volume.margin_m),
+        Obstacles(None, volume.margin_m, volume.grid, volume.roofs_m),
+    )
+    lowest_m = float(tour_m[:, 2].min())
+    # Leg by leg, since the fence's check widens what is flown, which is very slow for a line that often crosses itself.
+    legs = (shapely.LineString(leg) for leg in pairwise(tour_m[:, :2]) if (leg[0] != leg[1]).any())
+    crossing_m = next(filter(None, (fence.of_return(leg, lowest_m, (x, y)).crossing_m for leg in legs)), None)
+    hazards = buildings.of_return(shapely.LineString(tour_m[:, :2]), lowest_m, (x, y))
     hold = (
         "Make the failsafes hold instead (NAV_RCL_ACT 1, NAV_DLL_ACT 1, GF_ACTION 2) or land (COM_LOW_BAT_ACT 2) "
         "and do not press Return, or take off where every way home is clear"
     )
     warnings = []
-    if hazards.crossing_m:
-        latitude, longitude = inputs.anchor.to_geographic(hazards.crossing_m)
+    if crossing_m:
+        latitude, longitude = inputs.anchor.to_geographic(crossing_m)
         warnings.append(
             "Return flies straight home, and could cross a no-fly zone or the fence near "
             f"{latitude:.6f} {longitude:.6f}. {hold}"

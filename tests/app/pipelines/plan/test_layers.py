@@ -35,7 +35,7 @@ def flown_site(folder):
 
 def test_every_leg_clears_the_buildings_at_its_own_height(tmp_path):
     flown_site(tmp_path)
-    mission = make_mission(tmp_path, time_s=600)
+    mission = make_mission(tmp_path, time_s=400)
     points = np.c_[mission.xy_m, mission.z_m]
     x, y, z = np.vstack([np.linspace(a, b, 400) for a, b in pairwise(points)]).T
     over = (x > 15.1) & (x < 44.9) & (y > -44.9) & (y < 84.9)
