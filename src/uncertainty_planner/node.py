@@ -1,17 +1,14 @@
 """The uncertainty_planner node: layers and the bridge's request in, candidates and a path out."""
 
-import math
 import time
 from collections import deque
 from concurrent.futures import Future
 from functools import partial
 
-import numpy as np
 from nav_msgs.msg import Path
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 
-from radiomap_core.geo.volume import Volume
 from radiomap_core.layers import Layers
 from radiomap_core.ros import conversions, layer_clouds, topics
 from radiomap_core.ros.follower import FollowerNode
@@ -21,8 +18,8 @@ from radiomap_core.ros.worker import Worker
 from radiomap_core.settings.nodes import PLANNER, PlannerNodeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import PlannerStatus, PlanRequest
+from uncertainty_planner.answer import path_request
 from uncertainty_planner.planners import make_planner
-from uncertainty_planner.request import PathRequest
 
 HEARTBEAT_S = 0.25
 REPEAT_S = 1.0  # a path that was sent before the bridge had discovered this node is lost
@@ -117,7 +114,7 @@ class PlannerNode(FollowerNode):
 
     def _plan(self, site: Site, layers: Layers, request: PlanRequest) -> tuple[Path, str, float]:
         began_s = time.monotonic()
-        planned = self._planner.plan_path(layers, _path_request(site, request, self.settings))
+        planned = self._planner.plan_path(layers, path_request(site, request, self.settings))
         stamped = self.header(request.heights_stamp_ns or request.stamp_ns)
         self._candidates_out.publish(conversions.to_pose_array(planned.candidates_m, stamped))
         return conversions.to_path(planned.points_m, planned.firm, stamped), planned.reason, time.monotonic() - began_s
@@ -132,17 +129,3 @@ class PlannerNode(FollowerNode):
     def _send(self, path: Path) -> None:
         self._sent_s = time.monotonic()
         self._path_out.publish(path)
-
-
-def _path_request(site: Site, request: PlanRequest, settings: PlannerNodeSettings) -> PathRequest:
-    return PathRequest(
-        Volume(site.grid, site.altitudes_m, np.where(site.obstacles, np.inf, 0), site.fence, site.margin_m),
-        site.motion,
-        np.array([*request.start_m, site.altitude_m if request.height_m is None else request.height_m]),
-        np.array(request.velocity_mps),
-        distance_m=math.inf if site.motion.time_s and request.time_left_s else request.steps * site.grid.resolution_m,
-        home_m=np.array(site.home_m),
-        home_within_s=math.inf if request.time_left_s is None else request.time_left_s,
-        sample_rate_hz=site.settings.get("sample_rate_hz"),
-        straighten_cells=settings.straighten_cells,
-    )

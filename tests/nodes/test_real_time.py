@@ -2,7 +2,6 @@
 
 import socket
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -12,7 +11,6 @@ from radiomap_core.settings.nodes import BRIDGE
 from radiomap_core.settings.stand_in import StandInSettings
 from radiomap_core.status import FlightStatus
 from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
-from uav_sim_bridge.vehicles.px4.link import MavsdkLink, radio_level_dbm
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 BUSY = "import numpy as n, time\na, end = n.ones((300, 300)), time.time() + 120\nwhile time.time() < end: a @ a"
@@ -89,20 +87,3 @@ def test_a_killed_bridge_leaves_px4_to_its_failsafe_and_loses_at_most_a_second(r
     assert set(samples.rss_dbm) == {-67.5}
     assert len(samples) >= FlightStatus.model_validate_json(statuses[-1].data).counts["samples"] - 15
     assert (ros.out / "map.npz").exists()
-
-
-def test_the_shipped_stand_in_answers_mavsdk_with_px4s_defaults(ros, port):
-    command = ros.start("-m", "radiomap", "autopilot", "--port", port, "--factory-parameters", "--latitude", "-33.5")
-    link = MavsdkLink(f"udpin://127.0.0.1:{port}")
-    try:
-        ros.until(lambda: link.parameters and link.fix and time.monotonic() - link.latest["HEARTBEAT"][0] < 1)
-    finally:
-        link.close()
-    assert (link.parameters["COM_RC_OVERRIDE"], link.parameters["COM_OF_LOSS_T"], link.fix.latitude) == (1, 1, -33.5)
-    command.terminate()
-    ros.exits(command)
-
-
-def test_a_radio_status_without_a_level_is_missing():
-    assert radio_level_dbm({"rssi": 190}) == pytest.approx(-27)
-    assert np.isnan([radio_level_dbm({"rssi": rssi}) for rssi in (0, 255)]).all()

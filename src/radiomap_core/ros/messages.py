@@ -9,7 +9,6 @@ class BridgeStatus(FlightStatus):
 
     position_m: tuple[float, float, float] | None = None
     heading_deg: float | None = None  # clockwise from north
-    time_left_s: float | None = None
     shown_transmitter: str = ""
     shown_altitude_m: float | None = None
 

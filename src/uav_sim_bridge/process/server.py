@@ -22,7 +22,7 @@ from uav_sim_bridge.factory import Factory
 from uav_sim_bridge.mission.control_loop import ControlLoop
 from uav_sim_bridge.mission.session import FlightSession
 from uav_sim_bridge.process import messages
-from uav_sim_bridge.vehicles.gazebo.vehicle import GazeboVehicle
+from uav_sim_bridge.vehicles.gazebo.connection import GazeboConnection
 
 UPDATE_S = 0.05
 CROWDED = "another survey publishes in this namespace, so only answers to our own requests are flown"
@@ -36,8 +36,10 @@ class FlightServer:
         self._news, self._closed = threading.Event(), False
         self._sim_ns = 0 if use_sim_time else None
         self._twists: deque[tuple[np.ndarray, float]] = deque(maxlen=1)
-        self._gazebo = GazeboVehicle(self._send_twist) if settings.vehicle == "gazebo" else None
-        self._factory = Factory(settings, (lambda: self._stamp_ns() / 1e9) if use_sim_time else None, self._gazebo)
+        self._factory = Factory(settings, (lambda: self._stamp_ns() / 1e9) if use_sim_time else None)
+        self._connection = self._factory.connection
+        if isinstance(self._connection, GazeboConnection):
+            self._connection.send_twist = self._send_twist
         self._flight: FlightSession | None = None
         self._loop: ControlLoop | None = None
         self._refusal, self._site_sent, self._points_sent, self._names_sent = "", False, 0, 0
@@ -84,14 +86,14 @@ class FlightServer:
             case messages.Levels(levels, age_s) if self._factory.topic:
                 for transmitter, rss_dbm in levels:
                     self._factory.topic.push(rss_dbm, transmitter, age_s)
-            case messages.Odometry(position_m, orientation, velocity_mps) if self._gazebo:
-                self._gazebo.on_odometry(self._factory.clock(), position_m, orientation, velocity_mps)
+            case messages.Odometry(position_m, turn, velocity_mps) if isinstance(self._connection, GazeboConnection):
+                self._connection.vehicle.on_odometry(self._factory.clock(), position_m, turn, velocity_mps)
             case messages.SimTime(now_ns):
                 self._sim_ns = now_ns
 
     def _command(self, name: messages.CommandName) -> messages.Reply:
         if not self._flight:
-            return messages.Reply(False, self._factory.waiting_for)
+            return messages.Reply(False, self._connection.waiting_for)
         try:
             getattr(self._flight, name)()
         except RadiomapError as error:
@@ -126,7 +128,7 @@ class FlightServer:
     def _update(self) -> messages.Update:
         twist = self._twists.pop() if self._twists else None
         if not (flight := self._flight):
-            return messages.Update(FlightStatus(stamp_ns=self._stamp_ns(), reason=self._factory.waiting_for))
+            return messages.Update(FlightStatus(stamp_ns=self._stamp_ns(), reason=self._connection.waiting_for))
         status, points, names = flight.status(), flight.store.points, flight.store.names
         update = messages.Update(
             status,
