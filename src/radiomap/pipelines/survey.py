@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from radiomap.pipelines.truth_errors import truth_errors
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
 from radiomap_core.files.truth import Truth
 from radiomap_core.geo.trajectory import PLAN_LEAD_S, Timetable, distances_along
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
-from radiomap_core.layers import altitude_weights, most_transmitters
+from radiomap_core.layers import most_transmitters
 from radiomap_core.samples import FLIGHT, INITIAL, Samples
-from radiomap_core.scoring import errors
 from radiomap_core.settings import SurveySettings
 from radiomap_core.site import take_off_cell
 from radiomap_reconstructor.reconstructor import Reconstructor
@@ -160,15 +160,8 @@ class Survey:
         )
         self._timings_s["reconstruct"] += time.perf_counter() - started_s
         self.layers = replace(layers, anchor=truth.anchor)
-        self.curve.append({"steps": round(self.flown, 2), "time_s": round(self.time_s, 2), **self._errors()})
-
-    def _errors(self) -> dict[str, float]:
-        """The transmitters' mean errors outside the buildings, with levels under the floor counted as at it."""
-        truth, altitudes_m, floor_db = self.truth, self.volume.altitudes_m, self.settings.floor_db
-        true_db = np.einsum("tayx,al->tlyx", truth.rss_dbm, altitude_weights(altitudes_m, truth.altitudes_m))
-        maps_db = np.maximum([true_db, self.layers.rss_dbm], -np.inf if floor_db is None else floor_db)
-        each = [errors(*pair) for pair in zip(*maps_db[:, :, ~self.in_buildings], strict=True)]
-        return {key: float(np.mean([row[key] for row in each])) for key in each[0]}
+        flown = {"steps": round(self.flown, 2), "time_s": round(self.time_s, 2)}
+        self.curve.append(flown | truth_errors(truth, self.layers))
 
 
 def _volume(truth: Truth, settings: SurveySettings) -> Volume:
@@ -193,7 +186,7 @@ def _past_centres_m(grid: Grid, points_m: np.ndarray, after_m: float, until_m: f
     legs = np.flatnonzero((at_m[1:] > after_m - grid.resolution_m) & (at_m[:-1] < until_m))
     # Quarters of a cell, so that a leg from centre to centre is tried exactly at each centre.
     pieces = 4 * np.ceil(np.abs(np.diff(points_m, axis=0)[legs]).max(1) / grid.resolution_m - 1e-6).clip(1).astype(int)
-    tried_m = np.concatenate([np.linspace(*at_m[leg : leg + 2], n + 1) for leg, n in zip(legs, pieces, strict=True)])
+    tried_m = np.concatenate([np.linspace(at_m[i], at_m[i + 1], n + 1) for i, n in zip(legs, pieces, strict=True)])
     xy_m = np.column_stack([np.interp(tried_m, at_m, axis) for axis in points_m.T[:2]])
     cells = grid.cells_at(xy_m)
     off_m = np.hypot(*(xy_m - grid.centres_m(cells)).T)

@@ -42,7 +42,7 @@ class Planner(ABC):
             return FlightPath.stay(request, NOWHERE_TO_GO)
         free = ~blocked & reachable(blocked[-1], nearest_free_cell(request, blocked[-1]))
         mapped = free[[volume.layer_under(z_m) for z_m in layers.altitudes_m]]
-        if self._accurate_enough(layers.expected_error_db(~mapped), layers.count.any((0, 1)), free[-1]):
+        if self._accurate_enough(layers.expected_error_db(~mapped), layers.count.max((0, 1)) > 0, free[-1]):
             return FlightPath.stay(request, ACCURATE_ENOUGH)
         path = self._path(layers, request, free)
         return path if path.reason else _within_limits(path, request)

@@ -42,7 +42,7 @@ def survey(
     folder.claim(out)
     run = Survey(world, reconstructor, make_planner(planning), settings, known_m)
     try:
-        with progress("flying", settings.time_s or settings.steps) as show:
+        with progress("flying", round(settings.time_s or settings.steps)) as show:
             for point in run.fly():
                 show(point["time_s" if settings.time_s else "steps"], f"error {point['rmse_db']:.2f} dB")
     except KeyboardInterrupt:
