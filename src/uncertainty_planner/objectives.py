@@ -42,7 +42,7 @@ def layer_losses(layers: Layers, free: np.ndarray, settings: PlannerSettings) ->
         loss = _power_variance(layers.rss_dbm - layers.rss_dbm.max((1, 2, 3), keepdims=True), std_db**2) * free
     else:
         assert settings.threshold_db is not None
-        below = np.maximum(ndtr((settings.threshold_db - layers.rss_dbm) / (TAIL * std_db)), 1e-9)
+        below = ndtr((settings.threshold_db - layers.rss_dbm) / (TAIL * std_db))
         # A transmitter decides a cell only where no other covers it.
         loss = (1 - below) * below.prod(0) * free
     return loss / (loss.sum() or 1)

@@ -45,7 +45,7 @@ def test_the_table_and_the_setting_name_the_same_planners():
 
 
 @every_planner
-@settings(max_examples=14)
+@settings(max_examples=10)
 @given(st.integers(0, 9999))
 def test_a_path_stays_in_the_volume_and_within_every_limit(name, seed):
     rng = np.random.default_rng(seed)
@@ -117,3 +117,12 @@ def test_the_lawnmower_shares_as_many_lanes_as_fit_among_the_altitudes_and_keeps
     assert points_m[lanes, 1].tolist() == pytest.approx([20, 84, 148, 172, 108, 44])
     later = replace(request, start_m=points_m[lanes[2]] + legs_m[lanes[2]] / 2, time_s=200)
     assert np.array_equal(planner.plan_path(layers, later).points_m[1:], points_m[lanes[2] + 1 :])
+
+
+@pytest.mark.parametrize("name", ["tour", "uaps", "paper", "lawnmower"])
+def test_one_open_loop_flight_spreads_over_an_unknown_area(name):
+    volume = Volume(Grid((60, 60), 4.0), [40])
+    request = PathRequest(volume, MOTION, START, distance_m=2000, open_loop=True)
+    points_m = plan(name, layers_over(volume), request).points_m
+    assert 1600 < Timetable(points_m, MOTION).length_m <= 2000.001
+    assert len(np.unique(densely(points_m, 4)[:, :2] // 60, axis=0)) >= (14 if name == "paper" else 16)

@@ -8,7 +8,7 @@ from radiomap_core.grid import Grid
 from radiomap_core.settings import PlannerSettings
 from uncertainty_planner import planners
 from uncertainty_planner.objectives import expected_loss
-from uncertainty_planner.planners import make_planner, plan_flight
+from uncertainty_planner.planners import make_planner
 
 KINDS = [{}, {"lookahead": False}, {"planner": "lawnmower"}, {"planner": "random"}, {"planner": "drue"}]
 every_planner = pytest.mark.parametrize("kind", KINDS, ids=str)
@@ -41,7 +41,6 @@ def test_routes_are_flyable_on_any_grid(kind, seed, rows, columns, budget, sampl
     estimate = estimate_of(std_db, count=(rng.random(blocked.shape) < sampled).astype(int))
     settings = PlannerSettings(**kind)
     assert_flyable(make_planner(settings).plan(estimate, start, blocked, budget), start, blocked, budget)
-    assert_flyable(plan_flight(settings, estimate, start, blocked, budget), start, blocked, budget)
 
 
 @every_planner
@@ -73,12 +72,6 @@ def test_drue_leaves_a_peak_whose_uncertainty_never_falls():
     planner = make_planner(PlannerSettings(planner="drue"))
     goals = [planner.plan(estimate_of(std_db), (0, 0), std_db < 0, 999).candidates[0] for _ in range(25)]
     assert (std_db[tuple(goals[0])], std_db[tuple(goals[-1])]) == (2, 1)
-
-
-def test_one_open_loop_flight_spreads_over_an_unknown_area():
-    route = plan_flight(PlannerSettings(), estimate_of(np.ones((60, 60))), (0, 0), np.zeros((60, 60), bool), 500)
-    assert route.length > 495
-    assert len(np.unique(route.cells // 15, axis=0)) == 16
 
 
 def test_lawnmower_flies_even_lanes_and_continues_where_it_was():

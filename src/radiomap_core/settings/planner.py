@@ -18,6 +18,7 @@ class PlannerSettings(Record):
     stop_error_db: float = Field(
         default=0.0, ge=0, description="stop once the expected error is below this; 0 never stops"
     )
+    effort: float = Field(default=1.0, gt=0, le=10, description="tour: how long it searches; lower on a slow computer")
     candidates: int = Field(default=10, ge=1, le=14, description="uaps, paper: candidate cells N per plan")
     kappa: float = Field(default=0.001, ge=0, description="paper: how much distance counts against a candidate")
     beta: float = Field(

@@ -12,6 +12,7 @@ from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uncertainty_planner.planners import ACCURATE_ENOUGH, make_planner
+from uncertainty_planner.planners.tour import TourPlanner
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +86,8 @@ def test_the_command_is_repeatable_and_never_overwrites_a_survey(radiomap, tmp_p
         (["--weights", "absent.safetensors"], "no weights file"),
         (["absent.npz"], "no map file"),
         (["--clearance-m", "500"], "lower --clearance-m"),
+        (["--layer-m", "80"], "from 50 to 50 m"),
+        (["--time-s", "80000", "--sample-rate-hz", "1000"], "lower --sample-rate-hz"),
     ],
 )
 def test_a_refusal_names_its_cause_and_leaves_nothing(radiomap, tmp_path, words, cause):
@@ -103,3 +106,61 @@ def test_help_and_bad_flags_import_nothing_heavy(words):
     imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numpy", "torch", "onnxruntime", "matplotlib", "rclpy", "shapely", "pyproj"}
+
+
+@pytest.fixture(scope="module")
+def site():
+    """Two transmitters whose levels are planes, over a tower and a hall."""
+    grid, altitudes_m = Grid((20, 24), 8.0, (-50.0, 10.0)), np.array([40.0, 60.0])
+    x, y = np.moveaxis(grid.centres_m(), -1, 0)
+    rss_dbm = np.array([[-60 - 0.3 * x + 0.2 * z, -70 + 0.1 * y - 0.1 * z] for z in altitudes_m]).swapaxes(0, 1)
+    height_m = np.zeros(grid.shape)
+    height_m[8:11, 5:8], height_m[3:6, 12:20] = 70, 42
+    return Truth(grid, rss_dbm, ("north", "south"), altitudes_m, height_m)
+
+
+@pytest.mark.parametrize("planner", ["tour", "lawnmower", "uaps"])
+def test_a_timed_survey_reads_every_transmitter_each_second_along_a_track_that_can_be_flown(site, planner):
+    conditions = {"speed_mps": 8, "sample_rate_hz": 1, "initial": 0, "clearance_m": 5, "floor_db": -80}
+    survey = fly(site, planner=planner, method="kriging", time_s=100, **conditions)
+    north, south = (survey.samples.of([name]) for name in site.transmitter_names)
+    assert north.time_s.tolist() == south.time_s.tolist() == list(range(len(north)))
+    assert 98 <= len(north) <= 101
+
+    (x, y), z = site.grid.centres_m(site.grid.cells_at(north.position_m[:, :2])).T, north.position_m[:, 2]
+    exact_db = -60 - 0.3 * x + 0.2 * z
+    assert north.rss_dbm == pytest.approx(np.where(exact_db < -80, np.nan, exact_db), nan_ok=True)
+    assert np.isnan(north.rss_dbm).any()
+    assert (z + 1e-3 >= site.height_m[((y - 10) // 8).astype(int), ((x + 50) // 8).astype(int)] + 5).all()
+    assert (z.max() > 55) == (planner != "uaps")
+    velocity = np.diff(north.position_m, axis=0)
+    assert 4 < np.linalg.norm(velocity, axis=1).mean() < np.linalg.norm(velocity, axis=1).max() <= 8.001
+    assert np.abs(velocity[:, 2]).max() <= 2.001
+    assert np.linalg.norm(np.diff(velocity, axis=0), axis=1).max() < 2.9
+
+
+def test_a_path_is_planned_from_the_readings_taken_twelve_seconds_before_its_start(site):
+    class Watched(TourPlanner):
+        def plan_path(self, layers, request):
+            asked.append((layers.count[0].sum() - 1, 100 - request.time_s))
+            return super().plan_path(layers, request)
+
+    asked, settings = [], SurveySettings(time_s=100, sample_rate_hz=1, initial=0, layer_m=[50])
+    survey = Survey(site, Reconstructor(ReconstructorSettings(method="kriging")), Watched(PlannerSettings()), settings)
+    list(survey.fly())
+    assert [start_s - read_s for read_s, start_s in asked[1:3]] == pytest.approx([12.5, 12.5], abs=0.51)
+    assert set(survey.samples.position_m[:, 2].round(6)) == {50}
+
+
+def test_the_command_maps_every_layer_of_a_site(radiomap, site, tmp_path):
+    arrays = {key: getattr(site, key) for key in ("rss_dbm", "altitudes_m", "transmitter_names", "height_m")}
+    np.savez(tmp_path / "site.npz", **arrays, resolution_m=8, origin_m=site.grid.origin_m)
+    (tmp_path / "known.csv").write_text("transmitter,x_m,y_m,z_m\nsouth,0,300,20\n")
+    words = ["survey", tmp_path / "site.npz", "--time-s=120", "--initial=0", "--draws=3", "--out", tmp_path / "out"]
+    done = radiomap(*words, "--transmitters", tmp_path / "known.csv")
+    assert done.returncode == 0, done.stderr
+    layers = np.load(tmp_path / "out" / "layers.npz")
+    assert layers["draws_dbm"].shape == (3, *site.rss_dbm.shape)
+    assert layers["transmitters_m"][1].tolist() == [0, 300, 20]
+    for found_db, true_db in zip(layers["rss_dbm"], site.rss_dbm, strict=True):
+        assert np.std(found_db - true_db) < 0.5 * np.std(true_db)

@@ -22,7 +22,9 @@ def krige(positions_m: np.ndarray, levels_db: np.ndarray, places_m: np.ndarray) 
     )
     fits = []
     for order in (0.5, 1.5):
-        kernel = ConstantKernel() * Matern([span_m / 4] * 3, (1, 20 * span_m), order) + WhiteKernel(0.1, (1e-4, 10))
+        kernel = ConstantKernel() * Matern(span_m / np.array([4, 4, 25]), (1, 20 * span_m), order) + WhiteKernel(
+            0.1, (1e-4, 10)
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # a length at its bound is a fit like any other
             fits.append(GaussianProcessRegressor(kernel, normalize_y=True).fit(positions_m[fitted], levels_db[fitted]))

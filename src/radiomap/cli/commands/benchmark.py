@@ -64,15 +64,18 @@ def _speed(settings: BenchmarkSettings, out: Path) -> None:
         raise RadiomapError("the speed benchmark needs its peers; install them with: pip install scikit-learn networkx")
     from radiomap.benchmark import speed
     from radiomap.benchmark.ingest import ingest
+    from radiomap.benchmark.replanning import replanning
     from radiomap.benchmark.soak import soak
 
     out.mkdir(parents=True, exist_ok=True)
     repeats, threads = 1 if settings.quick else 5, settings.threads
     parts: dict[str, Callable[[], dict[str, float]]] = {
         "reconstruction": lambda: speed.reconstruction(repeats, threads),
+        "layers": lambda: speed.layers(settings.quick, threads),
         "stages": speed.stages,
         "network": lambda: speed.network(repeats, threads),
         "planning": lambda: speed.planning(repeats, threads),
+        "replanning": lambda: replanning(settings.quick),
         "scaling": lambda: speed.scaling((256,) if settings.quick else (512, 1024), threads),
         "start_up": lambda: speed.start_up(repeats),
     }

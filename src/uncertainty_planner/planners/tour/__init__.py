@@ -47,7 +47,7 @@ class TourPlanner(UapsPlanner):
         if not loss.sum() > 0:
             return lanes
         forecast = Forecast(layers, altitudes_m, loss, Nodes(volume, free[-1]))
-        search = TourSearch(request, free, forecast)
+        search = TourSearch(request, free, forecast, self.settings.effort)
         tour = search.best_tour(lanes, rest, self._rng)
         self._mowing = not search.gain(tour) > SURE_LEAD * search.gain(lanes)
         return lanes if self._mowing else tour

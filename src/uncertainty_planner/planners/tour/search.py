@@ -14,7 +14,7 @@ from uncertainty_planner.request import PathRequest, cut
 KNOT_S = 5.0
 KNOTS_ACROSS = 10, 4  # the fewest in the length of the area's side: usually, and in a very long flight
 MIN_KNOTS, MAX_KNOTS = 6, 240
-TRIAL_STEPS, FINAL_STEPS = 10, 15  # of gradient ascent
+TRIAL_STEPS, FINAL_STEPS = 8, 14  # of gradient ascent
 ON_THE_GROUND = 2  # times as many steps for a first plan
 REFITS, OVERSHOOT = 3, 1.005  # an open-loop tour is stretched or shrunk until it uses this much of its limits
 
@@ -22,7 +22,8 @@ REFITS, OVERSHOOT = 3, 1.005  # an open-loop tour is stretched or shrunk until i
 class TourSearch:
     """Tours for one request, over the [altitude, iy, ix] free cells."""
 
-    def __init__(self, request: PathRequest, free: np.ndarray, forecast: Forecast) -> None:
+    def __init__(self, request: PathRequest, free: np.ndarray, forecast: Forecast, effort: float) -> None:
+        self._effort = effort
         self._request, self._forecast, self._space = request, forecast, FreeSpace(request.volume, free)
         speed_mps, side_m = request.motion.speed_mps, math.sqrt(free[-1].sum()) * request.volume.grid.resolution_m
         # Where the way home is what limits the flight, the tour includes it, and learns along it.
@@ -41,10 +42,11 @@ class TourSearch:
         beginnings_m = [self._homeward(lanes.points_m), sketch_m]
         if rest and rest is not lanes:
             beginnings_m.append(self._homeward(rest.points_m))
-        effort = 1 if rest else ON_THE_GROUND
-        trials = [spline.improve(spline.through(points_m), forecast, effort * TRIAL_STEPS) for points_m in beginnings_m]
+        effort = self._effort * (1 if rest else ON_THE_GROUND)
+        trial_steps, final_steps = math.ceil(effort * TRIAL_STEPS), math.ceil(effort * FINAL_STEPS)
+        trials = [spline.improve(spline.through(points_m), forecast, trial_steps) for points_m in beginnings_m]
         best = max(trials, key=lambda control_m: spline.gain(control_m, forecast))
-        tour = Curve.through(request, spline.corners_m(spline.improve(best, forecast, effort * FINAL_STEPS)))
+        tour = Curve.through(request, spline.corners_m(spline.improve(best, forecast, final_steps)))
         return self._refitted(tour) if request.open_loop else tour
 
     def gain(self, curve: Curve) -> float:
@@ -69,12 +71,13 @@ class TourSearch:
     def _refitted(self, tour: Curve) -> Curve:
         """A spline is flown a little faster than its knots say, and straight legs much slower."""
         request, knots, knot_s, tours = self._request, self._spline.knots, self._spline.knot_s, [tour]
+        steps = math.ceil(self._effort * FINAL_STEPS)
         for _ in range(REFITS):
             used = request.share_used(tours[-1].points_m)
             if 1 <= used <= OVERSHOOT**2 or not 0.25 < used < math.inf:
                 break
             knot_s *= OVERSHOOT / used
             spline = Spline(request, self._space, knots, knot_s, self._end_m)
-            control_m = spline.improve(spline.through(tours[-1].points_m), self._forecast, FINAL_STEPS)
+            control_m = spline.improve(spline.through(tours[-1].points_m), self._forecast, steps)
             tours.append(Curve.through(request, spline.corners_m(control_m)))
         return max(tours, key=self.gain)

@@ -92,7 +92,7 @@ class Spline:
         return [control_m.copy(), np.diff(control_m, 1, 0), np.diff(control_m, 2, 0)]
 
     def _place(self, control_m: np.ndarray) -> np.ndarray:
-        placed_m = self._space.nearest_m(control_m)
+        placed_m = self._space.over_roofs(self._space.nearest_m(control_m))
         placed_m[:2] = self._first_m
         if self._end_m is not None:
             placed_m[-1, :2] = self._end_m
