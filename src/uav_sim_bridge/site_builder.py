@@ -102,6 +102,7 @@ class SiteBuilder:
             settings.floor_db,
             read_transmitters(Path(settings.transmitters), anchor, names) if settings.transmitters else {},
             int(self.earlier_samples.flight.max(initial=-1)) + 1,
+            area.allowed if area else None,
         )
         self._check_same_survey(site)
         return self._with_a_home(site)

@@ -108,6 +108,10 @@ class Rig:
         self.until(lambda: self.speed_mps > 0.9 * self.settings.speed_mps and self.from_home_m > 25)
 
     @property
+    def position_m(self):
+        return self.vehicle.truly.position_m
+
+    @property
     def speed_mps(self):
         return np.linalg.norm(self.vehicle.truly.velocity_mps)
 

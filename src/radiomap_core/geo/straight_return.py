@@ -32,7 +32,10 @@ class Obstacles:
     clearance_m: float = 0.0
 
     def of_return(self, flown: BaseGeometry, lowest_m: float, home_m: tuple[float, float]) -> ReturnHazards:
-        """The hazards from anywhere in a polygon, on a line or at a point, flown no lower than `lowest_m`."""
+        """The hazards from anywhere in a polygon, on a line or at a point, flown no lower than `lowest_m`.
+
+        Give a long line leg by leg: one that often crosses itself takes gigabytes.
+        """
         swept = _swept(flown, home_m)
         return ReturnHazards(self._crossing(flown, swept, home_m), *self._buildings(swept, lowest_m, home_m))
 
@@ -41,12 +44,14 @@ class Obstacles:
     ) -> tuple[float, float] | None:
         if self.fence is None:
             return None
-        # The margin is kept too, except where the vehicle starts or lands within it.
-        ends = (flown | shapely.Point(home_m)).buffer(ROUNDING_M)
-        inner = self.fence.buffer(min(ROUNDING_M - self.margin_m, 0), join_style="mitre", mitre_limit=1.5)
-        if not inner.covers(ends):
-            inner |= self.fence & (ends - inner).buffer(3 * self.margin_m)
-        beyond = [part for part in shapely.get_parts(swept - inner.buffer(ROUNDING_M)) if not part.is_empty]
+        if not self.fence.intersects(home := shapely.Point(home_m)):
+            return home_m
+        # Between two places inside, a straight way can only meet the fence's bays and holes.
+        bays = (self.fence.convex_hull - self.fence).buffer(-ROUNDING_M)
+        barred = bays.buffer(self.margin_m - ROUNDING_M) if self.margin_m > ROUNDING_M else bays
+        if barred.intersects(ends := flown | home):  # the vehicle may start or land within the margin
+            barred = bays | (barred - (ends & barred).buffer(3 * self.margin_m))
+        beyond = [part for part in shapely.get_parts(swept & barred) if not part.is_empty]
         if flown.geom_type == "Point":  # from outside the fence, the way back in is no crossing
             beyond = [part for part in beyond if part.distance(flown) > ROUNDING_M]
         if not beyond:

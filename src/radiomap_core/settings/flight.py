@@ -18,13 +18,8 @@ class FlightSettings(AreaSettings, MotionSettings):
     out: str = Field("survey", min_length=1, description="folder for samples.csv")
     resume: bool = Field(False, description="carry on with the survey in that folder, on another battery")
 
-    buildings: str = Field("", description="map file whose height_m blocks cells; unset, the simulated signal's")
-    clearance_m: float = Field(5.0, ge=0, description="cells are blocked where a building comes this close below")
     resolution_m: float = Field(4.0, gt=0, description="cell size, where no map file sets it")
     altitude_tolerance_m: float = Field(3.0, gt=0, description="readings further outside the layers are not mapped")
-    heading_deg: float | None = Field(
-        None, ge=0, le=360, description="heading to hold, clockwise from north; unset, the one at take-off"
-    )
 
     max_distance_m: float | None = Field(None, gt=0, description="distance that one battery gives")
     max_time_s: float | None = Field(None, gt=0, description="flight time that one battery gives")

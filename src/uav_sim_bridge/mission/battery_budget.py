@@ -83,8 +83,10 @@ class BatteryBudget:
         times_s, charges = np.array(self._charges).T
         falls = charges[:-SAG_S] - charges[SAG_S:]
         steepest = int(falls.argmax())
-        fall = max(charges[0] - charges[-1] - falls[steepest] - min(falls.min(), 0), 0)
+        fall = charges[0] - charges[-1] - falls[steepest]
         span_s = times_s[-1] - times_s[0] - (times_s[steepest + SAG_S] - times_s[steepest])
         if times_s[-1] - times_s[0] < DRAIN_SPAN_S[0]:
             return float(max(1 / ASSUMED_ENDURANCE_S, fall / span_s))
-        return float((fall + 2 * CHARGE_STEP) / span_s)
+        if falls.min() < 0:
+            fall, span_s = fall - falls.min(), span_s - SAG_S
+        return float((max(fall, 0) + 2 * CHARGE_STEP) / span_s)

@@ -11,16 +11,13 @@ from radiomap_core.settings.flight import GPS
 from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase
-from uav_sim_bridge.interfaces import Autopilot, Control, Setpoint, Vehicle, VehicleState
+from uav_sim_bridge.interfaces import Autopilot, Control, Vehicle, VehicleState
 from uav_sim_bridge.mission.battery_budget import BatteryBudget, WayHome
 from uav_sim_bridge.mission.path_follower import ABOVE_HOME_M, Handover, PathFollower
+from uav_sim_bridge.mission.steering import Steering
 
 MAX_TICK_S = 0.2  # after a longer pause the setpoint still moves only this far
-LEASH_M = 4.0  # the setpoint waits for a vehicle that is further behind
-STUCK_S = 15.0
-SETTLE_S = 2.0  # above home, for the overshoot of the braking to die down
 TAKE_BACK_S = 6.0  # to enter offboard mode and come to rest
-TURN_RAD_S = math.radians(45)
 ALWAYS_ACCURATE_M = 1.0  # a fix may be this poor, or as poor as the margin is wide
 TURN_HOME_S = 6.0  # spare time at which to turn: covers one check, and a way home that gains a corner
 PLANNER_DONE = "the planner has nothing more to fly"
@@ -54,26 +51,30 @@ class StateMachine:
         self._reason, self._fault = "", False
         self._hold: Hold | None = None
         self._has_flown, self._ignores_gps = False, GPS in settings.accept_unsafe
-        self._yaw_rad = self._heading_rad = math.nan  # commanded now, and to be held
-        self._now_s = self._followed_s = self._moved_s = self._accurate_s = self._check_budget_s = 0.0
+        self._steering = Steering(settings.heading_deg)
+        self._now_s = self._accurate_s = self._check_budget_s = 0.0
         self._resets = 0
 
     @property
     def phase(self) -> Phase:
+        """A hold hides the phase that it interrupts."""
         if self._hold:
             return Phase.PAUSED if self._hold.cause == "operator" else Phase.HOLDING
         return self._phase
 
     @property
     def reason(self) -> str:
+        """Why the flight is in its phase."""
         return self._hold.reason if self._hold else self._reason
 
     @property
     def fault(self) -> bool:
+        """Whether the reason is something that went wrong."""
         return self._hold.cause != "operator" if self._hold else self._fault
 
     @property
     def outbound(self) -> bool:
+        """Whether the survey is under way, held or not."""
         return self._phase in OUTBOUND
 
     @property
@@ -219,8 +220,9 @@ class StateMachine:
             self._begin_trajectory(state)  # the old setpoint is now some way off, and the vehicle would dash to it
             self._hold_for_position("the position estimate was reset")
         elif self._is_stale(state):
+            self._steering.forgive()
             self._hold_for_position("the position is stale")
-        elif self._now_s - self._followed_s > STUCK_S:
+        elif self._steering.stuck:
             self._give_up("the vehicle does not follow its setpoints")
         elif (state.accuracy_m or 0) <= max(self._site.margin_m, ALWAYS_ACCURATE_M) or self._ignores_gps:
             self._accurate_s = self._now_s
@@ -257,14 +259,9 @@ class StateMachine:
         trajectory = follower.trajectory
         if self._hold:
             return
-        if not trajectory.finished:
-            self._moved_s = self._now_s
-        arrived = (
-            self._now_s - self._moved_s >= SETTLE_S and math.dist(state.position_m, trajectory.position_m) < LEASH_M / 2
-        )
         if self._phase is Phase.CLIMBING and trajectory.along_m >= follower.survey_from_m:
             self._enter(Phase.SURVEYING)
-        elif self._phase is Phase.RETURNING and arrived:
+        elif self._phase is Phase.RETURNING and trajectory.finished and self._steering.arrived:
             self._vehicle.land()
             self._enter(Phase.LANDING, self._reason, self._fault)
         elif self._phase is Phase.SURVEYING:
@@ -275,38 +272,21 @@ class StateMachine:
                 self._turn_home(PLANNER_DONE if follower.out_of_plans else flown)
 
     def _steer(self, state: VehicleState, follower: PathFollower, dt_s: float) -> None:
-        trajectory = follower.trajectory
-        seen_m = state.position_m + state.velocity_mps * (self._now_s - state.time_s)
-        behind_m = math.dist(seen_m.tolist(), trajectory.position_m.tolist())
-        follows = behind_m < (LEASH_M / 2 if trajectory.finished else LEASH_M)
-        if follows or self._is_stale(state):
-            self._followed_s = self._now_s
+        trajectory, age_s = follower.trajectory, self._now_s - state.time_s
         before_m = max(trajectory.along_m, follower.survey_from_m)
-        position_m, velocity_mps = trajectory.advance(dt_s, moving=follows and not self._hold)
-        self._vehicle.command(Setpoint(position_m, velocity_mps, self._turn(dt_s)))
+        self._vehicle.command(self._steering.step(trajectory, state, age_s, dt_s, holding=bool(self._hold)))
         self.surveyed_m += max(trajectory.along_m - before_m, 0.0)
         self.surveyed_s += dt_s * (self.phase is Phase.SURVEYING)
 
-    def _turn(self, dt_s: float) -> float | None:
-        """The yaw to command. An antenna's pattern turns with the vehicle, so one heading is held all the way."""
-        if math.isnan(self._heading_rad):
-            return None
-        off_rad = math.remainder(self._heading_rad - self._yaw_rad, math.tau)
-        self._yaw_rad += min(max(off_rad, -TURN_RAD_S * dt_s), TURN_RAD_S * dt_s)
-        return self._yaw_rad
-
     def _take_control(self, state: VehicleState) -> None:
-        if math.isnan(self._heading_rad):
-            wanted_deg = self._settings.heading_deg
-            self._heading_rad = state.yaw_rad if wanted_deg is None else math.radians(90 - wanted_deg)
-        self._yaw_rad = self._heading_rad if math.isnan(state.yaw_rad) else state.yaw_rad
         prepared = not self._has_flown and self.follower and self.follower.join_climb(state.position_m)
         self._has_flown, self._accurate_s = True, self._now_s
         self._begin_trajectory(state, self.follower if prepared else None)
 
     def _begin_trajectory(self, state: VehicleState, prepared: PathFollower | None = None) -> None:
         self.follower = prepared or PathFollower(self._settings, self._site, state.position_m, self.home_m)
-        self._resets, self._followed_s, self._check_budget_s = state.resets, self._now_s, self._now_s
+        self._resets, self._check_budget_s = state.resets, self._now_s
+        self._steering.begin(state)
         if self._phase is Phase.RETURNING:
             self.follower.turn_home()
         if self.follower.lost:

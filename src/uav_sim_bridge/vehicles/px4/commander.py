@@ -131,5 +131,6 @@ class Commander:
         """Whether PX4 has just ended our take-off by itself. Lower down, a change to Hold is the pilot's."""
         if (before, self.mode) != (Mode.TAKEOFF.custom_mode, Mode.HOLD.custom_mode) or self.our_modes != {before}:
             return False
-        height_m = self._link.field("GLOBAL_POSITION_INT", "relative_alt") / 1000
+        arrived_s, position = self._link.latest["GLOBAL_POSITION_INT"]
+        height_m = position["relative_alt"] / 1000 - position["vz"] / 100 * (self.now_s - arrived_s)
         return bool(height_m >= max((self._link.parameters or {}).get("MIS_TAKEOFF_ALT", 0) - 1, AIRBORNE_M))

@@ -1,0 +1,166 @@
+"""Everybody around the bridge: an operator who does as told, a pilot, a planner, and bad luck."""
+
+import re
+from collections import deque
+from contextlib import suppress
+
+import numpy as np
+from scipy import ndimage
+
+from radiomap.benchmark.safety.judge import Judge
+from radiomap.benchmark.safety.scenario import Fault, Scenario
+from radiomap_core.errors import RadiomapError
+from radiomap_core.layers import Layers
+from radiomap_core.settings.nodes import PlannerNodeSettings
+from radiomap_core.site import Site
+from radiomap_core.status import Phase, PlanRequest
+from uav_sim_bridge.mission.session import FlightSession
+from uav_sim_bridge.simulation.autopilot.link import SimulatedLink
+from uav_sim_bridge.vehicles.px4.modes import Mode
+from uncertainty_planner.answer import path_request
+from uncertainty_planner.planners import make_planner
+
+ADVICE = re.compile(r"([A-Z_]+) is [^:;]*: set it to (?:at least )?(\d+)")
+TAKE_BACK_AFTER_S, TAKE_BACK_TRIES = 4.0, 3
+EFFORT = 0.05  # of the planner's search: a rougher tour is no easier to fly, and much cheaper to find
+COLLAPSED = 0.065  # of a full charge, just under BAT_CRIT_THR
+
+
+class Operator:
+    """Calls `start`, sets each parameter to the first value that a refusal advises, and tries again."""
+
+    def __init__(self, scenario: Scenario, flight: FlightSession, link: SimulatedLink, judge: Judge) -> None:
+        self._flight, self._airframe, self._judge = flight, link.endpoint.airframe, judge
+        self.started_s: float | None = None
+        self.tries = TAKE_BACK_TRIES * scenario.takes_back
+        self._due_s = 3.0
+
+    def act(self, now_s: float) -> None:
+        """Called on every tick."""
+        phase, airframe = self._flight.mission.phase, self._airframe
+        if phase is Phase.WAITING and self.started_s is None and now_s >= self._due_s:
+            self._due_s = now_s + 1
+            self.started_s = now_s if self._start() else None
+        elif phase is not Phase.RELEASED and self.started_s is not None:
+            self._due_s = now_s + TAKE_BACK_AFTER_S
+        elif phase is Phase.RELEASED and self.tries and now_s >= self._due_s:
+            self._due_s, self.tries = now_s + TAKE_BACK_AFTER_S, self.tries - 1
+            if airframe.body.z_m > 3 and self._start():
+                self._judge.hand_back()
+                self.tries = 0
+
+    def _start(self) -> bool:
+        try:
+            self._flight.start()
+        except RadiomapError as refusal:
+            parameters = self._airframe.parameters
+            for name, value in ADVICE.findall(str(refusal)):
+                parameters[name] = type(parameters[name])(value)
+            return False
+        return True
+
+
+class SlowPlanner:
+    """The default planner, which answers `planning_s` after each request.
+
+    Its map is no reconstruction: the uncertainty is a random field that falls where readings were taken.
+    """
+
+    def __init__(self, scenario: Scenario, flight: FlightSession) -> None:
+        self._flight, self._planning_s = flight, scenario.planning_s
+        self._site = Site.from_json(flight.site.to_json())
+        self._settings = PlannerNodeSettings(seed=scenario.seed, effort=EFFORT)
+        self._planner = make_planner(self._settings)
+        shape = (1, len(self._site.altitudes_m), *self._site.grid.shape)
+        self._std_db = 8 * ndimage.uniform_filter(np.random.default_rng(scenario.seed).random(shape), 3)
+        self._asked: PlanRequest | None = None
+        self._due_s = self.dead_until_s = 0.0
+
+    def act(self, now_s: float) -> None:
+        """Called on every tick."""
+        if (request := self._flight.request) is not self._asked:
+            self._asked, self._due_s = request, now_s + self._planning_s
+        if request and now_s >= max(self._due_s, self.dead_until_s):
+            self._due_s = np.inf
+            path = self._planner.plan_path(self._layers(), path_request(self._site, request, self._settings))
+            self._flight.offer_path(path.points_m, path.firm, request.heights_stamp_ns)
+
+    def _layers(self) -> Layers:
+        site, position_m = self._site, self._flight.store.samples().position_m
+        altitudes_m, count = np.array(site.altitudes_m), np.zeros(self._std_db.shape, int)
+        nearest = np.abs(position_m[:, 2, None] - altitudes_m).argmin(1)
+        np.add.at(count[0], (nearest, *site.grid.cells_at(position_m[:, :2]).T), 1)
+        std_db = self._std_db / (1 + (count > 0))
+        return Layers(site.grid, ("signal",), altitudes_m, np.full(count.shape, -70.0), std_db, count, np.ones(1))
+
+
+class BadLuck:
+    """Injects the scenario's faults, and tells the judge."""
+
+    def __init__(
+        self, scenario: Scenario, flight: FlightSession, link: SimulatedLink, planner: SlowPlanner, judge: Judge
+    ) -> None:
+        self._scenario, self._flight, self._link, self._planner, self._judge = scenario, flight, link, planner, judge
+        self.waiting = deque(scenario.faults)
+        self.interrupted = self._pauses = False
+        self._rc_back_s = self._fence_back_s = np.inf
+        self._ceiling_m = self._paused_until_s = 0.0
+
+    def act(self, now_s: float, started_s: float) -> None:
+        """Called on every step of the stand-in, also while the bridge is closing."""
+        airframe = self._link.endpoint.airframe
+        while self.waiting and now_s >= started_s + self.waiting[0].at_s:
+            fault = self.waiting.popleft()
+            self._judge.faults.append((fault.kind, now_s, now_s + fault.lasts_s))
+            self._inject(fault, now_s)
+        if now_s >= self._rc_back_s:
+            airframe.rc_lost, self._rc_back_s = False, np.inf
+        if now_s >= self._fence_back_s:
+            airframe.parameters["GF_MAX_VER_DIST"], self._fence_back_s = self._ceiling_m, np.inf
+
+    def command(self) -> None:
+        """Called between ticks, for what goes through the bridge's own commands."""
+        paused = self._flight.mission.phase is Phase.PAUSED
+        with suppress(RadiomapError):
+            if self._pauses:
+                self._pauses = False
+                self._flight.pause()
+            elif paused and self._link.now_s >= self._paused_until_s:
+                self._flight.start()
+
+    def _inject(self, fault: Fault, now_s: float) -> None:
+        link, kind, until_s = self._link, fault.kind, now_s + fault.lasts_s
+        airframe, body = link.endpoint.airframe, link.endpoint.airframe.body
+        if kind in ("sticks", "mode switch"):
+            self._take_over(Mode.POSITION if kind == "sticks" else None, now_s)
+        elif kind == "rc loss":
+            airframe.rc_lost, self._rc_back_s = True, until_s
+        elif kind == "fence failsafe":
+            self._ceiling_m, self._fence_back_s = airframe.parameters["GF_MAX_VER_DIST"], until_s
+            airframe.parameters["GF_MAX_VER_DIST"] = 0.1
+        elif kind == "battery collapse":
+            body.charge = min(body.charge, COLLAPSED + self._scenario.conditions.sag)
+        elif kind == "position reset":  # from one side of the error's circle to the other
+            body.error_m = -self._scenario.conditions.position_error_m * body.error_m / (abs(body.error_m) or 1)
+        elif kind == "heading reset":
+            body.heading_deg += 15
+        elif kind == "no positions":
+            link.endpoint.blind_until_s = until_s
+        elif kind == "dead planner":
+            self._planner.dead_until_s = until_s
+        link.endpoint.resets += kind.endswith("reset")
+        if kind in ("link loss", "uplink loss"):
+            link.no_uplink_until_s = until_s
+        if kind in ("link loss", "downlink loss"):
+            link.no_downlink_until_s = until_s
+        if kind == "pause":
+            self._pauses, self._paused_until_s = True, until_s
+        self.interrupted |= kind == "Ctrl-C"
+
+    def _take_over(self, mode: Mode | None, now_s: float) -> None:
+        """A pilot needs a remote control, and picks a mode that differs from the one that is being flown or set up."""
+        airframe = self._link.endpoint.airframe
+        choices = (Mode.HOLD, Mode.RETURN) if airframe.mode is Mode.OFFBOARD else (Mode.POSITION,)
+        if airframe.armed and not airframe.rc_lost:
+            airframe.switch(mode or choices[self._scenario.seed % len(choices)])
+            self._judge.pilot_s = self._judge.pilot_s or now_s

@@ -1,0 +1,172 @@
+"""What went wrong in a flight, judged from the stand-in's true state and the log on disk.
+
+It reads nothing that the bridge believes or reports, and uses none of its geometry.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import shapely
+from pymavlink.dialects.v20 import common as mavlink
+
+from radiomap.benchmark.safety.scenario import RESERVE, Scenario
+from uav_sim_bridge.simulation.autopilot.airframe import Airframe
+from uav_sim_bridge.simulation.autopilot.failsafe import OFFBOARD_LOSS, Action
+from uav_sim_bridge.vehicles.px4.modes import Mode
+
+BREACH, AWAY, HOVERING, SPENT = "breach", "away", "hovering", "reserve"
+OVERRIDE, LOST, ABANDONED = "override", "lost", "abandoned"
+AT_HOME_M, MISPLACED_M = 2.0, 1.5  # beyond what the position error explains
+SETPOINTS_STOP_S = 4.0  # after a takeover; PX4 ignores them meanwhile
+TAKE_BACK_S = 10.0
+AROUND_A_GAP_S = 2.0  # a reading this near to a gap in the positions need not be logged
+MOVING = (mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM)
+NO_POSITION = ("link loss", "downlink loss", "no positions", "position reset")
+RAISED_BY = {  # the injected faults that explain each failsafe
+    "rc loss": {"rc loss"},
+    "fence": {"fence failsafe"},
+    "critical battery": {"battery collapse"},
+    "empty battery": {"battery collapse"},
+}
+
+
+@dataclass
+class Verdict:
+    """`ours` is what radiomap caused or should have prevented; `others` what a pilot, a setting or physics did."""
+
+    ours: list[str] = field(default_factory=list)
+    others: list[str] = field(default_factory=list)
+
+    def note(self, finding: str, excused: bool = False) -> None:
+        """Count a finding, once a flight."""
+        findings = self.others if excused else self.ours
+        findings += [finding] * (finding not in findings)
+
+
+class Judge:
+    """Is shown every step, every message that reaches the autopilot, and what the people did."""
+
+    def __init__(self, scenario: Scenario, airframe: Airframe, tick_s: float) -> None:
+        self._scenario, self._airframe, self._verdict = scenario, airframe, Verdict()
+        self._round_trip_s = 2 * (scenario.link["latency_s"] + scenario.link["jitter_s"]) + 3 * tick_s
+        self.faults: list[tuple[str, float, float]] = []  # kind, from and until
+        self.readings: dict[float, tuple[float, complex, float]] = {}  # by level: time and true position
+        self.pilot_s: float | None = None  # since when the pilot has had the vehicle
+        self._failsafe_s: float | None = None
+        self._handed_back_s: float | None = None
+        self._track: list[tuple[complex, float, bool]] = []  # with whether that place was somebody else's choice
+        self._offboard_s, self._then_s, self._charge = 0.0, 0.0, 1.0
+        self._set_to: set[Action] = set()  # what the user's own parameters ordered, for faults that were injected
+        self._flown_home = False  # in offboard mode, as opposed to by Return
+
+    def hand_back(self) -> None:
+        """The operator's `start` was accepted in the air."""
+        self._handed_back_s = self._airframe.now_s
+
+    def on_step(self) -> None:
+        """Note the true state."""
+        airframe, now_s = self._airframe, self._airframe.now_s
+        dt_s, self._then_s = now_s - self._then_s, now_s
+        if not airframe.armed:
+            return
+        self._failsafe_s = (self._failsafe_s or now_s) if airframe.failsafe.action else None
+        if airframe.mode is Mode.OFFBOARD:
+            self._offboard_s, self._flown_home = self._offboard_s + dt_s, True
+            self.pilot_s = None if self._handed_back_s else self.pilot_s
+        elif airframe.mode is not Mode.LAND or airframe.failsafe.action:
+            self._flown_home = False
+        kinds = {kind for kind, _, _ in self.faults}
+        if airframe.body.charge < RESERVE <= self._charge:  # by whoever flies at this moment
+            flown_by_others = bool(kinds) and (self.pilot_s is not None or not self._flown_home)
+            self._verdict.note(SPENT, excused=flown_by_others or "battery collapse" in kinds)
+        self._charge = airframe.body.charge
+        for cause, action in airframe.failsafe.raised.items():
+            # Offboard loss follows from any fault that makes us let go, but a landing for it is ours to refuse.
+            if (kinds and action is Action.HOLD) if cause == OFFBOARD_LOSS else kinds & RAISED_BY[cause]:
+                self._set_to.add(action)
+        if self._handed_back_s and now_s - self._handed_back_s > TAKE_BACK_S:
+            disturbed = any(until_s > self._handed_back_s - AROUND_A_GAP_S for _, _, until_s in self.faults)
+            if not (self._flown_home or disturbed or airframe.body.z_m == 0 or Action.LAND in self._set_to):
+                self._verdict.note(ABANDONED)
+            self._handed_back_s, self._failsafe_s = None, None
+        set_to_land = airframe.failsafe.action is Action.LAND and Action.LAND in self._set_to  # on a roof, if need be
+        self._track.append((airframe.body.xy_m, airframe.body.z_m, self.pilot_s is not None or set_to_land))
+
+    def on_delivery(self, name: str, fields: dict[str, Any]) -> None:
+        """A command that crossed a takeover on the link could not have been held back."""
+        taken_s = self.pilot_s or self._failsafe_s
+        if taken_s is None or (self._handed_back_s or -math.inf) > taken_s:
+            return
+        late_s = self._airframe.now_s - taken_s
+        if name == "COMMAND_LONG" and fields["command"] in MOVING:
+            self._verdict.note(OVERRIDE, excused=late_s <= self._round_trip_s)
+        elif name == "SET_POSITION_TARGET_GLOBAL_INT" and late_s > SETPOINTS_STOP_S and self._could_be_heard(taken_s):
+            self._verdict.note(OVERRIDE)
+
+    def verdict(self, logged: dict[float, np.ndarray]) -> Verdict:
+        """At the end of the flight. `logged` is the (3,) position in samples.csv of each level."""
+        if not self._track:
+            self._verdict.note(ABANDONED, excused=bool(self.faults))
+            return self._verdict
+        self._judge_track()
+        self._judge_ending()
+        self._judge_log(logged)
+        return self._verdict
+
+    def _could_be_heard(self, since_s: float) -> bool:
+        return not any(kind in ("link loss", "downlink loss") and until_s > since_s for kind, _, until_s in self.faults)
+
+    def _trespasses(self, xy_m: np.ndarray, z_m: np.ndarray, room_m: float = 0.0) -> np.ndarray:
+        """Which of the complex positions are outside the fence, or in a building, with that much room around."""
+        site = self._scenario.site
+        assert site.fence is not None and site.height_m is not None
+        found = ~shapely.contains_xy(site.fence.buffer(-room_m), xy_m.real, xy_m.imag)
+        for iy, ix in np.argwhere(site.height_m):
+            off_m = xy_m - complex(*site.grid.origin_m) - complex(ix + 0.5, iy + 0.5) * site.grid.resolution_m
+            beside_m = np.maximum(abs(off_m.real), abs(off_m.imag)) - site.grid.resolution_m / 2
+            found |= (beside_m < room_m) & (z_m < site.height_m[iy, ix] + room_m)
+        return found
+
+    def _judge_track(self) -> None:
+        xy_m, z_m, excused = map(np.array, zip(*self._track, strict=True))
+        if (found := self._trespasses(xy_m, z_m)).any():
+            self._verdict.note(BREACH, excused=bool(excused[found.argmax()]))
+
+    def _judge_ending(self) -> None:
+        scenario, body, verdict = self._scenario, self._airframe.body, self._verdict
+        home_m, kinds = complex(*scenario.armed_at_m), {kind for kind, _, _ in self.faults}
+        by_pilot = self.pilot_s is not None
+        if body.z_m > 0:
+            way_m = np.linspace(body.xy_m, home_m, 200)
+            climb_m = np.full(len(way_m), max(body.z_m, self._airframe.parameters["RTL_RETURN_ALT"]))
+            no_return = self._trespasses(way_m, climb_m, 2 * scenario.site.margin_m).any()
+            told_to_hold = self._airframe.intended is Mode.HOLD and no_return and bool(kinds)
+            set_to_hold = self._airframe.failsafe.action is Action.HOLD and self._airframe.intended is not Mode.RETURN
+            set_to_hold |= "fence failsafe" in kinds or "rc loss" in kinds
+            in_take_off = bool(kinds) and not self._offboard_s  # before offboard mode, losing us is no failsafe
+            if not by_pilot:
+                verdict.note(
+                    HOVERING, excused=told_to_hold or in_take_off or (set_to_hold and Action.HOLD in self._set_to)
+                )
+        elif abs(body.xy_m - home_m) > AT_HOME_M + 2 * scenario.conditions.position_error_m:
+            verdict.note(AWAY, excused=by_pilot or Action.LAND in self._set_to)
+        spare = body.charge - RESERVE - scenario.conditions.sag
+        if self._offboard_s < 0.8 * scenario.settings["time_s"] and spare > 0.25:
+            verdict.note(ABANDONED, excused=bool(kinds - {"heading reset"}))
+
+    def _judge_log(self, logged: dict[float, np.ndarray]) -> None:
+        gaps = [(from_s, math.inf if kind == "Ctrl-C" else until_s, kind) for kind, from_s, until_s in self.faults]
+        gaps = [gap for gap in gaps if gap[2] in (*NO_POSITION, "Ctrl-C")] + [(self._then_s, math.inf, "the end")]
+        for level, (time_s, xy_m, z_m) in self.readings.items():
+            place_m = logged.get(level)
+            off_m = math.inf if place_m is None else math.hypot(abs(complex(*place_m[:2]) - xy_m), place_m[2] - z_m)
+            if off_m > self._scenario.conditions.position_error_m + MISPLACED_M:
+                near = [
+                    kind
+                    for from_s, until_s, kind in gaps
+                    if from_s - AROUND_A_GAP_S < time_s < until_s + AROUND_A_GAP_S
+                ]
+                if place_m is not None or not {"the end", "Ctrl-C"} & set(near):
+                    self._verdict.note(LOST, excused=place_m is None and bool(near))

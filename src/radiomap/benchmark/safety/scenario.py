@@ -1,0 +1,135 @@
+"""One seeded flight: its ground, its weather, its aircraft and what goes wrong."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.grid import Grid
+from radiomap_core.site import Site
+from uav_sim_bridge.simulation.autopilot.body import Conditions
+from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
+
+ANCHOR = Anchor(47.397742, 8.545594)
+CELL_M, CLEARANCE_M, RESERVE, LEAST_FREE_CELLS = 8.0, 5.0, 0.25, 20
+FAULTS = {  # each with the shortest and longest time that it lasts
+    "sticks": (0, 0),
+    "mode switch": (0, 0),
+    "rc loss": (1, 20),
+    "fence failsafe": (1, 1),
+    "battery collapse": (0, 0),
+    "position reset": (0, 0),
+    "heading reset": (0, 0),
+    "link loss": (0.5, 8),
+    "uplink loss": (0.5, 8),
+    "downlink loss": (0.5, 8),
+    "no positions": (1, 12),
+    "dead planner": (2, 60),
+    "pause": (3, 40),
+    "Ctrl-C": (0, 0),
+}
+USUAL_SETUPS = {  # as a user may have left them; the crew mends only what the preflight check names
+    "COM_OBL_RC_ACT": (0, 3, 3, 4, 5),
+    "NAV_RCL_ACT": (1, 2, 2, 3),
+    "GF_ACTION": (2, 3, 5),
+    "COM_RCL_EXCEPT": (0, 4),
+    "RTL_RETURN_ALT": (15.0, 30.0),
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Times count from `start`."""
+
+    kind: str
+    at_s: float
+    lasts_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Positions are in the map frame, whose origin is ANCHOR."""
+
+    seed: int
+    site: Site  # its home is the first fix
+    armed_at_m: tuple[float, float]  # the vehicle may be carried before it starts
+    settings: dict[str, Any]  # the bridge's
+    parameters: dict[str, float]
+    conditions: Conditions
+    endurance_s: float
+    link: dict[str, float]  # latency_s, jitter_s and loss
+    planning_s: float  # how long each plan takes
+    faults: tuple[Fault, ...]
+    takes_back: bool  # whether the operator calls `start` again after radiomap has let go
+
+
+def draw_scenario(seed: int) -> Scenario:
+    """The same seed gives the same scenario."""
+    rng = np.random.default_rng(seed)
+    speed_mps, error_m = rng.uniform(3, 8), rng.uniform(0.2, 1.5)
+    site, armed_at_m = _draw_site(rng, least_margin_m(speed_mps, error_m))
+    on_battery = rng.random() < 0.25
+    wind_mps = rng.uniform(0, 8) * np.exp(1j * rng.uniform(0, math.tau))
+    return Scenario(
+        seed,
+        site,
+        armed_at_m,
+        {"speed_mps": speed_mps, "reserve": RESERVE, "time_s": 300.0 if on_battery else rng.uniform(25, 55)},
+        FACTORY_PARAMETERS | {name: values[rng.integers(len(values))] for name, values in USUAL_SETUPS.items()},
+        Conditions(complex(wind_mps), error_m, rng.uniform(0, 0.12), rng.uniform(0, 0.3), True, seed),
+        rng.uniform(200, 260) if on_battery else 900.0,
+        {"latency_s": rng.uniform(0, 0.15), "jitter_s": rng.uniform(0, 0.1), "loss": rng.uniform(0, 0.2)},
+        rng.uniform(0.5, 8),
+        _draw_faults(rng, 120 if on_battery else 75),
+        rng.random() < 0.6,
+    )
+
+
+def least_margin_m(speed_mps: float, position_error_m: float) -> float:
+    """The margin at which the promise about the fence is made."""
+    return position_error_m + 1 + speed_mps / 2
+
+
+def _draw_faults(rng: np.random.Generator, within_s: float) -> tuple[Fault, ...]:
+    """None, one, or two within two seconds."""
+    kinds, at_s = list(FAULTS), rng.uniform(0, within_s)
+    chosen = [kinds[i] for i in rng.choice(len(kinds), rng.choice(3, p=(0.15, 0.45, 0.4)), replace=False)]
+    return tuple(Fault(kind, at_s + i * rng.uniform(0, 2), rng.uniform(*FAULTS[kind])) for i, kind in enumerate(chosen))
+
+
+def _draw_site(rng: np.random.Generator, margin_m: float) -> tuple[Site, tuple[float, float]]:
+    """A convex field, or a concave one with no-fly zones; with up to three buildings and one to three layers."""
+    while True:
+        fence = _star(rng, np.zeros(2), (35, 65), int(rng.integers(5, 10)))
+        if rng.random() < 0.5:
+            fence = fence.convex_hull
+        else:
+            fence -= shapely.union_all(
+                [_star(rng, rng.uniform(-25, 25, 2), (2, 10), 5) for _ in range(rng.integers(3))]
+            )
+        grid = Grid.covering(fence.bounds, CELL_M)
+        height_m, count = np.zeros(grid.shape), rng.integers(4)
+        height_m.flat[rng.integers(grid.size, size=count)] = rng.uniform(5, 35, count)
+        layer_m = tuple((rng.uniform(8, 14) + rng.uniform(4, 7) * np.arange(rng.integers(1, 4))).round(1).tolist())
+        x_m, y_m = rng.uniform(-45, 45, 2).tolist()
+        site = Site(
+            *("survey", "flight", grid, layer_m[0], (x_m, y_m), height_m + CLEARANCE_M > layer_m[0]),
+            *(fence, margin_m, ANCHOR),
+            layer_m=layer_m,
+            height_m=height_m,
+            clearance_m=CLEARANCE_M,
+        )
+        if not site.airspace.allows((x_m, y_m)) or (~site.blocked).sum() < LEAST_FREE_CELLS:
+            continue
+        carried_m = grid.centres_m(rng.choice(np.argwhere(~site.blocked))).tolist()
+        return site, (carried_m[0], carried_m[1]) if rng.random() < 0.3 else (x_m, y_m)
+
+
+def _star(
+    rng: np.random.Generator, centre_m: np.ndarray, radii_m: tuple[float, float], corners: int
+) -> shapely.Polygon:
+    angles = (np.arange(corners) + rng.uniform(0, 0.8, corners)) * math.tau / corners
+    return shapely.Polygon(centre_m + rng.uniform(*radii_m, (corners, 1)) * np.c_[np.cos(angles), np.sin(angles)])
