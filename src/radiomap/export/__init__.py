@@ -70,7 +70,8 @@ def write_results(
     out.mkdir(parents=True, exist_ok=True)
     save_layers(out / folder.LAYERS, layers, threshold_db, draws)
     save_map(out / folder.MAP, layers.layer(*(main_layer or layers.main_layer)), threshold_db)
-    if held_out := metrics.get("held_out") or held_out_errors(layers):
+    method = (metrics.get("settings") or {}).get("method", "flow")
+    if held_out := metrics.get("held_out") or held_out_errors(layers, method):
         metrics = metrics | {"held_out": held_out}
     metrics, report = _plain(metrics), report or ReportSettings()
     kind = metrics.get("signal_kind")

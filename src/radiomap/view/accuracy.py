@@ -19,14 +19,14 @@ class Figure:
     meaning: str
 
 
-def held_out_errors(layers: Layers) -> dict[str, Any] | None:
+def held_out_errors(layers: Layers, method: str) -> dict[str, Any] | None:
     """The transmitters' checks, pooled over their cells, as `held_out` in metrics.json."""
     checks = [check for check in layers.checks if check and check.cells]
     if not checks:
         return None
     cells = sum(check.cells for check in checks)
     return {
-        "method": "flow",
+        "method": method,
         "cells": cells,
         "rmse_db": math.sqrt(sum(check.cells * check.prior_rmse_db**2 for check in checks) / cells),
         "kriging_rmse_db": math.sqrt(sum(check.cells * check.kriging_rmse_db**2 for check in checks) / cells),
@@ -74,7 +74,7 @@ def error_figures(shown: Presentation, metrics: dict[str, Any]) -> Iterator[Figu
         yield Figure(
             "Error on hidden readings",
             held_out["rmse_db"],
-            f"Stretches of the track were hidden from the method, which then had to predict them ({held_out['cells']:,}"
+            f"Patches of readings were hidden from the method, which then had to predict them ({held_out['cells']:,}"
             " cells). This includes fading and the receiver's noise, which no map can predict.",
         )
     if comparison(held_out):

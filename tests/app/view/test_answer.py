@@ -118,7 +118,7 @@ def test_without_draws_the_interval_is_that_of_the_stated_correlation():
 @pytest.mark.parametrize(("own_db", "words"), [(4.0, "better than"), (5.1, "about as well as"), (5.3, "worse than")])
 def test_the_comparison_with_kriging_follows_the_numbers(own_db, words):
     checks = (PriorCheck(30, own_db, 5.0, 0.0, 1.0), None)
-    assert words in comparison(held_out_errors(plain_layers(np.zeros((2, 1, 2, 2)), checks=checks)))
+    assert words in comparison(held_out_errors(plain_layers(np.zeros((2, 1, 2, 2)), checks=checks), "flow"))
 
 
 def test_a_map_with_33_db_of_error_says_so_and_passes_nothing():
