@@ -10,8 +10,10 @@ import numpy as np
 from radiomap.view.accuracy import UNRELIABLE_DB, accuracy_warning, missed_by_db
 from radiomap.view.coverage import Share, Verdict
 from radiomap.view.presentation import Presentation
+from radiomap.view.surveyed import extrapolated_share
 
 LISTED_HOLES = 6
+MUCH_EXTRAPOLATED = 0.1  # of the surveyed area
 
 
 def percent(share: float) -> str:
@@ -21,7 +23,8 @@ def percent(share: float) -> str:
 
 
 def interval(share: Share) -> str:
-    return f"{percent(share.low).removesuffix(' %')} to {percent(share.high)}"
+    low, high = percent(share.low), percent(share.high)
+    return f"{low.removesuffix(' %')} to {high}" if low != high else "under 0.1 % wide"
 
 
 def area(square_m: float) -> str:
@@ -100,7 +103,7 @@ class Answer:
             return "The levels are uncalibrated, so no usual threshold applies, and none was set."
         level = f"The threshold of {self.shown.threshold_db:g} {signal.unit}"
         if self.shown.given_threshold_db is None:
-            return f"{level} is {signal.why_usual}. None was set for this survey."
+            return f"{level} is {signal.why_usual}."
         return f"{level} was set for this survey."
 
     def cautions(self) -> Iterator[str]:
@@ -116,6 +119,11 @@ class Answer:
         if self.unheard_share:
             counted = " That counts as not covered." if self.share else ""
             yield f"No transmitter was heard on {percent(self.unheard_share)} of the surveyed area.{counted}"
+        if (extrapolated := extrapolated_share(shown.layers, shown.ground)) >= MUCH_EXTRAPOLATED:
+            yield (
+                f"On {100 * extrapolated:.0f} % of the surveyed area, the strongest transmitter was not itself "
+                f"measured within {shown.ground.reach_m:g} m. Its level there is extrapolated, and may be too high."
+            )
         if shown.coverage and self.verdict != "fail":
             shares = zip(shown.altitude_names, shown.coverage.by_altitude, strict=True)
             if failing := [name for name, share in shares if self.verdict_on(share) == "fail"]:
@@ -130,7 +138,9 @@ class Answer:
         """For a terminal."""
         verdict = f"{self.verdict.upper()}: " if self.verdict else ""
         lines = [f"{verdict}{self.headline()}. {self.judgement()}"]
-        return [*lines, *([self.threshold()] if self.shown.given_threshold_db is None else []), *self.cautions()]
+        if self.shown.given_threshold_db is None:
+            lines.append(f"{self.threshold()} Give --threshold-db or --signal-kind to change that.")
+        return [*lines, *self.cautions()]
 
     def as_metrics(self) -> dict[str, Any]:
         """`coverage` in metrics.json."""

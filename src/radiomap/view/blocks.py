@@ -26,7 +26,7 @@ class Blocks:
     def __init__(self, shown: Presentation, step_db: float) -> None:
         self.shown, self.step_db = shown, step_db
         self.several = len(shown.names) > 1  # else the best server's block is the only one
-        self.layer_planes = ["level", "std", *(["truth"] if shown.truth else [])]
+        self.layer_planes = ["level", "std", "measured", *(["truth"] if shown.truth else [])]
         self.best_planes = [*self.layer_planes, "ground", *(["server", "margin", "nextStd"] if self.several else [])]
         if shown.threshold_db is not None:
             self.best_planes.append("chance")
@@ -81,6 +81,7 @@ class Blocks:
             layers.rss_dbm[at] if layers.unheard is None else np.where(layers.unheard[at], np.nan, layers.rss_dbm[at])
         )
         planes = {"level": self._steps(level_db), "std": self._steps(layers.std_db[at])}
+        planes["measured"] = self._steps(self.shown.measured_db[at])
         return planes if truth_db is None else planes | {"truth": self._steps(truth_db[at])}
 
     def _best(self, at: tuple) -> dict[str, np.ndarray]:
@@ -89,6 +90,7 @@ class Blocks:
         planes = {
             "level": self._steps(np.where(server < 0, np.nan, best.rss_dbm[at])),
             "std": self._steps(best.std_db[at]),
+            "measured": self._steps(np.fmax.reduce(shown.measured_db[everyone])),
             "ground": np.select([~shown.ground.site[at], ~shown.ground.surveyed[at]], [OUTSIDE, UNSURVEYED]),
         }
         if shown.truth_db is not None:

@@ -12,10 +12,10 @@ from radiomap.view.coverage import Coverage, find_coverage
 from radiomap.view.holes import Hole, find_holes
 from radiomap.view.signals import Signal, signal_of
 from radiomap.view.surveyed import Ground, find_ground
-from radiomap.view.track import Track, find_tracks
+from radiomap.view.track import Track, find_tracks, nearest_altitude
 from radiomap_core.files.truth import Truth
 from radiomap_core.layers import Layers, altitude_weights
-from radiomap_core.samples import TRANSIT, Samples
+from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings.report import ReportSettings
 
 MAX_NAME_LENGTH = 80
@@ -56,11 +56,27 @@ class Presentation:
     def altitude_names(self) -> list[str]:
         return [f"{round(z_m, 1):g} m" if np.isfinite(z_m) else "unknown altitude" for z_m in self.layers.altitudes_m]
 
+    @property
+    def has_altitudes(self) -> bool:
+        return bool(np.isfinite(self.layers.altitudes_m).all())
+
     @cached_property
     def readings(self) -> Samples:
         """The samples that were taken on the map, and not in transit."""
         kept = (self.samples.source != TRANSIT) & self.layers.grid.contains(self.samples.position_m[:, :2])
         return self.samples if kept.all() else self.samples[kept]
+
+    @cached_property
+    def measured_db(self) -> np.ndarray:
+        """[transmitter, altitude, iy, ix]: the mean of the levels that were read in each cell, else NaN."""
+        layers, readings = self.layers, self.readings.of(self.layers.transmitter_names)
+        heard = np.abs(readings.rss_dbm) < MAX_LEVEL_DB
+        position_m, means_db = readings.position_m[heard], np.full(layers.rss_dbm.shape, np.nan, np.float32)
+        at = readings.transmitter[heard], nearest_altitude(position_m[:, 2], layers.altitudes_m)
+        flat = np.ravel_multi_index((*at, *layers.grid.cells_at(position_m[:, :2]).T), means_db.shape)
+        cells, cell = np.unique(flat, return_inverse=True)
+        means_db.flat[cells] = np.bincount(cell, readings.rss_dbm[heard]) / np.bincount(cell)
+        return means_db
 
     @cached_property
     def ground(self) -> Ground:

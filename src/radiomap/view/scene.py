@@ -29,6 +29,7 @@ def describe_scene(blocks: Blocks, track_points: int) -> dict[str, Any]:
         "ranking": shown.ranking.tolist(),
         "altitudes": shown.altitude_names,
         "altitudesM": np.nan_to_num(layers.altitudes_m).tolist(),
+        "hasAltitudes": shown.has_altitudes,
         "firstAltitude": shown.first_altitude,
         "signal": shown.signal.name,
         "unit": shown.signal.unit,

@@ -20,7 +20,7 @@ SIGNALS = {
     "nr_rsrp": Signal("5G NR RSRP", (-120, -50), -110, "a usual cell-edge level for 5G NR"),
     "wifi": Signal("Wi-Fi RSSI", (-95, -30), -75, "a usual level for a reliable Wi-Fi data link"),
     "lora": Signal("LoRa RSSI", (-140, -50), -120, "a usual level for a reliable LoRa link"),
-    "dbm": Signal("Received power", (-110, -30), -90, "a general-purpose level, as the kind of signal is not known"),
+    "dbm": Signal("Received power", (-110, -30), -90, "a mere default, as the kind of signal is not known"),
 }
 
 

@@ -1,10 +1,12 @@
 """Which cells belong to the site, and which of those lie near enough to a reading to be judged."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 from scipy.ndimage import distance_transform_edt
+from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
 from radiomap.view.track import nearest_altitude
@@ -14,6 +16,7 @@ from radiomap_core.samples import Samples
 REACH_SHARE, MOST_REACH_M, FEWEST_REACH_CELLS = 0.08, 100.0, 3
 HEIGHT_WEIGHT = 1.5  # levels change faster with height than along the ground
 LEVEL_WITHIN_M = 5.0  # a reading this near to an altitude was taken at it
+SAMPLED_CELLS = 20_000  # enough for a share that is given in whole per cent
 
 
 @dataclass(frozen=True)
@@ -55,3 +58,16 @@ def find_ground(layers: Layers, samples: Samples, fence: BaseGeometry | None, bl
         up_m[up_m <= LEVEL_WITHIN_M] = 0
         near |= across_m**2 <= (reach_m**2 - (HEIGHT_WEIGHT * up_m) ** 2)[:, None, None]
     return Ground(site, site & near, reach_m)
+
+
+def extrapolated_share(layers: Layers, ground: Ground) -> float:
+    """The share of the surveyed cells whose best server has no reading of its own within reach, at any altitude."""
+    if len(layers.transmitter_names) == 1 or not ground.surveyed.any():
+        return 0.0
+    cells, server = np.argwhere(ground.surveyed)[:, 1:], layers.best_server.transmitter[ground.surveyed]
+    every = math.ceil(len(cells) / SAMPLED_CELLS)
+    cells, server, far = cells[::every], server[::every], 0
+    for transmitter in np.unique(server[server >= 0]):
+        own = KDTree(np.argwhere(layers.count[transmitter].any(0)))
+        far += np.sum(own.query(cells[server == transmitter])[0] * layers.grid.resolution_m > ground.reach_m)
+    return float(far / len(cells))

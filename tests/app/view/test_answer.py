@@ -71,6 +71,14 @@ def test_ground_flown_under_another_transmitter_or_in_silence_is_surveyed():
     assert answer(layers, replace(silent, source=np.full(20, "transit"))).surveyed_share == pytest.approx(43 / 60)
 
 
+def test_a_best_server_that_was_measured_only_far_away_is_pointed_out():
+    count = np.ones((2, 1, 4, 50), int)
+    assert list(answer(plain_layers(np.full(count.shape, -80), count=count)).cautions()) == []
+    count[0, ..., 6:] = 0  # and the reach of 20 m adds four columns
+    (caution,) = answer(plain_layers(np.full(count.shape, -80), count=count)).cautions()
+    assert caution.startswith("On 80 % of the surveyed area, the strongest transmitter was not itself measured")
+
+
 def test_wider_bounds_claim_no_more_ground_and_a_distant_altitude_is_unknown():
     areas = []
     for side in (100, 400):

@@ -89,6 +89,8 @@ def test_the_page_follows_the_flight_and_says_when_it_is_stale(visit, tmp_path):
         page.wait_for_selector("#point dd:text('-80.8 ± 2.5 dBm')")
         assert page.locator("#mark").count() == 0
 
+        view.show_progress(replace(FLYING, position_m=(0, 0, 70)))
+        page.wait_for_selector("#subject:has-text('at 90 m')")
         page.wait_for_selector("#stale:has-text('no news from the vehicle')")
         until(lambda: view.show_progress(FLYING) or page.is_hidden("#stale"))
     page.wait_for_selector("#stale:has-text('no answer')")

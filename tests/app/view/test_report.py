@@ -98,6 +98,7 @@ def test_each_choice_shows_its_own_values(read, folder):
     assert click_cell(page, 22, 34) == {
         "Server": "east",
         "Level": "-80.8 ± 2.5 dBm",
+        "Read here": "-80.8 dBm",
         "Truth": "-78.8 dBm",
         "Chance of coverage": "100 %",
         "Margin to threshold": "29.2 dB",
@@ -121,7 +122,11 @@ def test_each_choice_shows_its_own_values(read, folder):
     page.keyboard.press("Enter")
     assert viridis_value(patch(page, 5, 34)[0, 0], -100, -80) == pytest.approx(-93, abs=0.4)
     page.select_option("#palette", "grey")
+    page.click("[value=measured]")  # which shares the level's scale
     assert patch(page, 5, 34)[0, 0] == pytest.approx([26 + 219 * 7 / 20] * 3, abs=2)
+    assert patch(page, 5, 41).min() > 220  # nothing was read there
+    page.click("#stretch")
+    assert (page.input_value("#low"), page.input_value("#high")) == ("-96", "-75")
     for quantity, share in (("std", 2 / 12), ("margin", (17 + 30) / 60), ("lead", (20 - 7.5) / 40), ("coverage", 1)):
         page.click(f"#quantities [value={quantity}]")
         page.select_option("#palette", "grey")

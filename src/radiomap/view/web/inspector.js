@@ -10,7 +10,10 @@ function describePoint(view, blockOf, [iy, ix]) {
   const facts = [];
   if (transmitter === BEST && hasSeveral(view) && heard) facts.push(["Server", scene.names[here.best.at("server", iy, ix)]]);
   facts.push(["Level", heard ? `${level.toFixed(1)} ± ${here.own.at("std", iy, ix).toFixed(1)} ${scene.unit}` : "not heard"]);
-  if (!Number.isNaN(here.own.at("truth", iy, ix))) facts.push(["Truth", `${here.own.at("truth", iy, ix).toFixed(1)} ${scene.unit}`]);
+  for (const [name, plane] of [["Read here", "measured"], ["Truth", "truth"]]) {
+    const value = here.own.at(plane, iy, ix);
+    if (!Number.isNaN(value)) facts.push([name, `${value.toFixed(1)} ${scene.unit}`]);
+  }
   if (threshold !== null) facts.push(["Chance of coverage", `${Math.round(100 * chanceAt(here, iy, ix))} %`]);
   if (threshold !== null && heard) facts.push(["Margin to threshold", `${(level - threshold).toFixed(1)} dB`]);
   if (hasSeveral(view) && heard && Number.isFinite(leadAt(here, iy, ix))) facts.push(["Margin to next", `${leadAt(here, iy, ix).toFixed(1)} dB`]);

@@ -15,7 +15,7 @@ function serverKey(scene) {
 /** The title and colours of a quantity. A scale is [palette, low, high], or null for the servers' colours. */
 function legend(view, quantity, scale) {
   const parts = [make("h3", {}, quantity.title(view)), scale ? scaleKey(scale) : serverKey(view.scene)];
-  if (!quantity.knownEverywhere && view.own.planes.level.steps.includes(MISSING)) {
+  if (!quantity.notEstimated && view.own.planes.level.steps.includes(MISSING)) {
     parts.push(make("p", {}, swatch(COLOURS.unheard), "Not heard, so not covered"));
   }
   return parts;

@@ -38,7 +38,11 @@ const viewer = new Viewer(
         live.loading--;
       }
     },
-    point: async ([iy, ix]) => (await askForBlocks(`point?iy=${iy}&ix=${ix}`)).blockOf,
+    async point([iy, ix]) {
+      const { scene, blockOf } = await askForBlocks(`point?iy=${iy}&ix=${ix}`);
+      // A newer map than the one on show may number its transmitters differently.
+      return JSON.stringify(scene.names) === JSON.stringify(viewer.view.scene.names) ? blockOf : null;
+    },
   },
   { wheel: true },
 );
@@ -73,6 +77,7 @@ function showState() {
   show("expected-error", scene?.expectedError, (error) => `${error.toFixed(1)} dB`);
   show("map-age", mapAge, ago);
   byId("map-age").classList.toggle("late", mapAge > OLD_MAP_S && status.phase === "surveying");
+  byId("follow").closest("label").hidden = byId("altitude").disabled;
   byId("no-map").hidden = Boolean(scene);
 }
 
@@ -99,12 +104,22 @@ async function followStatus() {
   showFlight();
 }
 
+/** The index of the altitude that the vehicle is nearest to, or else of the one on show. */
+function vehiclesAltitude() {
+  const height = live.status.position_m?.[2], altitudes = viewer.view?.scene.altitudesM;
+  if (height === undefined || !altitudes) return viewer.altitude;
+  const distances = altitudes.map((altitude) => Math.abs(altitude - height));
+  return distances.indexOf(Math.min(...distances));
+}
+
 /** One download at a time, and then a rest as long, so that a slow link has room for the status. */
 async function followMap() {
   const { status } = live, beganS = nowS();
   if (!status) return;
   if (status.path !== live.path.version) live.path = await (await ask("path")).json();
-  if (status.map && !live.loading && (live.retry || status.map !== viewer.view?.scene.version)) {
+  const altitude = byId("follow").checked ? vehiclesAltitude() : viewer.altitude;
+  if (status.map && !live.loading && (live.retry || status.map !== viewer.view?.scene.version || altitude !== viewer.altitude)) {
+    viewer.altitude = altitude;
     await viewer.choose();
     if (viewer.view) live.mapS = beganS - status.map_age_s;
   } else if (DATA.background && viewer.map && viewer.picture === undefined) {
@@ -118,6 +133,7 @@ async function repeat(step, everyMs) {
   for (;;) await Promise.all([step().catch((error) => console.warn(error)), sleep(everyMs)]);
 }
 
+byId("altitude").addEventListener("change", () => (byId("follow").checked = false));
 repeat(followStatus, POLL_MS);
 repeat(followMap, POLL_MS / 4);
 setInterval(showState, POLL_MS / 2);

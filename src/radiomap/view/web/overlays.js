@@ -12,9 +12,9 @@ function badge(at, element, options = {}) {
   return L.marker(at, { icon, interactive: false, keyboard: false, ...options });
 }
 
-/** A line with a pale edge, so that it shows on any colour. */
-function edgedLine(points, style) {
-  const edge = { color: "#fff", weight: style.weight + 2, opacity: 0.5 * (style.opacity ?? 1) ** 2, interactive: false };
+/** A line with an edge, so that it shows on any colour. */
+function edgedLine(points, style, edgeColour = "#fff") {
+  const edge = { color: edgeColour, weight: style.weight + 1.6, opacity: 0.5, interactive: false, smoothFactor: style.smoothFactor ?? 1 };
   return [L.polyline(points, edge), L.polyline(points, { interactive: false, ...style })];
 }
 
@@ -29,10 +29,10 @@ const OVERLAYS = {
   track({ scene, best }, place) {
     const { lines, spots } = scene.tracks[best.altitude];
     const dots = spots.map(place).map((at) => [at, at]); // a line of no length shows its round end
-    const style = { color: INK, interactive: false, className: "track" };
+    const style = { color: "#fff", className: "track" };
     return [
-      ...(lines.length ? edgedLine(lines.map((line) => line.map(place)), { ...style, weight: 1.1, opacity: 0.8 }) : []),
-      ...(dots.length ? [L.polyline(dots, { ...style, weight: 3, opacity: 0.6, smoothFactor: 0 })] : []),
+      ...(lines.length ? edgedLine(lines.map((line) => line.map(place)), { ...style, weight: 1 }, INK) : []),
+      ...(dots.length ? edgedLine(dots, { ...style, weight: 2.5, smoothFactor: 0 }, INK) : []),
     ];
   },
 

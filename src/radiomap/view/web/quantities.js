@@ -66,6 +66,14 @@ const QUANTITIES = {
     start: ({ own, best }) => (own === best ? [COLOURS.level, 0, 20] : [COLOURS.coverage, -20, 20]),
     at: leadAt,
   },
+  measured: {
+    label: "Readings",
+    title: ({ scene }) => `Mean of the readings in each cell (${scene.unit})`,
+    scale: () => "level",
+    start: ({ scene }) => [COLOURS.level, ...scene.levelRange],
+    at: ({ own }, iy, ix) => own.at("measured", iy, ix),
+    notEstimated: true,
+  },
   truth: {
     label: "Truth",
     offered: ({ own }) => "truth" in own.planes,
@@ -73,22 +81,26 @@ const QUANTITIES = {
     scale: () => "level",
     start: ({ scene }) => [COLOURS.level, ...scene.levelRange],
     at: ({ own }, iy, ix) => own.at("truth", iy, ix),
-    knownEverywhere: true,
+    notEstimated: true,
   },
 };
 
-/** The expected share of the surveyed cells that is covered, or NaN. */
-function coveredShare(view) {
-  const { best } = view;
-  let cells = 0, covered = 0;
+/** A quantity in each of the surveyed cells that the view holds. */
+function surveyedValues(view, at) {
+  const { best } = view, values = new Float32Array(best.rows * best.columns);
+  let cells = 0;
   for (let iy = 0; iy < best.rows * best.stride; iy += best.stride) {
     for (let ix = 0; ix < best.columns * best.stride; ix += best.stride) {
-      if (best.at("ground", iy, ix)) continue;
-      cells++;
-      covered += chanceAt(view, iy, ix);
+      if (!best.at("ground", iy, ix)) values[cells++] = at(view, iy, ix);
     }
   }
-  return covered / cells;
+  return values.subarray(0, cells);
+}
+
+/** The expected share of the surveyed cells that is covered, or NaN. */
+function coveredShare(view) {
+  const chances = surveyedValues(view, chanceAt);
+  return chances.reduce((sum, chance) => sum + chance, 0) / chances.length;
 }
 
 function serverColours(scene) {

@@ -26,7 +26,7 @@ function paintCells(view, quantity, scale, stride) {
     for (let ix = 0; ix < grid.columns; ix += stride, index++) {
       if (view.best.at("ground", iy, ix) === OUTSIDE) continue;
       const value = quantity.at(view, iy, ix);
-      if (!quantity.knownEverywhere && Number.isNaN(view.own.at("level", iy, ix))) pixels[index] = unheard;
+      if (!quantity.notEstimated && Number.isNaN(view.own.at("level", iy, ix))) pixels[index] = unheard;
       else if (!Number.isNaN(value)) pixels[index] = colour(value);
     }
   }

@@ -45,27 +45,22 @@ function showAltitudes(scene, blockOf) {
   const spread = new Set(Array.from({ length: MOST_SMALL_MAPS }, (_, n) => Math.round((n * last) / (MOST_SMALL_MAPS - 1))));
   const views = [...spread].map(viewAt), keyed = views.find(({ own }) => own.planes.level.steps.includes(MISSING)) ?? views[0];
   const row = (heading, cells) => make("tr", {}, make("th", {}, make("span", {}, heading)), ...cells.map((parts) => make("td", {}, ...parts)));
+  const widest = clamp((380 * scene.grid.columns) / scene.grid.rows, 230, 560); // so that a key is as wide as its maps
+  byId("small-maps").style.maxWidth = `${30 + quantities.length * widest}px`;
   byId("small-maps").append(
     make("thead", { class: "legend" }, row("", quantities.map((quantity) => legend(keyed, quantity, quantity.start?.(keyed) ?? null)))),
-    make("tbody", {}, ...views.map((view) => row(scene.altitudes[view.best.altitude], quantities.map((quantity) => [smallMap(view, quantity)])))),
+    make("tbody", {}, ...views.map((view) => row(scene.hasAltitudes ? scene.altitudes[view.best.altitude] : "", quantities.map((quantity) => [smallMap(view, quantity)])))),
   );
 }
 
 /** Paper has another width than the window, and Leaflet must know it before the page is laid out. */
 function preparePrinting(viewer) {
-  let before = null;
-  addEventListener("beforeprint", () => {
-    before = [viewer.map.getCenter(), viewer.map.getZoom()];
-    const wanted = viewer.map.getBounds(), whole = wanted.contains(viewer.frame.bounds);
-    document.body.classList.add("paper");
-    viewer.map.invalidateSize({ animate: false });
-    if (whole) viewer.fit();
-    else viewer.map.fitBounds(wanted, { animate: false });
-  });
-  addEventListener("afterprint", () => {
-    document.body.classList.remove("paper");
-    viewer.map.invalidateSize({ animate: false }).setView(...before, { animate: false });
-  });
+  for (const event of ["beforeprint", "afterprint"]) {
+    addEventListener(event, () => {
+      document.body.classList.toggle("paper", event === "beforeprint");
+      viewer.resize();
+    });
+  }
 }
 
 async function openReport() {

@@ -15,6 +15,7 @@ class Viewer {
     }
     for (const id of ["palette", "low", "high"]) byId(id).onchange = () => this.changeScale();
     byId("reset").onclick = () => this.choose({ scales: {}, threshold: undefined }, false);
+    byId("stretch").onclick = () => this.stretchScale();
     byId("opacity").oninput = () => this.fade();
     for (const name of Object.keys(OVERLAYS)) byId(`show-${name}`).onchange = () => this.draw();
     setOptions(byId("palette"), Object.keys(COLOURS.palettes).map((name) => [name, name]));
@@ -66,7 +67,7 @@ class Viewer {
     // In a long page the wheel scrolls, until the map is clicked.
     map.on("click", () => map.scrollWheelZoom.enable()).on("mouseout", () => this.wheel || map.scrollWheelZoom.disable());
     this.resizing?.disconnect();
-    this.resizing = new ResizeObserver(() => map.invalidateSize());
+    this.resizing = new ResizeObserver(() => this.resize());
     this.resizing.observe(byId("map"));
   }
 
@@ -77,7 +78,15 @@ class Viewer {
   }
 
   fit() {
-    this.map.fitBounds(this.frame.bounds, { animate: false, padding: [12, 12] });
+    this.map.fitBounds(this.frame.bounds, { animate: false, padding: [14, 14] });
+    this.fittedZoom = this.map.getZoom();
+  }
+
+  /** Follow a change in the map's size. If it showed the whole site, it still does. */
+  resize() {
+    const whole = this.map.getZoom() === this.fittedZoom && this.map.getBounds().contains(this.frame.bounds);
+    this.map.invalidateSize({ animate: false });
+    if (whole) this.fit();
   }
 
   /** Offer the user's own { address, corners } behind the map. */
@@ -103,6 +112,15 @@ class Viewer {
   changeScale() {
     const [low, high] = [byId("low").valueAsNumber, byId("high").valueAsNumber];
     if (low < high) this.scales[this.scaleName] = [byId("palette").value, low, high];
+    this.draw();
+  }
+
+  /** Spread the colours over the values that the surveyed area has in this view. */
+  stretchScale() {
+    const values = surveyedValues(this.view, QUANTITIES[this.quantity].at).filter(Number.isFinite).sort();
+    if (!values.length) return;
+    const [low, high] = [0.005, 0.995].map((share) => values[Math.floor(share * values.length)]);
+    this.scales[this.scaleName] = [byId("palette").value, Math.floor(low), Math.floor(high) + 1];
     this.draw();
   }
 
@@ -139,7 +157,9 @@ class Viewer {
       button.onclick = () => this.choose({ quantity: button.value }, false);
     }
     const coarse = own.stride > 1 ? `, shown in cells of ${+(own.stride * scene.grid.cell).toFixed(2)} m` : "";
-    byId("subject").textContent = `${byId("transmitter").selectedOptions[0].text} at ${scene.altitudes[own.altitude]}${coarse}`;
+    const where = scene.hasAltitudes ? ` at ${scene.altitudes[own.altitude]}` : "";
+    byId("altitude").closest("label").hidden = !where;
+    byId("subject").textContent = byId("transmitter").selectedOptions[0].text + where + coarse;
   }
 
   showSettings(scale) {
