@@ -43,7 +43,7 @@ def open_geotiff(path: Path) -> Iterator[Any]:
             if image.transform.is_identity:
                 raise RadiomapError(f"{path.name} does not say where it lies; georeference it, for instance in QGIS")
             yield image
-    except (rasterio.errors.RasterioError, rasterio.errors.CRSError, rasterio._err.CPLE_BaseError) as error:
+    except (OSError, rasterio.errors.RasterioError, rasterio.errors.CRSError, rasterio._err.CPLE_BaseError) as error:
         raise RadiomapError(f"{path.name} is no GeoTIFF, or is damaged; {REMEDY}") from error
 
 
