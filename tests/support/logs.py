@@ -51,8 +51,22 @@ def text(body, header=HEADER, separator=","):
     return "".join(separator.join(map(str, row)) + "\n" for row in [header, *body])
 
 
-def read(*paths, **flags):
-    return read_logs(list(paths), LogSettings(**flags))
+def read(*paths, layer_m=(), **flags):
+    return read_logs(list(paths), LogSettings(**flags), layer_m)
+
+
+def with_columns(body=None, **columns):
+    """The flight as text, with more columns or other values in them. A column is a list that repeats, or one value."""
+    table = dict(zip(HEADER, zip(*(rows() if body is None else body), strict=True), strict=True))
+    count = len(table["time"])
+    table |= {name: np.resize(np.array(cells, object), count) for name, cells in columns.items()}
+    table = {name: cells for name, cells in table.items() if cells[0] is not None}
+    return text(zip(*table.values(), strict=True), list(table))
+
+
+def rows_by_name(measured):
+    samples = measured.samples
+    return {name: np.flatnonzero(samples.transmitter == i).tolist() for i, name in enumerate(samples.transmitter_names)}
 
 
 def assert_flight(measured, xy=None, level_db=None):

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from radiomap_core.files.text import listing as listing
 from radiomap_core.files.text import printable
 
 
 @dataclass
 class FileReport:
+    """One file, and what its columns were taken for."""
+
     name: str
     format: str
     rows: int = 0
@@ -20,6 +21,8 @@ class FileReport:
 
 @dataclass
 class ImportReport:
+    """Every row that is not mapped is counted here."""
+
     files: list[FileReport] = field(default_factory=list)
     dropped: Counter[str] = field(default_factory=Counter)  # rows, by the first reason that applied
     notes: list[str] = field(default_factory=list)

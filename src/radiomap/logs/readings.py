@@ -1,166 +1,111 @@
-"""From one file's columns to readings with a time, a position and a level."""
+"""From one log's columns to readings: a time, a place, a level, and what names its transmitter."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap.logs import columns, fixes
+from radiomap.logs.fields.identity import UNNAMED_KIND, choose_identities, find_by_values
+from radiomap.logs.fields.labels import Labels
+from radiomap.logs.fields.level import Signal, choose_signal, decibels
+from radiomap.logs.fields.signal_kind import signal_kind
+from radiomap.logs.fields.survey import flights, own_anchor, sources
+from radiomap.logs.filters.placeholders import drop_placeholders, refuse_constant
+from radiomap.logs.filters.repeats import drop_cached_repeats
+from radiomap.logs.filters.unheard import has_other_sensors, instants
+from radiomap.logs.filters.where import apply_where
+from radiomap.logs.formats import Log
 from radiomap.logs.import_report import FileReport, ImportReport
-from radiomap.logs.joining import on_track_clock, positions_at
-from radiomap.logs.levels import drop_placeholders
-from radiomap.logs.names import EXACTLY, fit
-from radiomap.logs.selection import Labels, apply_where
-from radiomap.logs.table import Column, Log, Table, Track
-from radiomap.logs.times import Times, read_times
-from radiomap_core.errors import RadiomapError
+from radiomap.logs.placing import place_rows
+from radiomap.logs.track import Track
+from radiomap_core.files.table import Table, check_rows
+from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.samples import FLIGHT, INITIAL, TRANSIT
+from radiomap_core.samples import INITIAL, TRANSIT
 from radiomap_core.settings.logs import LogSettings
-
-NO_FIX = {"0", "0.0", "no", "none", "false", "nofix", "no fix", "no_fix", "invalid"}
-SAME_FRAME_M = 0.05
 
 
 @dataclass(frozen=True)
 class Readings:
-    """Every row of a file, with a mask of those still wanted."""
+    """Every reading of a file, with a mask of those still wanted."""
 
-    source: str
-    time_s: np.ndarray
-    position: np.ndarray  # (n, 3): latitude and longitude or x and y, then altitude
-    geographic: bool
-    above_home: bool
-    level_db: np.ndarray
+    track: Track  # with an entry for each reading
+    level_db: np.ndarray  # NaN where the row says that nothing was heard
     kept: np.ndarray
-    initial: np.ndarray  # the rows that were known before take-off
-    transmitters: dict[str, Labels]
+    initial: np.ndarray  # those that were known before take-off
+    flight: np.ndarray  # within the file
+    identities: dict[str, Labels]  # by kind
+    interleaved: bool  # other sensors have rows of their own, so a row without a level is as a rule no reading
+    signal_kind: str
     anchor: Anchor | None  # of the file's own metres, if it has degrees as well
 
 
 def take_readings(
-    log: Log, tracks: list[Track], settings: LogSettings, file: FileReport, report: ImportReport
+    log: Log, own: Track | None, tracks: list[Track], settings: LogSettings, file: FileReport, report: ImportReport
 ) -> Readings:
-    """`tracks` place the readings if the table has no positions itself."""
+    """`own` is the log's own track. Without one, `tracks` place its rows by time."""
     table = log.table
     assert table is not None
-    position = None if log.track else columns.choose_position(table, settings)
-    if not (position or tracks):
-        raise RadiomapError(
-            f"{table.source} has no positions among {table.describe()}; name them with {columns.POSITION_FLAGS}, "
-            "or give the flight's .ulg or .tlog with it to join them by time"
-        )
-    level = columns.choose_level(table, log.level if log.chosen else settings.value_column or log.level, report)
-    file.columns["level"] = level.name
-    level_db, kept = columns.decibels(level, report), np.ones(table.rows, bool)
-    times = _times(table, settings, file)
-    time_s = times.seconds if times else np.full(table.rows, np.nan)
+    signal = choose_signal(table, settings.value_column, log.level, report)
+    file.columns["level"] = listing((column.name for column in signal.columns), 3)
+    levels_db = [decibels(column, report) for column in signal.columns]
+    has_level = np.any([np.isfinite(level_db) for level_db in levels_db], axis=0)
+    track, only_a_fix = place_rows(log, own, tracks, has_level, settings, file, report)
 
-    source = _sources(table)
+    row, level_db, identities = _unpivot(table, signal, levels_db, settings, report)
+    if len(row) != table.rows:
+        report.note(f"the {table.rows:,} rows of {table.source} hold {len(row):,} readings, which are counted below")
+    source, kept = sources(table)[row], np.ones(len(row), bool)
     report.drop(kept, source == TRANSIT, "taken in transit (take-off, return or landing)")
-    drop_placeholders(level_db, kept, settings.missing, report)
-    settled = apply_where(table, settings.where, level_db, kept, report)
+    report.drop(kept, only_a_fix[row], "only a position")
+    drop_placeholders(level_db, kept, settings, report)
+    if signal.unasked:
+        refuse_constant(table, signal.columns[0].name, level_db[kept], track.position[row[kept]])
+    if len(signal.columns) == 1 and not settings.transmitter_column:
+        usable_db = np.where(kept, level_db, np.nan)
+        varying = any(np.count_nonzero(labels.counts(kept)) > 1 for labels in identities.values())
+        instant = instants(track.time_s, track.position)
+        if found := find_by_values(table, file.columns.values(), usable_db, instant, varying):
+            identities[UNNAMED_KIND] = found
+            report.note(f"{found.column} is taken to name transmitters, by its values; --mix maps them as one")
+    apply_where(table, settings.where, has_level, row, kept, report)
 
-    if position:
-        geographic = position.geographic
-        where = _own_positions(table, position, time_s, np.isfinite(level_db), file, report)
-    else:
-        if times is None:
-            raise RadiomapError(
-                f"{table.source} has neither positions nor times among {table.describe()}; name them with "
-                f"{columns.POSITION_FLAGS}, or with --time-column"
-            )
-        offset_s = settings.clock_offset
-        time_s = time_s + offset_s if log.track else on_track_clock(times, tracks, offset_s, table.source, report)
-        geographic, where = tracks[0].geographic, positions_at(time_s, tracks)
-        file.columns["position"] = "by time from " + ", ".join(track.source for track in tracks)
-        report.drop(kept, np.isnan(where[:, 0]), "no position fix at that time")
-    above_home = not position and all(track.above_home for track in tracks)
-    if altitude := columns.choose_first(table, "altitude", settings.altitude_column):
-        file.columns["altitude"] = altitude.name
-        altitude_m, above_home = columns.metres(altitude), columns.is_above_home(altitude)
-        where[:, 2] = np.where(np.abs(altitude_m) < 1e5, altitude_m, np.nan)
-
-    anchor = _own_anchor(table, where) if position and geographic else None
-    transmitters = _transmitters(table, level, settled)
+    kind = signal_kind(table, signal.columns[0].name, level_db[kept & np.isfinite(level_db)], identities)
+    if kind.endswith("rsrp") and len(signal.columns) == 1:
+        drop_cached_repeats(table, level_db, identities, kept, report)
     return Readings(
-        table.source, time_s, where, geographic, above_home, level_db, kept, source == INITIAL, transmitters, anchor
+        track if len(row) == table.rows else track[row],
+        level_db,
+        kept,
+        source == INITIAL,
+        flights(table)[row],
+        identities,
+        has_other_sensors(table, has_level),
+        log.signal_kind or kind,
+        own_anchor(table, track.position) if own and own.geographic else None,
     )
 
 
-def _times(table: Table, settings: LogSettings, file: FileReport) -> Times | None:
-    dates = columns.choose_first(table, "date", least=EXACTLY)
-    column = columns.choose_first(table, "time", settings.time_column) or dates
-    if column is None:
-        return None
-    times = read_times(column)
-    file.columns["time"] = column.name
-    if times.since == "midnight" and dates and dates is not column:
-        times = read_times(column, dates)
-        file.columns["date"] = dates.name
-    return times
-
-
-def _sources(table: Table) -> np.ndarray:
-    """The `source` column of a samples.csv; in any other table every row is from a flight."""
-    column = columns.choose_first(table, "source", least=EXACTLY)
-    if column is None:
-        return np.full(table.rows, FLIGHT)
-    codes, texts = column.labels()
-    return np.array([text.lower() if text.lower() in (INITIAL, TRANSIT) else FLIGHT for text in texts])[codes]
-
-
-def _own_positions(
-    table: Table,
-    position: columns.Position,
-    time_s: np.ndarray,
-    has_level: np.ndarray,
-    file: FileReport,
-    report: ImportReport,
-) -> np.ndarray:
-    roles = ("latitude", "longitude") if position.geographic else ("x", "y")
-    file.columns.update(zip(roles, (position.first.name, position.second.name), strict=True))
-    if position.geographic:
-        xy = fixes.read_degrees(position, table.source, report)
+def _unpivot(
+    table: Table, signal: Signal, levels_db: list[np.ndarray], settings: LogSettings, report: ImportReport
+) -> tuple[np.ndarray, np.ndarray, dict[str, Labels]]:
+    """For each reading its row, its level and its labels. A row has several where several columns hold levels."""
+    columns, every = signal.columns, np.arange(table.rows)
+    if len(columns) == 1:
+        wanted = settings.transmitter_column
+        return every, levels_db[0], choose_identities(table, columns[0], levels_db[0], False, wanted, report)
+    if signal.listed:  # an empty slot is no reading, but a row of nothing else may be one of silence
+        filled = np.isfinite(levels_db)
+        filled[0] |= ~filled.any(0)
+        rows = [np.flatnonzero(slot) for slot in filled]
+        slots = [choose_identities(table, *slot, True, "", report) for slot in zip(columns, levels_db, strict=True)]
     else:
-        xy = np.c_[columns.metres(position.first), columns.metres(position.second)]
-    if quality := columns.choose_first(table, "fix", least=EXACTLY):
-        codes, texts = quality.labels()
-        lost = np.array([text.lower() in NO_FIX for text in texts])[codes]
-        if not lost.all():  # in some formats 0 is a fix
-            file.columns["fix"] = quality.name
-            xy[lost] = np.nan
-
-    # Some loggers give each sensor rows of its own, so that a level and its position are never on the same one.
-    blank = np.isnan(position.first.numbers()) & np.isnan(position.second.numbers())
-    stated = ~blank & np.isfinite(time_s)
-    if stated.any() and (blank & has_level).sum() > has_level.sum() / 2:
-        known_s = time_s[stated]
-        track = Track(table.source, known_s, xy[stated], np.zeros(len(known_s)), position.geographic, known_s.min())
-        xy[blank] = positions_at(time_s[blank], [track])[:, :2]
-        report.note(f"{table.source} has levels and positions on different rows, which are joined by time")
-    return np.c_[xy, np.full(table.rows, np.nan)]
-
-
-def _own_anchor(table: Table, where: np.ndarray) -> Anchor | None:
-    """The origin of a table's x_m and y_m, if they are its degrees in a local frame, as in samples.csv."""
-    x, y = table.find("x_m"), table.find("y_m")
-    if not (x and y):
-        return None
-    both = np.c_[where[:, :2], x.numbers(), y.numbers()]
-    both = both[np.isfinite(both).all(1) & (np.abs(both[:, 2:]) < 1e5).all(1)][:: table.rows // 1000 + 1]
-    if not len(both):
-        return None
-    anchor = Anchor(*both[0, :2])
-    for _ in range(4):
-        error_m = anchor.to_local(both[:, 0], both[:, 1]) - both[:, 2:]
-        anchor = Anchor(*anchor.to_geographic(np.median(error_m, axis=0)).round(9).tolist())
-    return anchor if np.median(np.abs(error_m)) < SAME_FRAME_M else None
-
-
-def _transmitters(table: Table, level: Column, settled: list[Column]) -> dict[str, Labels]:
-    """The columns by which readings must not be mixed, other than those that --where has settled."""
-    found = columns.choose_transmitters(table, level)
-    labels = {column: Labels.of(column, np.isfinite(level.numbers())) for column in found if column not in settled}
-    if any(fit(column.name, "transmitter") for column in settled) or not all(each.carried for each in labels.values()):
-        labels = {column: each for column, each in labels.items() if not each.carried}
-    return {column.name: each for column, each in labels.items()}
+        rows = [every] * len(columns)
+        slots = [{"transmitter": Labels(np.ones(table.rows, np.int32), ["", c.name], "the columns")} for c in columns]
+    check_rows(sum(map(len, rows)), f"{table.source}, with a row for each level,")
+    row = np.concatenate(rows)
+    order = np.argsort(row, kind="stable")
+    identities = {}
+    for kind in slots[0]:
+        parts = [slot[kind][at] if kind in slot else len(at) for slot, at in zip(slots, rows, strict=True)]
+        identities[kind] = Labels.join(parts)[order]
+    return row[order], np.concatenate([each[at] for each, at in zip(levels_db, rows, strict=True)])[order], identities

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,8 @@ import numpy as np
 
 from radiomap.export import check_report, write_results
 from radiomap.logs import Measurements, read_logs
-from radiomap.logs.dead_spots import describe_unheard
+from radiomap.logs.dead_spots import confine_to_where_listed, describe_unheard
+from radiomap.view.accuracy import held_out_errors
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files import folder
 from radiomap_core.files.sample_log import write_samples
@@ -30,6 +31,43 @@ CELLS_ACROSS, FEWEST_CELLS, MARGIN_CELLS = 128, 16, 2
 ROUND_SIZES = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
+class MapJob:
+    """Measurements on their grid, ready to be estimated. Whatever can be refused is refused on construction.
+
+    What is left out, and why, is added to the measurements' report.
+    """
+
+    def __init__(
+        self,
+        measured: Measurements,
+        map_settings: MapSettings,
+        settings: ReconstructorSettings,
+        floor_db: float | None = None,
+        transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
+    ) -> None:
+        self.grid = choose_grid(measured.samples.position_m[:, :2], map_settings, measured.anchor is not None)
+        self.samples, self.left_out = _best_heard(_on_grid(measured, self.grid), self.grid, measured)
+        if floor_db is None and (warning := describe_unheard(self.samples, measured.anchor)):
+            measured.report.warnings.append(warning)
+        self._measured, self._floor_db, self._transmitters_m = measured, floor_db, transmitters_m
+        self._held_out = settings.check_prior and map_settings.held_out
+        self._reconstructor = Reconstructor(settings.model_copy(update={"check_prior": self._held_out}))
+
+    def run(self) -> Layers:
+        """Every transmitter at every altitude."""
+        measured, levels = self._measured, self._measured.levels
+        layers = self._reconstructor.map_layers(
+            levels.place(self.samples),
+            self.grid,
+            levels.altitudes_m,
+            self._floor_db,
+            self._transmitters_m,
+            self._held_out,
+        )
+        layers = confine_to_where_listed(layers, self.samples)
+        return replace(layers, anchor=measured.anchor, above_home=measured.above_home)
+
+
 def map_logs(
     paths: list[Path],
     out: Path,
@@ -46,21 +84,15 @@ def map_logs(
     started = time.perf_counter()
     measured = read_logs(paths, log_settings, wanted.layer_m, bounded=map_settings.bounds is not None)
     report, names = measured.report, measured.samples.transmitter_names
-    grid = choose_grid(measured.samples.position_m[:, :2], map_settings, measured.anchor is not None)
     known_m = read_transmitters(wanted.transmitters, measured.anchor, names) if wanted.transmitters else {}
-    samples, left_out = _best_heard(_on_grid(measured, grid), grid, measured)
-    if wanted.floor_db is None and (warning := describe_unheard(samples, measured.anchor)):
-        report.warnings.append(warning)
-    read = time.perf_counter()
-    checked = settings.check_prior and map_settings.held_out
-    reconstructor = Reconstructor(settings.model_copy(update={"check_prior": checked}))
+    mapping = MapJob(measured, map_settings, settings, wanted.floor_db, known_m)
+    samples, read = mapping.samples, time.perf_counter()
     folder.claim(out)
     for line in report.lines():
         say(line)
 
-    levels = measured.levels
-    layers = reconstructor.map_layers(levels.place(samples), grid, levels.altitudes_m, wanted.floor_db, known_m)
-    layers = replace(layers, anchor=measured.anchor, above_home=measured.above_home)
+    layers = mapping.run()
+    errors = held_out_errors(layers)
     records = (log_settings, map_settings, wanted, settings)
     metrics = {
         "settings": _without_folders({name: value for record in records for name, value in record}),
@@ -73,17 +105,18 @@ def map_logs(
             "altitudes": len(layers.altitudes_m),
         },
         "timings_s": {"read": read - started, "reconstruct": time.perf_counter() - read},
+        "held_out": errors | {"method": settings.method} if errors else None,
         "signal_kind": measured.signal_kind,
         "altitude_source": measured.altitude_source,
-        "unmapped_transmitters": left_out,
+        "unmapped_transmitters": mapping.left_out,
         **report.as_metrics(),
     }
-    main = _main_layer(layers, samples, levels.main_m)
+    main = _main_layer(layers, samples, measured.levels.main_m)
     write_samples(out / folder.SAMPLES, samples, measured.anchor)
     written = write_results(
-        out, layers, samples, metrics, None, map_settings.threshold_db, settings.draws, report=shown
+        out, layers, samples, metrics, None, map_settings.threshold_db, settings.draws, report=shown, main_layer=main
     )
-    for line in _summary(layers, main) + written.summary:
+    for line in _summary(layers, main, settings.method) + written.summary:
         say(line)
     if (out / folder.REPORT).exists():
         say(f"open {out / folder.REPORT}")
@@ -158,7 +191,7 @@ def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
     return settings | {name: Path(settings[name]).name for name in ("transmitters", "weights")}
 
 
-def _summary(layers: Layers, main: tuple[int, int]) -> list[str]:
+def _summary(layers: Layers, main: tuple[int, int], method: str) -> list[str]:
     grid, anchor, names = layers.grid, layers.anchor, layers.transmitter_names
     lines = [
         f"mapped {layers.count.sum():,} readings in {np.count_nonzero(layers.count.any((0, 1))):,} of "
@@ -170,5 +203,7 @@ def _summary(layers: Layers, main: tuple[int, int]) -> list[str]:
         at = f" at {layers.altitudes_m[main[1]]:.4g} m" if len(layers.altitudes_m) > 1 else ""
         lines.append(f"{folder.LAYERS} has {count:,} layers; {folder.MAP} is {listing([names[main[0]]])}{at}")
     if check := layers.layer(*main).check:
-        lines.append(check.describe())
+        beside = "" if method == "kriging" else f", against kriging's {check.kriging_rmse_db:.2f} dB"
+        error = f"error on {check.cells:,} held-out cells: {check.prior_rmse_db:.2f} dB{beside}"
+        lines.append(check.describe() if method == "flow" else error)
     return lines

@@ -23,13 +23,13 @@ CONTROLS = re.compile("[\x01-\x08\x0e-\x19]")
 STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
-def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES, encoding: str | None = None) -> str:
-    """The file's text with "\\n" line ends and no byte-order mark.
+def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES, encoding: str | None = None, first_bytes: int = -1) -> str:
+    """The file's text with "\\n" line ends and no byte-order mark; with `first_bytes`, only its start.
 
     A mark decides the encoding, then `encoding`. Failing both it is UTF-16 or UTF-8, with Windows-1252 for the
     bytes that are neither: digits and ASCII names read the same in every legacy code page.
     """
-    text = _decode(_read_bytes(path, max_bytes), path, encoding).lstrip("\ufeff").rstrip(END_OF_FILE)
+    text = _decode(_read_bytes(path, max_bytes, first_bytes), path, encoding).lstrip("\ufeff").rstrip(END_OF_FILE)
     head = text[:HEAD_BYTES]
     if "\x00" in head and len(CONTROLS.findall(head)) > len(head) / 50:
         raise RadiomapError(f"{path} holds binary data, not text; export it as text")
@@ -38,13 +38,13 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES, encoding: str | None 
     return text
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def _read_bytes(path: Path, max_bytes: int, first_bytes: int) -> bytes:
     too_large = RadiomapError(f"{path} is larger than the limit of {max_bytes / 2**20:,.4g} MiB; give a smaller file")
     try:
         if path.stat().st_size > max_bytes:
             raise too_large
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)  # a pipe has no size
+            data = file.read(first_bytes if first_bytes >= 0 else max_bytes + 1)  # a pipe has no size
     except OSError as error:
         raise RadiomapError(f"cannot read {path} ({error.strerror}); check the path") from error
     if len(data) > max_bytes:

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 import pytest
-from support.logs import read, text
+from support.logs import read, rows_by_name, text
 
 from radiomap_core.errors import RadiomapError
 
@@ -26,14 +26,16 @@ def test_clean_flights_lose_no_row(shared):
         assert np.array_equal(read(path).samples.rss_dbm, np.loadtxt(path, delimiter=",", skiprows=1)[:, -1])
 
 
-def test_a_drive_test_export_follows_one_serving_cell(raw):
+def test_a_drive_test_export_gives_every_listed_cell_and_no_dead_spot(raw):
     path, cell = raw / "lte_uav_100m.csv", "Physical cell identity (LTE pcell)"
-    with pytest.raises(RadiomapError, match=r"\(RSRP \(LTE pcell\), .*--value-column"):
-        read(path)
-    assert 0.99 < len(read(path, value_column="RSRP (LTE pcell)").samples) / column(path, cell).count("409") <= 1
-    assert len(read(path, value_column="RSRP (LTE pcell)", where=[f"{cell}=420"]).samples) == column(path, cell).count(
-        "420"
-    )
+    slots = [cell, *(f"Physical cell identity (LTE detected) - {slot}" for slot in range(1, 10))]
+    listed = [name.strip() for slot in slots for name in column(path, slot) if name and name.strip()]
+    measured = read(path)
+    assert np.isfinite(measured.samples.rss_dbm).all()
+    assert 0.99 < len(measured.samples) / len(listed) <= 1
+    assert len(rows_by_name(measured)["173"]) == listed.count("173")
+    serving = read(path, value_column="RSRP (LTE pcell)", where=[f"{cell}=420"])
+    assert len(serving.samples) == column(path, cell).count("420")
 
 
 def test_a_phones_drive_loses_its_first_fix_and_its_stale_positions(raw):

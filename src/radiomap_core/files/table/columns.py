@@ -131,9 +131,12 @@ class Table:
         return listing((column.name for column in self.columns), 12)
 
     def find(self, name: str) -> Column | None:
-        """The column that a user means by a name, in any spelling, or by its number from 1."""
-        for spelling in (str.strip, key):
-            found = [column for column in self.columns if spelling(column.name) == spelling(name) != ""]
+        """The column that a user means by a name, in any spelling, by its last parts, or by its number from 1."""
+        for found in (
+            [column for column in self.columns if column.name == name.strip()],
+            [column for column in self.columns if key(column.name) == key(name) != ""],
+            [column for column in self.columns if column.name.casefold().endswith("." + name.casefold())],
+        ):
             if len(found) > 1:
                 numbers = " and ".join(str(self.columns.index(column) + 1) for column in found)
                 raise RadiomapError(f"{self.source} has several columns named {name}; give one's number ({numbers})")

@@ -2,7 +2,20 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
-from support.logs import START, START_S, assert_flight, degrees, levels, mown, read, rows, text, write_tlog, write_ulog
+from support.logs import (
+    START,
+    START_S,
+    assert_flight,
+    degrees,
+    levels,
+    mown,
+    read,
+    rows,
+    rows_by_name,
+    text,
+    write_tlog,
+    write_ulog,
+)
 
 from radiomap_core.errors import RadiomapError
 
@@ -193,7 +206,8 @@ def test_a_custom_message_is_placed_by_its_stamp_and_split_by_its_bssid(tmp_path
         for second in range(59)
     ]
     measured = read(write_bag(tmp_path / "bag", {"/pose": ROS.poses(), "/wifi": scans}))
-    assert_flight(measured, HALFWAY[:40], -30 - np.arange(40))
+    assert_flight(measured, HALFWAY, -30 - np.arange(59))
+    assert rows_by_name(measured) == {"aa": list(range(40)), "bb": list(range(40, 59))}
 
 
 def test_px4s_position_without_a_stamp_is_preferred_to_a_pose(tmp_path):

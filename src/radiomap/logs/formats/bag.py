@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from radiomap.logs.fixes import with_fix
-from radiomap.logs.import_report import listing
-from radiomap.logs.names import EXACTLY, PARTLY, fit
-from radiomap.logs.table import JOINT, Column, Log, Table, Track, check_rows
+from radiomap.logs.fields.names import EXACTLY, PARTLY, fit
+from radiomap.logs.formats.log import ABOVE_SEA, Log, Source
 from radiomap_core.errors import RadiomapError
+from radiomap_core.files.table import Column, Table, check_rows
+from radiomap_core.files.table.columns import JOINT, ROWS_AT_ONCE
+from radiomap_core.files.text import listing
 from radiomap_core.settings.logs import LogSettings
 
 FORMAT = "ROS 2 bag"
@@ -49,10 +50,15 @@ class Signal:
         return self.topic if self.field == "data" else f"{self.topic}.{self.field}"
 
 
-def read_bag(path: Path, settings: LogSettings) -> Log:
+def recognises(source: Source) -> bool:
+    return source.path.is_dir() or source.head.startswith((b"\x89MCAP", b"SQLite format"))
+
+
+def read(source: Source) -> Log:
     from rosbags.highlevel import AnyReader
     from rosbags.typesys import Stores, get_typestore
 
+    path, settings = source.path, source.settings
     # A recorder that was cut off leaves its files without metadata.yaml.
     loose = path.is_dir() and not (path / "metadata.yaml").exists()
     files = sorted([*path.glob("*.mcap"), *path.glob("*.db3")]) if loose else [path]
@@ -74,19 +80,18 @@ def _read(bag: Any, path: Path, settings: LogSettings) -> Log:
     where, signal = _choose_position(path, types, settings.position_topic), _choose_signal(bag, path, types, settings)
     place = POSITIONS[types[where]]
     rows = np.array([(*times, *place(message)) for times, message in _messages(bag, where, path)])
-    geographic = types[where] in DEGREES
-    xy = with_fix(rows[:, 2:4]) if geographic else rows[:, 2:4]
+    names = ("time_s", *(("latitude", "longitude", ABOVE_SEA) if types[where] in DEGREES else ("x_m", "y_m", "z_m")))
+    start_s = bag.start_time / 1e9
 
-    def track(clock: int) -> Track:
-        source, start_s = f"{path.name} {where}", bag.start_time / 1e9
-        return Track(source, rows[:, clock], xy, rows[:, 4], geographic, start_s, above_home=not geographic)
+    def positions(clock: int) -> Table:
+        return Table.of_numbers(f"{path} {where}", dict(zip(names, rows[:, [clock, 2, 3, 4]].T, strict=True)))
 
     if signal is None:
         lacks = (
             f"{path} has positions but no topic named like a signal level among {listing(types)}; "
             "choose one with --value-column TOPIC or TOPIC.FIELD, or give a signal log with times beside it"
         )
-        return Log(FORMAT, None, track(0), lacks)
+        return Log(FORMAT, None, positions(0), lacks=lacks, start_s=start_s)
     # The message's other fields come along, so that a BSSID or a cell's identity keeps transmitters apart.
     fields = _plain_fields(bag, types[signal.topic])
     records = [
@@ -95,14 +100,17 @@ def _read(bag: Any, path: Path, settings: LogSettings) -> Log:
     received_s, stamped_s, *values = zip(*records, strict=True)
     # Stamps say when a thing was measured, but only serve if both topics have them, from one clock.
     stamped = min(stamped_s) > 0 < rows[:, 1].min() <= max(stamped_s) and min(stamped_s) <= rows[:, 1].max()
-    columns = [Column("time", values=np.array(stamped_s if stamped else received_s))]
+    columns = [Column("time_s", values=np.array(stamped_s if stamped else received_s))]
     for (field, kind), cells in zip(fields.items(), values, strict=True):
         name = signal.name if field == signal.field else field
         if kind in NOT_NUMBERS:
-            columns.append(Column(name, [JOINT.join(str(cell).replace(JOINT, "") for cell in cells)]))
+            texts = [str(cell).replace(JOINT, "") for cell in cells]
+            blocks = (texts[start : start + ROWS_AT_ONCE] for start in range(0, len(texts), ROWS_AT_ONCE))
+            columns.append(Column(name, list(map(JOINT.join, blocks))))
         else:
             columns.append(Column(name, values=np.array(cells, float)))
-    return Log(FORMAT, Table(str(path), columns, len(records)), track(int(stamped)), level=signal.name, chosen=True)
+    table = Table(str(path), columns, len(records))
+    return Log(FORMAT, table, positions(int(stamped)), level=signal.name, start_s=start_s)
 
 
 def _messages(bag: Any, topic: str, path: Path) -> Iterator[tuple[tuple[float, float], Any]]:

@@ -4,43 +4,84 @@ import math
 import re
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+from dateutil import parser
 
-from radiomap.logs.names import words
-from radiomap.logs.numbers import is_number
-from radiomap.logs.table import Column
+from radiomap.logs.fields.names import EXACTLY, fit, says, words
+from radiomap.logs.import_report import ImportReport
+from radiomap_core.files.table import Column, Table
+from radiomap_core.files.table.numbers import is_number
+from radiomap_core.files.text import listing
 
 DAY_S = 86_400
 FIRST_UNIX_S = 3e8  # 1979: a smaller number counts from some start, not from 1970
 SPREADSHEET_1970 = 25_569  # its number for that day
 UNITS = {"ms": 1e3, "msec": 1e3, "millis": 1e3, "milliseconds": 1e3, "us": 1e6, "usec": 1e6, "ns": 1e9, "nsec": 1e9}
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ISO_LINES = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?(?:\n|$))+", re.ASCII)
-_ZONE = r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:z|utc|gmt)?\s*(?P<zone>[-+]\d\d?(?::?\d\d)?)?(?:\s+(?P<year>\d{4}))?"
+_ZONE = (
+    r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:z|utc|gmt|[a-z]{1,3}t)?\s*(?P<zone>[-+]\d\d?(?::?\d\d)?)?(?:\s+\(?[a-z]{3,4}\)?)?"
+    r"(?:\s+(?P<year>\d{4}))?"
+)
+# dateutil reads the day, once for each. It is too slow for every row, and misreads clocks such as 11.49.59.
 _CLOCKS = [
     re.compile(pattern + _ZONE, re.IGNORECASE)
     for pattern in (
-        r"(?P<day>.*?)(?<![\d:])(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,:]\d+)?))?",
-        r"(?P<day>.+[_ T])(?P<h>\d\d?)[-._](?P<m>\d\d)[-._](?P<s>\d\d(?:[.,]\d+)?)",
+        r"(?P<day>.*?)(?<![\d:])(?P<h>\d\d?):(?P<m>\d\d?)(?::(?P<s>\d\d?(?:[.,:]\d+)?))?",
+        r"(?P<day>.+[_ T])(?P<h>\d\d?)[-._](?P<m>\d\d?)[-._](?P<s>\d\d?(?:[.,]\d+)?)",
         r"(?P<day>\d{8}[-_ T]?|.{10}[_ T])(?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d(?:[.,]\d+)?)",
+        r"(?P<day>)(?P<h>\d\d)(?P<m>\d\d)(?P<s>\d\d(?:[.,]\d+)?)",
     )
 ]
+_READINGS = ((True, datetime(2000, 1, 1)), (False, datetime(2000, 1, 1)), (True, datetime(2004, 3, 3)))
 
 
 @dataclass(frozen=True)
 class Times:
+    """A column of times."""
+
     seconds: np.ndarray  # NaN where a row has none
     since: Literal["1970", "midnight", "boot", "start"]
     swapped_s: np.ndarray | None = None  # with day and month exchanged, where the dates allow both orders
 
 
+def choose_times(table: Table, wanted: str, report: ImportReport) -> tuple[dict[str, str], Times] | None:
+    """The times, and the names of the columns that gave the time and the date. One with dates is preferred."""
+    dates = next((each for each in table.columns if fit(each.name, "date") == EXACTLY and each.sample()), None)
+    named = [each for each in table.columns if fit(each.name, "time") and each.sample()]
+    column = table.named(wanted, "--time-column") if wanted else max(named, key=_merit, default=dates)
+    if column is None:
+        return None
+    names, times = {"time": column.name}, read_times(column)
+    if times.since == "midnight" and dates and dates is not column:
+        names["date"], times = dates.name, read_times(column, dates)
+    if column.blocks and np.isnan(times.seconds).any():
+        cells = (cell.strip() for block in column.cells() for cell in block)
+        unread = [cell for cell, time_s in zip(cells, times.seconds, strict=True) if cell and math.isnan(time_s)]
+        if unread := [cell for cell in unread if re.match(r"\W*\w{0,9}\W*\d", cell)]:
+            report.note(
+                f"{len(unread):,} times in {column.name} cannot be read, such as {listing(unread[:1])}; "
+                "write them as 2025-06-14 10:00:03, or name another column with --time-column"
+            )
+    return names, times
+
+
+def _merit(column: Column) -> tuple[bool, int, int, float]:
+    first = Column(column.name, column.blocks[:1], mark=column.mark) if column.blocks else column
+    times = read_times(first)
+    read = times.seconds[np.isfinite(times.seconds)]
+    dated = times.since == "1970" and bool(len(read)) and np.median(read) > FIRST_UNIX_S
+    clock = 2 if dated else int(times.since == "midnight")
+    return len(np.unique(read)) > 1, clock, fit(column.name, "time"), round(len(read) / len(times.seconds), 1)
+
+
 def read_times(column: Column, dates: Column | None = None) -> Times:
+    """`dates` has the days, where `column` has only the times of day."""
     sample = column.sample() if column.blocks else []
-    compact = all(re.fullmatch(r"(19|20)\d{12}([.,]\d+)?", cell.strip()) for cell in sample)
+    compact = all(re.fullmatch(r"(19|20)\d{12}([.,]\d+)?", cell) for cell in sample) or _is_hhmmss(column, sample)
     if not sample or (not compact and 2 * sum(map(is_number, sample)) > len(sample)):
         return _counted(column)
     days = dates.cells() if dates else None
@@ -58,6 +99,14 @@ def read_times(column: Column, dates: Column | None = None) -> Times:
         return Times(best, "1970")
     best, other = sorted((best, other), key=lambda seconds: np.nanmax(seconds) - np.nanmin(seconds))
     return Times(best, "1970", other)
+
+
+def _is_hhmmss(column: Column, sample: list[str]) -> bool:
+    """NMEA's 100359 is followed by 100400, which no count of seconds is."""
+    if not (sample and all(re.fullmatch(r"[0-2]\d[0-5]\d[0-5]\d([.,]\d+)?", cell) for cell in sample)):
+        return False
+    wraps = len({cell[:4] for cell in sample}) > 1 and len(sample) > 10
+    return (wraps or says(column.name, "utc|hhmmss")) and not says(column.name, "|".join(["s", *UNITS]))
 
 
 def _counted(column: Column) -> Times:
@@ -91,6 +140,7 @@ def _past_midnight(clock_s: np.ndarray) -> np.ndarray:
 
 def _parse_all(cells: list[str]) -> np.ndarray:
     """As `_parse`, but ten times faster on ISO 8601 in UTC, which is what long logs have."""
+    cells = [cell.strip() for cell in cells] if cells[0][:1] == " " else cells
     if _ISO_LINES.fullmatch("\n".join(cells)):
         with suppress(ValueError):
             seconds = np.array([cell.rstrip("Z") for cell in cells], "datetime64[us]").astype(np.int64) / 1e6
@@ -107,9 +157,11 @@ def _parse(cell: str) -> tuple[float, float, float]:
     else:
         return math.nan, math.nan, math.nan
     day, hours, minutes, seconds, half, zone, year = match.groups("")
+    if int(minutes) > 59:
+        return math.nan, math.nan, math.nan
     hour = int(hours) % 12 + 12 * (half[0] in "pP") if half else int(hours)
     clock_s = hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", ".").replace(":", ".") or 0)
-    return clock_s - _zone_s(zone), *_day_s(f"{day} {year}")
+    return clock_s - _zone_s(zone), *_day_s(f"{day} {year}".strip())
 
 
 @lru_cache(maxsize=64)
@@ -121,23 +173,15 @@ def _zone_s(zone: str) -> int:
 
 @lru_cache(maxsize=4096)
 def _day_s(text: str) -> tuple[float, float]:
-    parts = re.findall(r"\d+", text)
-    month = next((number for number, name in enumerate(MONTHS, 1) if name in text.lower()), None)
-    if len(parts) == 1 and len(parts[0]) == 8:
-        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
-    if month and len(parts) == 2:
-        day, year = parts[::-1] if len(parts[0]) == 4 else parts
-        parts = [year.rjust(4, "0"), str(month), day]
-    if len(parts) != 3:
-        return math.nan, math.nan
-    a, b, c = map(int, parts)
-    if len(parts[0]) == 4:
-        return _midnight_s(a, b, c), _midnight_s(a, b, c)
-    return _midnight_s(c, b, a), _midnight_s(c, a, b)
-
-
-def _midnight_s(year: int, month: int, day: int) -> float:
+    """The start of the day, read with the day first and with the month first."""
+    text = re.sub(r"(?<=\d)T|[_,@]| at ", " ", text).strip(" -")
+    year_first = bool(re.match(r"\d{4}", text))
     try:
-        return (date(year + 2000 if year < 100 else year, month, day) - date(1970, 1, 1)).days * DAY_S
+        # A date that comes out differently from two defaults lacks a part.
+        days = [parser.parse(text, default=default, dayfirst=first and not year_first) for first, default in _READINGS]
     except (ValueError, OverflowError):
-        return math.nan
+        return math.nan, math.nan
+    if days[0] != days[2]:
+        return math.nan, math.nan
+    day_first, month_first = ((day.date() - date(1970, 1, 1)).days * DAY_S for day in days[:2])
+    return day_first, month_first

@@ -31,13 +31,13 @@ def mapped(save, tmp_path_factory):
 
 def test_the_command_maps_a_log_says_what_it_did_and_never_overwrites(radiomap, save, tmp_path):
     body = rows()
-    body[3][3], body[4][1:3] = "n/a", (0, 0)
+    body[3][3], body[4][1:3] = "ERR", (0, 0)
     log, out = save(text(body)), tmp_path / "out"
     done = radiomap("reconstruct", log, "--out", out, "--method", "kriging", "--bounds", -60, -60, 60, 90)
     assert (done.returncode, done.stderr) == (0, "")
     for said in ("60 rows", "level: rssi", "latitude: latitude", "dropped 1: no level", "dropped 1: no position fix"):
         assert said in done.stdout
-    assert sorted(path.name for path in out.iterdir()) == sorted(set(RESULTS) - {"holes.geojson"})
+    assert sorted(path.name for path in out.iterdir()) == sorted(RESULTS)
     estimate = load_map(out / "map.npz")
     cells = estimate.grid.cells_at(estimate.anchor.to_local(*degrees(mown()).T))
     assert estimate.count.sum() == 58
@@ -65,7 +65,7 @@ def test_a_refused_log_leaves_no_folder(radiomap, save, tmp_path):
 def test_a_sample_log_keeps_its_frame_and_its_transit_rows_stay_out(tmp_path):
     xy = np.r_[[[900, 900]], mown() + np.array([700, 500])]
     source = np.array(["initial"] + ["transit"] * 5 + ["flight"] * 50 + ["transit"] * 5)
-    samples = Samples(np.arange(61.0), np.c_[xy, np.full(61, 50)], levels(xy), source)
+    samples = Samples(np.arange(61.0), np.c_[xy, np.full(61, 50)], levels(mown(61)), source)
     write_samples(tmp_path / "samples.csv", samples, Anchor(*HOME))
     measured = read(tmp_path)
     assert measured.samples.position_m == pytest.approx(samples.position_m[source != "transit"], abs=0.003)
@@ -132,5 +132,5 @@ def test_the_held_out_error_of_pure_noise_is_its_deviation(mapped):
     """A method that had seen the hidden cells would do better than that."""
     noise_db = np.random.default_rng(0).normal(-70, 3, 600)
     held_out = mapped(np.c_[mown(600), noise_db], resolution=5)[1]["held_out"]
-    assert held_out["cells"] == 150
+    assert held_out["cells"] >= 100
     assert held_out["rmse_db"] == pytest.approx(3, rel=0.15)

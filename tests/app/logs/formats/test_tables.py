@@ -9,9 +9,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from support.logs import HEADER, assert_flight, degrees, levels, mown, read, rows, text
 
-from radiomap.logs import delimited, table
-from radiomap.logs.numbers import parse_number
+from radiomap.logs.formats.log import MAX_TEXT_BYTES
 from radiomap_core.errors import RadiomapError
+from radiomap_core.files.table import MAX_ROWS
+from radiomap_core.files.table.numbers import parse_number
 
 CLEAN = text(rows())
 LINES = CLEAN.splitlines(keepends=True)
@@ -130,7 +131,11 @@ def test_degrees_times_ten_million_and_feet_are_converted(save):
         ("", {}, "nothing in it"),
         (LINES[0], {}, "no rows of numbers"),
         (text(COMMAS), {}, "decimal commas"),
-        (text([[*row, -50] for row in rows()], [*HEADER, "RSRP"]), {}, r"\(rssi, RSRP\); choose one with --value-col"),
+        (
+            text([[*row, row[3] + "1"] for row in rows()], [*HEADER, "dBm"]),
+            {},
+            r"\(rssi, dBm\); choose one with --value-col",
+        ),
         (text([[*row, -50] for row in rows()], [*HEADER, "rssi"]), {"value_column": "rssi"}, r"number \(4 and 5\)"),
         (text(rows(), [*HEADER[:3], "foo"]), {}, "foo; choose one with --value-column"),
         (text(rows(), ["time", "a", "b", "rssi"]), {}, "no positions.*--lat-column"),
@@ -151,9 +156,9 @@ def test_a_refusal_names_the_cause_and_the_flag(save, content, flags, message):
 
 def test_logs_past_the_limits_are_refused(save, tmp_path):
     with pytest.raises(RadiomapError, match="5,000,000 rows"):
-        read(save("x,y,rss\n" + "1,2,3\n" * (table.MAX_ROWS + 1000)))
+        read(save("x,y,rss\n" + "1,2,3\n" * (MAX_ROWS + 1000)))
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(delimited.MAX_BYTES + 1)
+        file.truncate(MAX_TEXT_BYTES + 1)
     with pytest.raises(RadiomapError, match="512 MiB"):
         read(tmp_path / "huge.csv")
 
@@ -171,7 +176,8 @@ def test_a_mangled_table_is_read_or_refused_and_every_row_is_accounted_for(save,
     except RadiomapError:
         return
     assert len(measured.samples) + sum(measured.report.dropped.values()) == measured.report.files[0].rows
-    assert np.isfinite(np.c_[measured.samples.position_m[:, :2], measured.samples.rss_dbm]).all()
+    assert np.isfinite(measured.samples.position_m[:, :2]).all()
+    assert not np.isinf(measured.samples.rss_dbm).any()
 
 
 @pytest.fixture

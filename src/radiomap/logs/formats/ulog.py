@@ -2,27 +2,32 @@
 
 import io
 from contextlib import redirect_stdout
-from pathlib import Path
 
 import numpy as np
 
-from radiomap.logs.fixes import with_fix
-from radiomap.logs.table import Log, Track, check_rows
-from radiomap.logs.tlog import FIX_2D, radio_table
+from radiomap.logs.formats.log import ABOVE_SEA, ABOVE_TAKE_OFF, Log, Source
+from radiomap.logs.formats.telemetry_radio import radio_table
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.logs import LogSettings
+from radiomap_core.files.table import Table, check_rows
 
+FIX_2D = 2  # PX4's SensorGps.msg
 GPS_TOPICS = ("vehicle_gps_position", "sensor_gps")
 POSITION_TOPICS = ("vehicle_global_position", *GPS_TOPICS)  # the estimator's position is the better one
 Topic = dict[str, np.ndarray]
 
 
-def read_ulog(path: Path, _settings: LogSettings) -> Log:
+def recognises(source: Source) -> bool:
+    return source.head.startswith(b"ULog\x01")
+
+
+def read(source: Source) -> Log:
     from pyulog import ULog
 
+    source.check_size()
+    path = source.path
     try:
         with redirect_stdout(io.StringIO()):  # pyulog prints about damage that it then skips
-            log = ULog(str(path), [*POSITION_TOPICS, "home_position", "radio_status"])
+            log = ULog(str(path), [*POSITION_TOPICS, "vehicle_local_position", "home_position", "radio_status"])
     except Exception as error:  # pyulog has no error class of its own
         raise RadiomapError(f"{path} is a damaged ULog ({error}); download it from the vehicle again") from error
     topics = {each.name: each.data for each in reversed(log.data_list)}  # the first instance of each
@@ -32,17 +37,27 @@ def read_ulog(path: Path, _settings: LogSettings) -> Log:
     check_rows(len(topics[name]["timestamp"]), path)
 
     boot_s = _boot_s(topics)
-    degrees, altitude_m = _position(topics[name])
-    fixed = np.isfinite(degrees[:, 0])
-    home_m = topics["home_position"]["alt"][-1] if "home_position" in topics else altitude_m[fixed.argmax()]
-    time_s, start_s = topics[name]["timestamp"] / 1e6 + boot_s, log.start_timestamp / 1e6 + boot_s
-    track = Track(f"{path.name} {name}", time_s, degrees, altitude_m - home_m, True, start_s, boot_s)
+    positions = Table.of_numbers(f"{path} {name}", _columns(topics, name, boot_s))
+    found = Log("PX4 log", None, positions, start_s=log.start_timestamp / 1e6 + boot_s, boot_s=boot_s)
     if radio := topics.get("radio_status"):
         levels = [radio["rssi"], radio["remote_rssi"]]
-        table, note = radio_table(str(path), radio["timestamp"] / 1e6 + boot_s, levels, sik=False)
-        return Log("PX4 log", table, track, level="rssi", note=note)
-    lacks = f"{path} has positions but no signal level (radio_status); give a signal log with times beside it"
-    return Log("PX4 log", None, track, lacks)
+        found.table, found.note = radio_table(str(path), radio["timestamp"] / 1e6 + boot_s, levels, sik=False)
+        found.level = "" if source.settings.value_column else "rssi"
+    found.lacks = f"{path} has positions but no signal level (radio_status); give a signal log with times beside it"
+    return found
+
+
+def _columns(topics: dict[str, Topic], name: str, boot_s: float) -> dict[str, np.ndarray]:
+    stamps_us, (degrees, altitude_m) = topics[name]["timestamp"], _position(topics[name])
+    columns = {"time_s": stamps_us / 1e6 + boot_s, "latitude": degrees[:, 0], "longitude": degrees[:, 1]}
+    if "home_position" in topics:
+        columns[ABOVE_TAKE_OFF] = altitude_m - topics["home_position"]["alt"][-1]
+    else:  # the first fix need not be on the ground
+        columns[ABOVE_SEA] = altitude_m
+    if "heading" in (local := topics.get("vehicle_local_position", {})):
+        latest = np.maximum(np.searchsorted(local["timestamp"], stamps_us, "right") - 1, 0)
+        columns["heading_deg"] = np.degrees(local["heading"][latest].astype(float))
+    return columns
 
 
 def _boot_s(topics: dict[str, Topic]) -> float:
@@ -64,4 +79,4 @@ def _position(topic: Topic) -> tuple[np.ndarray, np.ndarray]:
         degrees, altitude_m = degrees / 1e7, altitude_m / 1e3
     if "fix_type" in topic:
         degrees[topic["fix_type"] < FIX_2D] = np.nan
-    return with_fix(degrees), altitude_m.astype(float)
+    return degrees, altitude_m.astype(float)

@@ -1,13 +1,8 @@
 """Telling positions from what a receiver reports when it has no fix."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from radiomap.logs.columns import Position
-from radiomap.logs.import_report import ImportReport, listing
-from radiomap.logs.table import Track
-from radiomap_core.errors import RadiomapError
+from radiomap.logs.import_report import ImportReport
 from radiomap_core.geo.geodesy import Anchor
 
 MAX_METRES = 1e8
@@ -17,31 +12,6 @@ FASTEST_M_S = 150.0
 STUCK_ROWS = 5
 STUCK_JUMP_M, STUCK_JUMP_M_S = 10.0, 10.0
 PILE_ROWS = 100
-
-
-def read_degrees(position: Position, source: str, report: ImportReport) -> np.ndarray:
-    """(n, 2) latitudes and longitudes, NaN where there is no fix."""
-    degrees = np.c_[position.first.numbers(), position.second.numbers()]
-    given = degrees[np.isfinite(degrees).all(1) & degrees.any(1)]
-    latitude, longitude = np.median(np.abs(given), axis=0) if len(given) else (0.0, 0.0)
-    names = listing([position.first.name, position.second.name])
-    if max(latitude, longitude) > 1e6 and (given == given.round()).all() and latitude <= 90e7:
-        report.note(f"{names} are read as degrees times 10,000,000")
-        degrees = degrees / 1e7
-    elif (latitude > 90 or longitude > 360) and np.isnan(with_fix(given)).all():
-        raise RadiomapError(
-            f"{names} in {source} are near {latitude:g}, {longitude:g}, which is no latitude and longitude in degrees; "
-            "name the right columns with --lat-column and --lon-column, or metres with --x-column and --y-column"
-        )
-    return with_fix(degrees)
-
-
-def with_fix(degrees: np.ndarray) -> np.ndarray:
-    """NaN in place of 0, 0 and -1, -1 and of what is off the globe; longitudes from -180 to 180."""
-    latitude, longitude = degrees.T
-    none = (np.abs(degrees) < 1e-6).all(1) | (degrees == -1).all(1)
-    good = (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360) & ~none
-    return np.where(good[:, None], np.c_[latitude, np.where(longitude > 180, longitude - 360, longitude)], np.nan)
 
 
 def middle(degrees: np.ndarray) -> Anchor:
@@ -98,18 +68,6 @@ class Fixes:
         return frozen[self.of_row] & (self.time_s != self.time_s[self.first][self.of_row])
 
 
-def trusted(track: Track) -> Track:
-    """The track with no position at its stray and stuck fixes, so that none is interpolated from them."""
-    position = track.position.copy()
-    fixed = np.flatnonzero(np.isfinite(position).all(1))
-    if len(fixed):
-        xy_m = middle(position[fixed]).to_local(*position[fixed].T) if track.geographic else position[fixed]
-        kept = np.ones(len(fixed), bool)
-        drop_bad_fixes(xy_m, track.time_s[fixed], kept, ImportReport(), from_gps=True, bounded=False)
-        position[fixed[~kept]] = np.nan
-    return replace(track, position=position)
-
-
 def drop_bad_fixes(
     xy_m: np.ndarray, time_s: np.ndarray, kept: np.ndarray, report: ImportReport, *, from_gps: bool, bounded: bool
 ) -> None:
@@ -135,5 +93,6 @@ def drop_bad_fixes(
         fixes = Fixes(xy_m[fixed], time_s[fixed])
     if is_track:
         drop(fixes.stuck(), "position stuck while the vehicle moved on")
-    if (pile := np.bincount(fixes.of_row, kept[fixed]).max()) >= PILE_ROWS:
+    moments = kept[fixed] & np.r_[True, np.diff(fixes.time_s) != 0]  # a scan has many rows
+    if (pile := np.bincount(fixes.of_row, moments).max()) >= PILE_ROWS:
         report.note(f"{pile:,.0f} readings in a row have one position (a hover, or a stuck fix); they make one cell")

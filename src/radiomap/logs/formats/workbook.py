@@ -4,24 +4,34 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from radiomap.logs.delimited import HEAD_LINES, find_header
-from radiomap.logs.import_report import listing
-from radiomap.logs.names import EXACTLY, key
-from radiomap.logs.table import Log, Table
+from radiomap.logs.fields.names import EXACTLY, roles_named
+from radiomap.logs.formats.log import Log, Source
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.logs import LogSettings
+from radiomap_core.files.table import Table, key
+from radiomap_core.files.table.header import HEAD_LINES, find_header
+from radiomap_core.files.text import listing
 
 MAX_UNPACKED_BYTES = 2**30
 MAX_CELLS = 50_000_000  # a sheet is loaded as one rectangle, empty cells included
 
 
-def read_workbook(path: Path, settings: LogSettings) -> Log:
+def recognises(source: Source) -> bool:
+    if not (source.head.startswith(b"PK\x03\x04") and zipfile.is_zipfile(source.path)):
+        return False
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(source.path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+    return False
+
+
+def read(source: Source) -> Log:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
+    path, settings = source.path, source.settings
     try:
         _check_size(path)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
@@ -33,12 +43,12 @@ def read_workbook(path: Path, settings: LogSettings) -> Log:
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise RadiomapError(f"{path} is damaged or no workbook ({error}); save it again as .xlsx or CSV") from error
 
-    found = {name: find_header(list(islice(_rows(sheet), HEAD_LINES))) for name, sheet in sheets.items()}
+    found = {name: find_header(list(islice(_rows(sheet), HEAD_LINES)), roles_named) for name, sheet in sheets.items()}
     headers = {name: header for name, header in found.items() if header}
     if not headers:
         raise RadiomapError(f"{path} has no sheet with rows of numbers; give a position and a level in each row")
     name = max(headers, key=lambda name: headers[name].merit)
-    least = (*headers[name].merit[:-1], min(headers[name].roles, 2 * EXACTLY))  # a time and a level make a log
+    least = (*headers[name].merit[:-1], min(headers[name].familiarity, 2 * EXACTLY))  # a time and a level make a log
     rivals = [other for other, header in headers.items() if header.merit >= least]
     if len(rivals) > 1:
         raise RadiomapError(f"{path} has tables on {len(rivals)} sheets ({listing(rivals)}); choose one with --sheet")
@@ -53,8 +63,6 @@ def _check_size(path: Path) -> None:
             raise RadiomapError(
                 f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20:,} MiB; export CSV"
             )
-        if "xl/workbook.xml" not in archive.namelist():
-            raise RadiomapError(f"{path} is an archive but no .xlsx workbook; unpack it, or save it as .xlsx or CSV")
         for name in archive.namelist():
             with archive.open(name) as member:
                 corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', member.read(4096))

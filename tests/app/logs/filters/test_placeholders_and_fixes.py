@@ -27,13 +27,13 @@ def local(level_db, xy=None):
         "127",
         "99",
         "-999",
-        "-inf",
+        "-1",
+        "-164",
+        "-340",
+        "330",
+        "100",
+        "inf",
         "-1.#J",
-        "-",
-        "n/a",
-        "",
-        "NaN",
-        "#N/A",
     ],
 )
 @pytest.mark.parametrize("spoilt", [[7], list(range(5, 50))], ids=["once", "mostly"])
@@ -92,7 +92,7 @@ def test_rows_without_a_true_fix_are_dropped(save, place, spoilt):
 def test_a_first_fix_that_no_vehicle_could_leave_so_fast_is_dropped_even_near_a_long_track(save):
     road = np.c_[np.arange(200) * 20.0, np.zeros(200)]
     body = rows(np.r_[[[3000, 300]], road])
-    measured = read(save(text([[*row[:3], -70] for row in body])))
+    measured = read(save(text([[*row[:3], -70] for row in body])), value_column="rssi")
     assert_flight(measured, road, -70)
 
 
@@ -138,71 +138,6 @@ def test_distances_hold_across_the_antimeridian_a_utm_boundary_and_the_equator(s
     true_m = Geod(ellps="WGS84").inv(longitude, latitude, longitude[::-1], latitude[::-1])[2]
     assert np.hypot(*(xy - xy[::-1]).T) == pytest.approx(true_m, abs=0.001)
     assert xy - xy[0] == pytest.approx(mown(), abs=0.02)
-
-
-@pytest.mark.parametrize(
-    ("name", "common", "rare"),
-    [
-        ("CellID", "409", "110"),
-        ("BSSID", "aa:01", "aa:02"),
-        ("Band", "B3", "B20"),
-        ("Wi-Fi frequency MHz", "2412", "5180.5"),
-    ],
-)
-def test_transmitters_are_mixed_only_on_request(save, name, common, rare):
-    path = save(text([[*row, common if index % 3 else rare] for index, row in enumerate(rows())], [*HEADER, name]))
-    measured = read(path)
-    assert_flight(measured, without(*range(0, 60, 3)))
-    assert f"{rare.lower()} (20 rows)" in measured.report.notes[0]
-    assert_flight(read(path, where=[f"{name.lower()}={rare.upper()}"]), mown()[::3])
-    assert_flight(read(path, where=[f"{name}={rare}", f"{name}={common}"]))
-    mixed = read(path, mix=True)
-    assert_flight(mixed)
-    assert "mixed" in mixed.report.notes[0]
-    with pytest.raises(RadiomapError, match=f"{common.lower()} .40 rows"):
-        read(path, where=[f"{name}=7"])
-
-
-def test_transmitters_are_kept_apart_across_files(save):
-    first = save(text([[*row, 409] for row in rows()[:40]], [*HEADER, "PCI"]), "a.csv")
-    second = save(text([[*row, 110] for row in rows()[40:]], [*HEADER, "pci"]), "b.csv")
-    assert_flight(read(first, second), mown(40))
-
-
-def test_a_name_is_one_transmitter_however_it_is_typed(save):
-    body = [[*row, ["Café Nord", "CAFE\u0301\u00a0NORD "][index % 2]] for index, row in enumerate(rows())]
-    assert_flight(read(save(text(body, [*HEADER, "ssid"]))))
-
-
-def test_a_cell_that_is_logged_only_when_it_changes_holds_until_the_next(save):
-    body = [[*row, {0: 409, 45: 110}.get(index, "")] for index, row in enumerate(rows())]
-    assert_flight(read(save(text(body, [*HEADER, "cell"]))), mown(45))
-
-
-def test_a_neighbours_identity_does_not_split_the_serving_cell(save):
-    body = [[*row, 409, -99, index % 4] for index, row in enumerate(rows())]
-    header = [*HEADER[:3], "RSRP (serving)", "PCI (serving)", "RSRP (detected) - 1", "PCI (detected) - 1"]
-    assert_flight(read(save(text(body, header)), value_column="RSRP (serving)"))
-
-
-@pytest.mark.parametrize(("upper_m", "wobble_m"), [(40, 0.3), (80, 2.0)])
-def test_the_widest_level_flight_is_mapped_without_the_wait_the_climb_or_another_level(save, upper_m, wobble_m):
-    xy = np.r_[np.zeros((504, 2)), mown(), mown(40)]
-    z = np.r_[np.zeros(500), 3, 6, 9, 12, np.full(60, 30.0), np.full(40, upper_m)]
-    z += np.random.default_rng(0).normal(0, wobble_m, len(z))
-    path = save(text(np.c_[xy, z, levels(xy)], ["x", "y", "z", "rssi"]))
-    measured = read(path)
-    assert_flight(measured)
-    assert "--altitude" in measured.report.notes[-1]
-    assert_flight(read(path, altitude=upper_m), mown(40))
-    assert_flight(read(path, where=[f"z={upper_m - 8}..{upper_m + 8}"]), mown(40))
-
-
-def test_a_flight_over_a_slope_is_kept_whole_with_a_warning(save):
-    measured = read(save(text(np.c_[mown(), 100 + np.arange(60), levels(mown())], ["x", "y", "altitude", "rssi"])))
-    assert_flight(measured)
-    assert "100 to 159 m" in measured.report.notes[0]
-    assert not measured.above_home
 
 
 def test_several_files_make_one_set_of_readings(save):

@@ -1,0 +1,1 @@
+"""What a table's columns mean, judged by their names and by their values."""

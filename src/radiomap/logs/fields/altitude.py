@@ -1,0 +1,124 @@
+"""Which column holds the height, in what unit, and what it counts from.
+
+`radiomap plan` flies at a height that is marked as above home, so nothing is marked that is merely likely.
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from radiomap.logs.fields.names import EXACTLY, fit, says, words
+from radiomap.logs.import_report import ImportReport
+from radiomap_core.files.table import Column, Table
+from radiomap_core.settings.logs import LogSettings
+
+METRES_PER = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000.0}
+UNIT_NAMES = {"m": "metres", "ft": "feet", "cm": "centimetres", "mm": "millimetres", "km": "kilometres"}
+HIGHEST_M = 1e5
+USUAL_CEILING_M = 150.0  # a bare number above this may as well be feet, or count from sea level
+LOWEST_HOME_M, HIGHEST_HOME_M = -5.0, 500.0  # a survey's usual height outside these is a mislabelled column
+FASTEST_CLIMB_M = 15.0  # from one row to the next, as a rule
+_UNIT_WORDS = {"m": "m|met(re|er)s?", "ft": "ft|feet|foot", "cm": "cm", "mm": "mm", "km": "km"}
+_ABOVE_HOME = re.compile(
+    r"\b(agl|rel|relative|(rel|relative)(alt|altitude)|(alt|altitude|height)(rel|agl))\b|"
+    r"\b(above|over|from) (the )?(home|take ?off|launch|start|ground)|^osd height"  # DJI's
+)
+_ABOVE_SEA = "a?msl|asl|sea|sealevel|absolute|abs|ellipsoid|hae|wgs"
+_AUTOPILOT_NAME = re.compile(r"(rel|relative)(home)?(alt|altitude)")  # of MAVROS, DroneKit and ArduPilot, in metres
+
+
+@dataclass(frozen=True)
+class Heights:
+    """A table's heights."""
+
+    metres: np.ndarray  # NaN where a row has none
+    column: str
+    above_home: bool  # both the unit and the reference are certain
+    origin: str  # where they came from, for the user
+
+
+def read_heights(
+    table: Table, settings: LogSettings, local_m: np.ndarray | None, surveyed: bool | None, report: ImportReport
+) -> Heights | None:
+    """`local_m` are the rows' x and y where those are metres. `surveyed` is what a survey's folder says of its z_m."""
+    column = table.named(settings.altitude_column, "--altitude-column") if settings.altitude_column else _choose(table)
+    if column is None or not len(given := column.numbers()[np.isfinite(column.numbers())]):
+        return None
+    usual = float(np.median(np.unique(given)))  # not of the rows, most of which may be on the ground
+    near_origin = local_m is not None and not (np.abs(local_m) > HIGHEST_M).any()  # and not UTM
+    framed = near_origin and says(column.name, "z|up") and usual <= USUAL_CEILING_M
+    unit = settings.altitude_unit if settings.altitude_unit != "auto" else _unit(table, column, given, usual, framed)
+    if unit is None and abs(usual) > HIGHEST_M / 10:
+        report.note(f"{column.name} is near {usual:.0f}, which is not metres, and is left out; give --altitude-unit")
+        return None
+    metres = column.numbers() * METRES_PER[unit or "m"]
+    metres = np.where(np.abs(metres) < HIGHEST_M, metres, np.nan)
+
+    if settings.altitude_reference != "auto":
+        from_home = settings.altitude_reference == "home"
+    else:
+        plausible = LOWEST_HOME_M <= usual * METRES_PER[unit or "m"] <= HIGHEST_HOME_M
+        from_home = plausible and (surveyed if surveyed is not None else framed or _counts_from_home(column.name))
+    at_sea = settings.altitude_reference == "sea" or says(column.name, _ABOVE_SEA)
+    doubt = "from an unknown level (--altitude-reference says which)"
+    reference = "above take-off or the ground" if from_home else "above sea level" if at_sea else doubt
+    measure = UNIT_NAMES[unit] if unit else "taken for metres (--altitude-unit says which),"
+    return Heights(
+        metres, column.name, bool(unit and from_home), f"{column.name} in {table.source}: {measure} {reference}"
+    )
+
+
+def names_a_height_above_home(name: str) -> bool:
+    """Whether a column's name alone gives both a unit and take-off or the ground as the reference."""
+    return _counts_from_home(name) and _stated_unit(name) is not None
+
+
+def _counts_from_home(name: str) -> bool:
+    return bool(_ABOVE_HOME.search(" ".join(words(name)))) and not says(name, _ABOVE_SEA)
+
+
+def _stated_unit(name: str) -> str | None:
+    return next((unit for unit, pattern in _UNIT_WORDS.items() if says(name, pattern)), None)
+
+
+def _choose(table: Table) -> Column | None:
+    """One above home before any other, and "altitude" before "elevation", which may be a stick or an angle."""
+    others = {word for column in table.columns for word in words(column.name)}
+    ele_is_no_height = {"rud", "ail", "thr", "azimuth", "az", "azi"} & others
+
+    def is_height(column: Column) -> bool:
+        name = column.name
+        if not fit(name, "altitude") or (says(name, "ele|elevation") and ele_is_no_height and not _stated_unit(name)):
+            return False
+        if says(name, "home|ground|takeoff|origin") and not _counts_from_home(name):  # the height of that place
+            return False
+        given = column.numbers()[np.isfinite(column.numbers())]
+        jumps = len(given) > 10 and says(name, "ele") and np.median(np.abs(np.diff(given))) > FASTEST_CLIMB_M
+        return bool(len(given)) and not jumps
+
+    def merit(column: Column) -> tuple[bool, bool, bool, bool]:
+        name = column.name
+        filled = bool(np.nan_to_num(column.numbers()).any())
+        return filled, _counts_from_home(name), not says(name, "ele|elevation"), fit(name, "altitude") == EXACTLY
+
+    return max(filter(is_height, table.columns), key=merit, default=None)
+
+
+def _unit(table: Table, column: Column, given: np.ndarray, usual: float, framed: bool) -> str | None:
+    """From its name, from the convention that its name belongs to, or from the table's other lengths."""
+    if stated := _stated_unit(column.name):
+        return stated
+    name = column.name.rpartition(".")[2].lower()
+    scaled = any(fit(each.name, "longitude") and (np.abs(each.numbers()) > 18_000).any() for each in table.columns)
+    whole = bool((given == given.round()).all())
+    # MAVLink has millimetres beside its whole-number degrees. Below 15,000 they could be ArduPilot's centimetres.
+    if name in ("relative_alt", "alt") and whole and abs(usual) > (1000 if scaled else 15_000):
+        return "mm" if name == "relative_alt" or table.find("relative_alt") or usual > HIGHEST_M else None
+    units = {_stated_unit(each.name) for each in table.columns if each is not column} - {None}
+    imperial = "ft" in units or any(says(each.name, "mph|miles?") for each in table.columns)
+    if imperial or abs(usual) > USUAL_CEILING_M:
+        return None
+    known = _AUTOPILOT_NAME.fullmatch("".join(words(name))) and not (scaled and whole)
+    in_metres = any(fit(each.name, "x") and _stated_unit(each.name) == "m" for each in table.columns)
+    return "m" if known or in_metres or (framed and units <= {"m"}) else None

@@ -1,0 +1,46 @@
+"""KML tracks, points and lines. Extended data and descriptions become columns."""
+
+import re
+from xml.etree.ElementTree import Element
+
+from radiomap.logs.formats.log import ABOVE_GROUND, ABOVE_SEA, Log, Source
+from radiomap.logs.formats.records import Record, Records, described, elements, likeliest
+
+ALTITUDES = {"absolute": ABOVE_SEA, "relativeToGround": ABOVE_GROUND}  # in any other mode KML ignores the height
+
+
+def recognises(source: Source) -> bool:
+    return bool(re.match(r"(<[?!].*?)?<(\w+:)?(kml|Document)\b", source.opening, re.DOTALL))
+
+
+def read(source: Source) -> Log:
+    tracks, points, lines = Records(source), Records(source), Records(source)
+    cut: list[str] = []
+    for mark in elements(source, {"Placemark"}, cut):
+        for track in mark.iter("Track"):
+            series = {"time": track.findall("when")}
+            series |= {data.get("name", ""): data.findall("value") for data in track.iter("SimpleArrayData")}
+            for row, place in enumerate(track.findall("coord")):
+                fields = {name: cells[row].text or "" for name, cells in series.items() if row < len(cells)}
+                tracks.add(fields | _place((place.text or "").split(), mark))
+        for point in mark.iter("Point"):
+            points.add(_fields(mark) | _place(point.findtext("coordinates", "").split(","), point))
+        for line in mark.iter("LineString"):
+            for place_text in re.sub(r"\s*,\s*", ",", line.findtext("coordinates", "")).split():
+                lines.add(_place(place_text.split(","), line))
+    # Points without a level or a time are labels, such as the start and the end of a line.
+    labels = not any(column.name == "time" for column in points.table().columns)
+    return Log("KML", likeliest(source, [tracks, lines, points] if labels else [tracks, points, lines], cut))
+
+
+def _place(numbers: list[str], geometry: Element) -> Record:
+    altitude = ALTITUDES.get(geometry.findtext(".//altitudeMode", "").strip())
+    return dict(zip(("longitude", "latitude", *([altitude] if altitude else [])), numbers, strict=False))
+
+
+def _fields(mark: Element) -> Record:
+    record = described(mark.findtext("name")) | described(mark.findtext("description"))
+    record |= {data.get("name", ""): data.findtext("value", "") for data in mark.iter("Data")}
+    record |= {data.get("name", ""): data.text or "" for data in mark.iter("SimpleData")}
+    named = {"name": mark.findtext("name"), "time": mark.findtext("TimeStamp/when") or mark.findtext("TimeSpan/begin")}
+    return {name: text for name, text in named.items() if text} | record

@@ -1,0 +1,98 @@
+"""Tables from records whose fields differ, as those of JSON, GPX and KML do."""
+
+import html
+import re
+from collections.abc import Iterator
+from xml.etree.ElementTree import Element, ParseError, XMLPullParser
+
+from radiomap.logs.fields.names import fit
+from radiomap.logs.formats.log import Source
+from radiomap_core.errors import RadiomapError
+from radiomap_core.files.table import MAX_COLUMNS, Column, Table, check_rows
+from radiomap_core.files.table.columns import JOINT, ROWS_AT_ONCE
+
+Record = dict[str, str]
+MAX_CELLS = 200_000_000  # an empty cell takes a byte too
+_LABELLED = re.compile(r"\s*([^\W\d][^:=]{0,40}?)\s*[:=]\s*(\S.*?)\s*")
+_LEVEL_ALONE = re.compile(r"\s*[-\u2212]\d+([.,]\d+)?\s*(dBm?)?\s*", re.IGNORECASE)
+
+
+class Records:
+    """Gathers records into a table. A field that a record lacks is an empty cell."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = str(source.path)
+        self._columns: dict[str, Column] = {}
+        self._batch: list[Record] = []
+        self._rows = 0
+
+    def add(self, record: Record) -> None:
+        self._batch.append(record)
+        if len(self._batch) == ROWS_AT_ONCE:
+            self._store()
+
+    def table(self) -> Table:
+        """The table of all that was added."""
+        self._store()
+        return Table(self._source, list(self._columns.values()), self._rows)
+
+    def _store(self) -> None:
+        for name in dict.fromkeys(name for record in self._batch for name in record):
+            if name not in self._columns:
+                self._columns[name] = Column(name, [JOINT * (ROWS_AT_ONCE - 1)] * (self._rows // ROWS_AT_ONCE))
+        self._rows += len(self._batch)
+        check_rows(self._rows, self._source)
+        if len(self._columns) > MAX_COLUMNS or len(self._columns) * self._rows > MAX_CELLS:
+            raise RadiomapError(
+                f"{self._source} has more than the limit of {MAX_COLUMNS:,} fields or {MAX_CELLS:,} cells; export fewer"
+            )
+        for name, column in self._columns.items() if self._batch else ():
+            column.blocks.append(JOINT.join(record.get(name, "").replace(JOINT, "") for record in self._batch))
+        self._batch = []
+
+
+def likeliest(source: Source, groups: list[Records], cut: list[str]) -> Table:
+    """Of a file's kinds of point, the first that has a signal level, or else the first that there is."""
+    tables = [table for group in groups if (table := group.table()).rows]
+    if not tables:
+        raise RadiomapError(
+            f"{source.path} has no points{''.join(f' before its {end}' for end in cut)}; export it again"
+        )
+    table = max(tables, key=lambda each: any(fit(column.name, "level") for column in each.columns))
+    table.skipped.update(cut)
+    return table
+
+
+def elements(source: Source, tags: set[str], cut: list[str]) -> Iterator[Element]:
+    """Each whole XML element with one of these tags, less namespaces. If the text breaks off, `cut` gets a reason."""
+    text, parser = source.text.lstrip(), XMLPullParser(["end"])  # type: ignore[var-annotated]
+    if "<!ENTITY" in text:
+        raise RadiomapError(f"{source.path} defines XML entities, which no logger does; export it again")
+    try:
+        for start in range(0, len(text), 2**16):
+            parser.feed(text[start : start + 2**16])
+            for _, element in parser.read_events():  # type: ignore[misc]
+                assert isinstance(element, Element)
+                element.tag = element.tag.rpartition("}")[2]
+                if element.tag in tags:
+                    yield element
+                    element.clear()
+    except ParseError as error:
+        if text.count("\n") - error.position[0] > 20 or text.rstrip().endswith(("</gpx>", "</kml>")):
+            raise RadiomapError(
+                f"{source.path} is not valid XML ({error}); mend that line, or export it again"
+            ) from None
+    try:
+        parser.close()
+    except ParseError:
+        cut += [] if source.shortened else ["cut-off end"]
+
+
+def described(text: str | None) -> Record:
+    """The fields in a description such as "RSSI: -71 dBm<br>Channel: 6", in an HTML table, or a bare "-71 dBm"."""
+    text = re.sub(r"(?i):?\s*</t[dh]>\s*<td[^<>]*>", ": ", (text or "")[:10_000])
+    text = html.unescape(re.sub(r"<[^<>]*>", "", re.sub(r"(?i)<(br|/tr|/p|/li|/div)[^<>]*>", "\n", text)))
+    if _LEVEL_ALONE.fullmatch(text):
+        return {"level": text}
+    pairs = (_LABELLED.fullmatch(part) for part in re.split(r"[\n;|]|,\s*(?=[^\W\d][\w ]{0,40}[:=])", text))
+    return {pair[1]: pair[2] for pair in pairs if pair}

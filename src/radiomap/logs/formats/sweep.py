@@ -1,0 +1,92 @@
+"""The rows of rtl_power, hackrf_sweep and soapy_power: the power in a band, once for each sweep."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from radiomap.logs.formats.log import Log, Source
+from radiomap_core.errors import RadiomapError
+from radiomap_core.files.table import Table
+
+COVERED = 0.97  # of the most that any sweep covers of a band; rows meet only to within a bin
+# Date, time, lowest and highest frequency, bin width, a count, and one level for each bin.
+_ROW = re.compile(
+    r"^(\d{4}-\d\d-\d\d), *([\d:.]+), *(\d{5,}\.?\d*), *(\d{5,}\.?\d*), *([\d.]+), *\d+,(.+)", re.MULTILINE
+)
+
+
+@dataclass(frozen=True)
+class _Row:
+    time: str
+    edges_hz: np.ndarray  # of its bins
+    power: np.ndarray  # linear
+
+
+def recognises(source: Source) -> bool:
+    row = _ROW.match(source.opening)
+    return bool(row and float(row[3]) < float(row[4]))
+
+
+def read(source: Source) -> Log:
+    skipped = Counter[str]()
+    edges_hz = [float(edge) for row in _ROW.finditer(source.text) for edge in (row[3], row[4])]
+    whole = min(edges_hz), max(edges_hz)
+    bands = [(1e6 * low, 1e6 * high) for low, high in source.settings.bands_mhz] or [whole]
+    sweeps = [(rows[0].time, [_in_band(rows, *band) for band in bands]) for rows in _sweeps(source.text, skipped)]
+    widest_hz = np.reshape([[hz for hz, _ in found] for _, found in sweeps], (-1, len(bands))).max(0, initial=0)
+    if not widest_hz.all():
+        raise RadiomapError(f"{source.path} has no levels in some band; it sweeps {_name(*whole)}, so check --band-mhz")
+    cells = []
+    for time, found in sweeps:
+        for band, (width_hz, power), most_hz in zip(bands, found, widest_hz, strict=True):
+            if width_hz >= COVERED * most_hz and power > 0:
+                cells.append((time, _name(*band), f"{10 * math.log10(power):.3f}"))
+            else:
+                skipped["sweep that left out part of the band"] += 1
+    table = Table.of_rows(str(source.path), ("time", "band", "power_db"), cells)
+    table.skipped = skipped
+    note = "" if source.settings.band_mhz else f"each level is all the power in {_name(*whole)}; --band-mhz chooses"
+    return Log("spectrum sweeps", table, level="power_db", note=note, signal_kind="uncalibrated")
+
+
+def _name(low_hz: float, high_hz: float) -> str:
+    return f"{low_hz / 1e6:.7g}-{high_hz / 1e6:.7g} MHz"
+
+
+def _sweeps(text: str, skipped: Counter[str]) -> Iterator[list[_Row]]:
+    """A sweep ends when one of its rows comes again, since hackrf_sweep's are out of order."""
+    rows: dict[str, _Row] = {}
+    for line in re.finditer(r"\S[^\n]*", text):
+        match = _ROW.match(line[0])
+        if match is None or (row := _parse(match)) is None:
+            skipped["damaged row"] += 1
+            continue
+        if match[3] in rows:
+            yield list(rows.values())
+            rows = {}
+        rows[match[3]] = row
+    if rows:
+        yield list(rows.values())
+
+
+def _parse(match: re.Match[str]) -> _Row | None:
+    try:
+        low_hz, high_hz = float(match[3]), float(match[4])
+        bins = round((high_hz - low_hz) / float(match[5]))
+        levels_db = np.array(match[6].split(",")[:bins], float)  # rtl_power prints its last bin twice
+    except (ValueError, ArithmeticError):
+        return None
+    if not (0 < bins == len(levels_db) and (levels_db < 300).all()):
+        return None
+    return _Row(f"{match[1]} {match[2]}", np.linspace(low_hz, high_hz, bins + 1), 10 ** (levels_db / 10))
+
+
+def _in_band(rows: list[_Row], low_hz: float, high_hz: float) -> tuple[float, float]:
+    """How many Hz of the band the rows cover, and their power in it."""
+    overlaps = [(np.diff(row.edges_hz.clip(low_hz, high_hz)), row) for row in rows]
+    power = sum(float(row.power @ (hz / np.diff(row.edges_hz))) for hz, row in overlaps)
+    return sum(float(hz.sum()) for hz, _ in overlaps), power

@@ -1,0 +1,154 @@
+"""From logs to the samples of one map."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from radiomap.logs.fields.labels import Labels
+from radiomap.logs.fields.signal_kind import common_kind
+from radiomap.logs.files import read_files
+from radiomap.logs.filters import fixes
+from radiomap.logs.filters.altitudes import Levels, choose_levels
+from radiomap.logs.filters.placeholders import note_floor
+from radiomap.logs.filters.transmitters import name_transmitters
+from radiomap.logs.filters.unheard import drop_non_readings, instants, spread_silence
+from radiomap.logs.filters.where import census, keep_matching
+from radiomap.logs.import_report import ImportReport
+from radiomap.logs.readings import Readings
+from radiomap.logs.track import NO_HEIGHTS
+from radiomap_core.errors import RadiomapError
+from radiomap_core.files.table import key
+from radiomap_core.files.text import listing
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.samples import FLIGHT, INITIAL, UNNAMED, Samples
+from radiomap_core.settings.logs import LogSettings
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """The usable readings of some logs, in one frame."""
+
+    samples: Samples  # times count from the first; a time, altitude or heading that the log lacks is NaN
+    anchor: Anchor | None
+    report: ImportReport
+    levels: Levels
+    above_home: bool  # whether altitudes are certain to be metres above the ground or take-off
+    altitude_source: str  # where they came from, for the user
+    signal_kind: str
+
+
+def read_logs(
+    paths: list[Path],
+    settings: LogSettings,
+    layer_m: Sequence[float] = (),
+    bounded: bool = False,
+    preview: bool = False,
+) -> Measurements:
+    """`bounded` says that the caller drops remote readings itself. With `preview` only a long log's start is read."""
+    report = ImportReport()
+    by_name = [each for each in settings.where if key(each.partition("=")[0]) == "transmitter"]
+    on_rows = settings.model_copy(update={"where": [each for each in settings.where if each not in by_name]})
+    parts = read_files(paths, on_rows, report, preview)
+    anchor = _anchor(parts, settings)
+    position_m = np.concatenate([_in_metres(part, anchor, bounded, report) for part in parts])
+    level_db, kept, initial = (
+        np.concatenate([getattr(p, name) for p in parts]) for name in ("level_db", "kept", "initial")
+    )
+    time_s, heading_deg = (
+        np.concatenate([getattr(p.track, name) for p in parts]) for name in ("time_s", "heading_deg")
+    )
+
+    instant = instants(time_s, position_m[:, :2])
+    named = name_transmitters([(len(part.kept), part.identities) for part in parts], level_db, instant, kept, report)
+    named = _as_asked(named, [each.partition("=")[2] for each in by_name], settings.mix, kept, report)
+    for part, end in zip(parts, np.cumsum([len(part.kept) for part in parts]), strict=True):
+        own = slice(end - len(part.kept), end)
+        drop_non_readings(
+            named.codes[own], level_db[own], time_s[own], position_m[own, :2], part.interleaved, kept[own], report
+        )
+
+    heights = [part.track.heights for part in parts if part.track.heights]
+    above_home = bool(heights) and all(each.above_home for each in heights)
+    if not above_home and any(each.above_home for each in heights):
+        report.warnings.append("only some of the logs' heights are known to count from take-off; check the layers")
+    levels = choose_levels(position_m, kept, layer_m, above_home, settings, report) if kept.any() else None
+    if levels is None or not (heard := kept & np.isfinite(level_db)).any():
+        report.count(int(kept.sum()), "not heard")
+        raise RadiomapError(
+            f"no reading is left of {listing(map(str, paths))}: {'. '.join([report.why_empty(), *report.notes])}. "
+            "A map needs rows with both a position and a level; check the log and the column flags"
+        )
+    most_heard = np.bincount(named.codes[heard]).argmax()
+    note_floor(level_db[heard & (named.codes == most_heard)], report)
+
+    rows, whose = spread_silence(named.codes, kept, report)
+    used, transmitter = np.unique(whose, return_inverse=True)
+    samples = Samples(
+        time_s[rows] - np.fmin.reduce(time_s[rows]),
+        position_m[rows],
+        level_db[rows],
+        np.where(initial[rows], INITIAL, FLIGHT),
+        transmitter.astype(np.int32),
+        heading_deg[rows],
+        _flights(parts)[rows],
+        tuple(named.values[code] for code in used),
+    )
+    origin = "; ".join(list(dict.fromkeys(each.origin for each in heights))[:8]) or NO_HEIGHTS
+    return Measurements(
+        samples, anchor, report, levels, above_home, origin, common_kind([p.signal_kind for p in parts])
+    )
+
+
+def _as_asked(named: Labels, wanted: list[str], mix: bool, kept: np.ndarray, report: ImportReport) -> Labels:
+    """After --where transmitter=NAME and --mix."""
+    if wanted:
+        matches = np.any([named.rows_of(name) for name in wanted], axis=0)
+        silent = (named.codes == 0) & matches.any()
+        keep_matching(Labels(named.codes, named.values, "transmitter"), wanted, matches | silent, kept, report)
+    if (distinct := np.count_nonzero(named.counts(kept))) < 2:
+        return named
+    found = f"{distinct:,} transmitters, by {named.column}: {census(named, kept)}"
+    if mix:
+        report.note(f"{found}. They are mixed in this map; --where transmitter=NAME keeps one")
+        return Labels(np.ones(len(kept), np.int32), ["", UNNAMED])
+    report.note(f"{found}. Each is mapped; --where transmitter=NAME keeps one, and --mix maps them as one")
+    return named
+
+
+def _flights(parts: list[Readings]) -> np.ndarray:
+    """Each file is at least one flight."""
+    firsts = np.cumsum([0, *(part.flight.max(initial=0) + 1 for part in parts[:-1])])
+    return np.concatenate([part.flight + first for part, first in zip(parts, firsts, strict=True)]).astype(np.int32)
+
+
+def _anchor(parts: list[Readings], settings: LogSettings) -> Anchor | None:
+    if settings.anchor:
+        return Anchor(*settings.anchor)
+    local = [part.track.source for part in parts if not part.track.geographic]
+    if local and len(local) < len(parts):
+        raise RadiomapError(
+            f"{listing(local)} is in metres and other logs are in degrees; say where x = y = 0 is with --anchor LAT LON"
+        )
+    if local:
+        return None
+    degrees = np.concatenate([part.track.position[part.kept] for part in parts])
+    degrees = degrees[np.isfinite(degrees).all(1)]
+    return next((part.anchor for part in parts if part.anchor), fixes.middle(degrees) if len(degrees) else None)
+
+
+def _in_metres(part: Readings, anchor: Anchor | None, bounded: bool, report: ImportReport) -> np.ndarray:
+    """The part's (n, 3) positions in the map's frame. Its bad fixes are dropped on the way."""
+    track = part.track
+    position_m = np.c_[track.position, track.altitude_m]
+    if track.geographic:
+        position_m[:, :2] = anchor.to_local(*track.position.T) if anchor else np.nan
+    flown = ~part.initial
+    kept = part.kept[flown]
+    fixes.drop_bad_fixes(
+        position_m[flown, :2], track.time_s[flown], kept, report, from_gps=track.geographic, bounded=bounded
+    )
+    part.kept[flown] = kept
+    report.drop(part.kept, ~(np.abs(position_m[:, :2]) < fixes.MAX_METRES).all(1), "no position fix")
+    return position_m
