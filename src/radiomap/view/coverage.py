@@ -33,7 +33,7 @@ class Coverage:
 
     overall: Share | None
     by_altitude: list[Share | None]
-    from_draws: bool  # else the intervals are approximate
+    from_draws: bool  # whether the intervals also take in the spread of the draws
 
 
 def find_coverage(layers: Layers, threshold_db: float, chance: np.ndarray, ground: Ground) -> Coverage:
@@ -44,16 +44,19 @@ def find_coverage(layers: Layers, threshold_db: float, chance: np.ndarray, groun
         where = ground.surveyed[altitudes]
         if not where.any():
             return None
-        if from_draws:
-            return Share(*_at(layers, altitudes).covered_share(threshold_db, where))
-        return approximate_share(chance[altitudes], where, ground.reach_m / layers.grid.resolution_m)
+        found = correlated_share(chance[altitudes], where, ground.reach_m / layers.grid.resolution_m)
+        if not from_draws:
+            return found
+        # The draws alone give too narrow an interval on traced sites: they miss errors of the model itself.
+        _, low, high = _at(layers, altitudes).covered_share(threshold_db, where)
+        return Share(found.covered, min(found.low, low), max(found.high, high))
 
     by_altitude = [share(slice(index, index + 1)) for index in range(len(chance))]
     return Coverage(share(slice(None)) if len(chance) > 1 else by_altitude[0], by_altitude, from_draws)
 
 
-def approximate_share(chance: np.ndarray, where: np.ndarray, length_cells: float) -> Share:
-    """The share of the [altitude, iy, ix] cells `where`, for a map that has no draws.
+def correlated_share(chance: np.ndarray, where: np.ndarray, length_cells: float) -> Share:
+    """The share of the [altitude, iy, ix] cells `where`, with an interval from their chances alone.
 
     Whether two cells are covered is taken to correlate by exp(-distance / length), whatever their altitudes.
     """

@@ -10,7 +10,7 @@ from support.views import SURVEYED_CELLS, plain_layers, survey
 
 from radiomap.view.accuracy import comparison, held_out_errors
 from radiomap.view.answer import Answer, percent
-from radiomap.view.coverage import Share, approximate_share
+from radiomap.view.coverage import Share, correlated_share
 from radiomap.view.presentation import Presentation
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import PriorCheck
@@ -114,12 +114,19 @@ def test_the_interval_follows_the_draws_at_each_altitude():
     assert (sure.low, unsure.low, unsure.covered, unsure.high) == pytest.approx((1, 0, 0.5, 1))
 
 
+def test_draws_that_agree_too_well_do_not_narrow_the_interval():
+    layers = plain_layers(np.full((1, 1, 10, 10), -110))
+    halves_dbm = np.broadcast_to([-100.0, -120.0] * 5, (20, 1, 1, 10, 10))
+    assert answer(replace(layers, draws_dbm=halves_dbm)).share == answer(layers).share
+    assert answer(layers).share.low < 0.3
+
+
 def test_without_draws_the_interval_is_that_of_the_stated_correlation():
     rng = np.random.default_rng(1)
     chance, where = rng.uniform(size=(2, 14, 23)), rng.uniform(size=(2, 14, 23)) < 0.7
     cells, deviation = np.argwhere(where)[:, 1:], np.sqrt(chance * (1 - chance))[where]
     expected = 1.645 * np.sqrt(deviation @ np.exp(-cdist(cells, cells) / 3) @ deviation) / where.sum()
-    share = approximate_share(chance, where, 3)
+    share = correlated_share(chance, where, 3)
     assert (share.covered - share.low, share.high - share.covered) == pytest.approx((expected, expected))
 
 
