@@ -12,7 +12,6 @@ import numpy as np
 from radiomap.export import check_report, write_results
 from radiomap.logs import Measurements, read_logs
 from radiomap.logs.dead_spots import confine_to_where_listed, describe_unheard
-from radiomap.view.accuracy import held_out_errors
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files import folder
 from radiomap_core.files.sample_log import write_samples
@@ -92,7 +91,6 @@ def map_logs(
         say(line)
 
     layers = mapping.run()
-    errors = held_out_errors(layers)
     records = (log_settings, map_settings, wanted, settings)
     metrics = {
         "settings": _without_folders({name: value for record in records for name, value in record}),
@@ -105,7 +103,7 @@ def map_logs(
             "altitudes": len(layers.altitudes_m),
         },
         "timings_s": {"read": read - started, "reconstruct": time.perf_counter() - read},
-        "held_out": errors | {"method": settings.method} if errors else None,
+        "held_out": None,  # write_results fills it from the layers' checks
         "signal_kind": measured.signal_kind,
         "altitude_source": measured.altitude_source,
         "unmapped_transmitters": mapping.left_out,
