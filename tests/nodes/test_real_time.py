@@ -87,3 +87,13 @@ def test_a_killed_bridge_leaves_px4_to_its_failsafe_and_loses_at_most_a_second(r
     assert set(samples.rss_dbm) == {-67.5}
     assert len(samples) >= FlightStatus.model_validate_json(statuses[-1].data).counts["samples"] - 15
     assert (ros.out / "map.npz").exists()
+
+
+def test_a_failsafe_makes_bringup_exit_with_1(ros, autopilot):
+    bringup = px4(ros, autopilot, signal="mavlink", planner="lawnmower")
+    until_ready(ros)
+    ros.observer.call("start", 60)
+    ros.until_phase("surveying")
+    autopilot.inject("rc")
+    assert "failsafe" in ros.exits(bringup, status=1)
+    assert (ros.out / "report.html").exists()

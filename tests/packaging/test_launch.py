@@ -1,0 +1,104 @@
+"""What can be checked of the launch files where ROS's `launch` is not installed."""
+
+import ast
+import json
+import os
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+import setuptools
+import yaml
+
+from radiomap.pipelines.node_parameters import describe_launch
+from radiomap_core.errors import RadiomapError
+from radiomap_core.ros.transport import transport_environment
+from radiomap_core.settings.nodes import BRIDGE, NODE_SETTINGS, RECONSTRUCTOR, SIM_TIME
+
+ROOT = Path(__file__).resolve().parents[2]
+FAST_DDS = "rmw_fastrtps_cpp"
+
+
+@pytest.fixture(autouse=True)
+def no_ros_variables(monkeypatch):
+    for name in [name for name in os.environ if name.startswith(("ROS_", "RADIOMAP_", "FAST"))]:
+        monkeypatch.delenv(name)
+
+
+@pytest.mark.parametrize("name", ["bringup", "view"])
+def test_a_launch_file_imports_only_what_ros_brings(name):
+    nodes = list(ast.walk(ast.parse((ROOT / "launch" / f"{name}.launch.py").read_text())))
+    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+    modules |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
+    packages = {module.partition(".")[0] for module in modules}
+    assert packages - sys.stdlib_module_names == {"ament_index_python", "launch", "launch_ros"}
+
+
+def test_every_launch_override_is_a_setting():
+    tree = ast.parse((ROOT / "launch" / "bringup.launch.py").read_text())
+    overrides = next(ast.literal_eval(n.value) for n in tree.body if ast.unparse(n).startswith("OVERRIDES"))
+    assert set(overrides) <= {SIM_TIME}.union(*(record.model_fields for record in NODE_SETTINGS.values()))
+
+
+@pytest.mark.parametrize(
+    ("distro", "confined"),
+    [("humble", {"ROS_LOCALHOST_ONLY": "1"}), ("jazzy", {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"})],
+)
+def test_launch_gets_typed_parameters_a_fresh_binding_and_confinement(tmp_path, capsys, monkeypatch, distro, confined):
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    monkeypatch.setenv("ROS_DISTRO", distro)
+
+    def describe(**arguments):
+        describe_launch(str(ROOT / "config" / "radiomap.yaml"), json.dumps({"out": str(tmp_path), **arguments}))
+        return json.loads(capsys.readouterr().out)
+
+    first, second = describe(layer_m="40,60", view_port="8080"), describe(layer_m="[40, 60.0]")
+    assert first["discovery"] == confined
+    assert first["parameters"][BRIDGE]["layer_m"] == second["parameters"][BRIDGE]["layer_m"] == [40.0, 60.0]
+    assert first["parameters"][RECONSTRUCTOR]["view_port"] == 8080
+    keys = [{values["binding"] for values in survey["parameters"].values()} for survey in (first, second)]
+    assert (len(keys[0]), len(keys[0] | keys[1])) == (1, 2)
+    with pytest.raises(RadiomapError, match="floor_db is 'low'"):
+        describe(floor_db="low")
+
+
+@pytest.mark.parametrize(
+    ("middleware", "variables", "wanted"),
+    [
+        ("rmw_cyclonedds_cpp", {}, {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}),
+        (FAST_DDS, {"ROS_DISTRO": "humble"}, {"ROS_LOCALHOST_ONLY": "1"}),
+        (FAST_DDS, {"FASTRTPS_DEFAULT_PROFILES_FILE": "mine.xml"}, {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}),
+        (FAST_DDS, {"RADIOMAP_DISCOVERY_RANGE": "subnet"}, {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}),
+    ],
+)
+def test_where_our_profile_does_not_apply_ros_confines_the_nodes(tmp_path, monkeypatch, middleware, variables, wanted):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    assert transport_environment(middleware, tmp_path) == wanted
+
+
+def test_a_misspelt_range_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setenv("RADIOMAP_DISCOVERY_RANGE", "nowhere")
+    with pytest.raises(RadiomapError, match="set it to one of"):
+        transport_environment(FAST_DDS, tmp_path)
+
+
+@pytest.mark.parametrize(("distro", "capped"), [("humble", True), ("jazzy", True), ("", False)])
+def test_numpy_2_is_never_installed_over_a_ros_that_was_built_on_numpy_1(monkeypatch, distro, capped):
+    described = {}
+    monkeypatch.setenv("ROS_DISTRO", distro)
+    monkeypatch.setattr(setuptools, "setup", described.update)
+    monkeypatch.chdir(ROOT)
+    runpy.run_path("setup.py")
+    assert ("numpy<2" in described["install_requires"]) == capped
+
+
+def test_rviz_subscribes_to_latched_topics_that_exist():
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    from radiomap_core.ros import topics
+
+    types = {t.name: t.type.__name__ for t in vars(topics).values() if isinstance(t, topics.Topic) and t.latched}
+    displays = yaml.safe_load((ROOT / "config" / "radiomap.rviz").read_text())["Visualization Manager"]["Displays"]
+    shown = {d["Topic"]["Value"]: d["Class"].split("/")[1].replace("Map", "OccupancyGrid") for d in displays}
+    assert {"stack": "PointCloud2"}.items() <= shown.items() <= types.items()
