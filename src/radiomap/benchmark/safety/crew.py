@@ -69,7 +69,7 @@ class SlowPlanner:
     def __init__(self, scenario: Scenario, flight: FlightSession) -> None:
         self._flight, self._planning_s = flight, scenario.planning_s
         self._site = Site.from_json(flight.site.to_json())
-        self._settings = PlannerNodeSettings(seed=scenario.seed, effort=EFFORT)
+        self._settings = PlannerNodeSettings.pick({"seed": scenario.seed, "effort": EFFORT})
         self._planner = make_planner(self._settings)
         shape = (1, len(self._site.altitudes_m), *self._site.grid.shape)
         self._std_db = 8 * ndimage.uniform_filter(np.random.default_rng(scenario.seed).random(shape), 3)

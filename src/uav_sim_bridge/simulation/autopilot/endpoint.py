@@ -16,8 +16,17 @@ Fields = dict[str, Any]
 Message = tuple[str, Fields]
 FORCE_ARMING = 21196
 GROUND_AMSL_M = 488.0
+EQUATOR_M, ECCENTRICITY_2 = 6_378_137.0, 0.00669438
 BOOTED_S = 321.0  # the autopilot's clock is not ours
 MODES = {mode.value: mode for mode in Mode}
+
+
+def _degree_m(latitude: float) -> complex:
+    """A degree east, and one north, on WGS 84. Taking the ground as flat errs by about 0.1 m at 1 km."""
+    sine, cosine = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    across_m = EQUATOR_M / math.sqrt(1 - ECCENTRICITY_2 * sine**2)
+    along_m = across_m * (1 - ECCENTRICITY_2) / (1 - ECCENTRICITY_2 * sine**2)
+    return complex(across_m * cosine, along_m) * math.pi / 180
 
 
 class Endpoint:
@@ -25,6 +34,7 @@ class Endpoint:
 
     def __init__(self, airframe: Airframe, origin: Anchor) -> None:
         self.airframe, self.origin = airframe, origin
+        self._degree_m = _degree_m(origin.latitude)
         self.accuracy_m = 0.4  # as the GPS receiver reports it
         self.resets = 0  # of position, velocity and heading together
         self.blind_until_s = 0.0  # no positions before then
@@ -106,13 +116,19 @@ class Endpoint:
         ignored = fields["type_mask"]
         if fields["coordinate_frame"] != mavlink.MAV_FRAME_GLOBAL_INT or ignored & 0b111:
             return
-        xy_m = complex(*self.origin.to_local(fields["lat_int"] / 1e7, fields["lon_int"] / 1e7).tolist())
-        motion = (0j, 0.0) if ignored & 0b111000 else (complex(fields["vy"], fields["vx"]), -fields["vz"])
+        north_deg, east_deg = (
+            fields["lat_int"] / 1e7 - self.origin.latitude,
+            fields["lon_int"] / 1e7 - self.origin.longitude,
+        )
+        xy_m = complex(math.remainder(east_deg, 360) * self._degree_m.real, north_deg * self._degree_m.imag)
+        moves = not ignored & 0b111000
+        velocity_mps, climb_mps = complex(fields["vy"], fields["vx"]) * moves, -fields["vz"] * moves
         heading_deg = None if ignored & mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE else math.degrees(fields["yaw"])
-        self.airframe.follow(Target(xy_m, fields["alt"] - GROUND_AMSL_M, *motion, heading_deg))
+        self.airframe.follow(Target(xy_m, fields["alt"] - GROUND_AMSL_M, velocity_mps, climb_mps, heading_deg))
 
-    def _degrees_e7(self, xy_m: complex) -> list[int]:
-        return [round(degrees * 1e7) for degrees in self.origin.to_geographic((xy_m.real, xy_m.imag)).tolist()]
+    def _degrees_e7(self, xy_m: complex) -> tuple[int, int]:
+        longitude = math.remainder(self.origin.longitude + xy_m.real / self._degree_m.real, 360)
+        return round((self.origin.latitude + xy_m.imag / self._degree_m.imag) * 1e7), round(longitude * 1e7)
 
     def _heartbeat(self) -> Fields:
         airframe = self.airframe

@@ -23,7 +23,7 @@ STILL_MPS, BRAKING_S = 0.7, 6.0
 FAREWELL_S, FAREWELL_TICK_S = 3.0, 0.05
 CARRIED_M = 1.0  # then the preflight check is made again from the new place
 ON_GROUND_M = 10.0
-NEAR_M = 5.0
+NEAR_M, ABOVE_HOME_M = 5.0, 2.0
 ALWAYS_ACCURATE_M = 0.5
 MULTICOPTERS = [
     getattr(mavlink, f"MAV_TYPE_{kind}")
@@ -167,6 +167,8 @@ class Px4Vehicle:
             return False
         cone_m = max(values.get("RTL_MIN_DIST", 0), values.get("NAV_ACC_RAD", 0)) if values.get("RTL_CONE_ANG") else 0
         for place_m in (self._telemetry.position_m, self._stopping_place().position_m):
+            if math.dist(place_m[:2], home_m) < ABOVE_HOME_M:  # it only descends where it climbed
+                continue
             hazards = self._site.return_obstacles.of_return(shapely.Point(place_m[:2]), place_m[2], home_m)
             climb_m = values.get("RTL_RETURN_ALT", 0) if math.dist(place_m[:2], home_m) > cone_m else 0
             if hazards.crossing_m or hazards.altitude_m > climb_m:
