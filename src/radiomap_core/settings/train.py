@@ -11,7 +11,7 @@ class TrainSettings(Record):
     method: Literal["flow", "paper", "drue"] = Field(default="flow", description="whose networks to train")
     start_from: str = Field(default="", description="weights to fine-tune, instead of random ones")
     steps: int = Field(default=10_000, ge=1, description="optimiser steps")
-    batch: int = Field(default=8, ge=1, le=256, description="maps of 128 x 128 cells per step and process")
+    batch: int = Field(default=10, ge=1, le=256, description="maps of 128 x 128 cells per step and process")
     learning_rate: float = Field(default=6e-4, gt=0, le=0.1, description="peak learning rate")
     validate_every: int = Field(default=500, ge=1, description="steps between validations and checkpoints")
     validation_batches: int = Field(default=24, ge=1, le=1000, description="batches of held-out maps")
