@@ -1,5 +1,6 @@
 import json
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
@@ -11,19 +12,23 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
 from radiomap_core.settings.benchmark import BenchmarkSettings
 
+QUICK_FLIGHTS = 36
+
 
 def benchmark(
     settings: BenchmarkSettings,
     out: Annotated[Path, typer.Option(help="folder for the results")] = Path("out/benchmark"),
 ) -> None:
-    """Measure accuracy or speed beside the peers. Run it again to resume.
+    """Measure accuracy or speed beside the peers, or safety under faults. Run it again to resume.
 
     Examples:
       radiomap benchmark --field
       radiomap benchmark --quick
       radiomap benchmark --speed --out out/speed
+      radiomap benchmark --safety --flights 200
     """
-    (_field if settings.field else _speed if settings.speed else _accuracy)(settings, out)
+    kinds = {"field": _field, "speed": _speed, "safety": _safety}
+    next((run for name, run in kinds.items() if getattr(settings, name)), _accuracy)(settings, out)
     print(f"results in {out}")
 
 
@@ -37,6 +42,17 @@ def _field(settings: BenchmarkSettings, out: Path) -> None:
     with progress("sites", 1 if settings.quick else settings.sites) as show:
         table = run_field(settings, out, show)
     print(table)
+
+
+def _safety(settings: BenchmarkSettings, out: Path) -> None:
+    from radiomap.benchmark.safety import safety_table
+
+    flights = min(settings.flights, QUICK_FLIGHTS) if settings.quick else settings.flights
+    table, clean = safety_table(flights, out, partial(typer.echo, err=True))
+    print(table)
+    if not clean:
+        print(f"some flights broke a limit; results in {out}")
+        raise typer.Exit(1)
 
 
 def _accuracy(settings: BenchmarkSettings, out: Path) -> None:
