@@ -2,16 +2,19 @@ import json
 
 import numpy as np
 import pytest
-from support.logs import HOME, assert_flight, degrees, levels, mown, read, rows, text
+from support.logs import HOME, assert_flight, degrees, levels, mown, read, rows, text, with_columns
 
 from radiomap.pipelines.reconstruct import choose_grid, map_logs
+from radiomap_core import layers as limits
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import RESULTS
+from radiomap_core.files.layers import load_layers
 from radiomap_core.files.map import load_map
-from radiomap_core.files.sample_log import write_samples
+from radiomap_core.files.sample_log import read_samples, write_samples
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.samples import Samples
 from radiomap_core.settings import ReconstructorSettings
+from radiomap_core.settings.layers import LayerSettings
 from radiomap_core.settings.logs import LogSettings, MapSettings
 
 LOCAL = ["x_m", "y_m", "rss_dbm"]
@@ -134,3 +137,74 @@ def test_the_held_out_error_of_pure_noise_is_its_deviation(mapped):
     held_out = mapped(np.c_[mown(600), noise_db], resolution=5)[1]["held_out"]
     assert held_out["cells"] >= 100
     assert held_out["rmse_db"] == pytest.approx(3, rel=0.15)
+
+
+@pytest.fixture
+def layered(tmp_path_factory):
+    """Map a log by kriging; return the folder and what was said."""
+
+    def run(log, logs=None, maps=None, draws=0, **layer_flags):
+        out, said = tmp_path_factory.mktemp("out"), []
+        settings = ReconstructorSettings(method="kriging", draws=draws)
+        maps = MapSettings(resolution=5, held_out=False, **maps or {})
+        map_logs([log], out, LogSettings(**logs or {}), maps, settings, said.append, LayerSettings(**layer_flags))
+        return out, "\n".join(said)
+
+    return run
+
+
+def stack():
+    """Mast is 20 dB above =Hut, and each is 10 dB weaker at 80 m, where a small patch is flown slowly."""
+    xyz = np.r_[np.c_[mown(), np.full(60, 40)], np.repeat(np.c_[mown(30), np.full(30, 80)], 3, 0)]
+    level_db = levels(xyz) - (xyz[:, 2] - 40) / 4
+    body = [[*at, "=Hut", level - 20] for at, level in zip(xyz[::2], level_db[::2], strict=True)]
+    body += [[*at, "Mast", level] for at, level in zip(xyz, level_db, strict=True)]
+    return text(body, ["x_m", "y_m", "z_m", "transmitter", "rss_dbm"])
+
+
+def test_every_transmitter_is_mapped_at_every_altitude_and_the_map_is_the_widest_level_of_the_commonest(layered, save):
+    places = save("transmitter,x_m,y_m,z_m\nmast,-50,-40,30\n", "masts.csv")
+    out, _ = layered(save(stack()), draws=2, transmitters=str(places))
+    layers, estimate = load_layers(out), load_map(out / "map.npz")
+    assert (layers.transmitter_names, layers.altitudes_m.tolist()) == (("=Hut", "Mast"), [40, 80])
+    iy, ix = layers.grid.cell_at(20, 5)
+    np.testing.assert_allclose(layers.rss_dbm[:, :, iy, ix], -67.25 + np.array([[-20, -30], [0, -10]]), atol=2)
+    assert (estimate.altitude_m, estimate.rss_dbm[iy, ix]) == (40, layers.rss_dbm[1, 0, iy, ix])
+    assert (len(layers.draws_dbm), layers.transmitters_m[1].tolist()) == (2, [-50, -40, 30])
+    assert (
+        read_samples(out / "samples.csv").transmitter_names == read(out).samples.transmitter_names == ("=Hut", "Mast")
+    )
+    assert str(places.parent) not in (out / "metrics.json").read_text()
+
+
+def test_a_dead_spot_is_said_and_never_covered_with_or_without_a_floor(layered, save):
+    xy = mown(200)
+    log = save(text(np.c_[xy, np.where(xy[:, 1] >= 60, np.nan, levels(xy))], LOCAL))
+    for floor_db in (None, -95):
+        out, said = layered(log, maps={"threshold_db": -88}, floor_db=floor_db)
+        saved, grid = np.load(out / "map.npz"), load_map(out / "map.npz").grid
+        assert saved["coverage_probability"][grid.cell_at(20, 85)] < 0.1
+        assert saved["coverage_probability"][grid.cell_at(20, 20)] > 0.9
+        assert ("WARNING: 80 of 200 readings" in said and "x 0 to 45 m, y 60 to 95 m" in said) == (floor_db is None)
+
+
+def test_an_access_point_that_was_listed_at_one_corner_serves_only_there(layered, save):
+    xy = mown(200)
+    body = [[*at, "Barn", level] for at, level in zip(xy, levels(xy), strict=True)] + [[0, 0, "Phone", -40]]
+    layers = load_layers(layered(save(text(body, ["x", "y", "ssid", "rssi"])))[0])
+    best = layers.best_server.transmitter[0]
+    assert (best[layers.grid.cell_at(0, 0)], best[layers.grid.cell_at(40, 90)]) == (1, 0)
+
+
+def test_past_the_limit_the_best_heard_are_mapped_and_the_rest_listed(layered, save, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TRANSMITTERS", 2)
+    out, said = layered(save(with_columns(ssid=["rare", "a", "b", "a", "b"])))
+    metrics = json.loads((out / "metrics.json").read_text())
+    assert (load_layers(out).transmitter_names, metrics["unmapped_transmitters"]) == (("a", "b"), ["rare"])
+    assert "Left out: rare" in said
+    assert metrics["counts"]["readings"] + metrics["counts"]["dropped"] == 60
+
+
+def test_heights_above_sea_level_do_not_turn_into_heights_above_home_in_a_second_pass(layered, save):
+    out, _ = layered(save(text(np.c_[mown(), levels(mown()), np.full(60, 60)], [*LOCAL, "altitude_amsl_m"])))
+    assert not read(out).above_home
