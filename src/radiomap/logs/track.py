@@ -80,7 +80,7 @@ def take_track(log: Log, settings: LogSettings, report: ImportReport) -> Track |
     roles = ("latitude", "longitude") if position.geographic else ("x", "y")
     columns = dict(zip(roles, (position.first.name, position.second.name), strict=True))
     xy, unknown = read_position(table, position, settings, report), np.full(table.rows, np.nan)
-    if heights := read_heights(table, settings, None if position.geographic else xy, log.above_home, report):
+    if heights := read_heights(table, settings, position, log.above_home, report):
         columns["altitude"] = heights.column
     if headings := read_headings(table, settings.heading_column):
         columns["heading"] = headings[0]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from radiomap.logs.fields.names import EXACTLY, fit, says, words
+from radiomap.logs.fields.position import Position
 from radiomap.logs.import_report import ImportReport
 from radiomap_core.files.table import Column, Table
 from radiomap_core.settings.logs import LogSettings
@@ -39,13 +40,18 @@ class Heights:
 
 
 def read_heights(
-    table: Table, settings: LogSettings, local_m: np.ndarray | None, surveyed: bool | None, report: ImportReport
+    table: Table, settings: LogSettings, position: Position | None, surveyed: bool | None, report: ImportReport
 ) -> Heights | None:
-    """`local_m` are the rows' x and y where those are metres. `surveyed` is what a survey's folder says of its z_m."""
-    column = table.named(settings.altitude_column, "--altitude-column") if settings.altitude_column else _choose(table)
+    """`position` is the table's own, if it has one. `surveyed` is what a survey's folder says of its z_m."""
+    column = (
+        table.named(settings.altitude_column, "--altitude-column")
+        if settings.altitude_column
+        else _choose(table, position and position.first)
+    )
     if column is None or not len(given := column.numbers()[np.isfinite(column.numbers())]):
         return None
     usual = float(np.median(np.unique(given)))  # not of the rows, most of which may be on the ground
+    local_m = position.numbers() if position and not position.geographic else None
     near_origin = local_m is not None and not (np.abs(local_m) > HIGHEST_M).any()  # and not UTM
     framed = near_origin and says(column.name, "z|up") and usual <= USUAL_CEILING_M
     unit = settings.altitude_unit if settings.altitude_unit != "auto" else _unit(table, column, given, usual, framed)
@@ -82,16 +88,22 @@ def _stated_unit(name: str) -> str | None:
     return next((unit for unit, pattern in _UNIT_WORDS.items() if says(name, pattern)), None)
 
 
-def _choose(table: Table) -> Column | None:
+def _choose(table: Table, latitude: Column | None) -> Column | None:
     """One above home before any other, and "altitude" before "elevation", which may be a stick or an angle."""
     others = {word for column in table.columns for word in words(column.name)}
     ele_is_no_height = {"rud", "ail", "thr", "azimuth", "az", "azi"} & others
+
+    # In JSON, a gateway's height stands beside its own latitude.
+    fixed_places = {c.name.rpartition(".")[0] for c in table.columns if fit(c.name, "latitude")} - {""}
+    fixed_places -= {latitude.name.rpartition(".")[0]} if latitude else set()
 
     def is_height(column: Column) -> bool:
         name = column.name
         if not fit(name, "altitude") or (says(name, "ele|elevation") and ele_is_no_height and not _stated_unit(name)):
             return False
         if says(name, "home|ground|takeoff|origin") and not _counts_from_home(name):  # the height of that place
+            return False
+        if name.rpartition(".")[0] in fixed_places:
             return False
         given = column.numbers()[np.isfinite(column.numbers())]
         jumps = len(given) > 10 and says(name, "ele") and np.median(np.abs(np.diff(given))) > FASTEST_CLIMB_M

@@ -68,7 +68,8 @@ def words(name: str) -> tuple[str, ...]:
     """ "RxLevel (dBm)" is rx, level, dbm."""
     plain = unicodedata.normalize("NFKD", name[:200].replace("µ", "u")).encode("ascii", "ignore").decode()
     plain = re.sub(r"(?i)dbm|[kmg]hz|\b[mu]w\b|(?<=_)[mu]w\b", lambda unit: f" {unit[0].lower()} ", plain)
-    plain = re.sub("(?<=[a-z])(?=[A-Z])", " ", plain.replace("dB", " db ")).lower()
+    plain = re.sub("(?<=[a-z])(?=[A-Z])|(?<=GPS)(?=[A-Z][a-z])", " ", plain.replace("dB", " db ")).lower()
+    plain = re.sub("gps(?=lat|lon|lng|alt|time)", "gps ", plain)
     return tuple(re.findall(r"e[567](?!\d)|[a-z]+|[0-9]+", plain))
 
 

@@ -62,6 +62,7 @@ def choose_levels(
 
     visits_m, squares = _visits(position_m[known])
     flown = _flown_levels(np.sort(visits_m[:, 2]))
+    flown.sort(key=lambda level: -len(np.unique(squares[level.holds(visits_m[:, 2])])))  # the widest first
     low_m, high_m, usual_m = z_m[known].min(), z_m[known].max(), float(np.median(visits_m[:, 2]))
     found = f"altitudes run from {low_m:.0f} to {high_m:.0f} m"
     if flown:
@@ -116,7 +117,7 @@ def _visits(position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _flown_levels(z_m: np.ndarray) -> list[_Level]:
-    """The level parts among sorted heights, the widest first; none over hills or in a steady climb."""
+    """The level parts among sorted heights; none over hills or in a steady climb."""
 
     def within(reach_m: float) -> np.ndarray:
         return np.searchsorted(z_m, z_m + reach_m, "right") - np.searchsorted(z_m, z_m - reach_m)

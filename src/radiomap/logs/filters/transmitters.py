@@ -41,11 +41,12 @@ def name_transmitters(
 
 
 def _naming_kind(identities: dict[str, Labels]) -> str | None:
-    """The most telling kind that is stated about as often as any, and varies if any does."""
+    """The most telling kind that is stated about as often as any, and is an address or varies, if any does."""
     kinds = [kind for kind in NAMING if kind in identities]
     stated = {kind: np.count_nonzero(identities[kind].codes > 0) for kind in kinds}
     kinds = [kind for kind in kinds if stated[kind] >= 0.9 * max(stated.values())]
-    return next((kind for kind in kinds if len(identities[kind].values) > 2), kinds[0] if kinds else None)
+    telling = (kind for kind in kinds if kind == "address" or len(identities[kind].values) > 2)
+    return next(telling, kinds[0] if kinds else None)
 
 
 def _may_split(kind: str, identities: dict[str, Labels]) -> bool:

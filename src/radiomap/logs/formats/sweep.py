@@ -50,7 +50,13 @@ def read(source: Source) -> Log:
     table = Table.of_rows(str(source.path), ("time", "band", "power_db"), cells)
     table.skipped = skipped
     note = "" if source.settings.band_mhz else f"each level is all the power in {_name(*whole)}; --band-mhz chooses"
-    return Log("spectrum sweeps", table, level="power_db", note=note, signal_kind="uncalibrated")
+    return Log(
+        "spectrum sweeps",
+        table,
+        level="" if source.settings.value_column else "power_db",
+        note=note,
+        signal_kind="uncalibrated",
+    )
 
 
 def _name(low_hz: float, high_hz: float) -> str:

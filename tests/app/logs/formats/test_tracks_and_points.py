@@ -201,7 +201,7 @@ def sweeps():
     for second, level in enumerate(levels(mown())):
         when = f"{START + timedelta(seconds=second):%Y-%m-%d, %H:%M:%S}"
         lines.append(f"{when}, 433000000, 434000000, 250000.00, 8, -130.0, {level}, -130.0, -130.0, -130.0\n")
-        lines.append(f"{when}, 434000000, 435000000, 250000.00, 8, -130.0, -130.0, -130.0, -20.0, -20.0\n")
+        lines.append(f"{when}, 434000000, 435000000, 250000.00, 8, -130.0, -130.0, -130.0, -70.0, -70.0\n")
     return "".join(lines)
 
 
@@ -209,7 +209,7 @@ def test_a_sweep_gives_the_power_in_each_band(save):
     log, track = save(sweeps() + sweeps().splitlines()[0]), save(GPX_TRACK, "track.gpx")
     assert_flight(read(log, track, band_mhz=["433.25..433.5"]), np.r_[mown(), [[0, 0]]], np.r_[levels(mown()), -60.25])
     whole = read(log, track)
-    assert_flight(whole, level_db=10 * np.log10(10 ** (levels(mown()) / 10) + 0.01))
+    assert_flight(whole, level_db=np.round(10 * np.log10(10 ** (levels(mown()) / 10) + 1e-7 + 6e-13), 3))
     assert whole.report.dropped == {"sweep that left out part of the band": 1}
     both = read(log, track, band_mhz=["433..434", "434..435"])
     assert both.samples.transmitter_names == ("433-434 MHz", "434-435 MHz")
