@@ -10,6 +10,7 @@ import json
 import os
 import signal
 import subprocess
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -78,6 +79,8 @@ def actions(context: LaunchContext) -> list[Action]:
     elif given["rviz"] == "true":
         notes.append("rviz2 is not installed, so the survey is not shown")
     atexit.register(stop_orphans, processes)
+    if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, lambda *_: None)  # launch sets no handler, and would die before it could exit
     return [*(LogInfo(msg=note) for note in notes), *processes]
 
 

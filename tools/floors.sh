@@ -20,5 +20,5 @@ if ! cmp -s setup.py "$venv/setup.py"; then
         pytest hypothesis
     cp setup.py "$venv/setup.py"
 fi
-PYTHONPATH=$PWD/src OMP_NUM_THREADS=1 "$venv/bin/python" -m pytest -p no:cacheprovider "$@" \
+PYTHONPATH=$PWD/src OMP_NUM_THREADS=1 "$venv/bin/python" -m pytest -p no:cacheprovider -W ignore::DeprecationWarning "$@" \
     tests/packaging/test_every_library.py tests/app/cli

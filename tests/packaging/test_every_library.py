@@ -44,10 +44,12 @@ def test_a_log_becomes_every_result_and_a_mission(tmp_path, save):
     assert "geoFence" in (tmp_path / "next.plan").read_text()
 
 
-@pytest.mark.parametrize(("write", "name"), [(write_tlog, "a.tlog"), (write_ulog, "a.ulg")])
-def test_a_flight_log_is_mapped(tmp_path, write, name):
+@pytest.mark.parametrize(
+    ("write", "name", "column"), [(write_tlog, "a.tlog", "rssi"), (write_ulog, "a.ulg", "remrssi")]
+)
+def test_a_flight_log_is_mapped(tmp_path, write, name, column):
     log = write(tmp_path / name, mown(), rssi=range(100, 159))
-    run("reconstruct", log, "--method", "kriging", "--out", tmp_path / "out")
+    run("reconstruct", log, "--value-column", column, "--method", "kriging", "--out", tmp_path / "out")
     assert np.load(tmp_path / "out" / "map.npz")["count"].sum() == 59
 
 
