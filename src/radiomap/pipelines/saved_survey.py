@@ -81,8 +81,9 @@ class SavedSurvey:
         altitudes_m: Sequence[float] | None = None,
         floor_db: float | None = None,
         transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
+        names: Sequence[str] | None = None,
     ) -> Layers:
-        """Map the samples on the stored grid, and with the stored altitudes, floor and positions unless given."""
+        """Map the samples on the stored grid, and with the stored altitudes, floor, positions and names unless given."""
         from radiomap_reconstructor.reconstructor import Reconstructor
 
         stored, samples = self.layers, self.samples
@@ -92,7 +93,7 @@ class SavedSurvey:
             samples = replace(samples, position_m=position_m)
         if len(samples.transmitter_names) == len(stored.transmitter_names) == 1:
             samples = replace(samples, transmitter_names=stored.transmitter_names)
-        samples = samples.of(stored.transmitter_names)
+        samples = samples.of(names or stored.transmitter_names)
         if not len(samples):
             raise RadiomapError(f"{self.folder / SAMPLES} is missing or lacks the map's readings; restore it")
         layers = Reconstructor(settings).map_layers(

@@ -1,0 +1,73 @@
+"""route.png: the level, the chance of an outage and the height, along the route."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from radiomap.pipelines.route.result import RouteCheck
+from radiomap.view.colours import SERVER_COLOURS, UNHEARD_COLOUR
+from radiomap_core.files.atomic import replacing
+from radiomap_core.files.text import listing
+
+OUT_COLOUR, UNKNOWN_COLOUR, BAND_COLOUR, INK = "#b3202c", "#9aa1ab", "#c9d8e8", "#1c2430"
+MOST_MARKS = 200
+
+
+def write_plot(path: Path, check: RouteCheck) -> None:
+    """Write the picture whole or not at all."""
+    # A name with dollar signs is no formula, and one in another script is no reason for a warning.
+    with rc_context({"font.size": 9, "text.parse_math": False, "text.usetex": False}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure = Figure((11, 6.5))
+        layout = {"height_ratios": (3, 1, 1), "left": 0.07, "right": 0.8, "top": 0.93, "bottom": 0.08, "hspace": 0.12}
+        level, chance, height = figure.subplots(3, sharex=True, gridspec_kw=layout)
+        along_m = np.repeat(check.profile.stretches.edges_m, 2)[1:-1]  # each stretch is drawn as one step
+        _draw_levels(level, check, along_m)
+        chance.fill_between(along_m, 100 * np.repeat(check.profile.outage_chance, 2), color=OUT_COLOUR, linewidth=0.5)
+        chance.axhline(100 * check.max_risk, color=INK, linewidth=0.7, linestyle=":")
+        chance.set(ylim=(0, 100), ylabel="Below it (%)")
+        _draw_heights(height, check)
+        for axes in (level, chance, height):
+            _shade(axes, along_m, ~check.profile.stretches.known, UNKNOWN_COLOUR, "unknown")
+        handles = level.get_legend_handles_labels()
+        level.legend(*handles, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+        level.set_title(check.headline(), loc="left", size=12, weight="bold")
+        with replacing(path) as file:
+            figure.savefig(file, format="png", dpi=110)
+
+
+def _draw_levels(axes: Axes, check: RouteCheck, along_m: np.ndarray) -> None:
+    profile = check.profile
+    low, high = np.repeat([profile.low_dbm, profile.high_dbm], 2, axis=1)
+    axes.fill_between(along_m, low, high, color=BAND_COLOUR, linewidth=0, label="90% band")
+    stretches = np.bincount(profile.server[profile.server >= 0])
+    for rank, server in enumerate(np.argsort(-stretches, kind="stable")[: np.count_nonzero(stretches)]):
+        own_dbm = np.repeat(np.where(profile.server == server, profile.rss_dbm, np.nan), 2)
+        # The space keeps a name that begins with an underscore in the legend.
+        label = f" {listing([profile.transmitter_names[server][:26]])}" if rank < len(SERVER_COLOURS) - 1 else None
+        axes.plot(along_m, own_dbm, color=SERVER_COLOURS[min(rank, len(SERVER_COLOURS) - 1)], label=label)
+    axes.axhline(check.threshold_db, color=OUT_COLOUR, linestyle="--", linewidth=1, label="threshold")
+    for number, handover in enumerate(check.handovers[:MOST_MARKS]):
+        axes.axvline(handover.at_m, color=INK, linewidth=0.6, linestyle=":", label=None if number else "handover")
+    _shade(axes, along_m, profile.stretches.known & (profile.server < 0), UNHEARD_COLOUR, "nothing heard")
+    axes.set(ylabel="Best server's level (dB)", xlim=(0, check.length_m))
+
+
+def _draw_heights(axes: Axes, check: RouteCheck) -> None:
+    stretches = check.profile.stretches
+    if np.isfinite(stretches.mapped_m).all():
+        axes.axhspan(*stretches.mapped_m, color=BAND_COLOUR, linewidth=0, label="mapped altitudes")
+    axes.plot(stretches.edges_m, stretches.corners_m[:, 2], color=INK, label="route")
+    axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False)
+    axes.set(xlabel="Distance along the route (m)", ylabel="Height (m)")
+
+
+def _shade(axes: Axes, along_m: np.ndarray, where: np.ndarray, colour: str, label: str) -> None:
+    if where.any():
+        top, across = np.repeat(where, 2).astype(float), axes.get_xaxis_transform()
+        shown = label if axes.get_subplotspec().is_first_row() else None  # type: ignore[union-attr]
+        axes.fill_between(along_m, top, transform=across, color=colour, alpha=0.45, linewidth=0, label=shown)

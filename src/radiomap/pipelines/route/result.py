@@ -1,0 +1,190 @@
+"""The answer of a link check, as an object, as JSON and as text."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv
+
+from radiomap.pipelines.route.link import Handover, Link, Profile, Verdict
+from radiomap.pipelines.route.stretches import runs
+from radiomap_core.files.text import listing
+from radiomap_core.geo.geodesy import Anchor
+
+FORMAT_VERSION = 1
+MOST_LISTED = 8  # in the text; the JSON has all
+
+
+@dataclass(frozen=True)
+class Span:
+    """A part of the route, by the distance along it."""
+
+    from_m: float
+    to_m: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Level:
+    """The route's ground track, flown level at one mapped altitude."""
+
+    altitude_m: float
+    outage_chance: float
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class RouteCheck:
+    """What `check_route` found. Chances are shares of the drawn maps, and cover only the stretches that are known."""
+
+    threshold_db: float
+    max_risk: float
+    speed_mps: float
+    link: Link
+    handovers: tuple[Handover, ...]
+    altitudes: tuple[Level, ...]
+    anchor: Anchor | None
+    doubt: str  # why the map's heights cannot be compared with the route's; empty if they can
+    notes: tuple[str, ...]  # what was assumed
+
+    @property
+    def verdict(self) -> Verdict:
+        """`fail` if the chance of an outage is above `max_risk`; else `unknown` if any stretch is; else `pass`."""
+        return self.link.verdict(self.max_risk, bool(self.doubt))
+
+    @property
+    def passed(self) -> bool:
+        return self.verdict == "pass"
+
+    @property
+    def profile(self) -> Profile:
+        """The best server, its level and its 90 % band, stretch by stretch."""
+        return self.link.profile
+
+    @property
+    def length_m(self) -> float:
+        return float(self.profile.stretches.edges_m[-1])
+
+    @property
+    def outage_chance(self) -> float:
+        """Of any outage; NaN where no stretch is known."""
+        return self.link.outage_chance
+
+    @property
+    def outage_chance_interval(self) -> tuple[float, float]:
+        """Clopper and Pearson's 90 % interval, for the limited number of draws."""
+        if math.isnan(self.outage_chance):
+            return 0.0, 1.0
+        draws, out = len(self.link.longest_m), int((self.link.longest_m > 0).sum())
+        low = betaincinv(out, draws - out + 1, 0.05) if out else 0.0
+        return float(low), float(betaincinv(out + 1, draws - out, 0.95) if out < draws else 1.0)
+
+    @property
+    def longest_outage_m(self) -> dict[str, float]:
+        """The `median`, the 95th percentile `p95` and the `worst` of the drawn maps' longest outages."""
+        lengths_m = np.percentile(self.link.longest_m, (50, 95, 100)) + 0 * self.outage_chance
+        return dict(zip(("median", "p95", "worst"), lengths_m.tolist(), strict=True))
+
+    @property
+    def lowest_safe_altitude_m(self) -> float | None:
+        """The lowest mapped altitude at which the same ground track, flown level, passes."""
+        return next((level.altitude_m for level in self.altitudes if level.verdict == "pass"), None)
+
+    @property
+    def unknown(self) -> list[Span]:
+        """The parts outside the mapped volume."""
+        return self._spans(self.profile.stretches.unknown)
+
+    @property
+    def weak(self) -> list[Span]:
+        """The parts where the chance of being below the threshold is above `max_risk` all along."""
+        profile = self.profile
+        labels = np.where(profile.server < 0, "nothing heard", "weak")
+        return self._spans(np.where(profile.outage_chance > self.max_risk, labels, ""))
+
+    def _spans(self, labels: np.ndarray) -> list[Span]:
+        edges_m = self.profile.stretches.edges_m.tolist()
+        return [Span(edges_m[start], edges_m[stop], str(labels[start])) for start, stop in runs(labels) if labels[start]]
+
+    def as_json(self) -> dict[str, Any]:
+        """The content of route.json: plain types, with None for NaN."""
+        profile, stretches = self.profile, self.profile.stretches
+        columns = {"from_m": stretches.edges_m[:-1], "to_m": stretches.edges_m[1:]}
+        columns |= dict(zip(("x_m", "y_m", "z_m"), stretches.middles_m.T, strict=True))
+        columns |= {key: getattr(profile, key) for key in ("rss_dbm", "low_dbm", "high_dbm", "outage_chance")}
+        table = {key: column.round(3).tolist() for key, column in columns.items()}
+        if self.anchor:
+            places = self.anchor.to_geographic(stretches.middles_m[:, :2]).round(8)
+            table["latitude"], table["longitude"] = places.T.tolist()
+        table["best_server"] = [profile.transmitter_names[i] if i >= 0 else None for i in profile.server]
+        table["known"] = stretches.known.tolist()
+        plain = ("verdict", "passed", "threshold_db", "max_risk", "length_m", "speed_mps", "outage_chance")
+        plain += ("outage_chance_interval", "longest_outage_m", "lowest_safe_altitude_m")  # type: ignore[assignment]
+        document = {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in plain}
+        document |= {
+            "longest_outage_s": {key: metres / self.speed_mps for key, metres in self.longest_outage_m.items()},
+            "draws": len(self.link.longest_m),
+            "unknown_m": sum(span.to_m - span.from_m for span in self.unknown),
+            **{key: list(map(asdict, getattr(self, key))) for key in ("unknown", "weak", "handovers", "altitudes")},
+            "notes": [self.doubt] * bool(self.doubt) + list(self.notes),
+            "profile": table,
+        }
+        return {key: _strict(value) for key, value in document.items()}
+
+    def headline(self) -> str:
+        """The verdict and its reason, in one line."""
+        chance = f"the chance of an outage below {self.threshold_db:g} is {self.outage_chance:.0%}"
+        if self.verdict != "unknown":
+            return f"{self.verdict.upper()}: {chance}, and {100 * self.max_risk:g}% is allowed"
+        if self.doubt:
+            return "UNKNOWN: it is not certain at what height the map was measured"
+        unknown_m = sum(span.to_m - span.from_m for span in self.unknown)
+        return f"UNKNOWN: {unknown_m:,.0f} m of the {self.length_m:,.0f} m lie outside the mapped volume"
+
+    def lines(self) -> list[str]:
+        """The text that the command prints."""
+        lines = [self.headline(), f"route: {self.length_m:,.0f} m at {self.speed_mps:g} m/s"]
+        if not math.isnan(self.outage_chance):
+            lines += self._link_lines()
+        for title, spans in (("weak", self.weak), ("unknown", self.unknown)):
+            parts = [f"{s.from_m:.0f} to {s.to_m:.0f} m" + f" ({s.reason})" * (s.reason != title) for s in spans]
+            lines += [f"{title}: {listing(parts, MOST_LISTED)}"] * bool(parts)
+        safe_m = self.lowest_safe_altitude_m
+        lines.append(f"lowest safe altitude: {'none of those mapped' if safe_m is None else f'{safe_m:g} m'}")
+        for level in self.altitudes:
+            chance = "" if math.isnan(level.outage_chance) else f", chance of an outage {level.outage_chance:.0%}"
+            lines.append(f"  level at {level.altitude_m:g} m: {level.verdict}{chance}")
+        return lines + [f"note: {note}" for note in (self.doubt, *self.notes) if note]
+
+    def _link_lines(self) -> list[str]:
+        profile, (low, high), edges_m = self.profile, self.outage_chance_interval, self.profile.stretches.edges_m
+        longest = {key: f"{m:,.0f} m ({m / self.speed_mps:.1f} s)" for key, m in self.longest_outage_m.items()}
+        lines = [
+            f"chance of any outage{' on the known part' * bool(self.unknown)}: {self.outage_chance:.0%} of "
+            f"{len(self.link.longest_m)} drawn maps (90% interval {low:.0%} to {high:.0%})",
+            f"longest outage: median {longest['median']}, 95th percentile {longest['p95']}",
+        ]
+        if (served := profile.server >= 0).any():
+            at, names = int(np.nanargmin(profile.low_dbm)), [listing([name]) for name in profile.transmitter_names]
+            lines.append(
+                f"weakest level: {profile.rss_dbm[at]:.1f} (90% band {profile.low_dbm[at]:.1f} to "
+                f"{profile.high_dbm[at]:.1f}) from {names[profile.server[at]]}, at {edges_m[at]:,.0f} m"
+            )
+            served_m = np.bincount(profile.server[served], np.diff(edges_m)[served])
+            shares = [f"{names[i]} {served_m[i] / self.length_m:.0%}" for i in np.argsort(-served_m) if served_m[i]]
+            lines.append(f"best server: {listing(shares, MOST_LISTED)}")
+        lines.append(f"handovers: {len(self.handovers)}")
+        for handover in self.handovers[:MOST_LISTED]:
+            lines.append(
+                f"  at {handover.at_m:,.0f} m: {listing([handover.from_transmitter])} to {listing([handover.to_transmitter])}"
+            )
+        return lines + [f"  and {len(self.handovers) - MOST_LISTED} more"] * (len(self.handovers) > MOST_LISTED)
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

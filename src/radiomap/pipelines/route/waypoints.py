@@ -1,0 +1,35 @@
+"""A route as its file gives it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radiomap_core.errors import RadiomapError
+
+# What a height counts from. "map" is the map's own frame, and "unstated" is for files that may mean any of them.
+Reference = Literal["home", "ground", "sea", "map", "unstated"]
+
+
+@dataclass(frozen=True)
+class Waypoints:
+    source: str
+    position: np.ndarray  # (n, 2): latitude and longitude, or metres in the map's frame
+    geographic: bool
+    height_m: np.ndarray  # (n,); NaN where a point has none
+    reference: np.ndarray  # (n,) of Reference
+    home_elevation_m: float | None = None  # above sea level, where the file gives it
+    speed_mps: float | None = None
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def in_map_frame(cls, points_m: ArrayLike) -> "Waypoints":
+        """From (n, 3) metres east, north and up."""
+        try:
+            points = np.array(points_m, float)
+        except (TypeError, ValueError) as error:
+            raise RadiomapError(f"a route is a file or (n, 3) metres east, north and up ({error})") from error
+        if points.ndim != 2 or points.shape[1] != 3 or not np.isfinite(points[:, :2]).all():
+            raise RadiomapError(f"a route is a file or (n, 3) finite metres east, north and up; got {points.shape}")
+        return cls("the route", points[:, :2], False, points[:, 2], np.full(len(points), "map"))
