@@ -15,7 +15,7 @@ from radiomap_core.files.drawings.roles import plain_words
 from radiomap_core.files.folder import LAYERS, MAP, METRICS, SAMPLES
 from radiomap_core.files.layers import load_layers
 from radiomap_core.files.sample_log import read_samples
-from radiomap_core.files.text import read_text
+from radiomap_core.files.text import printable, read_text
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.layers import Layers
 from radiomap_core.samples import Samples
@@ -33,6 +33,7 @@ class SavedSurvey:
     folder: Path
     layers: Layers  # `above_home` only where the unit and the reference of the altitudes are certain
     site: Site | None  # where the bridge flew it
+    metrics: dict[str, Any]  # empty where there is no readable metrics.json
     height_doubt: str  # why the altitudes are not `above_home`
 
     @classmethod
@@ -49,8 +50,15 @@ class SavedSurvey:
         site = read_site(folder) if (folder / SITE_FILE).exists() else None
         if site and not (folder / LAYERS).exists():
             layers = replace(layers, altitudes_m=np.array([site.altitude_m]), above_home=True)
-        doubt = "" if site else _height_doubt(folder, layers)
-        return cls(folder, replace(layers, above_home=not doubt), site, doubt)
+        metrics = _read_metrics(folder)
+        doubt = "" if site else _height_doubt(folder, layers, metrics)
+        return cls(folder, replace(layers, above_home=not doubt), site, metrics, doubt)
+
+    @property
+    def altitude_source(self) -> str:
+        """Where the altitudes came from, in words."""
+        recorded = printable(str(self.metrics.get("altitude_source") or ""))
+        return "the last flight" if self.site else f"the map ({recorded})" if recorded else "the map"
 
     @cached_property
     def samples(self) -> Samples:
@@ -83,12 +91,11 @@ class SavedSurvey:
         transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
         names: Sequence[str] | None = None,
     ) -> Layers:
-        """Map the samples on the stored grid, and with the stored altitudes, floor, positions and names unless given."""
+        """Map the samples on the stored grid, with what is stored unless another is given."""
         from radiomap_reconstructor.reconstructor import Reconstructor
 
         stored, samples = self.layers, self.samples
-        if not (self.folder / LAYERS).exists():
-            # Such a map is one layer of all its samples, whatever their heights and names.
+        if self._is_one_surface:
             position_m = np.c_[samples.position_m[:, :2], np.full(len(samples), stored.altitudes_m[0])]
             samples = replace(samples, position_m=position_m)
         if len(samples.transmitter_names) == len(stored.transmitter_names) == 1:
@@ -103,19 +110,33 @@ class SavedSurvey:
             stored.floor_db if floor_db is None else floor_db,
             self.transmitters_m | dict(transmitters_m or {}),
         )
+        if stored.unheard is not None and altitudes_m is None and floor_db is None:
+            unheard = stored.unheard[[stored.transmitter_names.index(name) for name in layers.transmitter_names]]
+            layers = replace(layers, unheard=unheard if layers.unheard is None else unheard | layers.unheard)
         return replace(layers, anchor=stored.anchor, above_home=stored.above_home)
 
+    @property
+    def _is_one_surface(self) -> bool:
+        """Whether the map is one layer of all its samples, whatever their heights, as that of a walk over a hill is."""
+        flags = self.metrics.get("settings")
+        mixed = isinstance(flags, dict) and flags.get("mix")
+        lone = not (self.folder / LAYERS).exists()
+        return len(self.layers.altitudes_m) == 1 and bool(lone or mixed or not self.layers.above_home)
 
-def _height_doubt(folder: Path, layers: Layers) -> str:
+
+def _height_doubt(folder: Path, layers: Layers, metrics: dict[str, Any]) -> str:
     highest_m = float(layers.altitudes_m[-1])
     if not (layers.above_home and np.isfinite(highest_m)):
-        return "the map's log does not say for certain how high above take-off it was"
+        recorded = printable(str(metrics.get("altitude_source") or ""))
+        return "the map's log does not say for certain how high above take-off it was" + f" ({recorded})" * bool(
+            recorded
+        )
     if highest_m > MAX_ALTITUDE_M:
         return f"the map's {highest_m:,.0f} m cannot be metres above take-off"
-    if (folder / LAYERS).exists():
+    if (folder / LAYERS).exists() or "altitude_source" in metrics:
         return ""
     # A map.npz without layers.npz took any column called z as metres above take-off, and any unit as metres.
-    columns = _altitude_columns(folder)
+    columns = _altitude_columns(metrics)
     if columns is None:
         return f"nothing says what the map's {highest_m:,.0f} m count from" * (highest_m > USUAL_CEILING_M)
     for column in columns:
@@ -128,10 +149,17 @@ def _height_doubt(folder: Path, layers: Layers) -> str:
     return ""
 
 
-def _altitude_columns(folder: Path) -> list[str] | None:
+def _altitude_columns(metrics: dict[str, Any]) -> list[str] | None:
     """The logs' columns that gave the map its altitude; None where that is not on record."""
     try:
-        inputs: list[dict[str, Any]] = json.loads(read_text(folder / METRICS)).get("inputs", [])
-        return [str(log["columns"]["altitude"]) for log in inputs if "altitude" in log["columns"]]
-    except (RadiomapError, ValueError, TypeError, KeyError, AttributeError):
+        columns = [log["columns"] for log in metrics.get("inputs", [])]
+        return [str(named["altitude"]) for named in columns if "altitude" in named] if metrics else None
+    except (TypeError, KeyError):
         return None
+
+
+def _read_metrics(folder: Path) -> dict[str, Any]:
+    try:
+        return dict(json.loads(read_text(folder / METRICS)))
+    except (RadiomapError, ValueError, TypeError):
+        return {}

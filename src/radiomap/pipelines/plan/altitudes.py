@@ -22,7 +22,7 @@ def choose_altitudes(
         chosen, source = (layer_m, "--layer-m") if layer_m else ([altitude_m], "--altitude-m")
     elif survey and survey.layers.above_home:
         mapped_m = survey.layers.altitudes_m
-        chosen, source = mapped_m[mapped_m >= LOWEST_ALTITUDE_M], "the last flight" if survey.site else "the map"
+        chosen, source = mapped_m[mapped_m >= LOWEST_ALTITUDE_M], survey.altitude_source
         if not len(chosen):
             raise RadiomapError(
                 f"the map was measured {mapped_m[-1]:.0f} m up, too low to fly unasked; give --altitude-m"

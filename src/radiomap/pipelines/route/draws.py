@@ -18,7 +18,11 @@ CONTENDS_SIGMA = 2.0
 
 
 def with_draws(
-    survey: SavedSurvey, courses: Sequence[Stretches], settings: ReconstructorSettings, max_risk: float, notes: list[str]
+    survey: SavedSurvey,
+    courses: Sequence[Stretches],
+    settings: ReconstructorSettings,
+    max_risk: float,
+    notes: list[str],
 ) -> Layers:
     """Layers with `draws_dbm`, of at least the transmitters that could serve on the `courses`.
 

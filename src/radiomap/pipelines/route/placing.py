@@ -60,7 +60,9 @@ def _above_home(waypoints: Waypoints, altitudes_m: np.ndarray, settings: RouteSe
     elif settings.home_elevation_m is not None:
         reference[unstated] = "sea"
     elif unstated.any():
-        notes.append(f"the heights are taken as above take-off, since {_sign_of_home(z_m[unstated], altitudes_m, source)}")
+        notes.append(
+            f"the heights are taken as above take-off, since {_sign_of_home(z_m[unstated], altitudes_m, source)}"
+        )
     if (reference == "ground").any():
         notes.append("heights above the ground are taken as above take-off; the map knows no terrain")
     if not (from_sea := reference == "sea").any():

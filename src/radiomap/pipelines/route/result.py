@@ -105,7 +105,9 @@ class RouteCheck:
 
     def _spans(self, labels: np.ndarray) -> list[Span]:
         edges_m = self.profile.stretches.edges_m.tolist()
-        return [Span(edges_m[start], edges_m[stop], str(labels[start])) for start, stop in runs(labels) if labels[start]]
+        return [
+            Span(edges_m[start], edges_m[stop], str(labels[start])) for start, stop in runs(labels) if labels[start]
+        ]
 
     def as_json(self) -> dict[str, Any]:
         """The content of route.json: plain types, with None for NaN."""
@@ -176,9 +178,8 @@ class RouteCheck:
             lines.append(f"best server: {listing(shares, MOST_LISTED)}")
         lines.append(f"handovers: {len(self.handovers)}")
         for handover in self.handovers[:MOST_LISTED]:
-            lines.append(
-                f"  at {handover.at_m:,.0f} m: {listing([handover.from_transmitter])} to {listing([handover.to_transmitter])}"
-            )
+            old, new = listing([handover.from_transmitter]), listing([handover.to_transmitter])
+            lines.append(f"  at {handover.at_m:,.0f} m: {old} to {new}")
         return lines + [f"  and {len(self.handovers) - MOST_LISTED} more"] * (len(self.handovers) > MOST_LISTED)
 
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from radiomap.logs.fields.track import take_track
 from radiomap.logs.formats import open_logs
 from radiomap.logs.import_report import ImportReport
+from radiomap.logs.track import take_track
 from radiomap.pipelines.route.waypoints import Reference, Waypoints
 from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.logs import LogSettings
