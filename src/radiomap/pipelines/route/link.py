@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from radiomap.pipelines.route.stretches import Stretches
+from radiomap.pipelines.route.stretches import SHORTEST_M, Stretches
 from radiomap_core.layers import Layers
 
 Verdict = Literal["pass", "fail", "unknown"]
@@ -53,7 +53,8 @@ class Handover:
 def link_along(layers: Layers, stretches: Stretches, threshold_db: float) -> Link:
     """Read every one of `layers.draws_dbm` along the stretches. A transmitter cannot serve where it was unheard."""
     assert layers.draws_dbm is not None
-    known, lengths_m = stretches.known, np.diff(stretches.edges_m)
+    # A vertical route has no length when it is flown level, and can still have an outage.
+    known, lengths_m = stretches.known, np.maximum(np.diff(stretches.edges_m), SHORTEST_M)
     serves = known if layers.unheard is None else known & (stretches.blend(layers.unheard) == 0)
     best_dbm, mean_dbm = np.empty((len(layers.draws_dbm), len(known)), np.float32), np.zeros(1)
     longest_m = np.empty(len(best_dbm))
