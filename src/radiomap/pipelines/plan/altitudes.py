@@ -18,12 +18,14 @@ def choose_altitudes(
     """Ascending metres above take-off, from the flags, else from the map, else the default."""
     if altitude_m and layer_m:
         raise RadiomapError("--altitude-m and --layer-m both say how high to fly; remove one")
-    if layer_m or altitude_m:
-        chosen, source = (layer_m, "--layer-m") if layer_m else ([altitude_m], "--altitude-m")
+    if layer_m:
+        chosen, source = list(layer_m), "--layer-m"
+    elif altitude_m:
+        chosen, source = [altitude_m], "--altitude-m"
     elif survey and survey.layers.above_home:
         mapped_m = survey.layers.altitudes_m
-        chosen, source = mapped_m[mapped_m >= LOWEST_ALTITUDE_M], survey.altitude_source
-        if not len(chosen):
+        chosen, source = mapped_m[mapped_m >= LOWEST_ALTITUDE_M].tolist(), survey.altitude_source
+        if not chosen:
             raise RadiomapError(
                 f"the map was measured {mapped_m[-1]:.0f} m up, too low to fly unasked; give --altitude-m"
             )

@@ -121,8 +121,8 @@ class RouteCheck:
             table["latitude"], table["longitude"] = places.T.tolist()
         table["best_server"] = [profile.transmitter_names[i] if i >= 0 else None for i in profile.server]
         table["known"] = stretches.known.tolist()
-        plain = ("verdict", "passed", "threshold_db", "max_risk", "length_m", "speed_mps", "outage_chance")
-        plain += ("outage_chance_interval", "longest_outage_m", "lowest_safe_altitude_m")  # type: ignore[assignment]
+        plain = ["verdict", "passed", "threshold_db", "max_risk", "length_m", "speed_mps", "outage_chance"]
+        plain += ["outage_chance_interval", "longest_outage_m", "lowest_safe_altitude_m"]
         document = {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in plain}
         document |= {
             "longest_outage_s": {key: metres / self.speed_mps for key, metres in self.longest_outage_m.items()},

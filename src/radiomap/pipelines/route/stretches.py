@@ -56,10 +56,9 @@ def cut_route(points_m: np.ndarray, grid: Grid, altitudes_m: np.ndarray, site: S
     steps_m = np.r_[np.arange(low_m, high_m, HEIGHT_STEP_M), high_m, altitudes_m] if np.isfinite(low_m) else []
     lines.append(np.unique(steps_m))
     along_m = np.r_[0.0, np.linalg.norm(np.diff(points_m, axis=0), axis=1).cumsum()]
-    first, last = (
-        np.column_stack([np.searchsorted(at, ends[:, axis], side) for axis, at in enumerate(lines)])
-        for ends, side in zip(np.sort([points_m[:-1], points_m[1:]], axis=0), ("right", "left"), strict=True)
-    )
+    least_m, most_m = np.sort([points_m[:-1], points_m[1:]], axis=0)
+    first = np.column_stack([np.searchsorted(at, least_m[:, axis], "right") for axis, at in enumerate(lines)])
+    last = np.column_stack([np.searchsorted(at, most_m[:, axis], "left") for axis, at in enumerate(lines)])
     if (count := len(points_m) + np.maximum(last - first, 0).sum()) > MAX_STRETCHES:
         raise RadiomapError(
             f"the route has {count:,} points and cell crossings, past the limit of {MAX_STRETCHES:,}; "
