@@ -1,42 +1,51 @@
-"""Map radio coverage with a drone."""
+"""Map radio coverage with a drone. docs/api.md describes these names."""
 
-from typing import TYPE_CHECKING
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 from radiomap_core.errors import RadiomapError
 
 if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
+    from radiomap.api import (
+        Anchor,
+        Estimate,
+        Grid,
+        Layers,
+        RadiomapWarning,
+        load_layers,
+        map_logs,
+        map_readings,
+        reconstruct,
+        save_layers,
+    )
+    from radiomap.pipelines.route import RouteCheck, check_route
 
-    from radiomap_core.estimate import Estimate
-    from radiomap_core.settings import ReconstructorSettings
-
-__all__ = ["RadiomapError", "reconstruct"]
+__all__ = [
+    "Anchor",
+    "Estimate",
+    "Grid",
+    "Layers",
+    "RadiomapError",
+    "RadiomapWarning",
+    "RouteCheck",
+    "check_route",
+    "load_layers",
+    "map_logs",
+    "map_readings",
+    "reconstruct",
+    "save_layers",
+]
 __version__ = "0.1.0"
 
+_OUTSIDE_THE_API_PACKAGE = {"check_route": "radiomap.pipelines.route", "RouteCheck": "radiomap.pipelines.route"}
 
-def reconstruct(
-    observed_db: "ArrayLike",
-    resolution_m: float = 4.0,
-    method: str | None = None,
-    *,
-    settings: "ReconstructorSettings | None" = None,
-) -> "Estimate":
-    """Complete a grid `observed_db[iy, ix]` that is NaN (or masked) where nothing was measured.
 
-    The result has `rss_dbm` and `std_db` of the same shape. `method` is flow (the default), paper, kriging or drue,
-    and overrides the one in `settings`.
-    """
-    # Imported here because the command line imports this package, and --help should not wait for numpy.
-    import numpy as np
+def __getattr__(name: str) -> Any:
+    """Load the API on first use: the command line imports this package, and --help should not wait for numpy."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_OUTSIDE_THE_API_PACKAGE.get(name, "radiomap.api")), name)
 
-    from radiomap_core.grid import Grid
-    from radiomap_core.settings import ReconstructorSettings
-    from radiomap_reconstructor.reconstructor import Reconstructor
 
-    try:
-        levels_db: np.ndarray = np.ma.asarray(observed_db, float).filled(np.nan)
-    except (TypeError, ValueError) as error:
-        raise RadiomapError(f"observed_db must be a 2-D grid of numbers, NaN where unmeasured ({error})") from error
-    grid = Grid(levels_db.shape, resolution_m)
-    values = (settings.model_dump() if settings else {}) | ({} if method is None else {"method": method})
-    return Reconstructor(ReconstructorSettings.pick(values)).reconstruct(grid, levels_db)
+def __dir__() -> list[str]:
+    return sorted({*__all__, *globals()})

@@ -9,7 +9,7 @@ from unittest.mock import MagicMock
 import pytest
 import typer
 from support.first_release import INTERFACE
-from support.signatures import describe
+from support.signatures import assert_compatible, describe
 
 from radiomap.cli import build_app
 from radiomap_core import settings
@@ -17,7 +17,7 @@ from radiomap_core.settings.nodes import NODE_SETTINGS
 
 COMMANDS = typer.main.get_command(build_app()).commands
 RECORDS = {**NODE_SETTINGS, **{name: getattr(settings, name) for name in INTERFACE["records"]}}
-NEW_DEFAULTS = {"planner"}
+NEW_DEFAULTS = {"planner"}  # `tour` plans as `uaps` does, unless a setting of later releases is given
 
 
 def parsed(command, *words):
@@ -69,13 +69,7 @@ def test_every_setting_keeps_its_type_range_choices_and_default(record):
 def test_a_python_name_takes_the_same_arguments_in_the_same_places(name):
     then, owner = INTERFACE["python"][name], name.rpartition(".")[0]
     now = describe(owner)[name] if owner.endswith(".Control") else describe(name)[name]
-    if then is None:
-        assert now is None
-        return
-    positional = then[: then.index("*")] if "*" in then else then
-    assert now[: len(positional)] == positional
-    assert set(then) <= set(now)
-    assert all("=" in added or added == "*" for added in set(now) - set(then))
+    assert_compatible(then, now)
 
 
 @pytest.mark.parametrize("protocol", ["Vehicle", "Autopilot", "Signal"])
@@ -101,7 +95,7 @@ def test_every_topic_keeps_its_type_and_quality_of_service():
 
 def test_every_launch_argument_is_still_declared(monkeypatch):
     file, launch = Path(__file__).parents[2] / "launch" / "bringup.launch.py", MagicMock()
-    for name in re.findall(r"^(?:from|import) (launch[\w.]*)", file.read_text(), re.MULTILINE):
+    for name in re.findall(r"^(?:from|import) ((?:launch|ament)[\w.]*)", file.read_text(), re.MULTILINE):
         monkeypatch.setitem(sys.modules, name, launch)
     runpy.run_path(str(file))["generate_launch_description"]()
     declared = {call.args[0] for call in launch.DeclareLaunchArgument.call_args_list}

@@ -34,3 +34,14 @@ def parameters(function):
             words.append("*")
         words.append(str(parameter.replace(annotation=parameter.empty)))
     return words
+
+
+def assert_compatible(then, now):
+    """Every call that fitted the parameters `then` fits those `now`, and means the same."""
+    if then is None:
+        assert now is None
+        return
+    positional = then[: then.index("*")] if "*" in then else then
+    assert now[: len(positional)] == positional
+    assert set(then) <= set(now)
+    assert all("=" in added or added.startswith("*") for added in set(now) - set(then))

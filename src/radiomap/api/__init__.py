@@ -1,0 +1,124 @@
+"""The functions that `import radiomap` offers. Each loads the readers and the estimator only when it is called."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from radiomap.api.arguments import Options, known_positions
+from radiomap_core.errors import RadiomapError
+from radiomap_core.estimate import Estimate
+from radiomap_core.files import layers as layers_file
+from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.grid import Grid
+from radiomap_core.layers import Layers
+from radiomap_core.settings import ReconstructorSettings
+
+if TYPE_CHECKING:
+    from radiomap.logs import Measurements
+
+__all__ = ["Anchor", "Estimate", "Grid", "Layers"]
+
+FilePath = str | PathLike[str]
+Positions = Mapping[str, ArrayLike] | FilePath | None
+
+
+class RadiomapWarning(UserWarning):
+    """Readings were left out, or the map cannot be trusted somewhere."""
+
+
+def reconstruct(
+    observed_db: ArrayLike,
+    resolution_m: float = 4.0,
+    method: str | None = None,
+    *,
+    settings: ReconstructorSettings | None = None,
+) -> Estimate:
+    """Complete a grid `observed_db[iy, ix]` that is NaN (or masked) where nothing was measured.
+
+    The result has `rss_dbm` and `std_db` of the same shape. `method` is flow (the default), paper, kriging or drue,
+    and overrides the one in `settings`.
+    """
+    from radiomap_reconstructor.reconstructor import Reconstructor
+
+    try:
+        levels_db: np.ndarray = np.ma.asarray(observed_db, float).filled(np.nan)
+    except (TypeError, ValueError) as error:
+        raise RadiomapError(f"observed_db must be a 2-D grid of numbers, NaN where unmeasured ({error})") from error
+    grid = Grid(levels_db.shape, resolution_m)
+    values = (settings.model_dump() if settings else {}) | ({} if method is None else {"method": method})
+    return Reconstructor(ReconstructorSettings.pick(values)).reconstruct(grid, levels_db)
+
+
+def map_readings(
+    position: ArrayLike,
+    rss_dbm: ArrayLike,
+    *,
+    name: ArrayLike | None = None,
+    time_s: ArrayLike | None = None,
+    flight: ArrayLike | None = None,
+    geographic: bool = False,
+    transmitters: Positions = None,
+    **settings: Any,
+) -> Layers:
+    """Map every transmitter at every altitude from n readings.
+
+    `position` is (n, 3): metres east, north and above take-off, or with `geographic` latitude, longitude and metres
+    above take-off. (n, 2) leaves the height unknown. `rss_dbm` is (n,), NaN or masked where the transmitter was
+    listened for and not heard. `name` gives each reading's transmitter and `flight` its flight, by any labels.
+    `time_s` is seconds or datetime64. Each of these three is (n,), or one value for all.
+
+    `transmitters` gives known positions, as {name: position} in the units of `position` or as a CSV file.
+    `settings` are the flags of `radiomap reconstruct` that shape the map, such as `layer_m`, `floor_db`,
+    `resolution_m`, `anchor`, `method` and `draws`.
+    """
+    from radiomap.api.readings import measurements
+
+    options = Options.of(settings, reads_logs=False)
+    measured = measurements(position, rss_dbm, name, time_s, flight, geographic, options)
+    return _map(measured, options, known_positions(transmitters, measured, geographic))
+
+
+def map_logs(logs: FilePath | Iterable[FilePath], *, transmitters: Positions = None, **settings: Any) -> Layers:
+    """Map one log or several as `radiomap reconstruct` does, and write nothing.
+
+    `settings` are that command's flags, with underscores. `transmitters` is a CSV file, or {name: position}: latitude,
+    longitude and metres of height for logs in degrees, and x, y and z for logs in metres.
+    """
+    from radiomap.logs import read_logs
+
+    options = Options.of(settings, reads_logs=True)
+    paths = [Path(log) for log in ([logs] if isinstance(logs, str | PathLike) else logs)]
+    if not paths:
+        raise RadiomapError("there is no log to map; give at least one path")
+    measured = read_logs(paths, options.log, options.layers.layer_m, bounded=options.bounded)
+    return _map(measured, options, known_positions(transmitters, measured, measured.anchor is not None))
+
+
+def load_layers(path: FilePath) -> Layers:
+    """Read a folder of results, a layers.npz or a map.npz."""
+    from radiomap.pipelines.saved_survey import SavedSurvey
+
+    return SavedSurvey.open(Path(path)).layers if Path(path).is_dir() else layers_file.load_layers(Path(path))
+
+
+def save_layers(path: FilePath, layers: Layers) -> None:
+    """Write a layers.npz, with any draws, for `load_layers` or as a simulated survey's truth."""
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    layers_file.save_layers(Path(path), layers, draws=0 if layers.draws_dbm is None else len(layers.draws_dbm))
+
+
+def _map(measured: "Measurements", options: Options, known_m: Mapping[str, tuple[float, float, float]]) -> Layers:
+    from radiomap.pipelines.reconstruct import MapJob
+
+    job, report = (
+        MapJob(measured, options.map, options.reconstructor, options.layers.floor_db, known_m),
+        measured.report,
+    )
+    for text in [f"left out: {report.why_empty()}"] * bool(report.dropped) + report.warnings:
+        warnings.warn(text, RadiomapWarning, stacklevel=3)
+    return job.run()
