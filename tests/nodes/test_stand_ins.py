@@ -1,0 +1,67 @@
+"""One of our nodes with a user's programs, or a replayed bag, in place of the other two."""
+
+import json
+
+import numpy as np
+import pytest
+from support.rig import GRID, open_site
+
+from radiomap_core.estimate import Estimate
+from radiomap_core.sample_store import LEVEL_POINT, POINT
+from radiomap_core.settings.nodes import PLANNER, RECONSTRUCTOR
+
+
+def start(ros, name, *words):
+    return ros.start("-m", "radiomap.nodes", name, "--ros-args", "-r", f"__ns:=/{ros.namespace}", *words)
+
+
+def keep_publishing(ros, messages):
+    node = ros.observer.node
+    publishers = [(node.create_publisher(topic.type, topic.name, topic.qos), message) for topic, message in messages]
+    node.create_timer(0.2, lambda: [publisher.publish(message) for publisher, message in publishers])
+
+
+@pytest.mark.parametrize("source", ["a bag", "a bridge of one layer"])
+def test_the_reconstructor_alone_maps_what_it_is_sent(ros, source):
+    from radiomap_core.ros import conversions, topics
+
+    text, header = topics.SITE.type, conversions.header(1, "map")
+    site = open_site(settings={"binding": "recorded"} if source == "a bag" else {})
+    points = np.zeros(9, POINT if source == "a bag" else LEVEL_POINT)
+    points["x"], points["y"] = GRID.centres_m(np.arange(18).reshape(9, 2) // 2).T
+    points["z"], points["rss_dbm"], points["index"] = site.altitude_m, -70, np.arange(9)
+    status = {"flight_id": site.flight_id, "phase": "done", "counts": {"samples": 9}}
+    sent = [(topics.SITE, text(data=site.to_json())), (topics.STATUS, text(data=json.dumps(status)))]
+    if source == "a bag":
+        sent.append((topics.READINGS, conversions.readings_to_cloud(points, site.flight_id, header)))
+        sent.append((topics.TRANSMITTERS, text(data=json.dumps({"flight_id": site.flight_id, "names": ["mast"]}))))
+    else:
+        sent.append((topics.SAMPLES, conversions.to_cloud(points, header)))
+    keep_publishing(ros, sent)
+    start(ros, RECONSTRUCTOR, "-p", f"out:={ros.out}", "-p", "method:=kriging", "-p", "required_share:=null")
+    ros.until(lambda: ros.observer.value(RECONSTRUCTOR, "complete") == "True")
+    with np.load(ros.out / "map.npz") as result:
+        assert result["count"].diagonal()[:9].tolist() == [1] * 9
+        assert result["rss_dbm"] == pytest.approx(-70, abs=0.1)
+
+
+def test_the_planner_alone_answers_from_an_estimate_of_one_layer(ros):
+    from radiomap_core.ros import conversions, layer_clouds, topics
+
+    text, site, ones = topics.SITE.type, open_site(), np.ones(GRID.shape)
+    estimate = Estimate(GRID, -70 * ones, 5 * ones, 1.0, 0 * ones, altitude_m=site.altitude_m)
+    request = {"stamp_ns": 77, "start_m": site.home_m, "steps": 30, "mapped": 0}
+    keep_publishing(
+        ros,
+        [
+            (topics.SITE, text(data=site.to_json())),
+            (topics.STATUS, text(data=json.dumps({"flight_id": site.flight_id, "request": request}))),
+            (topics.ESTIMATE, layer_clouds.estimate_to_cloud(estimate, conversions.header(1, "map"))),
+        ],
+    )
+    paths = ros.record(topics.PATH)
+    start(ros, PLANNER)
+    ros.until(lambda: paths)
+    points_m, _, stamp_ns = conversions.from_path(paths[0])
+    assert (stamp_ns, points_m[0].tolist()) == (77, [*site.home_m, site.altitude_m])
+    assert 0 < np.linalg.norm(np.diff(points_m, axis=0), axis=1).sum() <= 30 * GRID.resolution_m + 1e-6
