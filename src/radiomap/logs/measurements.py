@@ -84,21 +84,21 @@ def read_logs(
     note_floor(level_db[heard & (named.codes == most_heard)], report)
 
     rows, whose = spread_silence(named.codes, kept, report)
-    used, transmitter = np.unique(whose, return_inverse=True)
+    used = np.flatnonzero(np.bincount(whose))
+    kind, flight = common_kind([part.signal_kind for part in parts]), _flights(parts)
+    origin = "; ".join(list(dict.fromkeys(each.origin for each in heights))[:8]) or NO_HEIGHTS
+    del parts, part, heights  # a long log's arrays need not be held twice
     samples = Samples(
         time_s[rows] - np.fmin.reduce(time_s[rows]),
         position_m[rows],
         level_db[rows],
         np.where(initial[rows], INITIAL, FLIGHT),
-        transmitter.astype(np.int32),
+        np.searchsorted(used, whose).astype(np.int32),
         heading_deg[rows],
-        _flights(parts)[rows],
+        flight[rows],
         tuple(named.values[code] for code in used),
     )
-    origin = "; ".join(list(dict.fromkeys(each.origin for each in heights))[:8]) or NO_HEIGHTS
-    return Measurements(
-        samples, anchor, report, levels, above_home, origin, common_kind([p.signal_kind for p in parts])
-    )
+    return Measurements(samples, anchor, report, levels, above_home, origin, kind)
 
 
 def _as_asked(named: Labels, wanted: list[str], mix: bool, kept: np.ndarray, report: ImportReport) -> Labels:

@@ -20,7 +20,6 @@ from radiomap.logs.track import Track
 from radiomap_core.files.table import Table, check_rows
 from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.samples import INITIAL, TRANSIT
 from radiomap_core.settings.logs import LogSettings
 
 
@@ -54,8 +53,8 @@ def take_readings(
     row, level_db, identities = _unpivot(table, signal, levels_db, settings, report)
     if len(row) != table.rows:
         report.note(f"the {table.rows:,} rows of {table.source} hold {len(row):,} readings, which are counted below")
-    source, kept = sources(table)[row], np.ones(len(row), bool)
-    report.drop(kept, source == TRANSIT, "taken in transit (take-off, return or landing)")
+    (initial, transit), kept = sources(table), np.ones(len(row), bool)
+    report.drop(kept, transit[row], "taken in transit (take-off, return or landing)")
     report.drop(kept, only_a_fix[row], "only a position")
     drop_placeholders(level_db, kept, settings, report)
     if signal.unasked:
@@ -76,7 +75,7 @@ def take_readings(
         track if len(row) == table.rows else track[row],
         level_db,
         kept,
-        source == INITIAL,
+        initial[row],
         flights(table)[row],
         identities,
         has_other_sensors(table, has_level),

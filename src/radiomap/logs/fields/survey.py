@@ -5,18 +5,19 @@ import numpy as np
 from radiomap.logs.fields.names import EXACTLY, fit
 from radiomap_core.files.table import Column, Table
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.samples import FLIGHT, INITIAL, TRANSIT
+from radiomap_core.samples import INITIAL, TRANSIT
 
 SAME_FRAME_M = 0.05
 MOST_FLIGHTS = 100
 
 
-def sources(table: Table) -> np.ndarray:
-    """Each row's INITIAL, FLIGHT or TRANSIT. In any other table every row is from a flight."""
+def sources(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Which rows are INITIAL, and which TRANSIT. In any other table every row is from a flight."""
     if (column := _column(table, "source")) is None:
-        return np.broadcast_to(np.array(FLIGHT), table.rows)
+        return np.zeros(table.rows, bool), np.zeros(table.rows, bool)
     codes, texts = column.labels()
-    return np.array([text.lower() if text.lower() in (INITIAL, TRANSIT) else FLIGHT for text in texts])[codes]
+    lowered = np.array([text.lower()[:8] for text in texts], str)
+    return (lowered == INITIAL)[codes], (lowered == TRANSIT)[codes]
 
 
 def flights(table: Table) -> np.ndarray:

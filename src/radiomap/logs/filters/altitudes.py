@@ -29,8 +29,10 @@ class Levels:
 
     def place(self, samples: Samples) -> Samples:
         """The samples at the heights that they are mapped at."""
+        if not (moved := self.flat | np.isnan(samples.position_m[:, 2])).any():
+            return samples
         position_m = samples.position_m.copy()
-        position_m[self.flat | np.isnan(position_m[:, 2]), 2] = self.main_m
+        position_m[moved, 2] = self.main_m
         return replace(samples, position_m=position_m)
 
 

@@ -15,8 +15,10 @@ NO_READING = "no reading (another sensor's row, or between two reports)"
 
 def instants(time_s: np.ndarray, position: np.ndarray) -> np.ndarray:
     """A number for each run of rows at one time and place."""
-    moment = np.nan_to_num(np.c_[time_s, position], posinf=0, neginf=0)
-    return np.cumsum(np.r_[False, (moment[1:] != moment[:-1]).any(1)][: len(moment)])
+    moved = np.zeros(len(time_s), bool)
+    for values in (time_s, *position.T):
+        moved[1:] |= (values[1:] != values[:-1]) & ~(np.isnan(values[1:]) & np.isnan(values[:-1]))
+    return np.cumsum(moved, dtype=np.int32)
 
 
 def has_other_sensors(table: Table, has_level: np.ndarray) -> bool:

@@ -105,7 +105,9 @@ class Table:
             raise RadiomapError(f"{source} has more than the limit of {MAX_COLUMNS:,} columns; export fewer")
         columns = [Column(" ".join(name.split()) or str(number)) for number, name in enumerate(header, 1)]
         count, rows, width = 0, iter(rows), len(header)
-        while batch := [row if len(row) <= width else row[:width] for row in islice(rows, ROWS_AT_ONCE)]:
+        while batch := list(islice(rows, ROWS_AT_ONCE)):
+            if max(map(len, batch)) > width:
+                batch = [row[:width] for row in batch]
             count += len(batch)
             check_rows(count, source)
             for column, cells in zip_longest(columns, zip_longest(*batch, fillvalue=""), fillvalue=None):

@@ -62,7 +62,8 @@ class RowSplitter:
                 rows = list(csv.reader(batch, delimiter=self._separator, skipinitialspace=True, strict=True))
             except csv.Error:
                 rows = []
-            if len(rows) == len(batch) and all(len(row) == self._width and row[0][:1] != "#" for row in rows):
+            whole = len(rows) == len(batch) and set(map(len, rows)) == {self._width}
+            if whole and "\n#" not in "\n".join(["", *batch]):
                 yield from rows
             else:
                 yield from self._one_by_one(batch[::-1], lines)
