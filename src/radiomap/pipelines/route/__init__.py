@@ -12,7 +12,7 @@ from radiomap.pipelines.route.files import read_route
 from radiomap.pipelines.route.link import find_handovers, link_along
 from radiomap.pipelines.route.placing import map_heights, place_route
 from radiomap.pipelines.route.result import Level, RouteCheck
-from radiomap.pipelines.route.stretches import cut_route
+from radiomap.pipelines.route.stretches import cut_route, surveyed_ground
 from radiomap.pipelines.route.waypoints import Waypoints
 from radiomap.pipelines.saved_survey import SavedSurvey
 from radiomap_core.errors import RadiomapError
@@ -51,7 +51,8 @@ def check_route(
     points_m = place_route(waypoints, survey, altitudes_m, settings, notes)
 
     courses = [points_m, *(np.c_[points_m[:, :2], np.full(len(points_m), z_m)] for z_m in altitudes_m)]
-    flown, *levels = (cut_route(course, survey.layers.grid, altitudes_m, survey.site) for course in courses)
+    grid, surveyed = survey.layers.grid, surveyed_ground(survey.layers)
+    flown, *levels = (cut_route(course, grid, altitudes_m, surveyed, survey.site) for course in courses)
     layers = with_draws(survey, levels, reconstructor or ReconstructorSettings(), settings.max_risk, notes)
     if layers.floor_db is not None and threshold_db < layers.floor_db:
         notes.append(f"the survey heard nothing below {layers.floor_db:g}, so that floor is the threshold")

@@ -29,7 +29,8 @@ def write_plot(path: Path, check: RouteCheck) -> None:
         _draw_levels(level, check, along_m)
         chance.fill_between(along_m, 100 * np.repeat(check.profile.outage_chance, 2), color=OUT_COLOUR, linewidth=0.5)
         chance.axhline(100 * check.max_risk, color=INK, linewidth=0.7, linestyle=":")
-        chance.set(ylim=(0, 100), ylabel="Below it (%)")
+        top = max(3 * check.max_risk, 1.1 * np.nan_to_num(check.profile.outage_chance).max())
+        chance.set(ylim=(0, min(100 * top, 100)), ylabel="Chance of outage (%)")
         _draw_heights(height, check)
         for axes in (level, chance, height):
             _shade(axes, along_m, ~check.profile.stretches.known, UNKNOWN_COLOUR, "unknown")

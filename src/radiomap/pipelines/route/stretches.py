@@ -4,10 +4,14 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
+from radiomap.view.surveyed import find_ground
 from radiomap_core.errors import RadiomapError
 from radiomap_core.grid import Grid
-from radiomap_core.layers import altitude_weights
+from radiomap_core.layers import Layers, altitude_weights
+from radiomap_core.samples import Samples
 from radiomap_core.site import Site
 
 HEIGHT_TOLERANCE_M = 3.0  # the mapped volume reaches this far beyond its lowest and highest altitude
@@ -15,6 +19,7 @@ HEIGHT_STEP_M = 2.0
 SHORTEST_M = 1e-3  # below the rounding of a file's coordinates
 MAX_STRETCHES = 100_000
 OFF_THE_MAP, TOO_LOW, TOO_HIGH, BUILDING = "off the map", "below the map", "above the map", "at a building"
+UNSURVEYED = "beyond the readings"
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,23 @@ class Stretches:
         return stack[..., lower, iy, ix] * share + stack[..., upper, iy, ix] * (1 - share)
 
 
-def cut_route(points_m: np.ndarray, grid: Grid, altitudes_m: np.ndarray, site: Site | None = None) -> Stretches:
+def surveyed_ground(layers: Layers) -> BaseGeometry:
+    """The hull of the measured cells, and the reach of a reading around it. Wider bounds must not claim more ground."""
+    measured_m = layers.grid.centres_m(np.argwhere(layers.count.any((0, 1))))
+    if not len(measured_m):
+        return shapely.box(*layers.grid.bounds_m)
+    hull = shapely.multipoints(measured_m).convex_hull
+    return hull.buffer(
+        find_ground(layers, Samples.empty(), None, None).reach_m,
+        join_style="mitre",
+        cap_style="square",
+        mitre_limit=1.5,
+    )
+
+
+def cut_route(
+    points_m: np.ndarray, grid: Grid, altitudes_m: np.ndarray, surveyed: BaseGeometry, site: Site | None
+) -> Stretches:
     """Cut an (n, 3) polyline at every cell's edge, every step of height and the limits of the mapped volume.
 
     A single NaN altitude stands for any height.
@@ -75,7 +96,8 @@ def cut_route(points_m: np.ndarray, grid: Grid, altitudes_m: np.ndarray, site: S
     middles_m = (corners_m[:-1] + corners_m[1:]) / 2
     xy_m, z_m = middles_m[:, :2], middles_m[:, 2]
     reasons = [~grid.contains(xy_m), z_m < low_m, z_m > high_m, _at_a_building(site, middles_m)]
-    unknown = np.select(reasons, [OFF_THE_MAP, TOO_LOW, TOO_HIGH, BUILDING], "")
+    reasons.append(~shapely.intersects_xy(surveyed, xy_m))
+    unknown = np.select(reasons, [OFF_THE_MAP, TOO_LOW, TOO_HIGH, BUILDING, UNSURVEYED], "")
     weights = altitude_weights(z_m, altitudes_m)
     return Stretches(edges_m, corners_m, unknown, grid.cells_at(xy_m), weights, (low_m, high_m))
 

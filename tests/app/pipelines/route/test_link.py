@@ -104,6 +104,14 @@ def test_stretches_outside_the_mapped_volume_are_unknown_and_never_pass(tmp_path
     assert check.lowest_safe_altitude_m == (None if "off" in unknown[0][2] else 40)
 
 
+def test_ground_well_beyond_the_readings_is_unknown_though_the_grid_covers_it(tmp_path):
+    layers = load_layers(save_survey(tmp_path))
+    save_layers(tmp_path / "layers.npz", replace(layers, count=layers.count + np.isin(X_M, (2.5, 97.5))), draws=60)
+    assert spans(check_route(tmp_path, eastwards(60), -80).unknown) in [
+        [(end_m, 200, "beyond the readings")] for end_m in (110, 115)
+    ]
+
+
 def test_unheard_ground_is_an_outage_and_nothing_below_the_floor_is_covered(tmp_path):
     unheard = np.zeros((1, 2, *GRID.shape), bool)
     unheard[0, 0] = X_M > 150
