@@ -17,7 +17,8 @@ from radiomap_core.settings.nodes import NODE_SETTINGS
 
 COMMANDS = typer.main.get_command(build_app()).commands
 RECORDS = {**NODE_SETTINGS, **{name: getattr(settings, name) for name in INTERFACE["records"]}}
-NEW_DEFAULTS = {"planner"}  # `tour` plans as `uaps` does, unless a setting of later releases is given
+# These defaults are spelt differently, and differ only beside a setting that came later, such as time_s.
+NEW_DEFAULTS = {"planner", "distance_m"}
 
 
 def parsed(command, *words):

@@ -75,6 +75,13 @@ def test_a_mission_is_planned_over_a_stored_map(stored):
     assert (np.abs(waypoints - [47.4003, 8.5006, 30]) <= [0.0007, 0.0009, 0]).all()
 
 
+def test_a_mission_is_2_km_long_unless_told_otherwise(stored):
+    run("plan --size-m 300 --home 47.4 8.5 --altitude-m 30 --planner lawnmower --out first.plan")
+    items = json.loads(Path("first.plan").read_text())["mission"]["items"]
+    degrees = [(47.4, 8.5), *(item["params"][4:6] for item in items if item["command"] == 16), (47.4, 8.5)]
+    assert 1700 < np.hypot(*(np.diff(degrees, axis=0) * [111_179, 75_487]).T).sum() < 2005
+
+
 def test_a_traced_map_opens_and_is_flown_over(stored):
     truth, raw = load_truth(Path("traced/etoile_0000.npz")), np.load("traced/etoile_0000.npz")
     np.testing.assert_array_equal(truth.rss_dbm, raw["rss_dbm"][None, None])

@@ -1,6 +1,7 @@
 """A stand-in for rtl_power with its arithmetic: hops, decimation in 16 bits, the window, the centre bin, the crop.
 
 It reports one interval of the carriers in CARRIERS, a JSON list of [MHz, amplitude in steps of the converter].
+OFFSET is the converter's DC offset, in the same steps.
 """
 
 import getopt
@@ -26,7 +27,10 @@ weights = np.trunc(256 * window[options.get("-w", "rectangle")])
 rng, time_s = np.random.default_rng(0), np.arange(8 * bins * decimation) / rate
 
 for centre in range(lower + hop // 2, lower + hops * hop, hop):
-    wave = 0.4 + 0.4j + rng.normal(0, 0.5, (len(time_s), 2)) @ [1, 1j]  # the converter's offset and noise
+    wave = float(os.environ.get("OFFSET", 0.4)) * (1 + 1j) + rng.normal(0, 0.5, (len(time_s), 2)) @ [
+        1,
+        1j,
+    ]  # the converter's offset and noise
     for mhz, amplitude in json.loads(os.environ["CARRIERS"]):
         if abs(1e6 * mhz - centre) < rate / 2:
             wave += amplitude * np.exp(2j * np.pi * (1e6 * mhz - centre) * time_s)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,19 +38,20 @@ class Options:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], reads_logs: bool) -> "Options":
-        """Sort keywords into their records. A list may be given as one value, and a number as numpy's."""
+        """Sort keywords into their records. A list may be one value, a number numpy's, and a file a Path."""
         fields = {name: field for record in RECORDS for name, field in record.model_fields.items()}
         unused = {"threshold_db", *(() if reads_logs else set(LogSettings.model_fields) - set(FOR_ARRAYS_TOO))}
         names = {WITH_UNITS.get(name, name): name for name in fields if name not in unused}
         reject_unknown(settings, names)
-        values = {}
+        values: dict[str, Any] = {}
         for keyword, value in settings.items():
             name = names[keyword]
             if isinstance(fields[name].default, list):
                 values[name] = [str(each) for each in np.ravel(() if value is None else value).tolist()]
+            elif isinstance(value, PathLike):
+                values[name] = fspath(value)
             else:
                 values[name] = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-                values[name] = str(value) if isinstance(fields[name].default, str) else values[name]
         return cls(
             LayerSettings.pick(values),
             LogSettings.pick(values),

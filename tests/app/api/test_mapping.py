@@ -76,6 +76,14 @@ def test_a_log_gives_the_same_map_as_its_arrays_and_survives_saving(tmp_path):
     assert (loaded.transmitters_m[order[1]].tolist(), len(loaded.draws_dbm)) == ([300, 50, 10], 2)
 
 
+def test_an_offset_between_flights_stays_out_of_the_map():
+    rows = (WHICH == 0) & (POSITION_M[:, 2] == 30)
+    second = POSITION_M[rows, 1] % 40 == 25  # it flew every other lane
+    layers = radiomap.map_readings(POSITION_M[rows], LEVELS_DB[rows] + 6 * second, flight=second, resolution_m=10)
+    across_lanes_db = layers.rss_dbm[0, 0][tuple(layers.grid.cells_at([(55, y_m) for y_m in (25, 45, 65)]).T)]
+    assert np.ptp(across_lanes_db) < 2
+
+
 def test_ground_where_nothing_was_heard_is_never_covered():
     low = POSITION_M[(WHICH == 0) & (POSITION_M[:, 2] == 30), :2]
     levels_db = np.ma.masked_where(low[:, 0] > 60, np.full(len(low), -70.0))

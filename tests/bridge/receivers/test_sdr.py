@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support.radios import FAULT, assert_levels, levels_by_name, says
+from support.radios import FAULT, HERE, assert_levels, levels_by_name, says
 
 RTL_POWER = Path(__file__).parents[2] / "support" / "rtl_power.py"
 
@@ -33,6 +33,22 @@ def test_rtl_power_reads_a_carrier_in_the_middle_of_the_band_in_full(start, widt
     signal = start([rtl_power([915, 30])], radio="rtl_power", radio_frequency_mhz=915, radio_bandwidth_mhz=width_mhz)
     assert list(levels_by_name(signal).values()) == [[pytest.approx(carrier_db(30, tuning_hz), abs=0.2)]]
     assert "radio_gain_db" not in signal.describe()
+
+
+def test_the_receivers_own_offset_is_no_signal_in_a_band_that_spans_a_tunings_centre(start):
+    sweeps = [f"OFFSET={offset} {rtl_power()}" for offset in (0, 4)]
+    signal = start(sweeps, radio="rtl_power", radio_frequency_mhz=915, radio_bandwidth_mhz=5)
+    without, with_offset = levels_by_name(signal)["912.5-917.5 MHz"]
+    assert with_offset == pytest.approx(without, abs=0.3)
+
+
+def test_a_carrier_on_the_edge_is_shared_evenly_and_dated_to_the_middle_of_its_interval(start):
+    signal = start(
+        [rtl_power([868.2, 30])], radio="rtl_power", radio_bands_mhz=["868-868.2", "868.2-868.4"], radio_period_s=5
+    )
+    lower, upper, stopped = signal.read(HERE)
+    assert [lower.rss_dbm, upper.rss_dbm] == pytest.approx([carrier_db(30) - 3.01] * 2, abs=0.3)
+    assert lower.age_s >= stopped.age_s + 2.5
 
 
 def test_rtl_power_keeps_neighbouring_bands_apart_and_visits_distant_ones_in_turn(start, tmp_path):

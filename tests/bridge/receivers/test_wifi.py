@@ -25,8 +25,11 @@ def test_a_roam_gives_one_map_or_one_for_each_access_point(start, wanted, heard)
     assert levels_by_name(start([link(-57, 1), link(-40, 1, OTHER)], radio_transmitter=wanted)) == heard
 
 
-def test_a_link_that_stays_down_is_not_heard(start):
-    signal = start([link(-80, 1), *[says("Not connected.")] * 4, link(-85, 1)], radio_transmitter=OURS)
+def test_a_link_that_stays_down_is_not_heard_and_one_that_drops_for_a_moment_is_left_alone(start):
+    signal = start(
+        [link(-80, 1), *[says("Not connected.")] * 4, link(-85, 1), *[says("Not connected.")] * 2],
+        radio_transmitter=OURS,
+    )
     assert_levels(signal, [-80, UNHEARD, UNHEARD, -85])
 
 
