@@ -8,6 +8,7 @@ from support.rig import GRID, Px4Rig, Rig, open_site
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.status import Phase
 from uav_sim_bridge.vehicles.gazebo.vehicle import GazeboVehicle
+from uav_sim_bridge.vehicles.px4.modes import Mode
 
 
 def walled_site(**changes):
@@ -169,3 +170,29 @@ def test_the_first_path_is_planned_on_the_ground_from_where_the_vehicle_has_been
         rig.flight.start()
         rig.until(lambda: rig.position_m[1] > 30, within_s=25)
     assert Phase.HOLDING not in rig.phases
+
+
+def test_a_vehicle_that_finds_itself_too_low_over_a_roof_climbs_before_it_moves_on(tmp_path):
+    with flying(Px4Rig, tmp_path) as rig:
+        rig.until(Phase.CLIMBING)
+        rig.body.xy_m, rig.body.z_m = 26 + 10j, 26.0
+        rig.airframe.switch(Mode.POSITION)
+        rig.run(2)
+        rig.flight.start()
+        rig.run(3)
+        rig.body.z_m = 23.0  # a reset of the height, to within the clearance
+        rig.run(1)
+        rig.flight.start()
+        flown_m = track(rig, lambda: rig.position_m[0] < 40)
+    assert flown_m[np.abs(flown_m[:, 0] - flown_m[0, 0]) > 1, 2].min() > 24.5
+
+
+def test_a_fast_climb_turns_back_before_its_landing_would_spend_the_reserve(tmp_path):
+    for max_time_s in (200.0, 215.0, 230.0):
+        with Rig(
+            tmp_path, site=open_site(layer_m=(10.0, 400.0)), dt_s=0.1, max_time_s=max_time_s, climb_mps=5.0
+        ) as rig:
+            rig.planner_answers = False
+            answer(rig, (1, 0, 400))
+            rig.until(Phase.RETURNING)
+            assert rig.mission.spare_s > 0

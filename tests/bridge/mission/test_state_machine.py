@@ -203,3 +203,40 @@ def test_a_restarted_bridge_never_flies_a_path_from_before_its_start(tmp_path):
         before_ns = rig.stamp_ns() - 1
         rig.run(1)
         assert "stale" in rig.flight.offer_path(np.array([(0.0, 0.0), (0.0, 20.0)]), 2, before_ns)
+
+
+@pytest.mark.parametrize("phase", [Phase.SURVEYING, Phase.RETURNING])
+def test_the_setpoint_waits_for_a_vehicle_that_is_held_back_and_nothing_lands_short(tmp_path, phase):
+    with Rig(tmp_path) as rig:
+        rig.cruise()
+        if phase is Phase.RETURNING:
+            rig.flight.return_home()
+            rig.until(lambda: rig.from_home_m < 3.5)
+        rig.vehicle._move = lambda dt_s: setattr(rig.vehicle, "_velocity_mps", np.zeros(3))
+        rig.run(10)
+        assert rig.mission.phase is phase
+    assert (
+        np.linalg.norm(commanded(rig)[-200:] - rig.position_m, axis=1).max() < 4 + 7
+    )  # the leash, and braking from 5 m/s
+
+
+def test_a_stalled_loop_does_not_make_the_setpoint_jump(tmp_path):
+    with Rig(tmp_path) as rig:
+        rig.cruise()
+        rig.now_s += 0.7
+        rig.step()
+    assert np.linalg.norm(commanded(rig)[-1] - commanded(rig)[-2]) <= 5 * 0.2 + 1e-9
+
+
+def test_a_pause_is_refused_once_only_the_way_home_is_left(tmp_path):
+    with Rig(tmp_path, max_time_s=100.0) as rig:
+        rig.until(Phase.RETURNING)
+        with pytest.raises(RadiomapError, match="reserve"):
+            rig.flight.pause()
+
+
+def test_a_path_in_a_part_of_the_area_with_no_way_home_is_refused(tmp_path):
+    with Rig(tmp_path, site=open_site(fence=FENCE - shapely.box(30, -99, 50, 99))) as rig:
+        rig.planner_answers = False
+        rig.run(2)
+        assert "no way home" in rig.flight.offer_path(np.array([(80.0, 0), (90, 0)]), 2, rig.stamp_ns())

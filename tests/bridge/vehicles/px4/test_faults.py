@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from support.rig import ALTITUDE_M, Px4Rig, open_site
+from support.rig import ALTITUDE_M, GRID, Px4Rig, open_site
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.status import Phase
@@ -203,3 +203,94 @@ def test_ctrl_c_above_home_still_lands(tmp_path):
         rig.until(Phase.LANDING)
     rig.land_by_itself()
     assert rig.from_home_m < 1
+
+
+def muted(rig, names):
+    receive = rig.link.receive
+    rig.link.receive = lambda name, fields, now_s: name in names or receive(name, fields, now_s)
+
+
+def test_a_heartbeat_that_waited_for_a_stalled_loop_is_no_ground_for_a_command(tmp_path):
+    with Px4Rig(tmp_path, dt_s=0.1) as rig:
+        rig.cruise()
+        rig.until(lambda: rig.link.latest["HEARTBEAT"][0] > rig.now_s - 0.01)
+        rig.vehicle.land()
+        rig.link.command(512, 0)
+        rig.link.wait(0.1)
+        rig.airframe.switch(Mode.POSITION)
+        rig.now_s = [rig.link.wait(0.1) for _ in range(4)][-1]
+        rig.run(2)
+    assert rig.airframe.mode is Mode.POSITION
+
+
+def test_without_heartbeats_the_vehicle_is_let_go_although_positions_come(tmp_path):
+    with Px4Rig(tmp_path, dt_s=0.1) as rig:
+        rig.cruise()
+        muted(rig, ["HEARTBEAT"])
+        assert rig.until(Phase.RELEASED, within_s=7) > 4
+
+
+def test_a_position_that_is_old_or_nowhere_is_ignored(tmp_path):
+    with Px4Rig(tmp_path, dt_s=0.1) as rig:
+        good = rig.link.latest["GLOBAL_POSITION_INT"][1]
+        later = {"time_boot_ms": good["time_boot_ms"] + 10}
+        for bad in (
+            {"time_boot_ms": good["time_boot_ms"] - 500, "lat": 1},
+            later | {"lat": 0, "lon": 0},
+            later | {"lat": 2**31 - 1},
+        ):
+            rig.link.receive("GLOBAL_POSITION_INT", good | bad, rig.now_s)
+            assert rig.link.latest["GLOBAL_POSITION_INT"][1] is good
+
+
+def test_start_does_not_interrupt_a_failsafe_that_lands(tmp_path):
+    with Px4Rig(tmp_path, {"GF_ACTION": 5}, dt_s=0.1) as rig:
+        rig.cruise()
+        rig.airframe.parameters["GF_MAX_HOR_DIST"] = 5.0
+        rig.run(7)
+        with pytest.raises(RadiomapError, match="bringing the vehicle down"):
+            rig.flight.start()
+
+
+def test_setpoints_flow_through_a_slow_hand_over_so_that_no_failsafe_flies_instead(tmp_path):
+    with Px4Rig(tmp_path, steps=5, dt_s=0.1) as rig:
+        rig.flight.start()
+        rig.until(Phase.LANDING)
+        modes, receive = set(), rig.link.receive
+        rig.link.on_step = lambda: modes.add(rig.airframe.mode)
+        muted(rig, ["HEARTBEAT"])
+        rig.run(2)
+        rig.link.receive = receive
+        rig.run(1)
+    assert modes == {Mode.OFFBOARD, Mode.LAND}
+
+
+@pytest.mark.parametrize(("return_altitude_m", "mode"), [(30.0, Mode.HOLD), (45.0, Mode.RETURN)])
+def test_return_is_not_ordered_into_a_building(tmp_path, return_altitude_m, mode):
+    height_m = np.zeros(GRID.shape)
+    height_m[GRID.cell_at(60, -10)] = 40
+    site = open_site(height_m=height_m, obstacles=height_m > 0, clearance_m=5.0)
+    parameters = {"RTL_RETURN_ALT": return_altitude_m}
+    with Px4Rig(tmp_path, parameters, site=site, accept_unsafe=["RTL_RETURN_ALT"], dt_s=0.1) as rig:
+        rig.hover_at((60, 10), (90, -10))
+    assert rig.airframe.mode is mode
+
+
+def test_a_blind_vehicle_is_taken_to_have_flown_on_behind_the_no_fly_zone(tmp_path):
+    with Px4Rig(tmp_path, NO_RETURN, site=open_site(fence=FENCE), dt_s=0.1) as rig:
+        rig.hover_at((20, 40))
+        rig.flight.offer_path(np.array([(20.0, 40.0), (80.0, 40.0)]), 2, rig.stamp_ns() + 1000)
+        rig.until(lambda: rig.position_m[0] > 40)  # the way home is clear up to x = 45 m
+        rig.endpoint.blind_until_s = np.inf
+        rig.until(Phase.RELEASED, within_s=10)
+        rig.run(2)
+        assert (rig.position_m[0] > 47, rig.airframe.mode) == (True, Mode.HOLD)
+
+
+def test_a_pilot_who_switches_straight_back_to_the_mode_before_ours_keeps_the_vehicle(tmp_path):
+    with Px4Rig(tmp_path, dt_s=0.1) as rig:
+        arm = rig.airframe.arm
+        rig.airframe.arm = lambda: arm() or rig.airframe.switch(Mode.POSITION)
+        rig.flight.start()
+        rig.run(5)
+        assert (rig.airframe.mode, rig.position_m[2]) == (Mode.POSITION, 0)

@@ -149,3 +149,18 @@ def test_the_advised_return_altitude_clears_a_building(tmp_path):
 def test_a_building_beside_home_needs_the_full_climb_there_too(tmp_path):
     with Px4Rig(tmp_path, site=town(27, 20.0)) as rig:
         assert refusals(rig) == ["RTL_CONE_ANG"]
+
+
+def test_a_remote_control_that_has_gone_is_refused(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        rig.airframe.rc_lost = True
+        rig.run(1)
+        assert "remote control is lost" in rig.flight.status().reason
+
+
+def test_a_vehicle_that_was_carried_out_of_the_area_is_refused(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        rig.body.xy_m += 200
+        rig.run(1)
+        with pytest.raises(RadiomapError, match="stands outside the fence"):
+            rig.flight.start()
