@@ -1,1 +1,1 @@
-"""From variance to a path: objectives, candidates, visiting order, UAPS and the baseline planners."""
+"""From layers to a path: the objectives, the planners, and the curves that they fly."""

@@ -32,17 +32,20 @@ def layer_losses(layers: Layers, free: np.ndarray, settings: PlannerSettings) ->
     All zero where the objective sees nothing left to learn.
     """
     std_db = np.maximum(layers.std_db.astype(float), 1e-6)
+    audible = np.ones(std_db.shape, bool) if layers.unheard is None else ~layers.unheard
     if settings.objective == "db" or not layers.count.any():
-        loss = std_db**2 * free
+        loss = std_db**2 * free * audible
         if layers.floor_db is not None and layers.count.any():  # under the floor, no level needs to be known
             loss *= ndtr((layers.rss_dbm - layers.floor_db) / (TAIL * std_db))
-        # The score is the mean of the transmitters' root mean square errors.
+        # What is to fall is the mean of the transmitters' root mean square errors.
         loss /= np.sqrt(loss.sum((1, 2, 3), keepdims=True)) + 1e-12
     elif settings.objective == "power":
-        loss = _power_variance(layers.rss_dbm - layers.rss_dbm.max((1, 2, 3), keepdims=True), std_db**2) * free
+        level_db = layers.rss_dbm - layers.rss_dbm.max((1, 2, 3), keepdims=True)
+        energy = np.exp(2 * NEPER_PER_DB * level_db).sum((1, 2, 3), keepdims=True)  # as in each one's NMSE
+        loss = _power_variance(level_db, std_db**2) / energy * free * audible
     else:
         assert settings.threshold_db is not None
-        below = ndtr((settings.threshold_db - layers.rss_dbm) / (TAIL * std_db))
+        below = np.where(audible, ndtr((settings.threshold_db - layers.rss_dbm) / (TAIL * std_db)), 1)
         # A transmitter decides a cell only where no other covers it.
         loss = (1 - below) * below.prod(0) * free
     return loss / (loss.sum() or 1)

@@ -1,4 +1,4 @@
-"""What a planner returns."""
+"""What a planner of one altitude returns."""
 
 from dataclasses import dataclass, field, replace
 
@@ -9,6 +9,8 @@ from radiomap_core.grid import Cell
 
 @dataclass(frozen=True)
 class Route:
+    """A way over the cells of one altitude."""
+
     cells: np.ndarray  # (n, 2) neighbouring (iy, ix), from the start on
     candidates: np.ndarray = field(default_factory=lambda: np.empty((0, 2), int))
     replan_after: int = 0  # steps to fly before planning again; the rest keeps the vehicle busy meanwhile
@@ -30,6 +32,7 @@ class Route:
 
 
 def distance_along(cells: np.ndarray) -> np.ndarray:
+    """The (n,) distance in cells to each of (n, 2) cells."""
     return np.r_[0, np.hypot(*np.diff(cells, axis=0).T).cumsum()]
 
 

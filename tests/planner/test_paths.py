@@ -126,3 +126,15 @@ def test_one_open_loop_flight_spreads_over_an_unknown_area(name):
     points_m = plan(name, layers_over(volume), request).points_m
     assert 1600 < Timetable(points_m, MOTION).length_m <= 2000.001
     assert len(np.unique(densely(points_m, 4)[:, :2] // 60, axis=0)) >= (14 if name == "paper" else 16)
+
+
+@pytest.mark.parametrize("name", ["tour", "lawnmower", "uaps"])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 2)])
+@pytest.mark.parametrize("altitudes_m", [[40], range(40, 80, 5)], ids=len)
+def test_the_smallest_areas_get_a_path_or_a_reason(name, shape, altitudes_m):
+    volume = Volume(Grid(shape, 8.0), altitudes_m)
+    request = PathRequest(volume, MOTION, START, home_m=START[:2], home_within_s=40)
+    path = plan(name, layers_over(volume), request, effort=0.1)
+    assert volume.allows(path.points_m)
+    assert bool(path.reason) == (len(path.points_m) == 1)
+    assert shape == (1, 1) or not path.reason

@@ -17,6 +17,8 @@ EDGE = 2  # cells between a lane's end and the edge of the area
 
 
 class LawnmowerPlanner(Planner):
+    """Lays its lanes out once for the whole budget, and carries on along them when it is asked again."""
+
     def __init__(self, settings: PlannerSettings) -> None:
         super().__init__(settings)
         self._ahead = np.empty((0, 2), int)

@@ -15,12 +15,14 @@ from uncertainty_planner.visiting_order import best_order
 
 
 class PaperPlanner(Planner):
+    """Sun, Liu, Yu and Sun (arXiv 2509.13822). Each route is flown to its end."""
+
     def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
         eligible = unsampled_cells(estimate, start, free)
-        return plan_tour(expected_loss(estimate, self.settings), start, free, eligible, self.settings, self._rng)
+        return plan_route(expected_loss(estimate, self.settings), start, free, eligible, self.settings, self._rng)
 
 
-def plan_tour(
+def plan_route(
     loss: np.ndarray,
     start: Cell,
     free: np.ndarray,

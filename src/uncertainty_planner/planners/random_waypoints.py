@@ -10,6 +10,8 @@ from uncertainty_planner.route import Route
 
 
 class RandomPlanner(Planner):
+    """Each route is the shortest way to one cell, drawn evenly."""
+
     def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
         goal = self._rng.choice(np.argwhere(unsampled_cells(estimate, start, free)))
         cells = Lattice(free, diagonals=True).shortest(start, goal)

@@ -23,6 +23,8 @@ SPACING = 0.06  # of the area's side, between candidates
 
 
 class UapsPlanner(Planner):
+    """Plans twice `replan_steps` ahead, of which the first half is firm."""
+
     def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
         loss, horizon = expected_loss(estimate, self.settings) * free, 2 * self.settings.replan_steps
         return plan_ahead(loss, start, free, estimate.count > 0, horizon, budget, self.settings)

@@ -73,12 +73,21 @@ def test_the_tour_fills_its_time_at_nearly_full_speed():
     [
         ("db", {"std_db": patch(NORTH_EAST, 6, 0.5)}),
         ("db", {"rss_dbm": patch(NORTH_EAST, -60, -110), "floor_db": -90}),
+        ("db", {"unheard": patch(NORTH_EAST, 0, 1)[None] > 0}),
         ("power", {"rss_dbm": patch(NORTH_EAST, -40, -60)}),
         ("coverage", {"rss_dbm": patch(NORTH_EAST, -70, -40)}),
         ("coverage", {"rss_dbm": [np.full(SHAPE, -70), patch(NORTH_EAST, -99, -40)], "transmitters": 2}),
         ("db", {"std_db": [np.full(SHAPE, 0.1), patch(NORTH_EAST, 6, 0.1)], "transmitters": 2}),
     ],
-    ids=["uncertain", "above the floor", "strong", "at the threshold", "no other server", "second transmitter"],
+    ids=[
+        "uncertain",
+        "above the floor",
+        "heard",
+        "strong",
+        "at the threshold",
+        "no other server",
+        "second transmitter",
+    ],
 )
 def test_each_objective_spends_the_flight_where_its_loss_is(objective, layers):
     path = plan(layers_over(VOLUME, count=patch(SOUTH_WEST, 1, 0), **layers), objective=objective, threshold_db=-70)
