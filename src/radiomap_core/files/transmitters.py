@@ -49,6 +49,8 @@ def read_transmitters(
     by_spelling = {spelling(name): name for name in names or ()}
     known: dict[str, tuple[float, float, float]] = {}
     for name, (x_m, y_m, z_m) in zip(listed, place_m.tolist(), strict=True):
+        if not name and np.isnan([x_m, y_m, z_m]).all():  # a row of units
+            continue
         if not (name and all(abs(metres) < MAX_METRES for metres in (x_m, y_m, z_m))):
             raise RadiomapError(
                 f"the row of {listing([name]) or 'no name'} in {path} lacks a name, a position or a height; "

@@ -16,7 +16,7 @@ _ID = "(id|ids|eui|addr|address|name|num|mac)?"
 IDENTITIES = {
     "transmitter": "transmitter(id|name)?|tx(id|name)",
     "address": "bssid|mac|macaddr(ess)?|(source|src|trans)mac|bdaddr|netid",
-    "gateway": f"(gateway|gtw|gw|hotspot|basestation|repeater){_ID}|(receiver|station|bs)(id|name)",
+    "gateway": f"(gateways?|gtw|gw|hotspots?|basestation|repeater){_ID}|(receiver|station|bs)(id|name)",
     "cell": "(serving)?cell(id|identity|identification)?|e?ci|cid|nci|e?cgi",
     "pci": "physicalcell(id|identity)?|physcellid|pci|psc",
     "node": f"(from|sender|node|beacon|ap|anchor|tower|enb|gnb|enodeb){_ID}|dev(ice)?(id|eui|addr|name)|callsign|tx",
@@ -53,7 +53,7 @@ _SOMETHING_ELSE = re.compile(
     "noise|snr|sinr|rsrq|battery|batt|bat|volt|voltage|err|error|accuracy|acc|std|sigma|var|variance|vel|velocity|"
     "speed|accel|gyro|mag|orientation|target|width|bandwidth|loss|pathloss|gain|count|quality|zone|rate"
 )
-_FIXED_PLACE = "home|gateways?|gw|gtw|tower|mast|rc|wp|waypoint"
+_FIXED_PLACE = "home|gateways?|hotspots?|gw|gtw|tower|mast|rc|wp|waypoint"
 _NOT_FOR = {
     "level": "tx|transmit|gps|gnss|sats?|satellites?|bars?|asu|threshold|sea|fuel|min|max",
     "altitude": "deg|degrees|angle|max|min|terrain|sonar|geoid|limit|offset|density|stick|gateways?|gw|rc|wp|waypoint",

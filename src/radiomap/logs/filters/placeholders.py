@@ -13,7 +13,7 @@ from radiomap_core.settings.logs import LogSettings
 
 PLACEHOLDERS = (0, -1, 99, 127, -127, -128, -200, 255, -255, -256, 999, -999, 999.9, -999.9)
 NEVER_CONSTANT_DB = 200  # a log of nothing but such a placeholder holds no levels
-APART_DB, ZERO_APART_DB = 30, 6
+APART_DB, LOW_APART_DB, ZERO_APART_DB = 30, 15, 6
 # The lowest and highest levels that need no explaining, and the widest gap across which others still join them.
 POSSIBLE_DBM, POSSIBLE_OTHERWISE = (USUAL_DBM[0], -5.0, 10.0), (-200.0, 255.0, 30.0)
 FLOOR_SHARE = 0.1
@@ -56,7 +56,7 @@ def _stands_apart(value: float, count: int, others: np.ndarray) -> bool:
     if value in (0, -1):
         mostly_negative = np.mean(others < 0) >= 0.99 and np.median(others) < -ZERO_APART_DB
         return bool(mostly_negative and count > 3 * np.sum(gaps <= ZERO_APART_DB))
-    return bool(gaps.min() > APART_DB)
+    return bool(gaps.min() > (APART_DB if value > 0 else LOW_APART_DB))
 
 
 def _possible(distinct_db: np.ndarray) -> tuple[float, float]:

@@ -54,12 +54,16 @@ def drop_non_readings(
     clock = time_s if np.isfinite(time_s).mean() > 0.9 else instant.astype(float)
     echoed, gap = np.zeros(len(kept), bool), np.full(len(kept), np.inf)
     on_time = []
-    for each in np.unique(transmitter[blank]):
-        rows, levels = blank & (transmitter == each), heard & ((transmitter == each) | (each == 0))
+    order = np.argsort(transmitter, kind="stable")
+    first_s, last_s = np.nanmin(clock), np.nanmax(clock)
+    for own in np.split(order, np.flatnonzero(np.diff(transmitter[order])) + 1):
+        if not len(rows := own[blank[own]]):
+            continue
+        levels = own[heard[own]] if transmitter[own[0]] else np.flatnonzero(heard)
         echoed[rows] = np.isin(instant[rows], instant[levels])
-        reports = np.unique(clock[levels & np.isfinite(clock)])
+        reports = np.unique(clock[levels[np.isfinite(clock[levels])]])
         if len(reports) > 1:
-            edges = np.r_[min(np.nanmin(clock), reports[0]), reports, max(np.nanmax(clock), reports[-1])]
+            edges = np.r_[first_s, reports, last_s]
             after = np.searchsorted(reports, clock[rows])
             gap[rows] = np.diff(edges)[after] / np.median(np.diff(reports))
             between = np.unique(after[(after > 0) & (after < len(reports)) & ~echoed[rows]])

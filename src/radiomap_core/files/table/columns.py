@@ -123,8 +123,9 @@ class Table:
 
     def set_decimal_mark(self, choice: str, usual: str | None = None) -> None:
         """Tell the columns the user's choice, or else what the table's first rows show, or else the usual mark."""
-        first = (cell for column in self.columns for block in column.blocks[:1] for cell in block.split(JOINT, 20)[:20])
-        mark = {"point": ".", "comma": ","}.get(choice) or decimal_mark(first) or usual
+        first = [cell for column in self.columns for block in column.blocks[:1] for cell in block.split(JOINT, 20)[:20]]
+        shown = decimal_mark(cell for cell in first if "," in cell) or decimal_mark(first)
+        mark = {"point": ".", "comma": ","}.get(choice) or shown or usual
         for column in self.columns:
             column.mark, column.mark_is_given = mark, choice != "auto"
 

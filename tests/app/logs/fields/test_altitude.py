@@ -19,6 +19,7 @@ def ids(value):
         MAVLINK | {"alt": 650_000, "relative_alt": 40_000},
         {"relative_alt": 40_000},
         {"rel_alt": 40},
+        {"relative_alt_m": [40] * 59 + [2400]},
         {"altitude": 650, "height_agl_m": 40},
         {"relative_alt_cm": 4000},
         {"ground_elevation(feet)": 2000, "altitude_above_seaLevel(feet)": 2131, "height_above_takeoff(feet)": 131.23},

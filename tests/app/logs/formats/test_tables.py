@@ -102,6 +102,11 @@ def test_three_decimals_after_a_comma_are_not_thousands(save):
     assert measured.samples.position_m[:, 0].tolist() == [51.828, 41.823]
 
 
+def test_a_column_of_points_does_not_turn_anothers_decimal_commas_into_thousands(save):
+    measured = read(save("x_m;y_m;rssi;snr\n0,000;30,000;-70.5;1.5\n1,000;31,000;-71.5;2.5\n"))
+    assert measured.samples.position_m[:, 1].tolist() == [30, 31]
+
+
 def test_a_comma_that_could_be_either_is_refused_until_the_user_says(save):
     path = save("x_m\ty_m\trssi\n950\t0\t-70\n990\t5\t-71\n1,030\t9\t-72\n")
     with pytest.raises(RadiomapError, match=r"1,030.*--decimal"):
