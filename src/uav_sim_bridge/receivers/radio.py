@@ -46,6 +46,10 @@ class Radio:
         return [Reading(db, max(now_s - taken_s, 0.0), name) for taken_s, db, name in taken]
 
     def describe(self) -> str:
+        if not self._counts["read"]:  # the bridge prints this whenever it changes, so no running count is in it
+            return "; ".join(
+                filter(None, (f"{self._kind} {self._followed}".strip() + f": {self._trouble}", self._notice))
+            )
         counts = ", ".join(f"{self._counts[kind]} {kind}" for kind in COUNTS)
         whom = self._followed or f"of {len(self._listened_for)} transmitter{'s' * (len(self._listened_for) != 1)}"
         return "; ".join(filter(None, (f"{self._kind} {whom}: {counts}", self._trouble, self._notice)))

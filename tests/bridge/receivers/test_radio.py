@@ -28,6 +28,10 @@ def test_a_silence_is_logged_no_more_often_than_its_interval(start, monkeypatch)
     assert levels_by_name(start([says("Not connected.")] * 6, radio_transmitter=OURS)) == {OURS: [None]}
 
 
+def test_a_radio_that_never_worked_gives_its_reason_without_a_running_count(start):
+    assert start([says("Not connected.")] * 3, radio_transmitter=OURS).describe() == f"wifi {OURS}: not connected"
+
+
 def test_a_hung_program_blocks_nobody_and_is_ended_on_close(start, tmp_path):
     signal = start([], radio_transmitter=OURS)
     hung = int((tmp_path / "hanging").read_text())
