@@ -10,3 +10,11 @@
     noise_db: 2.5
     sample_rate_hz: 1.0
     floor_db: -90.0
+
+/**/radiomap_reconstructor:
+  ros__parameters:
+    title: Around the Arc de Triomphe
+
+/**/uncertainty_planner:
+  ros__parameters:
+    threshold_db: -63.0

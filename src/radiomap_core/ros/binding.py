@@ -14,7 +14,7 @@ class Binding:
     Either way a flight is left only for a bridge that goes on talking after ours has fallen silent.
     """
 
-    def __init__(self, key: str, on_flight: Callable[[Site], None], warn: Callable[[str], None]) -> None:
+    def __init__(self, key: str, on_flight: Callable[[Site], None], warn: Callable[[str], object]) -> None:
         """`on_flight` is called with the site of each flight that is taken up."""
         self.site: Site | None = None
         self.crowded = False  # whether another flight has been heard beside this one

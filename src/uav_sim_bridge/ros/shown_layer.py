@@ -26,7 +26,7 @@ class ShownLayer:
         transmitter = "" if transmitter is None else str(transmitter)  # `ros2 param set` makes a number of a cell's id
         altitude_m = values.get("shown_altitude_m", self.altitude_m)
         try:
-            altitude_m = BridgeSettings(shown_altitude_m=altitude_m).shown_altitude_m
+            altitude_m = BridgeSettings.pick({"shown_altitude_m": altitude_m}).shown_altitude_m
         except RadiomapError as error:
             return SetParametersResult(successful=False, reason=str(error))
         if transmitter not in ("", self.transmitter) and (heard := self._heard()) and transmitter not in heard:
