@@ -19,6 +19,7 @@ from radiomap_core.grid import Grid
 
 # Viewers blur an overlay, so a cell gets several pixels: fewer on a large map, but always one.
 PIXELS_PER_CELL, MOST_PIXELS, MOST_PIXELS_IN_ALL = 4, 1024**2, 24_000_000
+METRES_A_DEGREE = 111_000
 OPAQUE, FAINT = 220, 70
 FAINT_FROM, CLEAR = SHADES + 1, 255  # indices into an overlay's palette
 Box = tuple[float, float, float, float]  # west, south, east, north
@@ -110,6 +111,8 @@ def _boxes(grid: Grid, anchor: Anchor) -> list[Box]:
 def _cells_under(box: Box, grid: Grid, anchor: Anchor, per_cell: int) -> np.ndarray:
     """For each pixel of the box's image, the flat index of its cell, or -1 off the map."""
     (west, south, east, north), (rows, columns) = box, np.multiply(grid.shape, per_cell)
+    # A long, thin map curves in degrees, so its box can be higher than its cells.
+    rows = max(rows, round((north - south) * METRES_A_DEGREE / grid.resolution_m * per_cell))
     longitude, latitude = np.meshgrid(
         west + (np.arange(columns) + 0.5) / columns * (east - west),
         north - (np.arange(rows) + 0.5) / rows * (north - south),

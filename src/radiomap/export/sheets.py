@@ -56,7 +56,7 @@ def overview(shown: Presentation) -> list[tuple[Scale, np.ndarray]]:
 
 def server_key(shown: Presentation) -> list[tuple[str, str]]:
     """The colour and name of each transmitter that has a colour of its own, and of the others."""
-    names = [shown.names[index] for index in shown.ranking]
+    names = [shown.names[index] for index in shown.key_order]
     if len(names) > len(colours.SERVER_COLOURS):
         names[len(colours.SERVER_COLOURS) - 1] = "others"
     return list(zip(colours.SERVER_COLOURS, names, strict=False))

@@ -5,8 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from radiomap.view.presentation import Presentation
+from radiomap_core.estimate import PriorCheck
 from radiomap_core.layers import Layers
+from radiomap_core.scoring import DEPTH_DB
 
 SAME_WITHIN = 0.03  # of kriging's error
 ROUGH_DB, UNRELIABLE_DB = 8.0, 15.0
@@ -43,18 +47,29 @@ def comparison(held_out: dict[str, Any]) -> str:
     how = "about as well as" if same else "better than" if own_db < kriging_db else "worse than"
     text = f"On the hidden readings the method did {how} plain kriging: {own_db:.1f} dB against {kriging_db:.1f} dB."
     if (weight := held_out.get("kriging_weight") or 0) >= 0.005:
-        text += f" The final map is therefore {100 * weight:.0f} % kriging."
+        text += f" The final map is {100 * weight:.0f} % kriging."
     return text
 
 
-def missed_by_db(held_out: dict[str, Any]) -> float:
-    """The error on hidden readings of whichever makes most of the map, the method or kriging; 0 if untested."""
-    return held_out.get("kriging_rmse_db" if (held_out.get("kriging_weight") or 0) > 0.5 else "rmse_db") or 0.0
+def missed_by_db(shown: Presentation, held_out: dict[str, Any]) -> float:
+    """The error on hidden readings that bears on coverage; 0 if none was measured.
+
+    Each transmitter counts by the area that it serves, since the errors of one that serves nowhere decide nothing.
+    """
+    checks = zip(shown.layers.checks, shown.served_cells, strict=False)
+    if serving := [(check_error_db(check), cells) for check, cells in checks if check and cells]:
+        errors_db, weights = np.array(serving).T
+        return math.sqrt(np.average(errors_db**2, weights=weights))
+    return held_out.get("rmse_db") or 0.0
 
 
-def accuracy_warning(held_out: dict[str, Any]) -> str:
+def check_error_db(check: PriorCheck) -> float:
+    """The error of whichever makes most of that transmitter's map, the method or kriging."""
+    return check.kriging_rmse_db if check.leans_on_kriging else check.prior_rmse_db
+
+
+def accuracy_warning(error_db: float) -> str:
     """Empty unless the map missed the hidden readings by much."""
-    error_db = missed_by_db(held_out)
     missed = f"it missed readings that were hidden from it by {error_db:.0f} dB RMS"
     if error_db >= UNRELIABLE_DB:
         return f"Do not rely on this map: {missed}. Check that the levels are of one signal, and in dB."
@@ -71,15 +86,16 @@ def error_figures(shown: Presentation, metrics: dict[str, Any]) -> Iterator[Figu
         )
     held_out = metrics.get("held_out") or {}
     if held_out.get("rmse_db") is not None:
-        yield Figure(
-            "Error on hidden readings",
-            held_out["rmse_db"],
-            f"Patches of readings were hidden from the method, which then had to predict them ({held_out['cells']:,}"
-            " cells). This includes fading and the receiver's noise, which no map can predict.",
-        )
+        meaning = f"Readings in {held_out['cells']:,} cells were hidden from the method, which had to predict them. "
+        meaning += "This includes fading and the receiver's noise, which no map can predict."
+        if len(shown.names) > 1 and any(shown.layers.checks):
+            meaning += " Weak transmitters count as much as strong ones; counting each by the area that it serves, "
+            meaning += f"the error is {missed_by_db(shown, held_out):.1f} dB."
+        yield Figure("Error on hidden readings", held_out["rmse_db"], meaning)
     if comparison(held_out):
         meaning = "The same test for kriging, the standard way to interpolate measurements."
         yield Figure("Kriging on hidden readings", held_out["kriging_rmse_db"], meaning)
     if metrics.get("rmse_db") is not None:
-        meaning = "The survey was simulated, so the true levels are known. This includes ground that was not flown."
+        meaning = "The survey was simulated, so the true levels are known. This includes ground that was not flown. "
+        meaning += f"Levels more than {DEPTH_DB:g} dB under the peak count as if they were at that depth."
         yield Figure("Error against the truth", metrics["rmse_db"], meaning)

@@ -43,6 +43,10 @@ class Answer:
         return self.shown.coverage.overall if self.shown.coverage else None
 
     @property
+    def missed_db(self) -> float:
+        return missed_by_db(self.shown, self.held_out)
+
+    @property
     def verdict(self) -> Verdict | None:
         return self.verdict_on(self.share)
 
@@ -50,7 +54,7 @@ class Answer:
         """None without a share or a requirement. A map that cannot be relied on decides nothing."""
         if not (share and (required := self.shown.settings.required_share)):
             return None
-        return "undecided" if missed_by_db(self.held_out) >= UNRELIABLE_DB else share.verdict(required)
+        return "undecided" if self.missed_db >= UNRELIABLE_DB else share.verdict(required)
 
     @property
     def surveyed_share(self) -> float:
@@ -89,7 +93,7 @@ class Answer:
         if not (required := self.shown.settings.required_share):
             return f"{text} No required share was set, so there is no pass or fail."
         wanted = f"the required {100 * required:g} %"
-        if missed_by_db(self.held_out) >= UNRELIABLE_DB:
+        if self.missed_db >= UNRELIABLE_DB:
             return f"{text} The map is too inaccurate to hold against {wanted}."
         if self.verdict == "undecided":
             lean = "meets" if self.share.covered >= required else "misses"
@@ -109,7 +113,7 @@ class Answer:
     def cautions(self) -> Iterator[str]:
         """What is unknown, and what the headline hides."""
         shown, floor_db = self.shown, self.shown.layers.floor_db
-        if warning := accuracy_warning(self.held_out):
+        if warning := accuracy_warning(self.missed_db):
             yield warning
         if 0 < self.surveyed_share < 1:
             yield (

@@ -16,7 +16,18 @@ from radiomap.view.scene import describe_colours
 from radiomap_core.settings.report import ReportSettings
 
 WEB = Path(__file__).parent / "web"
-VIEWER_SCRIPTS = ("dom", "frame", "blocks", "quantities", "raster", "overlays", "legend", "inspector", "viewer")
+VIEWER_SCRIPTS = (
+    "dom",
+    "frame",
+    "blocks",
+    "quantities",
+    "raster",
+    "overlays",
+    "legend",
+    "inspector",
+    "controls",
+    "viewer",
+)
 ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
 PUBLIC_TILES = [
     ("Street (OpenStreetMap)", "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors"),

@@ -129,9 +129,15 @@ class Presentation:
         return np.lexsort((-self.layers.count.sum((1, 2, 3)), -self.served_cells))
 
     @cached_property
+    def key_order(self) -> np.ndarray:
+        """The ranking, but those with a colour of their own keep their order, so that live colours do not swap."""
+        own = len(self.names) if len(self.names) <= len(SERVER_COLOURS) else len(SERVER_COLOURS) - 1
+        return np.r_[np.sort(self.ranking[:own]), self.ranking[own:]]
+
+    @cached_property
     def server_shade(self) -> np.ndarray:
         """[transmitter]: each one's index into SERVER_COLOURS."""
-        return np.minimum(np.argsort(self.ranking), len(SERVER_COLOURS) - 1)
+        return np.minimum(np.argsort(self.key_order), len(SERVER_COLOURS) - 1)
 
     @cached_property
     def truth_db(self) -> np.ndarray | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from radiomap.view.accuracy import comparison, error_figures
+from radiomap.view.accuracy import check_error_db, comparison, error_figures
 from radiomap.view.answer import LISTED_HOLES, Answer, area, interval, percent
 from radiomap.view.background import Background, read_background
 from radiomap.view.blocks import Blocks
@@ -91,7 +91,9 @@ def _transmitter_rows(shown: Presentation) -> Iterator[dict[str, Any]]:
     layers, surveyed = shown.layers, shown.ground.surveyed
     for index in shown.ranking[:LISTED_TRANSMITTERS]:
         heard = surveyed if layers.unheard is None else surveyed & ~layers.unheard[index]
+        check = layers.checks[index] if layers.checks else None
         yield {
+            "error_db": check and check_error_db(check),
             "name": shown.names[index],
             "colour": SERVER_COLOURS[shown.server_shade[index]],
             "readings": int(layers.count[index].sum()),

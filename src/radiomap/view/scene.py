@@ -26,7 +26,7 @@ def describe_scene(blocks: Blocks, track_points: int) -> dict[str, Any]:
     places_m = np.empty((0, 3)) if layers.transmitters_m is None else layers.transmitters_m
     return {
         **describe_blocks(blocks),
-        "ranking": shown.ranking.tolist(),
+        "keyOrder": shown.key_order.tolist(),
         "altitudes": shown.altitude_names,
         "altitudesM": np.nan_to_num(layers.altitudes_m).tolist(),
         "hasAltitudes": shown.has_altitudes,

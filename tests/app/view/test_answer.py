@@ -143,6 +143,13 @@ def test_a_map_with_33_db_of_error_says_so_and_passes_nothing():
     assert next(found.cautions()).startswith("Do not rely on this map")
 
 
+@pytest.mark.parametrize(("errors_db", "verdict"), [((3, 33), "pass"), ((33, 3), "undecided")])
+def test_only_the_errors_of_transmitters_that_serve_bear_on_the_verdict(errors_db, verdict):
+    checks = tuple(PriorCheck(50, error_db, 40, 0, 1) for error_db in errors_db)
+    layers = plain_layers(np.broadcast_to([[[[-70]]], [[[-100]]]], (2, 1, 4, 4)), checks=checks)
+    assert answer(layers, held_out=held_out_errors(layers, "flow"), settings={"required_share": 0.9}).verdict == verdict
+
+
 def test_a_small_hole_is_not_rounded_away():
     assert [percent(share) for share in (1, 0.9997, 0.5, 0.0003, 0)] == ["100 %", "99.9 %", "50.0 %", "0.1 %", "0 %"]
 

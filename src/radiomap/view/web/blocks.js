@@ -1,6 +1,9 @@
 // The layers' values, as view/blocks.py packs them.
 
-const BEST = -1, MISSING = -32768, OUTSIDE = 1, UNSURVEYED = 2;
+const BEST = -1,
+  MISSING = -32768,
+  OUTSIDE = 1,
+  UNSURVEYED = 2;
 const UNITLESS = ["ground", "server", "chance"];
 
 class Block {
@@ -36,7 +39,7 @@ async function unpack(packed, scene) {
     previous = values[index];
   }
   const blocks = new Map();
-  for (let start = 0; start < values.length; ) {
+  for (let start = 0; start < values.length;) {
     const block = new Block(values, start, scene);
     blocks.set(`${block.transmitter} ${block.altitude}`, block);
     start = block.end;

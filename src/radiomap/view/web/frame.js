@@ -1,12 +1,17 @@
 // Between the map's metres, counted from the grid's origin, and the Earth.
 
-const EQUATOR_M = 6378137, ECCENTRICITY_2 = 0.00669437999014, MEAN_RADIUS_M = 6371000, DEGREE = Math.PI / 180;
+const EQUATOR_M = 6378137,
+  ECCENTRICITY_2 = 0.00669437999014,
+  MEAN_RADIUS_M = 6371000,
+  DEGREE = Math.PI / 180;
 const MERCATOR_LIMIT_DEG = 84;
 
 /** Earth-centred metres of a place on the WGS 84 ellipsoid, with the anchor's meridian as the first. */
 function earthCentred(latitude, eastOfAnchor) {
-  const sin = Math.sin(latitude * DEGREE), radius = EQUATOR_M / Math.sqrt(1 - ECCENTRICITY_2 * sin * sin);
-  const fromAxis = radius * Math.cos(latitude * DEGREE), turn = eastOfAnchor * DEGREE;
+  const sin = Math.sin(latitude * DEGREE),
+    radius = EQUATOR_M / Math.sqrt(1 - ECCENTRICITY_2 * sin * sin);
+  const fromAxis = radius * Math.cos(latitude * DEGREE),
+    turn = eastOfAnchor * DEGREE;
   return [fromAxis * Math.cos(turn), fromAxis * Math.sin(turn), radius * (1 - ECCENTRICITY_2) * sin];
 }
 
@@ -31,11 +36,18 @@ class Frame {
   }
 
   toDegrees([x, y]) {
-    const east = x + this.origin[0], north = y + this.origin[1], angle = Math.hypot(east, north) / MEAN_RADIUS_M;
-    const shrink = angle ? Math.sin(angle) / angle : 1, up = MEAN_RADIUS_M * (Math.cos(angle) - 1);
-    const a = this.centre[0] + up * this.cos - north * shrink * this.sin, b = east * shrink;
+    const east = x + this.origin[0],
+      north = y + this.origin[1],
+      angle = Math.hypot(east, north) / MEAN_RADIUS_M;
+    const shrink = angle ? Math.sin(angle) / angle : 1,
+      up = MEAN_RADIUS_M * (Math.cos(angle) - 1);
+    const a = this.centre[0] + up * this.cos - north * shrink * this.sin,
+      b = east * shrink;
     const c = this.centre[2] + up * this.sin + north * shrink * this.cos;
-    return [Math.atan2(c, (1 - ECCENTRICITY_2) * Math.hypot(a, b)) / DEGREE, this.anchor[1] + Math.atan2(b, a) / DEGREE];
+    return [
+      Math.atan2(c, (1 - ECCENTRICITY_2) * Math.hypot(a, b)) / DEGREE,
+      this.anchor[1] + Math.atan2(b, a) / DEGREE,
+    ];
   }
 
   toLeaflet(at) {
@@ -46,7 +58,8 @@ class Frame {
     if (!this.onEarth) return [lng, lat];
     const [a, east, c] = earthCentred(lat, lng - this.anchor[1]);
     const north = (c - this.centre[2]) * this.cos - (a - this.centre[0]) * this.sin;
-    const sine = Math.min(Math.hypot(east, north) / MEAN_RADIUS_M, 1), stretch = sine ? Math.asin(sine) / sine : 1;
+    const sine = Math.min(Math.hypot(east, north) / MEAN_RADIUS_M, 1),
+      stretch = sine ? Math.asin(sine) / sine : 1;
     return [east * stretch - this.origin[0], north * stretch - this.origin[1]];
   }
 

@@ -1,7 +1,11 @@
 // The live page: the viewer over data from the flight's server, with the vehicle and its state.
 
-const POLL_MS = 1000, STALE_S = 5, OLD_MAP_S = 60;
-const STATUS_TIMEOUT_MS = 8000, DATA_TIMEOUT_MS = 60000;
+const POLL_MS = 1000,
+  STALE_S = 5,
+  OLD_MAP_S = 60;
+const TRAIL_POINTS = 120; // these join the vehicle to the track, which comes only with a map
+const STATUS_TIMEOUT_MS = 8000,
+  DATA_TIMEOUT_MS = 60000;
 const FLIGHT_COLOUR = "#e6198c";
 const nowS = () => performance.now() / 1000;
 const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
@@ -16,12 +20,21 @@ async function ask(address, timeout = DATA_TIMEOUT_MS) {
 
 /** An answer that is a line of JSON and then blocks. */
 async function askForBlocks(address) {
-  const bytes = new Uint8Array(await (await ask(address)).arrayBuffer()), end = bytes.indexOf(10);
+  const bytes = new Uint8Array(await (await ask(address)).arrayBuffer()),
+    end = bytes.indexOf(10);
   const scene = JSON.parse(new TextDecoder().decode(bytes.subarray(0, end)));
   return { scene, blockOf: await unpack(bytes.subarray(end + 1), scene) };
 }
 
-const live = { status: null, heardS: nowS(), mapS: null, path: { version: "", points: [] }, trail: [], loading: 0, retry: false };
+const live = {
+  status: null,
+  heardS: nowS(),
+  mapS: null,
+  path: { version: "", points: [] },
+  trail: [],
+  loading: 0,
+  retry: false,
+};
 const viewer = new Viewer(
   {
     async load(name, altitude) {
@@ -53,16 +66,24 @@ const aged = (age) => age + nowS() - live.heardS;
 
 /** Why the page must not be trusted, or nothing. */
 function staleness() {
-  const { status } = live, silence = nowS() - live.heardS;
+  const { status } = live,
+    silence = nowS() - live.heardS;
   const over = status?.phase === "done";
-  if (silence > STALE_S) return over ? "The survey is over, and this page is no longer updated." : `STALE: no answer from the drone's computer for ${ago(silence)}`;
-  if (status?.phase && aged(status.age_s) > STALE_S) return `STALE: no news from the vehicle for ${ago(aged(status.age_s))}`;
+  if (silence > STALE_S)
+    return over
+      ? "The survey is over, and this page is no longer updated."
+      : `STALE: no answer from the drone's computer for ${ago(silence)}`;
+  if (status?.phase && aged(status.age_s) > STALE_S)
+    return `STALE: no news from the vehicle for ${ago(aged(status.age_s))}`;
   return "";
 }
 
 function showState() {
-  const status = live.status ?? {}, scene = viewer.view?.scene, stale = staleness();
-  const show = (id, value, format) => (byId(id).textContent = value === null || value === undefined ? "–" : format(value));
+  const status = live.status ?? {},
+    scene = viewer.view?.scene,
+    stale = staleness();
+  const show = (id, value, format) =>
+    (byId(id).textContent = value === null || value === undefined ? "–" : format(value));
   if (scene && scene.version === status.map) live.mapS = nowS() - aged(status.map_age_s);
   const mapAge = scene && live.mapS !== null ? nowS() - live.mapS : null;
   byId("stale").textContent = stale;
@@ -83,30 +104,44 @@ function showState() {
 
 function showFlight() {
   if (!viewer.map) return;
-  const { frame } = viewer, position = live.status?.position_m;
+  const { frame } = viewer,
+    position = live.status?.position_m;
   const place = ([x, y]) => frame.toLeaflet([x - frame.origin[0], y - frame.origin[1]]);
   const style = { color: FLIGHT_COLOUR, pane: "flight", interactive: false };
   flight.clearLayers().addTo(viewer.map);
   flight.addLayer(L.polyline(live.trail.map(place), { ...style, weight: 1.5 }));
-  for (const line of edgedLine(live.path.points.map(place), { ...style, weight: 3, dashArray: "2 7", className: "planned" })) flight.addLayer(line);
+  for (const line of edgedLine(live.path.points.map(place), {
+    ...style,
+    weight: 3,
+    dashArray: "2 7",
+    className: "planned",
+  }))
+    flight.addLayer(line);
   if (!position) return;
-  const heading = live.status.heading_deg, shape = heading === null ? "M12 4a8 8 0 1 0 .01 0Z" : "M12 1L21 22L12 17L3 22Z";
-  const arrow = make("svg", { id: "vehicle", viewBox: "0 0 24 24", style: `rotate:${heading ?? 0}deg` }, make("path", { d: shape }));
+  const heading = live.status.heading_deg,
+    shape = heading === null ? "M12 4a8 8 0 1 0 .01 0Z" : "M12 1L21 22L12 17L3 22Z";
+  const arrow = make(
+    "svg",
+    { id: "vehicle", viewBox: "0 0 24 24", style: `rotate:${heading ?? 0}deg` },
+    make("path", { d: shape }),
+  );
   flight.addLayer(badge(place(position), arrow, { zIndexOffset: 1000 }));
 }
 
 async function followStatus() {
-  const askedS = nowS(), status = await (await ask("status", STATUS_TIMEOUT_MS)).json();
+  const askedS = nowS(),
+    status = await (await ask("status", STATUS_TIMEOUT_MS)).json();
   // The answer may have waited in a queue, so it counts from when it was asked for.
   Object.assign(live, { status, heardS: askedS });
-  if (status.position_m) live.trail = [...live.trail.slice(-60), status.position_m];
+  if (status.position_m) live.trail = [...live.trail.slice(-TRAIL_POINTS), status.position_m];
   showState();
   showFlight();
 }
 
 /** The index of the altitude that the vehicle is nearest to, or else of the one on show. */
 function vehiclesAltitude() {
-  const height = live.status.position_m?.[2], altitudes = viewer.view?.scene.altitudesM;
+  const height = live.status.position_m?.[2],
+    altitudes = viewer.view?.scene.altitudesM;
   if (height === undefined || !altitudes) return viewer.altitude;
   const distances = altitudes.map((altitude) => Math.abs(altitude - height));
   return distances.indexOf(Math.min(...distances));
@@ -114,13 +149,20 @@ function vehiclesAltitude() {
 
 /** One download at a time, and then a rest as long, so that a slow link has room for the status. */
 async function followMap() {
-  const { status } = live, beganS = nowS();
+  const { status } = live,
+    beganS = nowS();
   if (!status) return;
   if (status.path !== live.path.version) live.path = await (await ask("path")).json();
   const altitude = byId("follow").checked ? vehiclesAltitude() : viewer.altitude;
-  if (status.map && !live.loading && (live.retry || status.map !== viewer.view?.scene.version || altitude !== viewer.altitude)) {
+  if (
+    status.map &&
+    !live.loading &&
+    (live.retry || status.map !== viewer.view?.scene.version || altitude !== viewer.altitude)
+  ) {
     viewer.altitude = altitude;
+    const flown = live.trail.slice(0, -Math.ceil(status.map_age_s) - 1);
     await viewer.choose();
+    if (!live.retry) live.trail = live.trail.filter((position) => !flown.includes(position));
     if (viewer.view) live.mapS = beganS - status.map_age_s;
   } else if (DATA.background && viewer.map && viewer.picture === undefined) {
     viewer.setPicture(await (await ask("background")).json());

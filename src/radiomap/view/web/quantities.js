@@ -2,11 +2,13 @@
 
 /** The standard normal distribution, to 0.0002, by a logistic curve of a cubic. */
 const normal = (z) => 1 / (1 + Math.exp(-z * (1.5976 + 0.070566 * z * z)));
-const reaches = (level, std, threshold) => (Number.isNaN(level) ? 0 : normal((level - threshold) / Math.max(std, 0.01)));
+const reaches = (level, std, threshold) =>
+  Number.isNaN(level) ? 0 : normal((level - threshold) / Math.max(std, 0.01));
 
 /** The chance of coverage. The best server's is exact at the survey's threshold, and else that of the strongest two. */
 function chanceAt({ scene, best, own, threshold }, iy, ix) {
-  const level = own.at("level", iy, ix), first = reaches(level, own.at("std", iy, ix), threshold);
+  const level = own.at("level", iy, ix),
+    first = reaches(level, own.at("std", iy, ix), threshold);
   if (own !== best) return first;
   if (threshold === scene.threshold) return best.at("chance", iy, ix) / 100;
   return 1 - (1 - first) * (1 - reaches(level - best.at("margin", iy, ix), best.at("nextStd", iy, ix), threshold));
@@ -87,7 +89,8 @@ const QUANTITIES = {
 
 /** A quantity in each of the surveyed cells that the view holds. */
 function surveyedValues(view, at) {
-  const { best } = view, values = new Float32Array(best.rows * best.columns);
+  const { best } = view,
+    values = new Float32Array(best.rows * best.columns);
   let cells = 0;
   for (let iy = 0; iy < best.rows * best.stride; iy += best.stride) {
     for (let ix = 0; ix < best.columns * best.stride; ix += best.stride) {
@@ -105,6 +108,8 @@ function coveredShare(view) {
 
 function serverColours(scene) {
   const colours = [];
-  scene.ranking.forEach((server, rank) => (colours[server] = COLOURS.servers[Math.min(rank, COLOURS.servers.length - 1)]));
+  scene.keyOrder.forEach(
+    (server, rank) => (colours[server] = COLOURS.servers[Math.min(rank, COLOURS.servers.length - 1)]),
+  );
   return colours;
 }
