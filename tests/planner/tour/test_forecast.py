@@ -74,3 +74,17 @@ def test_each_transmitter_counts_by_its_share_of_the_loss_and_its_own_rays():
     together = forecast(tuple(sources), loss=shares[:, None, None, None]).gain(points_m, 2, 2)
     assert together == pytest.approx(shares @ alone, rel=1e-3)
     assert np.ptp(alone) > 0.003
+
+
+def test_a_loss_where_the_covariance_expects_little_can_still_be_removed():
+    """As at the edge of a shadow: the map is unsure there although it has been measured."""
+    count, loss = np.zeros((2, 1, 2, *FREE.shape))
+    count[0, 0, 2], loss[0, 0, 2, 2:14] = 1, 1
+    assert forecast(count=count, loss=loss).gain(lane(-30, 40)[:, None], 60, 50) > 0.35
+
+
+def test_without_a_fitted_covariance_a_known_position_still_counts():
+    layers = layers_over(VOLUME, transmitters_m=np.array([[90.0, 0, 20]]))
+    unfitted = Forecast(layers, VOLUME.altitudes_m, layers.std_db / layers.std_db.sum(), Nodes(VOLUME, FREE))
+    usual = forecast((Covariance(source_m=(90, 0, 20)),))
+    assert unfitted.gain(lane(0, 40)[:, None], 2, 2) == pytest.approx(usual.gain(lane(0, 40)[:, None], 2, 2))

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 from support.volumes import layers_over
 
 from radiomap_core.covariance import Covariance
@@ -44,6 +45,14 @@ def patch(where, inside, outside):
 
 def share_in_the_north_east(path):
     return np.mean((each_second(path) > (220, 220, 65)).all(1))
+
+
+def carry_on(planner, layers):
+    """A first path, and the next from where that one hands over."""
+    first = planner.plan_path(layers, REQUEST)
+    table, along_m = Timetable(first.points_m, MOTION), Timetable(first.points_m[: first.firm], MOTION).length_m
+    velocity_mps, left_s = table.directions(along_m) * table.speeds_mps(along_m), 301 - table.times_s(along_m)
+    return first, replace(REQUEST, start_m=first.points_m[first.firm - 1], velocity_mps=velocity_mps, time_s=left_s)
 
 
 def test_the_tour_leaves_less_variance_than_the_lawnmower():
@@ -96,18 +105,15 @@ def test_each_objective_spends_the_flight_where_its_loss_is(objective, layers):
 
 def test_a_replan_follows_the_new_map_and_carries_on_without_slowing():
     planner = make_planner(PlannerSettings())
-    first = planner.plan_path(layers_over(VOLUME), REQUEST)
+    first, later = carry_on(planner, layers_over(VOLUME))
     flown = Timetable(first.points_m[: first.firm], MOTION)
     assert 30 < flown.duration_s < 70
     assert share_in_the_north_east(first) < 0.2
     assert np.array_equal(first.candidates_m[0], first.points_m[first.firm - 1])
 
-    table = Timetable(first.points_m, MOTION)
-    velocity_mps = table.directions(flown.length_m) * table.speeds_mps(flown.length_m)
-    later = replace(REQUEST, start_m=first.points_m[first.firm - 1], velocity_mps=velocity_mps, time_s=250)
     second = planner.plan_path(layers_over(VOLUME, patch(NORTH_EAST, 6, 0.5), count=patch(SOUTH_WEST, 1, 0)), later)
     joined = Timetable(np.vstack([first.points_m[: first.firm], second.points_m]), MOTION)
-    assert joined.speeds_mps(flown.length_m) > 0.85 * np.linalg.norm(velocity_mps)
+    assert joined.speeds_mps(flown.length_m) > 0.85 * np.linalg.norm(later.velocity_mps)
     assert share_in_the_north_east(second) > 0.45
 
 
@@ -145,3 +151,17 @@ def test_a_roof_is_crossed_above_it_and_the_flight_keeps_its_speed():
     assert track_m[(track_m[:, 0] > 176) & (track_m[:, 0] < 208), 2].min() >= 58 - 1e-3
     assert np.mean((track_m[:, 0] > 208) & (track_m[:, 2] < 50)) > 0.2
     assert np.linalg.norm(np.diff(track_m, axis=0), axis=1).mean() > 7
+
+
+def test_a_lawnmower_that_was_begun_is_carried_on():
+    planner, layers = make_planner(PlannerSettings()), layers_over(VOLUME, std_db=np.nan)
+    first, later = carry_on(planner, layers)
+    assert np.array_equal(planner.plan_path(layers, later).points_m, first.points_m[first.firm - 1 :])
+
+
+def test_a_replan_with_little_effort_keeps_what_the_last_plan_found():
+    planner, layers = make_planner(PlannerSettings()), layers_over(VOLUME, patch(NORTH_EAST, 6, 1))
+    first, later = carry_on(planner, layers)
+    planner.settings = PlannerSettings(effort=0.01)
+    second = planner.plan_path(layers, later)
+    assert np.median(cdist(each_second(second), each_second(first)).min(1)) < 8
