@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from radiomap.export.qgc_plan import MAX_CORNERS, plan_text
+from radiomap.pipelines.plan.hazards import find_warnings
 from radiomap.pipelines.plan.inputs import PlanInputs, gather_inputs
-from radiomap.pipelines.plan.return_check import return_warnings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
 from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable, distances_along
@@ -48,7 +48,7 @@ def write_next_flight(
         f"expected duration: {_clock(timetable.duration_s + vertical_s)} at {motion.speed_mps:g} m/s in still air, "
         f"of which {_clock(vertical_s)} are take-off and landing"
     )
-    for warning in return_warnings(inputs, tour_m):
+    for warning in find_warnings(inputs, tour_m):
         say(f"warning: {warning}")
 
 

@@ -1,6 +1,7 @@
 """What a mission is planned on: the map so far, the fence, the buildings and home, each from the best source."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -192,7 +193,10 @@ def _heading_deg(survey: SavedSurvey | None, settings: PlanSettings, say: Callab
     """The antenna's pattern turns with the vehicle, so a steady heading of earlier flights is kept."""
     heading_deg, source = settings.heading_deg, "--heading-deg"
     if heading_deg is None:
-        flown_deg = survey.samples.heading_deg[survey.samples.source == FLIGHT] if survey else np.empty(0)
+        flown_deg = np.empty(0)
+        if survey:
+            with suppress(RadiomapError):  # the map alone is enough to plan on
+                flown_deg = survey.samples.heading_deg[survey.samples.source == FLIGHT]
         turns = np.exp(1j * np.radians(flown_deg[np.isfinite(flown_deg)]))
         steady = len(turns) and abs(turns.mean()) >= STEADY_HEADING
         heading_deg, source = (np.angle(turns.mean(), deg=True), "the samples") if steady else (0, "the default")

@@ -24,7 +24,8 @@ def from_track(path: Path, settings: RouteSettings) -> Waypoints:
     placed = np.isfinite(track.position).all(1)
     lost = int((~placed).sum()) + (sum(log.table.skipped.values()) if log.table and not log.positions else 0)
     if lost and not np.isfinite(track.time_s).any():
-        raise RadiomapError(f"{lost} of its rows cannot be read as waypoints; correct them or remove them")
+        first = "" if placed.all() else f", such as number {placed.argmin() + 1} below the names"
+        raise RadiomapError(f"{lost} of its rows cannot be read as waypoints{first}; correct them or remove them")
     notes = [f"{lost:,} rows without a position are left out"] * bool(lost)
 
     reference: Reference = "unstated"

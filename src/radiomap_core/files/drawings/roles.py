@@ -17,7 +17,8 @@ from radiomap_core.geo.area import Role
 # The patterns match `plain_words`: lower case, no accents, single spaces.
 NO_FLY = re.compile(
     r"\b(no[nt]? ?(fly|flight|drone|uav|uas|entry|access|go(zone|area)?s?\b)|(do ?not|don ?t|never) ?(over)?(fly|enter)"
-    r"|no ?over ?f|nfz|tfrs?\b|frz|exclu(sion|de)|(keep|stay) ?(out|away|clear|off)|off ?limits|out of bounds|red ?zone"
+    r"|no ?over ?f|nfz|tfrs?\b|frz|koz\b|exclu(sion|de)|(keep|stay) ?(out|away|clear|off)|off ?limits|out of bounds"
+    r"|red ?zone|unsafe|drone ?free"
     r"|restrict|prohibit|forbid|bann?(ed)?\b|den(y|ied)\b|disallow|not ?(allowed|permitted)|avoid|obstacle|obstruction"
     r"|hazard|danger|blocked|interdit|prohibid|proibid|restringid|vietat|divieto|zakaz)\w*"
     r"|\b\w*(nofly|verbot|verbod|sperr(zone|gebiet|flache|bereich)|gesperrt|forbud|запрет|бесполет|禁飞|禁飛|飛行禁止)\w*"
@@ -35,6 +36,8 @@ FILLER = re.compile(r"\b((zone|area|polygon|region|airspace|layer|space)s?|is|in
 YES, NO = ("true", "yes", "y", "1", "1 0", "on", "x"), ("false", "no", "n", "0", "0 0", "off", "none")
 KIND_KEY = re.compile(r"(type|kind|class|category|status|layer|zone|usage|use|purpose|mode|action|tags?)$")
 AIRSPACE_KEY = re.compile(r"icao|notam|airspace|zone authority|(lower|upper) (limit|ceiling)")
+CEILING_KEY = re.compile(r"(ceiling|max(imum)? (alt|altitude|height))( agl)?( m| ft)?")
+SENSITIVE_KIND = re.compile(r"\b(ctr|atz|airport|aerodrome|heli(port|pad)|prison|military)\b")
 STYLE_KEY = re.compile(r"^(fill|stroke|style url)$|colou?r$")
 LABEL_WORDS = 4  # a longer text may only mention a no-fly zone, and not be one
 SET_ROLE = "give it a property `role` that is fence, survey or no-fly"
@@ -99,7 +102,7 @@ def role_in_file(shape: Shape, own: Verdict | None, titles: Sequence[str], mixed
     named = says_only(FENCE, shape.name)
     title = next((title for title in (*shape.documents, *titles) if says_no_fly(title)), None)
     if title and not (mixed and (holds_home or named)):
-        return Verdict("no-fly", f"by the name {_quoted(title)} of its document or file")
+        return Verdict("no-fly", f"by {_quoted(title)} on its document, folder or file")
     if own or named:
         return own or Verdict("fence", "by its name")
     return Verdict("fence", "since nothing marks it no-fly", stated=False)
@@ -132,6 +135,8 @@ def _marks(shape: Shape) -> Iterator[tuple[str, str]]:
             yield "no-fly" if words in YES else "", why
         elif MAY_FLY.fullmatch(key) and words in YES + NO:
             yield "fence" if words in YES else "no-fly", why
+        elif CEILING_KEY.fullmatch(key) and words in ("0", "0 0"):
+            yield "doubt", why
         elif says_no_fly(value):
             if KIND_KEY.search(key) or says_no_fly(key):
                 yield "no-fly", why
@@ -140,7 +145,9 @@ def _marks(shape: Shape) -> Iterator[tuple[str, str]]:
         elif KIND_KEY.search(key) and re.fullmatch(r"((geo ?)?fence|inclusion|keep ?in)( zone| area)?", words):
             # A plain "geofence" is as often one to stay out of.
             yield "" if "fence" in words else "fence", why
-        elif (says_no_fly(key) or AIRSPACE_KEY.search(key)) and not NOT_A_MARK.search(words):
+        elif (KIND_KEY.search(key) and SENSITIVE_KIND.search(words)) or (
+            (says_no_fly(key) or AIRSPACE_KEY.search(key)) and not NOT_A_MARK.search(words)
+        ):
             yield "doubt", why
 
 

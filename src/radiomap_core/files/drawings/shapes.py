@@ -17,7 +17,7 @@ class Shape:
     coordinates: Any  # nested as in GeoJSON: longitude, latitude and perhaps a height
     properties: Mapping[str, Any] = field(default_factory=dict)  # keys as written, but for spaces around them
     folders: tuple[str, ...] = ()
-    documents: tuple[str, ...] = ()  # the names of the documents or collections around it
+    documents: tuple[str, ...] = ()  # the names of the documents or collections around it, and their descriptions
     altitude_mode: str = ""  # KML's
 
     def get(self, *keys: str) -> Any:
@@ -76,6 +76,8 @@ def _kml(element: Element, folders: tuple[str, ...], documents: tuple[str, ...])
         folders += (element.findtext("name", ""),)
     elif element.tag == "Document":
         documents += (element.findtext("name", ""),)
+    if element.tag in ("Folder", "Document") and (description := element.findtext("description")):
+        documents += (description,)
     for child in element:
         yield from _kml(child, folders, documents)
 

@@ -95,6 +95,10 @@ def test_a_return_across_a_no_fly_zone_is_warned_of_with_what_to_set(tmp_path):
         assert "warning" not in make_mission(tmp_path, clear, MOWER).said
 
 
+def test_a_home_within_the_margin_is_warned_of(tmp_path):
+    assert "passes 2.0 m from the fence" in make_mission(tmp_path, plan([box(-2, -80, 220, 80)]), MOWER).said
+
+
 def test_the_planner_is_told_of_transmitters_floor_and_altitudes(tmp_path, monkeypatch):
     seen, real = [], pipeline.make_planner
 

@@ -77,7 +77,7 @@ def test_missions_over_random_areas_keep_the_fence_and_the_distance(make, seed):
     site = replace(site, buildings=np.zeros_like(site.buildings))
     home_m = max(shapely.get_parts(site.polygon.buffer(-6)), key=shapely.area).representative_point().coords[0]
     area = geojson(polygon(*([place(*point) for point in ring[:-1]] for ring in site.rings)))
-    planner, distance_m = {"planner": ["uaps", "lawnmower", "random", "drue"][seed % 4]}, rng.uniform(150, 1500)
+    planner, distance_m = {"planner": ["tour", "uaps", "lawnmower", "random", "drue"][seed % 5]}, rng.uniform(150, 1500)
     mission = make(area, planner, home=place(*home_m), distance_m=distance_m, margin_m=2)
     assert site.clearance_m(mission.xy_m) > 1.97
     assert 0.5 * distance_m < mission.length_m <= distance_m

@@ -105,6 +105,7 @@ def test_the_name_of_a_document_folder_or_file_marks_what_it_holds(read, tmp_pat
     for text, name, reason in (
         (kml("<name>No fly zones</name>", school), "a.kml", "No fly zones"),
         (kml("<name>Town NFZ</name>", school, placemark("NFZ prison", FIELD)), "b.kml", "Town NFZ"),
+        (kml(f"<Folder><description>Keep out</description>{school}</Folder>"), "e.kml", "Keep out"),
         (layer, "c.geojson", "restricted_areas"),
         (geojson(polygon(SCHOOL, name="field")), "SchoolNoFly.geojson", "SchoolNoFly"),
         (kml(school), "no_fly_zones/school.kml", "no_fly_zones/"),
@@ -134,6 +135,8 @@ def test_a_file_named_for_its_no_fly_zones_may_hold_the_fence_too(read):
         ({}, {"description": "The council made this a no-fly zone in May"}),
         ({}, {"restriction": "REQ_AUTHORISATION"}),
         ({}, {"icaoClass": 3}),
+        ({}, {"CEILING": 0}),
+        ({"type": "CTR"}, {"type": "CTR"}),
         ({}, {"name": "no-fly", "inclusion": True}),
         ({}, {"role": "fence", "no_fly": True}),
     ],

@@ -1,4 +1,4 @@
-"""What to set before flying a mission, where a failsafe's straight Return would not be safe."""
+"""What the pilot must know before flying a mission: a leg within the margin, or a Return that would not be safe."""
 
 import math
 from itertools import pairwise
@@ -11,8 +11,8 @@ from radiomap_core.geo.area import open_ground
 from radiomap_core.geo.straight_return import Obstacles
 
 
-def return_warnings(inputs: PlanInputs, tour_m: np.ndarray) -> list[str]:
-    """For a Return from anywhere on the (n, 3) tour, judged against the fence that the mission carries."""
+def find_warnings(inputs: PlanInputs, tour_m: np.ndarray) -> list[str]:
+    """For the (n, 3) tour and a Return from anywhere on it, judged against the fence that the mission carries."""
     fences, no_fly = (
         [zone.shape(inputs.anchor, None) for zone in inputs.geofence if zone.role == role]
         for role in ("fence", "no-fly")
@@ -33,6 +33,11 @@ def return_warnings(inputs: PlanInputs, tour_m: np.ndarray) -> list[str]:
         "and do not press Return, or take off where every way home is clear"
     )
     warnings = []
+    if (nearest_m := allowed.boundary.distance(shapely.LineString(tour_m[:, :2]))) < 0.9 * volume.margin_m:
+        warnings.append(
+            f"the way from or to home passes {nearest_m:.1f} m from the fence or a no-fly zone, within the margin of "
+            f"{volume.margin_m:g} m. Take off further from it, with --home"
+        )
     if crossing_m:
         latitude, longitude = inputs.anchor.to_geographic(crossing_m)
         warnings.append(
