@@ -23,12 +23,13 @@ class PriorCheck:
         return self.kriging_weight > 0.5
 
     def describe(self) -> str:
-        errors = f"{self.prior_rmse_db:.2f} dB against kriging's {self.kriging_rmse_db:.2f} dB"
-        errors += f" on {self.cells} held-out cells"
+        """One line with the two errors, and what was done about them."""
+        errors = f"error on {self.cells:,} held-out cells: {self.prior_rmse_db:.2f} dB"
+        errors += f", against kriging's {self.kriging_rmse_db:.2f} dB"
         if self.kriging_weight < 0.005:
-            return f"the prior suits this site: {errors}"
-        verdict = "does not suit" if self.leans_on_kriging else "partly suits"
-        return f"the prior {verdict} this site: {errors}, so {self.kriging_weight:.0%} of the map is kriging"
+            return errors
+        verdict = "does not suit" if self.leans_on_kriging else "only partly suits"
+        return f"{errors}; the prior {verdict} this site, so {self.kriging_weight:.0%} of the map is kriging"
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Estimate:
     count: np.ndarray  # readings per cell
     anchor: Anchor | None = None
     altitude_m: float | None = None
-    check: PriorCheck | None = None  # None for other methods than flow, and with too few samples
+    check: PriorCheck | None = None  # None where no samples were held out
     unheard: np.ndarray | None = None  # cells around readings that had no level, where no floor explains them
 
     def coverage_probability(self, threshold_db: float) -> np.ndarray:

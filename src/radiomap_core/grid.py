@@ -23,7 +23,7 @@ def check_size(rows: float, columns: float, resolution_m: float) -> None:
     step = 10.0 ** (math.floor(math.log10(needed_m)) - 1)
     raise RadiomapError(
         f"a grid of {columns:,.0f} x {rows:,.0f} cells of {resolution_m:g} m is past the limit of {MAX_CELLS:,} cells "
-        f"and {MAX_SIDE:,} a side; use --resolution {math.ceil(needed_m / step) * step:g} or a smaller area"
+        f"and {MAX_SIDE:,} a side; use --resolution-m {math.ceil(needed_m / step) * step:g} or a smaller area"
     )
 
 

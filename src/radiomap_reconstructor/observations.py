@@ -14,6 +14,7 @@ from radiomap_reconstructor.networks.architectures import MIN_SIDE, STRIDE
 PASS_S = 10.0  # readings of one cell within this time are averaged
 PASSES_PER_CELL = 3  # on average, at most; beyond that a pass is lengthened
 HEIGHT_STEP_M = 4.0  # likewise within this height
+MAX_TIME_S = 1e13  # beyond it a time is a placeholder
 NEW_FLIGHT_S = 900.0  # a longer silence is a landing
 BLEND_M, OVERHANG_M = 12.0, 5.0  # how far a reading may lie from a plane: between two, and beyond the outermost
 MAX_EXTRA_PLANES = 8
@@ -57,17 +58,18 @@ class Observations:
         floor_db: float | None = None,
         source_m: tuple[float, float, float] | None = None,
     ) -> "Observations":
-        """From one transmitter's samples on the grid. Each has a height, and a level unless there is a floor."""
+        """From one transmitter's samples on the grid. Each has a height. With no floor, only levels count."""
+        if floor_db is None and np.isnan(samples.rss_dbm).any():
+            samples = samples[np.isfinite(samples.rss_dbm)]
         planes_m = _planes_m(altitudes_m, samples.position_m[:, 2])
         z_m = np.clip(samples.position_m[:, 2], planes_m[0], planes_m[-1])
         cells, below = grid.cells_at(samples.position_m[:, :2]), np.isnan(samples.rss_dbm)
-        time_s = np.where(samples.source == INITIAL, np.nan, samples.time_s)
+        time_s = np.where((samples.source != INITIAL) & (np.abs(samples.time_s) < MAX_TIME_S), samples.time_s, np.nan)
         flight = _flights(samples.flight, time_s)
-        places = _groups(cells[:, 0], cells[:, 1], np.round((z_m - planes_m[0]) / HEIGHT_STEP_M), below, flight)
+        places = _groups(cells[:, 0], cells[:, 1], np.round((z_m - planes_m[0]) / HEIGHT_STEP_M), 1 * below, flight)
         clock_s, pass_s = np.nan_to_num(time_s - np.fmin.reduce(time_s, initial=np.inf), nan=-1.0), PASS_S
-        while (passes := _groups(places, clock_s // pass_s)).max(initial=0) > PASSES_PER_CELL * places.max(
-            initial=0
-        ) + 2:
+        most = PASSES_PER_CELL * (places.max(initial=0) + 1)
+        while (passes := _groups(places, clock_s // pass_s)).max(initial=0) >= most:
             pass_s *= 4
         count, first = np.bincount(passes), np.unique(passes, return_index=True)[1]
         level_db = np.where(below, floor_db or 0.0, samples.rss_dbm)
@@ -133,9 +135,11 @@ def _groups(*keys: np.ndarray) -> np.ndarray:
     """A number for each different combination of whole-numbered keys, in their order."""
     group = np.zeros(len(keys[0]), np.int64)
     for key in keys:
-        values, rank = np.unique(key, return_inverse=True)
-        group = np.unique(group * len(values) + rank, return_inverse=True)[1]
-    return group
+        rank = (key - key.min(initial=key.max(initial=0))).astype(np.int64)
+        if (group.max(initial=0) + 1.0) * (rank.max(initial=0) + 1.0) > 2**62:
+            group, rank = (np.unique(numbers, return_inverse=True)[1] for numbers in (group, rank))
+        group = group * (rank.max(initial=0) + 1) + rank
+    return np.unique(group, return_inverse=True)[1]
 
 
 def _flights(flight: np.ndarray, time_s: np.ndarray) -> np.ndarray:

@@ -14,13 +14,14 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
 from radiomap_core.grid import Grid
 from radiomap_core.layers import MAX_DRAWN_CELLS, Layers, most_transmitters
-from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
+from radiomap_core.samples import MAX_LEVEL_DB, Samples
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.methods import METHODS
 from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.methods.result import Job, Result
 from radiomap_reconstructor.networks.runtime import load_networks, thread_count
 from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.selection import by_transmitter, count_outcomes
 from radiomap_reconstructor.unheard import unheard_cells
 from radiomap_reconstructor.validation import compare, hide
 
@@ -69,16 +70,14 @@ class Reconstructor:
             transmitters_m or {},
         )
         self._check_size(grid, heights_m, len(names))
-        samples, planes_m = _usable(samples, grid, heights_m), np.nan_to_num(heights_m)
-        shape = (len(names), len(heights_m), *grid.shape)
-        heard, missed = (_count(samples[rows], grid, planes_m) for rows in _outcomes(samples))
+        shape, planes_m = (len(names), len(heights_m), *grid.shape), np.nan_to_num(heights_m)
+        heard, missed = np.zeros((2, *shape), np.int32)
         rss_dbm, std_db, results = np.empty(shape), np.empty(shape), []
         with self._job() as job:
             kept = job.draws if self.settings.draws or job.draws * rss_dbm.size <= KEPT_MEMBER_CELLS else 0
             draws_dbm = np.empty((kept, *shape), np.float32)
-            for number, own in enumerate(
-                _by_transmitter(samples if floor_db is not None else samples[_outcomes(samples)[0]])
-            ):
+            for number, own in enumerate(by_transmitter(samples, grid, heights_m)):
+                heard[number], missed[number] = count_outcomes(own, grid, planes_m)
                 source_m = places.get(names[number]) if np.isfinite(heights_m).all() else None
                 passes = Observations.of_samples(own, grid, planes_m, floor_db, source_m)
                 result, wanted = _estimate(passes, job, held_out), np.searchsorted(passes.planes_m, planes_m)
@@ -87,7 +86,9 @@ class Reconstructor:
                     draws_dbm[:, number] = _draws_dbm(result, passes, job)[:kept, wanted]
                 results.append((result.noise_db, result.covariance or Covariance(source_m=source_m), result.check))
         noise_db, covariances, checks = zip(*results, strict=True)
-        unexplained = floor_db is None and missed.any()
+        unheard = None
+        if floor_db is None and missed.any():
+            unheard = np.array([unheard_cells(grid, planes_m, *counts) for counts in zip(heard, missed, strict=True)])
         return Layers(
             grid,
             names,
@@ -97,9 +98,7 @@ class Reconstructor:
             heard if floor_db is None else heard + missed,
             np.array(noise_db),
             floor_db=floor_db,
-            unheard=np.array([unheard_cells(grid, planes_m, *counts) for counts in zip(heard, missed, strict=True)])
-            if unexplained
-            else None,
+            unheard=unheard,
             transmitters_m=np.array([places.get(name, (np.nan,) * 3) for name in names], float),
             covariances=covariances,
             checks=checks,
@@ -144,33 +143,6 @@ def _draws_dbm(result: Result, passes: Observations, job: Job) -> np.ndarray:
     if result.draws_dbm is not None:
         return result.draws_dbm
     return result.rss_dbm + result.std_db * unit_noise(job.draws, passes.planes_m, passes.grid.shape, job.rng)
-
-
-def _usable(samples: Samples, grid: Grid, heights_m: np.ndarray) -> Samples:
-    faulty = np.abs(samples.rss_dbm) >= MAX_LEVEL_DB
-    samples = samples[(samples.source != TRANSIT) & grid.contains(samples.position_m[:, :2]) & ~faulty]
-    z_m = samples.position_m[:, 2] if np.isfinite(heights_m).all() else np.full(len(samples), np.nan)
-    z_m = np.where(np.isfinite(z_m), z_m, np.nan_to_num(heights_m[len(heights_m) // 2]))
-    return replace(samples, position_m=np.column_stack([samples.position_m[:, :2], z_m]))
-
-
-def _outcomes(samples: Samples) -> tuple[np.ndarray, np.ndarray]:
-    """Which samples were heard, and which were not."""
-    return np.isfinite(samples.rss_dbm), np.isnan(samples.rss_dbm)
-
-
-def _count(samples: Samples, grid: Grid, planes_m: np.ndarray) -> np.ndarray:
-    """Samples per [transmitter, altitude, iy, ix], each at its nearest altitude."""
-    shape = (len(samples.transmitter_names), len(planes_m), *grid.shape)
-    nearest = np.searchsorted((planes_m[1:] + planes_m[:-1]) / 2, samples.position_m[:, 2])
-    flat = np.ravel_multi_index((samples.transmitter, nearest, *grid.cells_at(samples.position_m[:, :2]).T), shape)
-    return np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape)
-
-
-def _by_transmitter(samples: Samples) -> Iterator[Samples]:
-    order = np.argsort(samples.transmitter, kind="stable")
-    ends = np.bincount(samples.transmitter, minlength=len(samples.transmitter_names)).cumsum()
-    return (samples[rows] for rows in np.split(order, ends[:-1]))
 
 
 @cache

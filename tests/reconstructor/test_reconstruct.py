@@ -137,7 +137,7 @@ def test_bad_weights_are_refused_with_their_cause(tmp_path, fault, cause):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [(([1.0, 2.0],), "rows and columns"), (([["a"]],), "grid of numbers"), (([[1]], 0), "cell size"),
-     (([[1]], 4, "magic"), "method is 'magic'"), ((np.zeros((1025, 1024)),), "--resolution 4.1")],
+     (([[1]], 4, "magic"), "method is 'magic'"), ((np.zeros((1025, 1024)),), "--resolution-m 4.1")],
 )  # fmt: skip
 def test_bad_arguments_are_refused_with_their_cause(arguments, cause):
     with pytest.raises(radiomap.RadiomapError, match=cause):

@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
+from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
 
@@ -41,8 +42,12 @@ def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, d
     if threshold_db is not None:
         arrays["threshold_db"] = threshold_db
         arrays["coverage_probability"] = layers.coverage_probability(threshold_db).astype(np.float32)
-    with replacing(path) as file:
-        np.savez_compressed(file, **{key: value for key, value in arrays.items() if value is not None})
+    # Levels hardly compress, so NumPy's own writer would spend most of its time for nothing.
+    with replacing(path) as file, ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+        for key, value in arrays.items():
+            if value is not None:
+                with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
+                    np.save(member, value, allow_pickle=False)
 
 
 def load_layers(path: Path) -> Layers:

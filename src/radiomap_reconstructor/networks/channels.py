@@ -24,7 +24,7 @@ SOURCE_INPUTS = (
     "unheard",
     "near_floor",
     # Zero without the transmitter's position:
-    "placed",
+    "placed",  # how well the readings bear it out
     "range",
     "elevation",
     "ray_level",  # the readings in nearly the same direction, less this cell's mean, and how many there are

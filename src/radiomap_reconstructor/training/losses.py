@@ -26,7 +26,7 @@ POWER_SHARE = 0.35  # of the map's loss that is taken in linear power, on maps w
 OUTLIER = 3.0  # deviations beyond which an error pulls no harder
 SHADOW_DB = 5.0  # on sites, spreads smaller than this count nearly alike
 DEPTH_SHARE = 0.15  # how much it matters how far below the floor a level lies
-FLOW_SHARE = 0.5  # of a batch, for the velocity network
+FLOW_SHARE = {"maps": 0.25, "sites": 1.0}  # of a batch, for the velocity network
 MAX_RESIDUAL = 8.0
 
 
@@ -43,12 +43,13 @@ def flow_loss(
     heard = batch["noise_db"].isfinite()
     noise_loss = _surprise(batch["noise_db"][heard] ** 2 + NOISE_FLOOR_DB**2, noise_db[heard]).sum() / (heard.sum() + 1)
 
-    some = slice(math.ceil(FLOW_SHARE * len(shown)))
+    kind = "maps" if batch["summed"].all() else "sites"
+    some = slice(math.ceil(FLOW_SHARE[kind] * len(shown)))
     context = velocity_context(shown[some], correction.detach()[some, 0], log_std.detach()[some, 0])
     residual = (-error_db / std_db).detach()[some].clamp(-MAX_RESIDUAL, MAX_RESIDUAL)
     velocity_loss = _flow_matching(networks["velocity"], residual, scored[some], torch.stack(context, 1), rng)
 
-    kind, rmse_db = "maps" if batch["summed"].all() else "sites", _rms(_above_floor(error_db, batch), scored)
+    rmse_db = _rms(_above_floor(error_db, batch), scored)
     figures = {
         f"{kind}_rmse_db": rmse_db.mean(),
         f"{kind}_over_kriging": rmse_db.sum() / _rms(_above_floor(-batch["miss_db"], batch), scored).sum(),

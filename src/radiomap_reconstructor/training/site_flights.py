@@ -15,7 +15,7 @@ from radiomap_reconstructor.training.library import SITE_SIDE, Library, TracedTr
 
 CLEARANCE_M = 5.0
 FEWEST_HEARD = 0.04  # share of cells; a transmitter that is heard less is drawn again
-PLACED, MISPLACED = 0.55, 0.05  # shares of surveys that know the transmitter's position, and of those that are wrong
+PLACED, MISPLACED = 0.62, 0.12  # shares of surveys that know the transmitter's position, and of those that are wrong
 ROUGH, FLOORED, CUT_SHORT = 0.15, 0.8, 0.15
 
 
@@ -50,7 +50,8 @@ def survey_site(library: Library, rng: np.random.Generator) -> SiteSurvey:
     clear = flown & (truth.height_m[tuple(cells.T)] + CLEARANCE_M <= position_m[:, 2])
     samples = Samples(time_s, position_m, heard_db, np.full(len(cells), FLIGHT))[clear if clear.any() else flown]
 
-    error_m = (150, 150, 10) if rng.random() < MISPLACED else np.multiply((4, 4, 1.5), rng.random())
+    far_m = log_uniform(rng, 60, 1000)
+    error_m = (far_m, far_m, 10) if rng.random() < MISPLACED else np.multiply((4, 4, 1.5), rng.random())
     x, y, z = rng.normal(traced.place_m, error_m).tolist()
     source_m = (x, y, z) if rng.random() < PLACED else None
     passes = Observations.of_samples(samples, truth.grid, truth.altitudes_m, floor_db if floored else None, source_m)

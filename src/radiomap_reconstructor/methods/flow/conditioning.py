@@ -115,7 +115,7 @@ class Conditioning:
             return {}
         _, elevation, log_range = lattice.rays[:, plane]
         channels: Channels = {
-            "placed": 1.0,
+            "placed": 1.5 * np.tanh(self.covariance.source_nats / 10),
             "range": np.clip(1.5 * (log_range - np.log(25 * self.passes.grid.resolution_m)), -4, 4),
             "elevation": np.arcsinh(6 * elevation) - 1.3,
         }

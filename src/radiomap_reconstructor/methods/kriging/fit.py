@@ -38,14 +38,15 @@ DB_PER_NEPER = 10 / np.log(10)
 # A handful of samples says little about the spread, so the fit also counts this many at a typical site's.
 TYPICAL_STD_DB, TYPICAL_WEIGHT = 6.0, 0.05
 MAX_STEPS, MAX_MOVE, SETTLED = 12, 1.6, 0.002  # moves are logarithms; a fit settles in nats per parameter squared
-WRONG_PLACE = 4.0  # nats by which a transmitter's position must worsen the fit to be disbelieved
+# Nats by which a transmitter's position must improve the fit: a few readings must refute it, and many confirm it.
+NEEDED_NATS = ((0, 200), (-4.0, 1.0))  # passes, and the nats for that many
 
 
 def fit_covariance(passes: Observations, most: int, plain: bool = False) -> Covariance:
     """The most likely covariance, from at most `most` of the passes.
 
     A `plain` one has only the broad term and white noise. Otherwise it has each term that the passes can tell apart.
-    It has no `source_m` where they fit clearly better without the transmitter's position.
+    It has no `source_m` where they do not bear the transmitter's position out.
     """
     keep = _subset(passes, most)
     names = ["broad_m", "roughness", "noise_db"] + ["broad_height_m"] * (len(passes.planes_m) > 1)
@@ -58,7 +59,9 @@ def fit_covariance(passes: Observations, most: int, plain: bool = False) -> Cova
     if plain or passes.source_m is None:
         return covariance
     placed_cost, placed = _Fit(passes, keep, pairs, [*names, "ray_db", "ray_azimuth_rad", "ray_elevation_rad"]).run()
-    return placed if placed_cost < cost + WRONG_PLACE else covariance
+    if cost - placed_cost < np.interp(len(keep), *NEEDED_NATS):
+        return covariance
+    return replace(placed, source_nats=(cost - placed_cost) * 400 / max(len(keep), 200))
 
 
 def path_loss_db(position_m: np.ndarray, covariance: Covariance) -> np.ndarray:
