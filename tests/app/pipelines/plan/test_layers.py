@@ -122,3 +122,7 @@ def test_the_planner_is_told_of_transmitters_floor_and_altitudes(tmp_path, monke
     make_mission(tmp_path, layer_m=[42, 80])
     assert seen[1].std_db[0, 0, :, :40].max() == 0.5 < 6 <= seen[1].std_db[0, 1].min()
     assert seen[1].count.sum((0, 2, 3)).tolist() == [400, 0]
+
+    (tmp_path / "masts.csv").write_text("transmitter,x_m,y_m,z_m\nmast,0,300,25\n")
+    make_mission(tmp_path, transmitters=given["transmitters"], floor_db=-90)
+    assert (seen[2].covariances[0].source_m, seen[2].floor_db, seen[2].count.sum()) == ((0, 300, 25), -90, 3)
