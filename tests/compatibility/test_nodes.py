@@ -10,7 +10,6 @@ from collections import defaultdict
 from importlib import import_module
 
 import numpy as np
-import psutil
 import pytest
 from support.first_release import INTERFACE
 
@@ -22,6 +21,7 @@ POINT_TYPES = {6: "<u4", 7: "<f4", 8: "<f8"}  # sensor_msgs/PointField
 def watch(tmp_path, monkeypatch):
     """Run `radiomap bringup` to its end, and return the messages on each released topic, and the services seen."""
     rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    import psutil
     from rclpy.executors import SingleThreadedExecutor
     from rclpy.qos import DurabilityPolicy, QoSProfile
 

@@ -22,6 +22,8 @@ class Closed(Exception):
 
 
 class Program:
+    """An executable, run from one thread. Every wait raises Closed once another thread has called `close`."""
+
     def __init__(self, path: str) -> None:
         self._path, self._name = path, Path(path).name
         self._closed = threading.Event()
@@ -34,6 +36,7 @@ class Program:
             raise Closed
 
     def output(self, *arguments: str) -> str:
+        """All of standard output. A failure raises ProgramError with the last line of standard error."""
         return "\n".join(self.lines(*arguments))
 
     def lines(self, *arguments: str) -> Iterator[str]:

@@ -95,7 +95,7 @@ def test_a_modem_gives_new_values_of_one_cell(start):
         (modem("-96.00"), ours),
     ]
     signal = start(*zip(*polls, strict=True), radio="lte", radio_transmitter="0x1a2b30c")
-    assert_levels(signal, [-95, -95, FAULT, FAULT, FAULT, FAULT, -96])
+    assert levels_by_name(signal) == {"01A2B30C": [-95, -95, -96]}
     assert signal.describe() == "lte 01A2B30C: 3 read, 1 silent, 3 missing, 5 cached, 1 from others"
 
 

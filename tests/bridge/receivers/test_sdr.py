@@ -1,12 +1,18 @@
-"""SDRs: rtl_power against a stand-in with its arithmetic, and both programs against scripted rows."""
+"""SDRs: rtl_power against a stand-in with its arithmetic, and hackrf_sweep against scripted rows."""
 
 import json
 import math
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
-from support.radios import FAULT, HERE, assert_levels, levels_by_name, says
+from support.radios import HERE, levels_by_name
+
+from radiomap_core.settings.radio import RadioSettings
+from uav_sim_bridge.receivers import hackrf_sweep
+from uav_sim_bridge.receivers.observations import Level
+from uav_sim_bridge.receivers.program import ProgramError
 
 RTL_POWER = Path(__file__).parents[2] / "support" / "rtl_power.py"
 
@@ -72,28 +78,49 @@ def test_a_damaged_sweep_gives_no_level_and_the_next_one_does(start, damage):
     assert "1 read, 0 silent, 2 missing" in signal.describe()
 
 
-def row(second, low_mhz, high_mhz, *levels):
-    step = 1e6 * (high_mhz - low_mhz) / len(levels)
-    head = f"2025-03-01, 10:00:{second:02}, {low_mhz * 1e6:.0f}, {high_mhz * 1e6:.0f}, {step:.2f}, 64"
+def row(low_mhz, *levels):
+    """Five bins of 1 MHz, as hackrf_sweep prints them."""
+    head = f"2025-03-01, 10:00:00.123456, {low_mhz}000000, {low_mhz + 5}000000, 1000000.00, 20"
     return ", ".join([head, *map(str, levels)])
 
 
-def test_hackrf_rows_out_of_order_are_averaged_over_the_period(start, tmp_path):
-    def sweep(db):
-        return [row(0, low, low + 5, *[db if low < 2412 else 40] * 5) for low in (2402, 2412, 2407, 2417)]
+@pytest.fixture
+def hackrf(monkeypatch):
+    """The arguments, and the first period's levels, of a hackrf_sweep that prints these rows at these times."""
 
-    pause = "sleep 2\n"
-    script = says("\n".join(sweep(-60) + sweep(-70))) + pause + says(sweep(0)[0])
-    signal = start([script], radio="hackrf_sweep", radio_frequency_mhz=2407, radio_bandwidth_mhz=10, radio_period_s=0.5)
-    assert_levels(signal, [10 * math.log10(10 * (1e-6 + 1e-7) / 2), FAULT])
-    assert "-f 2402:2412 -w 312500 -l 16 -g 20\n" in (tmp_path / "calls").read_text()
+    def run(timed_rows, **settings):
+        clock, called = SimpleNamespace(monotonic=None), []
+        monkeypatch.setattr(hackrf_sweep, "time", clock)
+
+        def lines(*arguments):
+            called.append(" ".join(arguments))
+            for time_s, line in timed_rows:
+                clock.monotonic = lambda time_s=time_s: time_s
+                yield line
+
+        settings = RadioSettings(radio="hackrf_sweep", radio_period_s=0.5, **settings)
+        observations = hackrf_sweep.observe(settings, SimpleNamespace(lines=lines))
+        levels = [next(observations) for _ in settings.bands_hz]
+        with pytest.raises(ProgramError, match="stopped"):
+            next(observations)
+        return called[0], levels
+
+    return run
 
 
-def test_hackrf_sweeps_each_band_once_and_shares_bins_at_its_edges(start, tmp_path):
-    sweep = [row(0, 868, 873, 0, 10, 20, 30, 40), row(0, 2402, 2407, *[-30] * 5), row(0, 2417, 2422, *[-50] * 5)]
-    script = says("\n".join(sweep)) + "sleep 1\n" + says(sweep[0])
-    bands = ["868.5-870.25", "2402-2404", "2418-2422"]
-    signal = start([script], radio="hackrf_sweep", radio_bands_mhz=bands, radio_period_s=0.5)
-    powers = dict(zip(bands, [0.5 + 10 + 25, 2e-3, 4e-5], strict=True))
-    assert levels_by_name(signal) == {f"{b} MHz": [pytest.approx(10 * math.log10(p))] for b, p in powers.items()}
-    assert "-f 868:871 -f 2402:2422 -w 54688 " in (tmp_path / "calls").read_text()
+def test_hackrf_rows_out_of_order_are_averaged_over_the_period(hackrf):
+    def sweep(time_s, db):
+        return [(time_s, row(low, *[db if low < 2412 else 40] * 5)) for low in (2402, 2412, 2407, 2417)]
+
+    rows = sweep(10.0, -60) + sweep(10.4, -70) + sweep(10.6, 0)
+    arguments, levels = hackrf(rows, radio_frequency_mhz=2407, radio_bandwidth_mhz=10)
+    assert levels == [Level(pytest.approx(10 * math.log10(10 * (1e-6 + 1e-7) / 2)), "2402-2412 MHz", 10.2)]
+    assert arguments == "-f 2402:2412 -w 312500 -l 16 -g 20"
+
+
+def test_hackrf_sweeps_each_band_once_and_shares_bins_at_its_edges(hackrf):
+    sweep = [row(868, 0, 10, 20, 30, 40), row(2402, *[-30] * 5), row(2417, *[-50] * 5)]
+    powers = {"868.5-870.25": 0.5 + 10 + 25, "2402-2404": 2e-3, "2418-2422": 4e-5}
+    arguments, levels = hackrf([(0, line) for line in sweep] + [(1, sweep[0])], radio_bands_mhz=list(powers))
+    assert levels == [Level(pytest.approx(10 * math.log10(power)), f"{band} MHz", 0) for band, power in powers.items()]
+    assert arguments.startswith("-f 868:871 -f 2402:2422 -w 54688 ")
