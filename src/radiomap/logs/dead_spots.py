@@ -1,7 +1,4 @@
-"""Where a receiver heard nothing, or did not list a transmitter."""
-
-from dataclasses import replace
-from typing import TYPE_CHECKING
+"""Saying where a receiver heard nothing."""
 
 import numpy as np
 
@@ -9,33 +6,8 @@ from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.samples import Samples
 
-if TYPE_CHECKING:
-    from radiomap_core.layers import Layers
-
 SQUARES_ACROSS = 12  # readings in touching squares are one place
 PLACES_LISTED = 3
-REACH_CELLS, REACH_SHARE = 4, 0.08  # of the map's longer side
-
-
-def confine_to_where_listed(layers: "Layers", samples: Samples) -> "Layers":
-    """Mark each transmitter as unheard well away from its own readings, where those of others are nearer.
-
-    A scan lists only what it hears. The levels there stay as estimated, but an access point that was heard at one
-    corner must not cover, or be the best server of, all the ground where the scans left it out.
-    """
-    from scipy.ndimage import distance_transform_edt
-
-    if len(layers.transmitter_names) < 2:
-        return layers
-    unvisited = np.ones((len(layers.transmitter_names), *layers.grid.shape), bool)
-    unvisited[(samples.transmitter, *layers.grid.cells_at(samples.position_m[:, :2]).T)] = False
-    within = distance_transform_edt(unvisited.all(0)) + max(REACH_CELLS, REACH_SHARE * max(layers.grid.shape))
-    far = np.array([distance_transform_edt(own) > within for own in unvisited])
-    far[np.bincount(samples.transmitter[np.isfinite(samples.rss_dbm)], minlength=1).argmax()] = False  # map.npz's
-    if not far.any():
-        return layers
-    unheard = np.zeros(layers.rss_dbm.shape, bool) if layers.unheard is None else layers.unheard
-    return replace(layers, unheard=unheard | far[:, None])
 
 
 def describe_unheard(samples: Samples, anchor: Anchor | None) -> str:

@@ -56,7 +56,7 @@ def on_track_clock(times: Times, tracks: list[Track], offset_s: float, source: s
         readings = [seconds]
     else:
         report.note(
-            f"the times in {source} are taken to count from the start of the flight log; --clock-offset shifts them"
+            f"the times in {source} are taken to count from the start of the flight log; --clock-offset-s shifts them"
         )
         readings = [seconds + track.start_s]
 
@@ -66,11 +66,11 @@ def on_track_clock(times: Times, tracks: list[Track], offset_s: float, source: s
     if not share:
         together_s = (track.start_s or track.time_s.min()) - np.nanmin(best) + offset_s
         raise RadiomapError(
-            f"no reading falls within the flight: {spans}. If a clock is off or in local time, give --clock-offset "
+            f"no reading falls within the flight: {spans}. If a clock is off or in local time, give --clock-offset-s "
             f"in seconds; {together_s:.0f} would make them start together"
         )
     if share < 0.5:
-        report.note(f"only {share:.0%} of the readings fall within the flight: {spans}; check --clock-offset")
+        report.note(f"only {share:.0%} of the readings fall within the flight: {spans}; check --clock-offset-s")
     return best
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from radiomap.export import check_report, write_results
 from radiomap.logs import Measurements, read_logs
-from radiomap.logs.dead_spots import confine_to_where_listed, describe_unheard
+from radiomap.logs.dead_spots import describe_unheard
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files import folder
 from radiomap_core.files.sample_log import write_samples
@@ -19,6 +19,7 @@ from radiomap_core.files.text import listing
 from radiomap_core.files.transmitters import read_transmitters
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers, keep_best_heard, most_transmitters
+from radiomap_core.listed import confine_to_where_listed
 from radiomap_core.samples import Samples
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.layers import LayerSettings
@@ -159,7 +160,7 @@ def _on_grid(measured: Measurements, grid: Grid) -> Samples:
     inside = grid.contains(xy_m)
     if not inside.any():
         extent = " ".join(f"{edge:.0f}" for edge in (*np.floor(xy_m.min(0)), *np.ceil(xy_m.max(0))))
-        raise RadiomapError(f"no reading lies within --bounds, which are in metres; the readings span {extent}")
+        raise RadiomapError(f"no reading lies within --bounds-m; the readings span {extent}")
     measured.report.count(int((~inside).sum()), "outside --bounds")
     return measured.samples if inside.all() else measured.samples[inside]
 
