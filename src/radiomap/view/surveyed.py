@@ -13,7 +13,7 @@ from radiomap.view.track import nearest_altitude
 from radiomap_core.layers import Layers
 from radiomap_core.samples import Samples
 
-REACH_SHARE, MOST_REACH_M, FEWEST_REACH_CELLS = 0.08, 100.0, 3
+REACH_SHARE, LEAST_REACH_M, MOST_REACH_M, FEWEST_REACH_CELLS = 0.08, 15.0, 100.0, 3
 HEIGHT_WEIGHT = 1.5  # levels change faster with height than along the ground
 LEVEL_WITHIN_M = 5.0  # a reading this near to an altitude was taken at it
 SAMPLED_CELLS = 20_000  # enough for a share that is given in whole per cent
@@ -44,7 +44,9 @@ def find_ground(layers: Layers, samples: Samples, fence: BaseGeometry | None, bl
         site &= ~blocked
     # The reach follows the flight's extent and not the map's, or wider bounds would claim more ground.
     extent_m = np.ptp(np.argwhere(measured.any(0)), axis=0).max() * grid.resolution_m if measured.any() else 0.0
-    reach_m = float(max(FEWEST_REACH_CELLS * grid.resolution_m, round(min(REACH_SHARE * extent_m, MOST_REACH_M))))
+    least_m = min(LEAST_REACH_M, extent_m / 4)  # in a room, that would be all of it
+    reach_m = float(np.clip(REACH_SHARE * extent_m, least_m, MOST_REACH_M).round())
+    reach_m = max(reach_m, FEWEST_REACH_CELLS * grid.resolution_m)
 
     near = np.zeros(measured.shape, bool)
     for flown in np.flatnonzero(measured.any((1, 2))):

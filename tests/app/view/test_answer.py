@@ -79,6 +79,12 @@ def test_a_best_server_that_was_measured_only_far_away_is_pointed_out():
     assert caution.startswith("On 80 % of the surveyed area, the strongest transmitter was not itself measured")
 
 
+@pytest.mark.parametrize(("cell_m", "reach_m"), [(0.08, 2), (1, 15), (5, 40), (20, 100), (50, 150)])
+def test_the_reach_suits_a_room_a_field_and_a_town(cell_m, reach_m):
+    layers = plain_layers(np.full((1, 1, 2, 101), -80), resolution_m=cell_m)
+    assert answer(layers).shown.ground.reach_m == reach_m
+
+
 def test_wider_bounds_claim_no_more_ground_and_a_distant_altitude_is_unknown():
     areas = []
     for side in (100, 400):
