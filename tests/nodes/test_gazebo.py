@@ -17,6 +17,15 @@ pytestmark = pytest.mark.skipif(not find_spec("rclpy"), reason="needs ROS 2")
 
 ALTITUDE_M = 4.0
 HOME_M = (2, -2)
+CLOCK = """
+import time, rclpy
+from rosgraph_msgs.msg import Clock
+rclpy.init(args=["--ros-args", "--disable-external-lib-logs"])
+publisher, began_ns = rclpy.create_node("clock").create_publisher(Clock, "/clock", 1), time.monotonic_ns()
+while rclpy.ok():
+    publisher.publish(Clock(clock=rclpy.time.Time(nanoseconds=time.monotonic_ns() - began_ns).to_msg()))
+    time.sleep(0.02)
+"""
 
 
 def level_dbm(x_m, y_m):
@@ -35,7 +44,6 @@ def fly(tmp_path):
         "radiomap_reconstructor": {"method": "kriging"},
     }
     parameters = {f"/**/{node}": {"ros__parameters": values} for node, values in sections.items()}
-    (tmp_path / "params.yaml").write_text(json.dumps(parameters))
     namespace, log = f"gazebo_{os.getpid()}", tmp_path / "standin.log"
     env = {**os.environ, "ROS_DOMAIN_ID": "17", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 
@@ -49,7 +57,11 @@ def fly(tmp_path):
             running.callback(process.terminate)
             return process
 
-        def run(steps):
+        def run(steps, use_sim_time=False):
+            clock = {"/**": {"ros__parameters": {"use_sim_time": use_sim_time}}}
+            (tmp_path / "params.yaml").write_text(json.dumps(parameters | clock))
+            if use_sim_time:
+                start("-c", CLOCK)
             output = running.enter_context(log.open("w"))
             start(Path(__file__).parents[1] / "support/multicopter.py", f"/{namespace}", 2.4, stdout=output)
             flags = ["--vehicle", "gazebo", "--params", tmp_path / "params.yaml", "--steps", steps]
@@ -67,8 +79,8 @@ def until(condition):
         time.sleep(0.1)
 
 
-def test_a_turned_vehicle_surveys_returns_and_lands(fly, tmp_path):
-    bringup, track = fly(steps=8)
+def test_a_turned_vehicle_surveys_returns_and_lands_on_the_simulators_clock(fly, tmp_path):
+    bringup, track = fly(steps=8, use_sim_time=True)
     assert bringup.wait(300) == 0
     flown = track()
     assert flown[-1] == pytest.approx((*HOME_M, 0, 0), abs=0.5)

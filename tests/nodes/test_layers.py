@@ -71,7 +71,13 @@ def test_a_flight_against_the_clock_maps_every_layer_and_shows_the_chosen_one(ro
     assert set_parameter(ros, "shown_transmitter", "<west>").successful
     assert set_parameter(ros, "shown_altitude_m", 12).successful
     ros.until(lambda: heard["estimate"] and shown() == (14, 0))  # the last of the four layers
-    assert urllib.request.urlopen(f"http://127.0.0.1:{port}/", timeout=60).status == 200
+
+    def page(name):
+        return json.load(urllib.request.urlopen(f"http://127.0.0.1:{port}/{name}", timeout=60))
+
+    ros.until(lambda: page("status").get("phase") == "paused" and page("status").get("map") and page("path")["points"])
+    assert 0 < page("status")["time_left_s"] < 120
+    assert ALTITUDES_M[0] - 1 < page("status")["position_m"][2] < ALTITUDES_M[1] + 1
     ros.observer.call("start", 60)
     assert "surveying 120/120" in ros.exits(bringup)
 

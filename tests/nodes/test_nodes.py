@@ -51,6 +51,7 @@ def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_
         errors(f, flyable)[1] for f in (ros.out, ros.folder / "alone", ros.folder / "unflown")
     )
     assert flown_db < min(0.7 * unflown_db, 1.15 * alone_db)
+    assert rmse_db < 0.8 * metrics["curve"][0]["rmse_db"]
     assert nmse < min(0.6 * metrics["curve"][0]["nmse"], 2 * nmse_alone)
     samples = assert_the_map_has_every_sample(ros)
     assert np.sum(samples.source == "initial") == round(0.02 * 128**2)
@@ -150,6 +151,14 @@ def test_a_node_that_dies_before_the_bridge_is_heard_is_started_again(ros):
     ros.node_of(bringup, PLANNER).kill()
     assert ros.exits(bringup).count("starting it again") == 1
     assert ros.metrics["steps"] >= 30
+
+
+def test_a_killed_flight_process_ends_the_survey_as_a_fault_with_its_map_saved(ros):
+    bringup = ros.bringup(steps=5000, speedup=20.0)
+    ros.until_steps(10)
+    ros.node_of(bringup, BRIDGE).children()[0].kill()
+    assert "the flight process ended with status -9" in ros.exits(bringup, status=1)
+    assert saved(ros)["count"].sum() > 10
 
 
 def test_an_interrupted_survey_is_saved_and_resumes_only_when_asked(ros):
