@@ -10,6 +10,8 @@ from radiomap_core.estimate import Estimate
 from radiomap_core.sample_store import LEVEL_POINT, POINT
 from radiomap_core.settings.nodes import PLANNER, RECONSTRUCTOR
 
+WIDTH = GRID.shape[1]
+
 
 def start(ros, name, *words):
     return ros.start("-m", "radiomap.nodes", name, "--ros-args", "-r", f"__ns:=/{ros.namespace}", *words)
@@ -21,28 +23,41 @@ def keep_publishing(ros, messages):
     node.create_timer(0.2, lambda: [publisher.publish(message) for publisher, message in publishers])
 
 
-@pytest.mark.parametrize("source", ["a bag", "a bridge of one layer"])
-def test_the_reconstructor_alone_maps_what_it_is_sent(ros, source):
+def map_the_southern_row(ros, transmitter, names=()):
+    """Send readings of -70 dBm from west to east, and over again: as a bag would, or with no names on `samples`."""
     from radiomap_core.ros import conversions, topics
 
     text, header = topics.SITE.type, conversions.header(1, "map")
-    site = open_site(settings={"binding": "recorded"} if source == "a bag" else {})
-    points = np.zeros(9, POINT if source == "a bag" else LEVEL_POINT)
-    points["x"], points["y"] = GRID.centres_m(np.arange(18).reshape(9, 2) // 2).T
-    points["z"], points["rss_dbm"], points["index"] = site.altitude_m, -70, np.arange(9)
-    status = {"flight_id": site.flight_id, "phase": "done", "counts": {"samples": 9}}
+    site = open_site(settings={"binding": "recorded"} if names else {})
+    points = np.zeros(len(transmitter), POINT if names else LEVEL_POINT)
+    points["z"], points["rss_dbm"], points["index"] = site.altitude_m, -70, np.arange(len(points))
+    points["x"], points["y"] = GRID.centres_m()[0, points["index"] % WIDTH].T
+    status = {"flight_id": site.flight_id, "phase": "done", "counts": {"samples": len(points)}}
     sent = [(topics.SITE, text(data=site.to_json())), (topics.STATUS, text(data=json.dumps(status)))]
-    if source == "a bag":
+    if names:
+        points["transmitter"] = transmitter
         sent.append((topics.READINGS, conversions.readings_to_cloud(points, site.flight_id, header)))
-        sent.append((topics.TRANSMITTERS, text(data=json.dumps({"flight_id": site.flight_id, "names": ["mast"]}))))
+        sent.append((topics.TRANSMITTERS, text(data=json.dumps({"flight_id": site.flight_id, "names": names}))))
     else:
         sent.append((topics.SAMPLES, conversions.to_cloud(points, header)))
     keep_publishing(ros, sent)
     start(ros, RECONSTRUCTOR, "-p", f"out:={ros.out}", "-p", "method:=kriging", "-p", "required_share:=null")
     ros.until(lambda: ros.observer.value(RECONSTRUCTOR, "complete") == "True")
-    with np.load(ros.out / "map.npz") as result:
-        assert result["count"].diagonal()[:9].tolist() == [1] * 9
-        assert result["rss_dbm"] == pytest.approx(-70, abs=0.1)
+    with np.load(ros.out / "layers.npz") as result:
+        return dict(result)
+
+
+def test_the_reconstructor_alone_maps_the_samples_of_a_bridge_of_one_layer(ros):
+    result = map_the_southern_row(ros, [0] * 9)
+    assert result["count"][0, 0, 0, :10].tolist() == [1] * 9 + [0]
+    assert result["rss_dbm"] == pytest.approx(-70, abs=0.1)
+
+
+def test_in_a_replayed_scan_a_transmitter_that_was_listed_once_is_unheard_far_from_there(ros):
+    result = map_the_southern_row(ros, [0] * WIDTH + [1], ["often", "once"])
+    assert result["transmitter_names"].tolist() == ["often", "once"]
+    assert result["count"].sum((1, 2, 3)).tolist() == [WIDTH, 1]
+    assert result["unheard"][:, 0, 0, [0, -1]].tolist() == [[0, 0], [0, 1]]
 
 
 def test_the_planner_alone_answers_from_an_estimate_of_one_layer(ros):
