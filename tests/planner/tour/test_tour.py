@@ -165,3 +165,16 @@ def test_a_replan_with_little_effort_keeps_what_the_last_plan_found():
     planner.settings = PlannerSettings(effort=0.01)
     second = planner.plan_path(layers, later)
     assert np.median(cdist(each_second(second), each_second(first)).min(1)) < 8
+
+
+def test_when_the_battery_is_the_limit_the_tour_itself_ends_near_home():
+    request = replace(REQUEST, time_s=np.inf, home_m=np.array([4.0, 4]), home_within_s=300)
+    path = plan(layers_over(VOLUME, patch(NORTH_EAST, 6, 1)), request)
+    assert np.hypot(*(path.points_m[-1, :2] - 4)) < 100
+
+
+def test_a_mission_is_shrunk_until_its_corners_fit_rather_than_cut_short(monkeypatch):
+    best_tour, found = TourSearch.best_tour, []
+    monkeypatch.setattr(TourSearch, "best_tour", lambda *given: found.append(best_tour(*given)) or found[-1])
+    plan(layers_over(VOLUME), replace(REQUEST, open_loop=True, most_corners=200), effort=0.5)
+    assert Timetable(found[0].points_m, MOTION).duration_s == pytest.approx(300, rel=0.06)
