@@ -14,16 +14,24 @@ from radiomap_core.errors import RadiomapError
 MAX_DOCUMENT_LETTERS = 128 * 2**20  # a document is held whole, at several times its size; JSON lines are not
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)  # numbers stay text
 _NEXT_VALUE = re.compile(r"[^\s,\x1e]")
+_WHOLE_LINE = re.compile(r'\s*\{\s*".*\}\s*')  # members of a list end in a comma
 _AXES = ("longitude", "latitude", "altitude (m)")
 
 
 def recognises(source: Source) -> bool:
-    return bool(re.match(r'\x1e?(\{\s*["}]|\[\s*[]{[])', source.opening))
+    return bool(re.match(r'\x1e?(\{\s*["}]|\[\s*[]{[])', source.opening)) or _is_by_line(source)
+
+
+def _is_by_line(source: Source) -> bool:
+    """Whether most of the first lines are whole objects. A log that was rotated may begin mid-line."""
+    lines = [line for line in source.text[: 2**20].split("\n", 20)[:20] if line.strip()]
+    whole = sum(bool(_WHOLE_LINE.fullmatch(line)) for line in lines)
+    return whole > max(1, len(lines) / 2)
 
 
 def read(source: Source) -> Log:
     records, skipped = Records(source), Counter[str]()
-    by_line = bool(re.match(r"\s*\x1e?\{[^\n]*\},?[ \t]*\n\s*\x1e?\{", source.text[: 2**20]))
+    by_line = _is_by_line(source)
     try:
         for value in _lines(source.text, skipped) if by_line else _documents(source):
             for entry in _entries(value):

@@ -130,6 +130,7 @@ LOGS = {
         "utf-16"
     ),
     "json lines, cut off": each(RECORD + "\n") + '{"time": "20',
+    "json lines, begun mid-line": 'n": 8.5}, "rssi": -60}\n' + each(RECORD + "\n"),
     "json, one after another": "\n".join(json.dumps(json.loads(one), indent=1) for one in each(RECORD, "|").split("|")),
     "json by key": json.dumps({f"k{i}": json.loads(one) for i, one in enumerate(each(RECORD, "|").split("|"))}),
     "json columns": json.dumps(COLUMNS),
