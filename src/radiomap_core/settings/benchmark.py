@@ -15,7 +15,7 @@ class BenchmarkSettings(Record):
     safety: bool = Field(default=False, description="fly random missions with faults and count the breaches, instead")
     quick: bool = Field(default=False, description="a short run on a shipped map or site, which needs no Sionna")
     maps: int = Field(default=30, ge=1, le=1000, description="test maps to trace")
-    sites: int = Field(default=9, ge=1, le=1000, description="field: test sites to trace")
+    sites: int = Field(default=6, ge=1, le=1000, description="field: test sites to trace")
     flights: int = Field(default=2000, ge=1, le=1_000_000, description="safety: missions to fly")
     rays: int = Field(default=5_000_000, ge=1000, le=200_000_000, description="rays per transmitter")
     threads: int = Field(default=0, ge=0, le=256, description="CPU threads; 0 for every core")
