@@ -63,7 +63,7 @@ def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_
 
 def test_nodes_start_in_any_order_and_keep_the_contract(ros):
     from radiomap_core.ros import topics
-    from radiomap_core.ros.conversions import header, to_path
+    from radiomap_core.ros.conversions import from_path, header, to_path
 
     def node(name, **parameters):
         words = [word for key, value in parameters.items() for word in ("-p", f"{key}:={value}")]
@@ -116,7 +116,8 @@ def test_nodes_start_in_any_order_and_keep_the_contract(ros):
         assert 1 <= min(grid.data) < max(grid.data) <= 98
         assert np.corrcoef(grid.data, values.ravel())[0, 1] > 0.98
     assert {message.header.frame_id for message in (estimate, level, candidates, path, odometry[-1])} == {"map"}
-    assert 2 <= len(path.poses) < 25  # legs, where the route has 100 cells and more
+    legs_m = np.linalg.norm(np.diff(from_path(path)[0], axis=0), axis=1)
+    assert legs_m.mean() > 4 * 4  # straight legs of several cells; a pose per cell would give at most 5.7 m
     assert odometry[-1].pose.pose.position.z == pytest.approx(0, abs=0.1)
     shown = {marker.ns for message in markers for marker in message.markers}
     assert shown == {"vehicle", "track", "fence", "level legend", "variance legend"}
