@@ -46,7 +46,7 @@ def read_heights(
     column = (
         table.named(settings.altitude_column, "--altitude-column")
         if settings.altitude_column
-        else _choose(table, position and position.first)
+        else _choose(table, position.first if position else None)
     )
     if column is None or not len(given := column.numbers()[np.isfinite(column.numbers())]):
         return None
