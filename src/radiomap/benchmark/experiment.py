@@ -102,7 +102,7 @@ def _run(contender: Contender, truth: Truth, common: dict[str, Any]) -> dict[str
             curve.append({"steps": steps, **errors(truth.rss_dbm[0, 0], estimate.rss_dbm)})
     inside = np.abs(error_db(truth.rss_dbm[0, 0], estimate.rss_dbm)) <= Z_90 * estimate.std_db
     return {
-        **{key: np.array([point[key] for point in curve]) for key in curve[0]},
+        **{key: np.array([point[key] for point in curve]) for key in ("steps", "nmse", "rmse_db")},
         "cover90": inside[estimate.count == 0].mean(),
         "misclassified": np.mean((estimate.rss_dbm >= threshold_db) != (truth.rss_dbm[0, 0] >= threshold_db)),
         "rss_dbm": estimate.rss_dbm.astype(np.float32),
