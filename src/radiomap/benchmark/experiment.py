@@ -24,7 +24,7 @@ from uav_sim_bridge.simulation import tracing
 from uncertainty_planner.planners import make_planner
 
 COVERED_SHARE = 0.8  # each map's threshold is the level that this share of its cells reach
-QUICK_STEPS, QUICK_CELLS = 150, 48
+QUICK_STEPS, QUICK_CELLS = 280, 48  # the flight crosses the same share of the cells as in the full experiment
 
 
 @dataclass(frozen=True)
