@@ -104,6 +104,8 @@ class Commander:
             if result is None and self._mode_is_fresh and self.now_s - sent_s >= REPEAT_S:
                 sent_s = self.now_s
                 self._results.pop(command, None)
+                # The answer shows the mode just before the command, and so a takeover that the command undoes.
+                self._link.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
                 self._link.command(command, *parameters)
             yield
 
