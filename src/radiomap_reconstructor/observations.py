@@ -10,6 +10,7 @@ from radiomap_core.grid import Grid
 from radiomap_core.layers import altitude_weights
 from radiomap_core.samples import INITIAL, Samples
 from radiomap_reconstructor.networks.architectures import MIN_SIDE, STRIDE
+from radiomap_reconstructor.selection import heights_m
 
 PASS_S = 10.0  # readings of one cell within this time are averaged
 PASSES_PER_CELL = 3  # on average, at most; beyond that a pass is lengthened
@@ -57,26 +58,26 @@ class Observations:
         altitudes_m: np.ndarray,
         floor_db: float | None = None,
         source_m: tuple[float, float, float] | None = None,
+        rows: np.ndarray | None = None,
     ) -> "Observations":
-        """From one transmitter's samples on the grid. Each has a height. With no floor, only levels count."""
-        if floor_db is None and np.isnan(samples.rss_dbm).any():
-            samples = samples[np.isfinite(samples.rss_dbm)]
-        planes_m = _planes_m(altitudes_m, samples.position_m[:, 2])
-        z_m = np.clip(samples.position_m[:, 2], planes_m[0], planes_m[-1])
-        cells, below = grid.cells_at(samples.position_m[:, :2]), np.isnan(samples.rss_dbm)
-        time_s = np.where((samples.source != INITIAL) & (np.abs(samples.time_s) < MAX_TIME_S), samples.time_s, np.nan)
-        flight = _flights(samples.flight, time_s)
-        places = _groups(cells[:, 0], cells[:, 1], np.round((z_m - planes_m[0]) / HEIGHT_STEP_M), 1 * below, flight)
-        clock_s, pass_s = np.nan_to_num(time_s - np.fmin.reduce(time_s, initial=np.inf), nan=-1.0), PASS_S
-        most = PASSES_PER_CELL * (places.max(initial=0) + 1)
-        while (passes := _groups(places, clock_s // pass_s)).max(initial=0) >= most:
-            pass_s *= 4
-        count, first = np.bincount(passes), np.unique(passes, return_index=True)[1]
-        level_db = np.where(below, floor_db or 0.0, samples.rss_dbm)
+        """From one transmitter's samples on the grid, or the `rows` that are. With no floor, only levels count."""
+        rows = np.arange(len(samples)) if rows is None else rows
+        if floor_db is None:
+            rows = rows[np.isfinite(samples.rss_dbm[rows])]
+        z_m = heights_m(samples.position_m[rows, 2], altitudes_m)
+        planes_m = _planes_m(np.nan_to_num(altitudes_m), z_m)
+        np.clip(z_m, planes_m[0], planes_m[-1], out=z_m)
+        timed = (samples.source != INITIAL) & (np.abs(samples.time_s) < MAX_TIME_S)
+        time_s, level_db = np.where(timed, samples.time_s, np.nan)[rows], samples.rss_dbm[rows]
+        flight, below = _flights(samples.flight[rows], time_s), np.isnan(level_db)
+        level_db[below] = floor_db or 0.0
+        passes = _groups(*grid.cells_at(samples.position_m[rows, :2]).T, ((z_m - planes_m[0]) / HEIGHT_STEP_M).round())
+        passes = _split_in_time(_groups(passes, below.view(np.int8), flight), time_s)
+        count, one = np.bincount(passes), np.empty(passes.max(initial=-1) + 1, int)
+        one[passes] = np.arange(len(passes))
         z_m, level_db, time_s = (np.bincount(passes, column) / count for column in (z_m, level_db, time_s))
-        return cls(
-            grid, planes_m, cells[first], z_m, level_db, below[first], count, time_s, flight[first], floor_db, source_m
-        )
+        cells = grid.cells_at(samples.position_m[rows[one], :2])
+        return cls(grid, planes_m, cells, z_m, level_db, below[one], count, time_s, flight[one], floor_db, source_m)
 
     def __len__(self) -> int:
         return len(self.level_db)
@@ -139,7 +140,16 @@ def _groups(*keys: np.ndarray) -> np.ndarray:
         if (group.max(initial=0) + 1.0) * (rank.max(initial=0) + 1.0) > 2**62:
             group, rank = (np.unique(numbers, return_inverse=True)[1] for numbers in (group, rank))
         group = group * (rank.max(initial=0) + 1) + rank
-    return np.unique(group, return_inverse=True)[1]
+    return np.searchsorted(np.unique(group), group)  # half the memory of return_inverse
+
+
+def _split_in_time(places: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """A number for each pass through each numbered place. Readings without a time make one pass."""
+    clock_s, pass_s = np.nan_to_num(time_s - np.fmin.reduce(time_s, initial=np.inf), nan=-1.0), PASS_S
+    most = PASSES_PER_CELL * (places.max(initial=0) + 1)
+    while (passes := _groups(places, clock_s // pass_s)).max(initial=0) >= most:
+        pass_s *= 4
+    return passes
 
 
 def _flights(flight: np.ndarray, time_s: np.ndarray) -> np.ndarray:
@@ -155,11 +165,11 @@ def _flights(flight: np.ndarray, time_s: np.ndarray) -> np.ndarray:
 
 def _planes_m(altitudes_m: np.ndarray, z_m: np.ndarray) -> np.ndarray:
     planes_m = altitudes_m
-    heights_m, count = np.unique(z_m.round(), return_counts=True)
+    flown_m, count = np.unique(z_m.round(), return_counts=True)
     for _ in range(MAX_EXTRA_PLANES):
-        between = (heights_m > planes_m[0]) & (heights_m < planes_m[-1])
-        far = np.abs(heights_m[:, None] - planes_m).min(1) > np.where(between, BLEND_M, OVERHANG_M)
+        between = (flown_m > planes_m[0]) & (flown_m < planes_m[-1])
+        far = np.abs(flown_m[:, None] - planes_m).min(1) > np.where(between, BLEND_M, OVERHANG_M)
         if not far.any():
             break
-        planes_m = np.union1d(planes_m, [heights_m[far][count[far].argmax()]])
+        planes_m = np.union1d(planes_m, [flown_m[far][count[far].argmax()]])
     return planes_m

@@ -21,7 +21,7 @@ from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.methods.result import Job, Result
 from radiomap_reconstructor.networks.runtime import load_networks, thread_count
 from radiomap_reconstructor.observations import Observations
-from radiomap_reconstructor.selection import by_transmitter, count_outcomes
+from radiomap_reconstructor.selection import count_outcomes, rows_by_transmitter
 from radiomap_reconstructor.unheard import unheard_cells
 from radiomap_reconstructor.validation import compare, hide
 
@@ -76,10 +76,10 @@ class Reconstructor:
         with self._job() as job:
             kept = job.draws if self.settings.draws or job.draws * rss_dbm.size <= KEPT_MEMBER_CELLS else 0
             draws_dbm = np.empty((kept, *shape), np.float32)
-            for number, own in enumerate(by_transmitter(samples, grid, heights_m)):
-                heard[number], missed[number] = count_outcomes(own, grid, planes_m)
+            for number, rows in enumerate(rows_by_transmitter(samples, grid)):
+                heard[number], missed[number] = count_outcomes(samples, rows, grid, heights_m)
                 source_m = places.get(names[number]) if np.isfinite(heights_m).all() else None
-                passes = Observations.of_samples(own, grid, planes_m, floor_db, source_m)
+                passes = Observations.of_samples(samples, grid, heights_m, floor_db, source_m, rows)
                 result, wanted = _estimate(passes, job, held_out), np.searchsorted(passes.planes_m, planes_m)
                 rss_dbm[number], std_db[number] = result.rss_dbm[wanted], result.std_db[wanted]
                 if kept:

@@ -1,29 +1,30 @@
 """Which samples are mapped, and how many of them each cell holds."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from radiomap_core.grid import Grid
 from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 
 
-def by_transmitter(samples: Samples, grid: Grid, altitudes_m: np.ndarray) -> Iterator[Samples]:
-    """Each transmitter's usable samples, one copy at a time. An unknown height becomes the middle altitude, or 0."""
+def rows_by_transmitter(samples: Samples, grid: Grid) -> list[np.ndarray]:
+    """The numbers of each transmitter's usable rows: on the grid, not in transit, and with a possible level or none."""
     faulty = np.abs(samples.rss_dbm) >= MAX_LEVEL_DB
     rows = np.flatnonzero((samples.source != TRANSIT) & grid.contains(samples.position_m[:, :2]) & ~faulty)
     ends = np.bincount(samples.transmitter[rows], minlength=len(samples.transmitter_names)).cumsum()
+    return np.split(rows[np.argsort(samples.transmitter[rows], kind="stable")], ends[:-1])
+
+
+def heights_m(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
+    """Unknown heights become the middle altitude. Where the altitude is unknown, all become 0."""
     middle_m = altitudes_m[len(altitudes_m) // 2]
-    for part in np.split(rows[np.argsort(samples.transmitter[rows], kind="stable")], ends[:-1]):
-        own = samples[part]
-        own.position_m[~np.isfinite(own.position_m[:, 2] + middle_m), 2] = np.nan_to_num(middle_m)
-        yield own
+    return np.where(np.isfinite(z_m + middle_m), z_m, np.nan_to_num(middle_m))
 
 
-def count_outcomes(samples: Samples, grid: Grid, altitudes_m: np.ndarray) -> np.ndarray:
-    """[2, altitude, iy, ix]: the samples that were heard, and those that were not, each at its nearest altitude."""
+def count_outcomes(samples: Samples, rows: np.ndarray, grid: Grid, altitudes_m: np.ndarray) -> np.ndarray:
+    """[2, altitude, iy, ix]: the rows that were heard, and those that were not, each at its nearest altitude."""
     shape = (2, len(altitudes_m), *grid.shape)
-    nearest = np.searchsorted((altitudes_m[1:] + altitudes_m[:-1]) / 2, samples.position_m[:, 2])
-    cells = grid.cells_at(samples.position_m[:, :2]).T
-    flat = np.ravel_multi_index((np.isnan(samples.rss_dbm), nearest, *cells), shape)
+    z_m = heights_m(samples.position_m[rows, 2], altitudes_m)
+    nearest = np.searchsorted((altitudes_m[1:] + altitudes_m[:-1]) / 2, z_m)
+    cells = grid.cells_at(samples.position_m[rows, :2]).T
+    flat = np.ravel_multi_index((np.isnan(samples.rss_dbm[rows]), nearest, *cells), shape)
     return np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape)

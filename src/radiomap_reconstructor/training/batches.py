@@ -11,10 +11,10 @@ from radiomap_reconstructor.training.library import SITE_SIDE, Library
 
 SHAPES = [(128, 128), (96, 96), (96, 128), (64, 64), (48, 48), (48, 80)]
 SHAPE_SHARES = [0.5, 0.22, 0.1, 0.1, 0.05, 0.03]
-SITE_TURNS = (False, True, True, False, True)  # which of the flow's batches are of sites
+SITE_TURNS = (False, True)  # which of the flow's batches are of sites
 # Kriging a batch costs several times as much as learning from it, so each is used again, in another view, this many
-# batches on.
-REUSE_AFTER = (0, 7, 18, 34, 51, 77)
+# batches on. With more uses the networks learn the examples by heart.
+REUSE_AFTER = (0, 13, 37)
 
 
 class Batches:

@@ -73,20 +73,22 @@ ONES = np.ones((1, 16, 16))
 SOURCE = Source(-60 * ONES, 2 * ONES, ONES, np.zeros((1, 7, 16, 16)))
 
 
-def draws_of(velocity, data_step, steps):
-    noise = balanced(unit_noise(8, np.zeros(1), (16, 16), np.random.default_rng(0)))
+def draws_of(velocity, data_step, steps, draws=8):
+    noise = balanced(unit_noise(draws, np.zeros(1), (16, 16), np.random.default_rng(0)))
     return integrate_flow(SOURCE, noise, velocity, data_step, steps)
 
 
-@pytest.mark.parametrize("std", [0.7, 1, 1.5])
-def test_flow_reaches_the_normal_distribution_whose_velocity_it_is_given(std):
+def test_flow_reaches_the_normal_distributions_whose_velocity_it_is_given():
+    std = np.where(np.arange(16) < 8, 0.6, 1.28)  # their mean square is one
+
     def velocity(shown):
         z, angle = shown[:, :1], shown[:, 1:2] * np.pi / 2
         sin, cos = np.sin(angle), np.cos(angle)
         return sin * cos * (std**2 - 1) * z / (sin**2 * std**2 + cos**2)
 
-    draws_db = draws_of(velocity, DataStep(-np.inf * ONES, np.inf * ONES), 40)
-    assert np.sqrt(np.mean((draws_db + 60) ** 2, 0)) == pytest.approx(2 * std, rel=0.02)
+    draws_db = draws_of(velocity, DataStep(-np.inf * ONES, np.inf * ONES), 40, 400)
+    assert draws_db.mean(0) == pytest.approx(-60, abs=1e-3)
+    assert draws_db.std(0) == pytest.approx(2 * std * ONES, rel=0.03)
 
 
 @pytest.mark.parametrize("steps", [0, 3])

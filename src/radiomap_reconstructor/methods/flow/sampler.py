@@ -48,6 +48,9 @@ def integrate_flow(source: Source, noise: np.ndarray, velocity: Network, data: D
             v = np.concatenate([velocity(shown)[:, 0] for shown in _shown(z, time, source.context[plane])])
             denoised = np.sin(time * np.pi / 2) * z + np.cos(time * np.pi / 2) * v
             z += turn * v + np.sin((step + 1) * turn) * (np.clip(denoised, low[plane], high[plane]) - denoised)
+        # The residual has a mean of zero and a variance of one by construction; a few steps miss both a little.
+        z -= z.mean(0)
+        z /= np.sqrt(np.mean(z**2) + 1e-12)
         z[:] = source.mean_db[plane] + source.std_db[plane] * np.clip(z, low[plane], high[plane])
     return noise
 

@@ -155,11 +155,20 @@ class _Fit:
 
 
 def _subset(passes: Observations, most: int) -> np.ndarray:
-    """Random passes, some with their nearest neighbour: only close pairs tell noise from roughness."""
+    """Random passes, and some pairs: only neighbours tell noise from roughness, and only revisits drift from detail."""
     shuffled = np.random.default_rng(0).permutation(len(passes))
     if len(passes) <= most:
         return shuffled
+    revisits = _revisits(passes)[: most // 10].ravel()
     places = np.column_stack([passes.cells, passes.z_m / passes.grid.resolution_m])[shuffled]
-    chosen = np.random.default_rng(0).permutation(len(passes))[: most - most // 5]
+    chosen = np.random.default_rng(0).permutation(len(passes))[: most - most // 5 - len(revisits)]
     _, nearest = KDTree(places, balanced_tree=False).query(places[chosen[: most // 5]], k=[2])
-    return shuffled[np.union1d(chosen, nearest)]
+    return np.union1d(shuffled[np.union1d(chosen, nearest)], revisits)
+
+
+def _revisits(passes: Observations) -> np.ndarray:
+    """(n, 2) passes through one cell at clearly different times, in a random order."""
+    order = np.lexsort((passes.time_s, passes.plane, *passes.cells.T))
+    same_cell = ~np.diff(np.c_[passes.cells, passes.plane][order], axis=0).any(1)
+    apart = ~(np.diff(passes.time_s[order]) < PRIORS["drift_s"][0])  # a pass without a time is apart from any
+    return np.random.default_rng(0).permutation(np.c_[order[:-1], order[1:]][same_cell & apart])
