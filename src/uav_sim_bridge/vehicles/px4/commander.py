@@ -11,6 +11,7 @@ from uav_sim_bridge.vehicles.px4.modes import Mode
 REPEAT_S, ANSWER_S = 0.5, 5.0
 FRESH_S = 0.25  # a heartbeat that waited longer for our tick is no ground for a command
 ASK_EVERY_S, OVERDUE_S = 0.2, 1.2
+WITNESSES = 4  # heartbeats asked for ahead of a command: nothing later could make up for their loss
 AIRBORNE_M = 0.7
 FAILSAFE_STATES = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY, mavlink.MAV_STATE_FLIGHT_TERMINATION)
 MODE_NAMES = {mode.custom_mode: mode.name.lower() for mode in Mode}
@@ -104,8 +105,9 @@ class Commander:
             if result is None and self._mode_is_fresh and self.now_s - sent_s >= REPEAT_S:
                 sent_s = self.now_s
                 self._results.pop(command, None)
-                # The answer shows the mode just before the command, and so a takeover that the command undoes.
-                self._link.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+                # The answers show the mode just before the command, and so a takeover that the command undoes.
+                for _ in range(WITNESSES):
+                    self._link.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
                 self._link.command(command, *parameters)
             yield
 

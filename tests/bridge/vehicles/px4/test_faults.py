@@ -1,6 +1,6 @@
 """Takeovers, failsafes and faults in flight, against the stand-in."""
 
-from collections import deque
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -298,19 +298,23 @@ def test_a_pilot_who_switches_straight_back_to_the_mode_before_ours_keeps_the_ve
         assert (rig.airframe.mode, rig.position_m[2]) == (Mode.POSITION, 0)
 
 
-def test_a_takeover_that_our_command_crossed_and_undid_is_still_seen(tmp_path):
+@pytest.mark.parametrize("lost", [0, 3])
+def test_a_takeover_that_our_command_crossed_and_undid_is_still_seen(tmp_path, lost):
     with Px4Rig(tmp_path, dt_s=0.1) as rig:
-        send = rig.link.send
+        send, sent = rig.link.send, []
 
         def crossed(name, fields):
-            send(name, fields)
-            if (fields.get("command"), fields.get("param2")) == (176, 6):
-                rig.link.send = send
-                rig.link._up = deque(m for m in rig.link._up if m is rig.link._up[-1] or m is just_before[0])
-                rig.airframe.switch(Mode.POSITION)
-            just_before[0] = rig.link._up[-1]
+            sent.append((name, fields))
+            if (fields.get("command"), fields.get("param2")) != (176, 6):
+                return send(name, fields)
+            rig.link.send = send
+            rig.link._up.clear()
+            rig.airframe.switch(Mode.POSITION)
+            just_before = list(takewhile(lambda message: message[1].get("command") == 512, sent[-2::-1]))
+            for message in [*just_before[lost:], sent[-1]]:
+                send(*message)
 
-        just_before, rig.link.send = [None], crossed
+        rig.link.send = crossed
         rig.flight.start()
         rig.until(Phase.RELEASED, within_s=15)
     assert Phase.CLIMBING not in rig.phases
