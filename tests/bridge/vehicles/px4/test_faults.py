@@ -306,7 +306,8 @@ def test_a_takeover_that_our_command_crossed_and_undid_is_still_seen(tmp_path, l
         def crossed(name, fields):
             sent.append((name, fields))
             if (fields.get("command"), fields.get("param2")) != (176, 6):
-                return send(name, fields)
+                send(name, fields)
+                return
             rig.link.send = send
             rig.link._up.clear()
             rig.airframe.switch(Mode.POSITION)
