@@ -29,7 +29,7 @@ def test_bounds_rounded_to_millimetres_give_the_same_shape(rows, columns, resolu
 def test_the_cell_size_that_a_refusal_suggests_fits(width_m, height_m):
     with pytest.raises(RadiomapError, match="past the limit") as refusal:
         Grid.covering((0, 0, width_m, height_m), 1.0)
-    suggested = float(re.search(r"--resolution (\S+)", str(refusal.value))[1])
+    suggested = float(re.search(r"--resolution-m (\S+)", str(refusal.value))[1])
     assert Grid.covering((0, 0, width_m, height_m), suggested).size <= 1024**2
 
 
