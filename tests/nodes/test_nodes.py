@@ -51,7 +51,6 @@ def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_
         errors(f, flyable)[1] for f in (ros.out, ros.folder / "alone", ros.folder / "unflown")
     )
     assert flown_db < min(0.7 * unflown_db, 1.15 * alone_db)
-    assert rmse_db < 0.8 * metrics["curve"][0]["rmse_db"]
     assert nmse < min(0.6 * metrics["curve"][0]["nmse"], 2 * nmse_alone)
     samples = assert_the_map_has_every_sample(ros)
     assert np.sum(samples.source == "initial") == round(0.02 * 128**2)

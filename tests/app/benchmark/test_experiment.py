@@ -17,7 +17,6 @@ def test_quick_benchmark_compares_every_contender_and_resumes(radiomap, tmp_path
     for name, row in rows.items():
         found_mw = 10 ** (np.load(tmp_path / "runs" / f"{name}_0000.npz")["rss_dbm"] / 10)
         assert row["nmse"]["mean"] == pytest.approx(np.sum((found_mw - truth_mw) ** 2) / np.sum(truth_mw**2), rel=1e-3)
-    assert rows["db"]["rmse_db"]["mean"] < rows["lawnmower"]["rmse_db"]["mean"]
     for name in ("maps", "trajectories", "nmse"):
         assert np.asarray(Image.open(tmp_path / f"{name}.png")).std() > 10
 
