@@ -77,8 +77,9 @@ class Grid:
 
     def cells_at(self, xy_m: np.ndarray) -> np.ndarray:
         """(..., 2) positions as (iy, ix); a position off the grid gets the nearest cell."""
-        cells = np.floor((np.asarray(xy_m, float) - self.origin_m) / self.resolution_m)[..., ::-1]
-        return np.clip(cells, 0, np.subtract(self.shape, 1)).astype(int)
+        cells = np.asarray(xy_m, float)[..., ::-1] - self.origin_m[::-1]
+        cells /= self.resolution_m
+        return np.clip(cells, 0, np.subtract(self.shape, 1), out=cells).astype(int)
 
     def cell_at(self, x_m: float, y_m: float) -> Cell:
         iy, ix = self.cells_at(np.array([x_m, y_m]))

@@ -19,6 +19,7 @@ from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings.report import ReportSettings
 
 MAX_NAME_LENGTH = 80
+BLOCK_ROWS = 100_000  # readings placed at once, to bound the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,13 +71,16 @@ class Presentation:
     def measured_db(self) -> np.ndarray:
         """[transmitter, altitude, iy, ix]: the mean of the levels that were read in each cell, else NaN."""
         layers, readings = self.layers, self.readings.of(self.layers.transmitter_names)
-        heard = np.abs(readings.rss_dbm) < MAX_LEVEL_DB
-        position_m, means_db = readings.position_m[heard], np.full(layers.rss_dbm.shape, np.nan, np.float32)
-        at = readings.transmitter[heard], nearest_altitude(position_m[:, 2], layers.altitudes_m)
-        flat = np.ravel_multi_index((*at, *layers.grid.cells_at(position_m[:, :2]).T), means_db.shape)
-        cells, cell = np.unique(flat, return_inverse=True)
-        means_db.flat[cells] = np.bincount(cell, readings.rss_dbm[heard]) / np.bincount(cell)
-        return means_db
+        sum_db, count = np.zeros(layers.rss_dbm.shape), np.zeros(layers.rss_dbm.shape, np.float32)
+        for first in range(0, len(readings), BLOCK_ROWS):
+            block = readings[first : first + BLOCK_ROWS]
+            heard = block[np.abs(block.rss_dbm) < MAX_LEVEL_DB]
+            altitude = nearest_altitude(heard.position_m[:, 2], layers.altitudes_m)
+            at = heard.transmitter, altitude, *layers.grid.cells_at(heard.position_m[:, :2]).T
+            np.add.at(sum_db, at, heard.rss_dbm)
+            np.add.at(count, at, 1)
+        count[count == 0] = np.nan
+        return np.divide(sum_db, count, out=count, casting="same_kind")
 
     @cached_property
     def ground(self) -> Ground:
