@@ -133,6 +133,11 @@ def altitude_weights(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
     return np.array([np.interp(z_m, altitudes_m, row) for row in np.eye(len(altitudes_m))])
 
 
+def nearest_altitude(z_m: np.ndarray | float, altitudes_m: np.ndarray) -> np.ndarray:
+    """For each height, the index of the nearest of the ascending altitudes; 0 where the height is unknown."""
+    return np.searchsorted((altitudes_m[1:] + altitudes_m[:-1]) / 2, np.nan_to_num(z_m, nan=-np.inf))
+
+
 def most_transmitters(grid: Grid, altitudes_m: Sequence[float] | np.ndarray) -> int:
     """How many transmitters the limits allow on this grid. Refuses where that is none."""
     if len(altitudes_m) > MAX_ALTITUDES:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from radiomap_core.grid import Grid
+from radiomap_core.layers import nearest_altitude
 from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 
 
@@ -23,8 +24,7 @@ def heights_m(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
 def count_outcomes(samples: Samples, rows: np.ndarray, grid: Grid, altitudes_m: np.ndarray) -> np.ndarray:
     """[2, altitude, iy, ix]: the rows that were heard, and those that were not, each at its nearest altitude."""
     shape = (2, len(altitudes_m), *grid.shape)
-    z_m = heights_m(samples.position_m[rows, 2], altitudes_m)
-    nearest = np.searchsorted((altitudes_m[1:] + altitudes_m[:-1]) / 2, z_m)
+    nearest = nearest_altitude(heights_m(samples.position_m[rows, 2], altitudes_m), altitudes_m)
     cells = grid.cells_at(samples.position_m[rows, :2]).T
     flat = np.ravel_multi_index((np.isnan(samples.rss_dbm[rows]), nearest, *cells), shape)
     return np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape)

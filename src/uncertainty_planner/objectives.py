@@ -7,7 +7,7 @@ from scipy import ndimage
 from scipy.special import ndtr
 
 from radiomap_core.estimate import Estimate
-from radiomap_core.layers import Layers
+from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.settings import PlannerSettings
 
 NEPER_PER_DB = np.log(10) / 10
@@ -58,7 +58,7 @@ def _power_variance(level_db: np.ndarray, variance_db2: np.ndarray) -> np.ndarra
 
 def merged_estimate(layers: Layers, z_m: float) -> Estimate:
     """The layer nearest to a height, as one map: the best server's level, and the transmitters' mean variance."""
-    altitude = int(np.abs(np.nan_to_num(layers.altitudes_m - z_m)).argmin())
+    altitude = int(nearest_altitude(z_m, layers.altitudes_m))
     if len(layers.transmitter_names) == 1:
         return layers.layer(0, altitude)
     std_db = np.sqrt(np.square(layers.std_db[:, altitude]).mean(0))

@@ -18,7 +18,7 @@ from radiomap_core.files.sample_log import write_samples
 from radiomap_core.files.text import listing
 from radiomap_core.files.transmitters import read_transmitters
 from radiomap_core.grid import Grid
-from radiomap_core.layers import Layers, keep_best_heard, most_transmitters
+from radiomap_core.layers import Layers, keep_best_heard, most_transmitters, nearest_altitude
 from radiomap_core.listed import confine_to_where_listed
 from radiomap_core.samples import Samples
 from radiomap_core.settings import ReconstructorSettings
@@ -182,7 +182,7 @@ def _best_heard(samples: Samples, grid: Grid, measured: Measurements) -> tuple[S
 def _main_layer(layers: Layers, samples: Samples, altitude_m: float) -> tuple[int, int]:
     """The transmitter that was heard most often, at the altitude nearest to this one."""
     heard = np.bincount(samples.transmitter[np.isfinite(samples.rss_dbm)], minlength=1)
-    return int(heard.argmax()), int(np.nan_to_num(np.abs(layers.altitudes_m - altitude_m)).argmin())
+    return int(heard.argmax()), int(nearest_altitude(altitude_m, layers.altitudes_m))
 
 
 def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:

@@ -12,9 +12,9 @@ from radiomap.view.coverage import Coverage, find_coverage
 from radiomap.view.holes import Hole, find_holes
 from radiomap.view.signals import Signal, signal_of
 from radiomap.view.surveyed import Ground, find_ground
-from radiomap.view.track import Track, find_tracks, nearest_altitude
+from radiomap.view.track import Track, find_tracks
 from radiomap_core.files.truth import Truth
-from radiomap_core.layers import Layers, altitude_weights
+from radiomap_core.layers import Layers, altitude_weights, nearest_altitude
 from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings.report import ReportSettings
 
@@ -80,7 +80,7 @@ class Presentation:
             np.add.at(sum_db, at, heard.rss_dbm)
             np.add.at(count, at, 1)
         count[count == 0] = np.nan
-        return np.divide(sum_db, count, out=count, casting="same_kind")
+        return np.divide(sum_db, count, out=count)
 
     @cached_property
     def ground(self) -> Ground:

@@ -9,8 +9,7 @@ from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from radiomap.view.track import nearest_altitude
-from radiomap_core.layers import Layers
+from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.samples import Samples
 
 REACH_SHARE, LEAST_REACH_M, MOST_REACH_M, FEWEST_REACH_CELLS = 0.08, 15.0, 100.0, 3

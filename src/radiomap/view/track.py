@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from radiomap_core.layers import Layers
+from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.samples import FLIGHT, Samples
 
 MAX_POINTS = 20_000  # more than a screen can tell apart
@@ -29,11 +29,6 @@ class Track:
         ):
             tolerance_m *= 2
         return Track([shapely.get_coordinates(line) for line in simple], _evenly(self.spots_m, most))
-
-
-def nearest_altitude(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
-    """For each height, the index of the nearest of the ascending altitudes; 0 where the height is unknown."""
-    return np.searchsorted((altitudes_m[1:] + altitudes_m[:-1]) / 2, np.nan_to_num(z_m, nan=-np.inf))
 
 
 def find_tracks(samples: Samples, layers: Layers, reach_m: float) -> list[Track]:

@@ -3,7 +3,7 @@
 import numpy as np
 from std_msgs.msg import String
 
-from radiomap_core.layers import Layers
+from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.ros import display, layer_clouds, topics
 from radiomap_core.ros.node import RadiomapNode
 
@@ -36,7 +36,7 @@ class MapTopics:
             return
         self._shown, header = (layers, transmitter, altitude_m), self._node.header()
         number = names.index(transmitter) if transmitter else 0
-        estimate = layers.layer(number, int(np.abs(layers.altitudes_m - altitude_m).argmin()))
+        estimate = layers.layer(number, int(nearest_altitude(altitude_m, layers.altitudes_m)))
         stack_dbm = layers.rss_dbm[number] if transmitter else layers.best_server.rss_dbm
         levels, variance = display.level_range(np.stack([estimate.rss_dbm, *stack_dbm])), estimate.std_db**2
         top = max(float(np.percentile(variance, 99)), 1e-6)

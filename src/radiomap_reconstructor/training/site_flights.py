@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from radiomap_core.files.truth import Truth
 from radiomap_core.grid import Grid
+from radiomap_core.layers import nearest_altitude
 from radiomap_core.samples import FLIGHT, UNNAMED, Samples
 from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.training.fields import log_uniform, shadowing
@@ -55,7 +56,7 @@ def survey_site(library: Library, rng: np.random.Generator) -> SiteSurvey:
     x, y, z = rng.normal(traced.place_m, error_m).tolist()
     source_m = (x, y, z) if rng.random() < PLACED else None
     passes = Observations.of_samples(samples, truth.grid, truth.altitudes_m, floor_db if floored else None, source_m)
-    wanted = np.abs(passes.planes_m[:, None] - truth.altitudes_m).argmin(1)
+    wanted = nearest_altitude(passes.planes_m, truth.altitudes_m)
     return SiteSurvey(
         passes, truth_db[wanted], flyable[wanted] & np.isin(passes.planes_m, truth.altitudes_m)[:, None, None]
     )

@@ -10,7 +10,7 @@ from scipy import ndimage
 from radiomap.benchmark.safety.judge import Judge
 from radiomap.benchmark.safety.scenario import Fault, Scenario
 from radiomap_core.errors import RadiomapError
-from radiomap_core.layers import Layers
+from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.settings.nodes import PlannerNodeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase, PlanRequest
@@ -88,7 +88,7 @@ class SlowPlanner:
     def _layers(self) -> Layers:
         site, position_m = self._site, self._flight.store.samples().position_m
         altitudes_m, count = np.array(site.altitudes_m), np.zeros(self._std_db.shape, int)
-        nearest = np.abs(position_m[:, 2, None] - altitudes_m).argmin(1)
+        nearest = nearest_altitude(position_m[:, 2], altitudes_m)
         np.add.at(count[0], (nearest, *site.grid.cells_at(position_m[:, :2]).T), 1)
         std_db = self._std_db / (1 + (count > 0))
         return Layers(site.grid, ("signal",), altitudes_m, np.full(count.shape, -70.0), std_db, count, np.ones(1))
