@@ -1,0 +1,22 @@
+"""What the report shows of the readings themselves."""
+
+import numpy as np
+import pytest
+from support.views import plain_layers
+
+from radiomap.view import presentation
+from radiomap_core.samples import FLIGHT, Samples
+
+
+@pytest.mark.parametrize("block_rows", [1, 2, 100])
+def test_a_cell_shows_the_mean_of_its_heard_readings_however_the_log_is_split(monkeypatch, block_rows):
+    monkeypatch.setattr(presentation, "BLOCK_ROWS", block_rows)
+    layers = plain_layers(np.full((2, 2, 1, 2), -80))  # at 50 and 100 m, in cells of 5 m
+    position_m = np.array([[1, 1, 50], [7, 1, 90], [2, 2, 55], [7, 1, 50], [3, 3, 74]], float)
+    levels_db, transmitter = np.array([-60, -90, -70, np.nan, -74]), np.array([0, 1, 0, 0, 0], np.int32)
+    samples = Samples(
+        np.arange(5.0), position_m, levels_db, np.full(5, FLIGHT), transmitter, transmitter_names=("pci0", "pci1")
+    )
+    expected_db = np.full((2, 2, 1, 2), np.nan)
+    expected_db[0, 0, 0, 0], expected_db[1, 1, 0, 1] = -68, -90
+    np.testing.assert_array_equal(presentation.Presentation(layers, samples).measured_db, expected_db)
