@@ -7,11 +7,13 @@ import sys
 import time
 import uuid
 from collections import defaultdict
+from contextlib import contextmanager
 from importlib import import_module
 
 import numpy as np
 import pytest
 from support.first_release import INTERFACE
+from support.processes import node_of
 
 SERVICES = ("start", "pause", "return_home", "save")
 POINT_TYPES = {6: "<u4", 7: "<f4", 8: "<f8"}  # sensor_msgs/PointField
@@ -46,6 +48,10 @@ def watch(tmp_path, monkeypatch):
         with (log := tmp_path / "bringup.log").open("w") as file:
             process = psutil.Popen(command, stdout=file, stderr=subprocess.STDOUT)
         deadline_s = time.monotonic() + 400
+        # The flight can be over before DDS has found the watcher. The bridge waits for the planner, so hold that back.
+        with suspended(process, "uncertainty_planner"):
+            while not heard["status"] and process.poll() is None and time.monotonic() < deadline_s:
+                executor.spin_once(0.05)
         while process.poll() is None:
             executor.spin_once(0.05)
             services.update((name.rpartition("/")[2], *kinds) for name, kinds in node.get_service_names_and_types())
@@ -61,6 +67,19 @@ def watch(tmp_path, monkeypatch):
     yield run
     node.destroy_node()
     context.shutdown()
+
+
+@contextmanager
+def suspended(bringup, name):
+    """Stop a node from the moment that its process begins."""
+    while not (node := node_of(bringup, name)):
+        assert bringup.poll() is None, f"bringup ended without starting {name}"
+        time.sleep(0.01)
+    node.suspend()
+    try:
+        yield
+    finally:
+        node.resume()
 
 
 def points(cloud, topic):

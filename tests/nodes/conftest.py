@@ -53,14 +53,6 @@ class Ros:
             "-m", "radiomap", "bringup", "--params", file, "--out", self.out, "--namespace", self.namespace, *flags
         )
 
-    def node_of(self, bringup, name):
-        """The node's process, or None. One that was killed and is not yet reaped has no command line."""
-        for child in bringup.children():
-            with suppress(psutil.NoSuchProcess):
-                if name in child.cmdline():
-                    return child
-        return None
-
     def record(self, topic):
         messages = []
         self.observer.node.create_subscription(topic.type, topic.name, messages.append, topic.qos)

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from support.processes import node_of
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import claim
@@ -138,7 +139,7 @@ def test_killing_the_reconstructor_and_the_planner_in_flight_changes_nothing(ros
     bringup = ros.bringup(noise_db=1.0, speedup=20.0)
     for name, steps in ((RECONSTRUCTOR, 10), (PLANNER, 35)):
         ros.until_steps(steps)
-        ros.node_of(bringup, name).kill()
+        node_of(bringup, name).kill()
     assert ros.exits(bringup).count("starting it again") == 2
     samples = assert_the_map_has_every_sample(ros)
     assert samples.position_m == pytest.approx(undisturbed.position_m, abs=0.01)
@@ -147,8 +148,8 @@ def test_killing_the_reconstructor_and_the_planner_in_flight_changes_nothing(ros
 
 def test_a_node_that_dies_before_the_bridge_is_heard_is_started_again(ros):
     bringup = ros.bringup(steps=30)
-    ros.until(lambda: ros.node_of(bringup, PLANNER))
-    ros.node_of(bringup, PLANNER).kill()
+    ros.until(lambda: node_of(bringup, PLANNER))
+    node_of(bringup, PLANNER).kill()
     assert ros.exits(bringup).count("starting it again") == 1
     assert ros.metrics["steps"] >= 30
 
@@ -156,7 +157,7 @@ def test_a_node_that_dies_before_the_bridge_is_heard_is_started_again(ros):
 def test_a_killed_flight_process_ends_the_survey_as_a_fault_with_its_map_saved(ros):
     bringup = ros.bringup(steps=5000, speedup=20.0)
     ros.until_steps(10)
-    ros.node_of(bringup, BRIDGE).children()[0].kill()
+    node_of(bringup, BRIDGE).children()[0].kill()
     assert "the flight process ended with status -9" in ros.exits(bringup, status=1)
     assert saved(ros)["count"].sum() > 10
 
@@ -187,7 +188,7 @@ def test_an_interrupted_survey_is_saved_and_resumes_only_when_asked(ros):
 def test_a_full_disk_does_not_disturb_the_flight_and_loses_nothing_once_there_is_room(ros):
     bringup = ros.bringup(speedup=20.0)
     ros.until_steps(5)
-    writers = [*ros.node_of(bringup, BRIDGE).children(), ros.node_of(bringup, RECONSTRUCTOR)]
+    writers = [*node_of(bringup, BRIDGE).children(), node_of(bringup, RECONSTRUCTOR)]
     for writer in writers:
         writer.rlimit(psutil.RLIMIT_FSIZE, (1500, resource.RLIM_INFINITY))
     ros.until(lambda: all("cannot write" in ros.message(name) for name in (BRIDGE, RECONSTRUCTOR)))

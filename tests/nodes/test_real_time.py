@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from support.processes import node_of
 
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.settings.nodes import BRIDGE
@@ -79,7 +80,7 @@ def test_a_killed_bridge_leaves_px4_to_its_failsafe_and_loses_at_most_a_second(r
     ros.observer.call("start", 60)
     ros.until_steps(2)
     ros.until(lambda: int(ros.observer.value(BRIDGE, "missing")) > 5)
-    ros.node_of(bringup, BRIDGE).kill()
+    node_of(bringup, BRIDGE).kill()
     ros.until(lambda: autopilot.airframe.mode is Mode.RETURN)
     ros.exits(bringup, status=1)
 

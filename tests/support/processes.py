@@ -1,0 +1,14 @@
+"""The processes that `radiomap bringup` starts."""
+
+from contextlib import suppress
+
+import psutil
+
+
+def node_of(bringup, name):
+    """The node's process, or None. One that was killed and is not yet reaped has no command line."""
+    for child in bringup.children():
+        with suppress(psutil.NoSuchProcess):
+            if name in child.cmdline():
+                return child
+    return None
