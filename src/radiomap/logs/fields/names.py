@@ -70,6 +70,7 @@ def words(name: str) -> tuple[str, ...]:
     plain = re.sub(r"(?i)dbm|[kmg]hz|\b[mu]w\b|(?<=_)[mu]w\b", lambda unit: f" {unit[0].lower()} ", plain)
     plain = re.sub("(?<=[a-z])(?=[A-Z])|(?<=GPS)(?=[A-Z][a-z])", " ", plain.replace("dB", " db ")).lower()
     plain = re.sub("gps(?=lat|lon|lng|alt|time)", "gps ", plain)
+    plain = re.sub("latitude|longitude|altitude", r" \g<0> ", plain)  # for names that have lost their capitals
     return tuple(re.findall(r"e[567](?!\d)|[a-z]+|[0-9]+", plain))
 
 

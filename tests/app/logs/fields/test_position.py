@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support.logs import HOME, degrees, levels, mown, read, with_columns
+from support.logs import HOME, assert_flight, degrees, levels, mown, read, with_columns
 
 from radiomap_core.errors import RadiomapError
 
@@ -97,3 +97,20 @@ def test_two_moving_positions_need_a_choice(save):
     with pytest.raises(RadiomapError, match=r"sender lat.*--lat-column"):
         read(path)
     assert_at(read(path, lat_column="rx lat"), HOME)
+
+
+@pytest.mark.parametrize("case", [str, str.lower, str.upper])
+def test_names_of_several_words_are_read_in_any_letter_case(tmp_path, case):
+    """A database's export loses the capitals that part the words."""
+    latitude, longitude = degrees(mown()).T
+    columns = {
+        "GatewayLatitude": latitude + 0.01,
+        "GatewayLongitude": longitude,
+        "CurrentLatitude": latitude,
+        "CurrentLongitude": longitude,
+        "AltitudeFeet": 100,
+    }
+    path = tmp_path / "log.csv"
+    path.write_text(with_columns(latitude=None, longitude=None, **{case(k): v for k, v in columns.items()}))
+    assert_flight(measured := read(path))
+    np.testing.assert_allclose(measured.samples.position_m[:, 2], 30.48)
