@@ -138,6 +138,17 @@ def nearest_altitude(z_m: np.ndarray | float, altitudes_m: np.ndarray) -> np.nda
     return np.searchsorted((altitudes_m[1:] + altitudes_m[:-1]) / 2, np.nan_to_num(z_m, nan=-np.inf))
 
 
+def reading_heights_m(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
+    """Unknown heights become the middle altitude. Where the altitude is unknown, all become 0."""
+    middle_m = altitudes_m[len(altitudes_m) // 2]
+    return np.where(np.isfinite(z_m + middle_m), z_m, np.nan_to_num(middle_m))
+
+
+def reading_altitude(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
+    """For each reading's height, the index of the altitude at which it is counted."""
+    return nearest_altitude(reading_heights_m(z_m, altitudes_m), altitudes_m)
+
+
 def most_transmitters(grid: Grid, altitudes_m: Sequence[float] | np.ndarray) -> int:
     """How many transmitters the limits allow on this grid. Refuses where that is none."""
     if len(altitudes_m) > MAX_ALTITUDES:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from radiomap_core.grid import Grid
-from radiomap_core.layers import altitude_weights
+from radiomap_core.layers import altitude_weights, reading_heights_m
 from radiomap_core.samples import INITIAL, Samples
 from radiomap_reconstructor.networks.architectures import MIN_SIDE, STRIDE
-from radiomap_reconstructor.selection import heights_m
 
 PASS_S = 10.0  # readings of one cell within this time are averaged
 PASSES_PER_CELL = 3  # on average, at most; beyond that a pass is lengthened
@@ -64,7 +63,7 @@ class Observations:
         rows = np.arange(len(samples)) if rows is None else rows
         if floor_db is None:
             rows = rows[np.isfinite(samples.rss_dbm[rows])]
-        z_m = heights_m(samples.position_m[rows, 2], altitudes_m)
+        z_m = reading_heights_m(samples.position_m[rows, 2], altitudes_m)
         planes_m = _planes_m(np.nan_to_num(altitudes_m), z_m)
         np.clip(z_m, planes_m[0], planes_m[-1], out=z_m)
         timed = (samples.source != INITIAL) & (np.abs(samples.time_s) < MAX_TIME_S)

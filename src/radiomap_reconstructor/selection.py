@@ -3,7 +3,7 @@
 import numpy as np
 
 from radiomap_core.grid import Grid
-from radiomap_core.layers import nearest_altitude
+from radiomap_core.layers import reading_altitude
 from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 
 
@@ -15,16 +15,10 @@ def rows_by_transmitter(samples: Samples, grid: Grid) -> list[np.ndarray]:
     return np.split(rows[np.argsort(samples.transmitter[rows], kind="stable")], ends[:-1])
 
 
-def heights_m(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
-    """Unknown heights become the middle altitude. Where the altitude is unknown, all become 0."""
-    middle_m = altitudes_m[len(altitudes_m) // 2]
-    return np.where(np.isfinite(z_m + middle_m), z_m, np.nan_to_num(middle_m))
-
-
 def count_outcomes(samples: Samples, rows: np.ndarray, grid: Grid, altitudes_m: np.ndarray) -> np.ndarray:
     """[2, altitude, iy, ix]: the rows that were heard, and those that were not, each at its nearest altitude."""
     shape = (2, len(altitudes_m), *grid.shape)
-    nearest = nearest_altitude(heights_m(samples.position_m[rows, 2], altitudes_m), altitudes_m)
+    nearest = reading_altitude(samples.position_m[rows, 2], altitudes_m)
     cells = grid.cells_at(samples.position_m[rows, :2]).T
     flat = np.ravel_multi_index((np.isnan(samples.rss_dbm[rows]), nearest, *cells), shape)
     return np.bincount(flat, minlength=int(np.prod(shape))).reshape(shape)

@@ -14,7 +14,7 @@ from radiomap.view.signals import Signal, signal_of
 from radiomap.view.surveyed import Ground, find_ground
 from radiomap.view.track import Track, find_tracks
 from radiomap_core.files.truth import Truth
-from radiomap_core.layers import Layers, altitude_weights, nearest_altitude
+from radiomap_core.layers import Layers, altitude_weights, reading_altitude
 from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings.report import ReportSettings
 
@@ -75,7 +75,7 @@ class Presentation:
         for first in range(0, len(readings), BLOCK_ROWS):
             block = readings[first : first + BLOCK_ROWS]
             heard = block[np.abs(block.rss_dbm) < MAX_LEVEL_DB]
-            altitude = nearest_altitude(heard.position_m[:, 2], layers.altitudes_m)
+            altitude = reading_altitude(heard.position_m[:, 2], layers.altitudes_m)
             at = heard.transmitter, altitude, *layers.grid.cells_at(heard.position_m[:, :2]).T
             np.add.at(sum_db, at, heard.rss_dbm)
             np.add.at(count, at, 1)

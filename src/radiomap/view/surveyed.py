@@ -9,7 +9,7 @@ from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
 from shapely.geometry.base import BaseGeometry
 
-from radiomap_core.layers import Layers, nearest_altitude
+from radiomap_core.layers import Layers, reading_altitude
 from radiomap_core.samples import Samples
 
 REACH_SHARE, LEAST_REACH_M, MOST_REACH_M, FEWEST_REACH_CELLS = 0.08, 15.0, 100.0, 3
@@ -32,7 +32,7 @@ def find_ground(layers: Layers, samples: Samples, fence: BaseGeometry | None, bl
     grid, altitudes_m = layers.grid, layers.altitudes_m
     measured = layers.count.sum(0) > 0
     z_m = samples.position_m[:, 2]
-    altitude = nearest_altitude(z_m, altitudes_m)
+    altitude = reading_altitude(z_m, altitudes_m)
     iy, ix = grid.cells_at(samples.position_m[:, :2]).T
     measured[altitude, iy, ix] = True
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from radiomap_core.layers import Layers, nearest_altitude
+from radiomap_core.layers import Layers, reading_altitude
 from radiomap_core.samples import FLIGHT, Samples
 
 MAX_POINTS = 20_000  # more than a screen can tell apart
@@ -43,12 +43,12 @@ def find_tracks(samples: Samples, layers: Layers, reach_m: float) -> list[Track]
 
     lines_m: list[list[np.ndarray]] = [[] for _ in layers.altitudes_m]
     for piece in (piece for piece in pieces if len(piece) > 2):
-        altitude = nearest_altitude(piece[:, 2], layers.altitudes_m)
+        altitude = reading_altitude(piece[:, 2], layers.altitudes_m)
         starts = [0, *np.flatnonzero(np.diff(altitude)) + 1]
         for start, end in zip(starts, [*starts[1:], len(piece)], strict=True):
             if len(line := piece[start : end + 1, :2]) > 1:
                 lines_m[altitude[start]].append(line)
-    altitude = nearest_altitude(spots_m[:, 2], layers.altitudes_m)
+    altitude = reading_altitude(spots_m[:, 2], layers.altitudes_m)
     return [Track(lines, spots_m[altitude == index, :2]) for index, lines in enumerate(lines_m)]
 
 

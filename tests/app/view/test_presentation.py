@@ -5,7 +5,10 @@ import pytest
 from support.views import plain_layers
 
 from radiomap.view import presentation
+from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
+from radiomap_core.settings import ReconstructorSettings
+from radiomap_reconstructor.reconstructor import Reconstructor
 
 
 @pytest.mark.parametrize("block_rows", [1, 2, 100])
@@ -20,3 +23,16 @@ def test_a_cell_shows_the_mean_of_its_heard_readings_however_the_log_is_split(mo
     expected_db = np.full((2, 2, 1, 2), np.nan)
     expected_db[0, 0, 0, 0], expected_db[1, 1, 0, 1] = -68, -90
     np.testing.assert_array_equal(presentation.Presentation(layers, samples).measured_db, expected_db)
+
+
+def test_a_reading_without_a_height_is_shown_at_the_altitude_where_it_was_mapped():
+    position_m = np.c_[np.linspace(1, 30, 8), np.full(8, 1.0), np.full(8, np.nan)]
+    samples = Samples(np.arange(8.0), position_m, np.linspace(-60, -70, 8), np.full(8, FLIGHT))
+    layers = Reconstructor(ReconstructorSettings(method="kriging")).map_layers(
+        samples, Grid((8, 8), 5.0, (0, 0)), [50, 100, 150]
+    )
+    shown, middle = presentation.Presentation(layers, samples), [False, True, False]
+    assert layers.count.any((0, 2, 3)).tolist() == middle
+    assert np.isfinite(shown.measured_db).any((0, 2, 3)).tolist() == middle
+    assert [bool(track.lines_m) for track in shown.tracks] == middle
+    assert shown.ground.surveyed.any((1, 2)).tolist() == middle
