@@ -111,7 +111,7 @@ def _flatten(value: Any, prefix: str) -> Iterator[Record]:
 def _gather(value: Any, prefix: str, fields: Record, lists: dict[str, list[Any]]) -> None:
     if not isinstance(value, dict):
         return
-    if value.get("type") == "Feature":
+    if value.get("type") == "Feature" or {"geometry", "properties"} <= value.keys():
         properties = value["properties"] if isinstance(value.get("properties"), dict) else {}
         _gather({name: item for name, item in properties.items() if name != "coordTimes"}, prefix, fields, lists)
         _gather_geometry(value.get("geometry"), properties.get("coordTimes"), prefix, fields, lists)

@@ -136,6 +136,7 @@ LOGS = {
     "json columns": json.dumps(COLUMNS),
     "json of pandas": json.dumps({name: dict(enumerate(cells)) for name, cells in COLUMNS.items()}),
     "geojson": f'{{"type": "FeatureCollection", "features": [{each(FEATURE, ",")}]}}',
+    "geojson, one type misspelt": f'{{"features": [{each(FEATURE, ",").replace("Feature", "feature", 1)}]}}',
     "geojson lines": each("\x1e" + FEATURE + "\n"),
     "kml data": kml(
         each('<Placemark><ExtendedData><Data name="RSSI"><value>{db}</value></Data></ExtendedData>' + POINT)
