@@ -22,8 +22,8 @@ def test_the_track_breaks_at_a_gap_and_changes_altitude_without_one():
 
 
 def test_scattered_readings_are_spots():
-    low, _ = tracks(np.c_[np.random.default_rng(0).uniform(0, 500, (50, 2)), np.full(50, np.nan)])
-    assert (low.lines_m, len(low.spots_m)) == ([], 50)
+    low, high = tracks(np.c_[np.random.default_rng(0).uniform(0, 500, (50, 2)), np.full(50, np.nan)])
+    assert (high.lines_m, len(high.spots_m), len(low.spots_m)) == ([], 50, 0)  # with no height, as they are mapped
 
 
 def test_a_long_track_is_thinned_to_its_budget():
