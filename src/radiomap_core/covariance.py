@@ -26,6 +26,7 @@ class Covariance:
     fine_m: float = 25.0
     fine_height_m: float = 15.0
     source_m: tuple[float, float, float] | None = None  # the transmitter
+    source_std_m: float = 0.0  # how far off it may be, if the readings placed it; zero if it was given
     source_nats: float = 0.0  # how much better the readings fit with it, per 400 of them
     exponent: float = 2.0  # of the path loss from it, which is the mean
     ray_db: float = 5.0

@@ -70,6 +70,7 @@ class Reconstructor:
             transmitters_m or {},
         )
         self._check_size(grid, heights_m, len(names))
+        places = {name: (float(x), float(y), float(z)) for name, (x, y, z) in places.items()}
         shape, planes_m = (len(names), len(heights_m), *grid.shape), np.nan_to_num(heights_m)
         heard, missed = np.zeros((2, *shape), np.int32)
         rss_dbm, std_db, results = np.empty(shape), np.empty(shape), []

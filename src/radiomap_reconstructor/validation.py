@@ -35,7 +35,7 @@ def hide(passes: Observations) -> Hidden | None:
 def compare(held_out: Observations, method_db: np.ndarray, kriged_db: np.ndarray) -> PriorCheck:
     """The errors of two [plane, iy, ix] maps on passes that neither was shown."""
     cells = np.count_nonzero(held_out.total(held_out.count))
-    return PriorCheck(int(cells), rms(_miss_db(held_out, method_db)), rms(_miss_db(held_out, kriged_db)), 0.0, 1.0)
+    return PriorCheck(int(cells), rms(held_out.miss_db(method_db)), rms(held_out.miss_db(kriged_db)), 0.0, 1.0)
 
 
 def check_prior(
@@ -43,8 +43,8 @@ def check_prior(
 ) -> PriorCheck:
     """The same, with how far to lean on kriging, and to widen the error that the prior expects of a reading."""
     errors, expected_db = compare(held_out, prior_db, kriged_db), held_out.at(expected_db)
-    miss = _miss_db(held_out, prior_db) / expected_db
-    towards_kriging = miss - _miss_db(held_out, kriged_db) / expected_db
+    miss = held_out.miss_db(prior_db) / expected_db
+    towards_kriging = miss - held_out.miss_db(kriged_db) / expected_db
     weight, blocks = _kriging_weight(miss, towards_kriging, block), len(np.unique(block))
     scale = (np.quantile(np.abs(miss - weight * towards_kriging), 0.9) / Z_90) ** (
         blocks / (blocks + EQUAL_TRUST_BLOCKS)
@@ -52,12 +52,6 @@ def check_prior(
     return PriorCheck(
         errors.cells, errors.prior_rmse_db, errors.kriging_rmse_db, weight, float(np.clip(scale, *SCALE_LIMITS))
     )
-
-
-def _miss_db(held_out: Observations, map_db: np.ndarray) -> np.ndarray:
-    """Any level below the floor is right for a pass that was not heard."""
-    miss_db = held_out.level_db - held_out.at(map_db)
-    return np.where(held_out.below, np.minimum(miss_db, 0), miss_db)
 
 
 def _kriging_weight(miss: np.ndarray, towards_kriging: np.ndarray, block: np.ndarray) -> float:

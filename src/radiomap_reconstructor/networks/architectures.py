@@ -4,7 +4,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
 
-from radiomap_reconstructor.networks.channels import SOURCE_INPUTS, VELOCITY_INPUTS
+from radiomap_reconstructor.networks.channels import (
+    LIGHT_INPUTS,
+    LOCATOR_INPUTS,
+    RAY_INPUTS,
+    RAYS,
+    SOURCE_INPUTS,
+    VELOCITY_INPUTS,
+)
 
 Tensor = Any  # (batch, channels, rows, columns), in whatever form the operations use
 STRIDE = 16  # every network takes sides that are multiples of this
@@ -80,11 +87,16 @@ Architecture = Callable[[Ops, Tensor], Tensor]
 
 # Per method and network: the number of input channels, and the architecture.
 Designs = dict[str, tuple[int, Architecture]]
-_SOURCE = partial(unet, widths=(32, 48, 64, 96), depths=(1, 2, 3, 3), outputs=3, gated=True)
+_GATED = partial(unet, gated=True)
+_SOURCE = partial(_GATED, widths=(32, 48, 64, 96), depths=(1, 2, 3, 3))
+_LIGHT_VELOCITY = partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)
 NETWORKS: dict[str, Designs] = {
     "flow": {
-        "source": (len(SOURCE_INPUTS), _SOURCE),
-        "velocity": (len(VELOCITY_INPUTS), partial(unet, widths=(16, 32, 32), depths=(1, 1, 1), outputs=1, gated=True)),
+        "locator": (len(LOCATOR_INPUTS), partial(_GATED, widths=(24, 32, 48, 64), depths=(1, 1, 2, 2), outputs=3)),
+        "rays": (len(RAY_INPUTS), partial(_GATED, widths=(32, 48, 64, 64), depths=(1, 2, 2, 2), outputs=4)),
+        "source": (len(SOURCE_INPUTS), partial(_SOURCE, outputs=4)),
+        "velocity": (LIGHT_INPUTS, _LIGHT_VELOCITY),
+        "velocity_placed": (len(VELOCITY_INPUTS), partial(_GATED, widths=(24, 40, 48), depths=(1, 1, 2), outputs=1)),
     },
     "paper": {"velocity": (2, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 1, 2), outputs=1))},
     "drue": {
@@ -92,13 +104,18 @@ NETWORKS: dict[str, Designs] = {
         "error": (3, partial(autoencoder, widths=(8, 16, 32, 48))),
     },
 }
-# What format 1 of the weights holds.
-FIRST_NETWORKS: dict[str, Designs] = {
-    **NETWORKS,
-    "flow": {
-        "source": (10, _SOURCE),
-        "velocity": (4, partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
+SITE_NETWORKS = ("locator", "rays", "velocity_placed")  # weights that never saw a site lack these
+# What each format of the weights holds.
+DESIGNS: dict[int, dict[str, Designs]] = {
+    1: NETWORKS | {"flow": {"source": (10, partial(_SOURCE, outputs=3)), "velocity": (4, _LIGHT_VELOCITY)}},
+    2: NETWORKS
+    | {
+        "flow": {
+            "source": (RAYS, partial(_SOURCE, outputs=3)),
+            "velocity": (9, partial(_GATED, widths=(16, 32, 32), depths=(1, 1, 1), outputs=1)),
+        }
     },
+    3: NETWORKS,
 }
 
 

@@ -2,7 +2,38 @@
 
 from typing import Any
 
-# No input depends on the level's offset, or on the direction of the axes. Format 1 of the weights takes the first ten.
+# No input depends on the level's offset, or on the direction of the axes.
+# The locator sees the flight from above, in three bands of altitude. Its outputs are the logit of each spot, the
+# transmitter's height if it stands there, and the logit that no single transmitter stands in the frame.
+LOCATOR_INPUTS = (
+    *(f"{kind}_{band}" for kind in ("readings", "level", "near_readings", "near_level") for band in range(3)),
+    "unheard",
+    "lowest",  # the altitudes, over the frame's side
+    "highest",
+    "side",
+)
+# The ray network sees the readings from the transmitter, as over those of free space.
+RAY_INPUTS = (
+    "heard",
+    "level",
+    "scatter",
+    "unheard",
+    "bound",  # the floor, where nothing was heard
+    "height",  # of the readings
+    "rise",  # how their level changes with it
+    "near_readings",
+    "near_level",
+    "cone_readings",  # at the same elevation, further round
+    "cone_level",
+    "elevation",
+    "cell",  # the angle that a cell spans
+    "floor",
+    "depth",  # from the antenna to the middle of the flight
+    "span",  # of the altitudes, over that
+    "off",  # how far the position may be wrong
+    "jitter",  # from one reading to the next
+)
+# Format 1 of the weights takes the first ten, and format 2 all but the last group.
 SOURCE_INPUTS = (
     "kriged",  # the Gaussian process's mean
     "detail",  # its fine part, enlarged, since bf16 would round it away
@@ -33,10 +64,31 @@ SOURCE_INPUTS = (
     "cone_readings",
     "fan_level",  # and at the same azimuth, where a building's shadow lies
     "fan_readings",
+    # Zero without the ray network's answer:
+    "rays",  # its mean, less the Gaussian process's
+    "rays_std",
+    "rays_residual",  # of a measured cell
+    "rays_trust",  # falls as the position grows doubtful
 )
-MEASURED, KRIGING_STD = SOURCE_INPUTS.index("measured"), SOURCE_INPUTS.index("kriging_std")
-# Format 1 takes the first four.
-VELOCITY_INPUTS = ("state", "time", "log_std", "measured", "kriged", "detail", "correction", "near_floor", "scale")
+KRIGING_STD, RAYS = SOURCE_INPUTS.index("kriging_std"), SOURCE_INPUTS.index("rays")
+LIGHT_INPUTS = 4  # of the following, for the velocity network without a transmitter's place; 9 in format 2
+VELOCITY_INPUTS = (
+    "state",
+    "time",
+    "log_std",
+    "measured",
+    "kriged",
+    "detail",
+    "correction",
+    "near_floor",
+    "scale",
+    "towards_rays",  # from the source's mean, in its deviations
+    "towards_floor",
+    "range",
+    "elevation",
+    "rays_std",
+    "fan_level",
+)
 
 MIN_SCALE_DB = 0.5
 NOISE_FLOOR_DB = 0.05  # added in quadrature to the noise that is learnt, so that its logarithm is finite
@@ -44,9 +96,32 @@ STD_FLOOR_DB = 0.03
 BELOW_FLOOR_DB = 6.0  # a level further below the floor is learnt as if it were at this depth: no reading could tell
 
 
-def correction_scale(kriging_std: Any) -> Any:
-    """The factor on the source network's first output: small near samples, where kriging can be only a little wrong."""
-    return (kriging_std + 0.1) / 2
+def none_logit(output: Any) -> Any:
+    """That no single transmitter stands in the frame, from the locator's third output, [..., row, column]."""
+    return 4 * output.mean((-2, -1))
+
+
+def ray_level(answer: Any, height: Any) -> Any:
+    """The level over free space's in tens of dB, from the ray network's [channel, ...] outputs and a height."""
+    return answer[0] + answer[2] * height / 2 - 1
+
+
+def ray_log_spread(answer: Any, height: Any) -> Any:
+    """The logarithm of its deviation, in the same unit."""
+    return (answer[1] + answer[3] * height / 2).clip(-4, 2) - 0.7
+
+
+def correction(shown: Any, outputs: Any) -> Any:
+    """What the source network adds to the Gaussian process's mean, over the survey's scale, as [map, iy, ix].
+
+    Its first output counts little near samples, where kriging can be only a little wrong. Its fourth, where it has one,
+    is how far to go towards the ray network's mean.
+    """
+    own = outputs[:, 0] * (shown[:, KRIGING_STD] + 0.1) / 2
+    if outputs.shape[1] < 4:
+        return own
+    gate = outputs[:, 3] + 0.4
+    return own + shown[:, RAYS] * (0.5 + 0.6 * gate / (1 + gate**2) ** 0.5)
 
 
 def log_spread(output: Any) -> Any:
@@ -57,9 +132,3 @@ def log_spread(output: Any) -> Any:
 def log_noise(output: Any) -> Any:
     """The same for the noise of a reading, from its third output."""
     return output.clip(-7, 4) - 2
-
-
-def velocity_context(shown: Any, correction: Any, log_std: Any) -> list[Any]:
-    """The velocity network's inputs after the first two, from the source network's [map, channel, iy, ix] inputs."""
-    known = {"log_std": log_std, "measured": shown[:, MEASURED] / 2, "correction": correction.clip(-4, 4)}
-    return [known[name] if name in known else shown[:, SOURCE_INPUTS.index(name)] for name in VELOCITY_INPUTS[2:]]

@@ -11,8 +11,8 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_core.resources import shipped
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.networks.architectures import NETWORKS, Architecture
-from radiomap_reconstructor.networks.weights import DESIGNS, FORMAT_VERSION, Weights, load_weights
+from radiomap_reconstructor.networks.architectures import DESIGNS, NETWORKS, Architecture
+from radiomap_reconstructor.networks.weights import FORMAT_VERSION, Weights, load_weights
 
 Network = Callable[[np.ndarray], np.ndarray]
 
@@ -33,6 +33,18 @@ def load_networks(settings: ReconstructorSettings) -> Networks:
     path = Path(settings.weights).expanduser() if settings.weights else shipped(f"models/{settings.method}.safetensors")
     changed_ns = path.stat().st_mtime_ns if path.exists() else 0
     return _load(path.resolve(), changed_ns, settings.method, settings.backend, thread_count(settings.threads))
+
+
+def build_networks(
+    method: str, weights: dict[str, Weights], version: int = FORMAT_VERSION, backend: str = "onnx", threads: int = 1
+) -> Networks:
+    """The method's networks that `weights` holds."""
+    networks = Networks()
+    networks.format_version = version
+    for name, own in weights.items():
+        inputs, architecture = DESIGNS[version][method][name]
+        networks[name] = partial(_in_batches, _build(backend, inputs, architecture, own, threads), inputs)
+    return networks
 
 
 def thread_count(threads: int) -> int:
@@ -59,11 +71,7 @@ def _load(path: Path, changed_ns: int, method: str, backend: str, threads: int) 
         backend = "cuda" if has_gpu and "cuda" in available_backends() else "onnx"
     elif backend != "onnx" and backend not in (available := available_backends()):
         raise RadiomapError(f"the backend {backend} is not available here; choose one of {', '.join(available)}")
-    networks = Networks()
-    networks.format_version = version
-    for name, (inputs, architecture) in DESIGNS[str(version)][method].items():
-        networks[name] = partial(_in_batches, _build(backend, inputs, architecture, weights[name], threads), inputs)
-    return networks
+    return build_networks(method, weights, version, backend, threads)
 
 
 def _build(backend: str, inputs: int, architecture: Architecture, weights: Weights, threads: int) -> Network:

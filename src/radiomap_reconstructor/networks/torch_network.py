@@ -27,14 +27,17 @@ class TorchNetwork(nn.Module):
     def load(self, weights: Weights) -> None:
         self.load_state_dict({name: torch.from_numpy(array) for name, array in weights.items()})
 
+    def weights(self) -> Weights:
+        return {name: tensor.cpu().numpy().copy() for name, tensor in self.state_dict().items()}
+
     def start_from(self, weights: Weights) -> None:
-        """Take weights that may be of an older format: new inputs begin unused, and another architecture afresh."""
-        shapes = {name: tuple(tensor.shape) for name, tensor in self.state_dict().items()}
-        stem = weights["stem.weight"]
-        weights = weights | {
-            "stem.weight": np.pad(stem, ((0, 0), (0, shapes["stem.weight"][1] - stem.shape[1]), (0, 0), (0, 0)))
-        }
-        if shapes == {name: array.shape for name, array in weights.items()}:
+        """Take weights that may be of an older format: new inputs and outputs begin at zero, other networks afresh."""
+        own, weights = self.weights(), dict(weights)
+        for name, axis in (("stem.weight", 1), ("head.weight", 0), ("head.bias", 0)):
+            padding = np.zeros((own[name].ndim, 2), int)
+            padding[axis, 1] = max(own[name].shape[axis] - weights[name].shape[axis], 0)
+            weights[name] = np.pad(weights[name], padding)
+        if {name: array.shape for name, array in own.items()} == {name: array.shape for name, array in weights.items()}:
             self.load(weights)
 
     def for_inference(self, weights: Weights, backend: str, threads: int) -> Callable[[np.ndarray], np.ndarray]:

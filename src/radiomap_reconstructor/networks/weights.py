@@ -9,10 +9,9 @@ from safetensors.numpy import save
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing
-from radiomap_reconstructor.networks.architectures import FIRST_NETWORKS, NETWORKS, Census
+from radiomap_reconstructor.networks.architectures import DESIGNS, SITE_NETWORKS, Census
 
-FORMAT_VERSION = 2
-DESIGNS = {"1": FIRST_NETWORKS, "2": NETWORKS}
+FORMAT_VERSION = max(DESIGNS)
 MAX_BYTES = 256 * 2**20
 
 Weights = dict[str, np.ndarray]
@@ -43,19 +42,21 @@ def load_weights(path: Path, method: str) -> tuple[int, dict[str, Weights]]:
         raise RadiomapError(
             f"{path} holds weights for {notes.get('method', 'another program')}, not {method}; {remedy}"
         )
-    if notes.get("format_version") not in DESIGNS:
+    if notes.get("format_version") not in [str(version) for version in DESIGNS]:
         raise RadiomapError(f"{path} has format {notes.get('format_version')}, which is unknown; upgrade radiomap")
     if "crc32" in notes and notes["crc32"] != _checksum(weights):
         raise RadiomapError(f"{path} is damaged (its checksum does not match); {remedy}")
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise RadiomapError(f"{path} is damaged (it holds values that are not finite); {remedy}")
-    networks = {}
-    for name, design in DESIGNS[notes["format_version"]][method].items():
+    version, networks = int(notes["format_version"]), {}
+    for name, design in DESIGNS[version][method].items():
         own = {key.removeprefix(f"{name}."): array for key, array in weights.items() if key.startswith(f"{name}.")}
+        if not own and name in SITE_NETWORKS:
+            continue
         if {key: array.shape for key, array in own.items()} != Census(*design).shapes:
             raise RadiomapError(f"{path} does not fit the {name} network of {method}; train it again with this version")
         networks[name] = {key: array.astype(np.float32) for key, array in own.items()}
-    return int(notes["format_version"]), networks
+    return version, networks
 
 
 def _checksum(weights: Weights) -> str:

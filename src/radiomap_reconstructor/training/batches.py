@@ -5,44 +5,56 @@ from functools import lru_cache
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
+from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.views import orient
-from radiomap_reconstructor.training.examples import EXAMPLES, Batch, site_example
-from radiomap_reconstructor.training.library import SITE_SIDE, Library
+from radiomap_reconstructor.training.examples import Batch
+from radiomap_reconstructor.training.fields import Shape
+from radiomap_reconstructor.training.library import SIDE, SITE_SIDE, Library
+from radiomap_reconstructor.training.stages import MAP, SITE, Stage
 
 SHAPES = [(128, 128), (96, 96), (96, 128), (64, 64), (48, 48), (48, 80)]
 SHAPE_SHARES = [0.5, 0.22, 0.1, 0.1, 0.05, 0.03]
-SITE_TURNS = (False, True)  # which of the flow's batches are of sites
-# Kriging a batch costs several times as much as learning from it, so each is used again, in another view, this many
-# batches on. With more uses the networks learn the examples by heart.
-REUSE_AFTER = (0, 13, 37)
+MOST_TRIES = 500  # to draw a survey that suits a network
 
 
 class Batches:
-    def __init__(self, method: str, library: Library, batch_maps: int, seed: tuple[int, ...]) -> None:
+    def __init__(
+        self, stage: Stage, library: Library, networks: Networks, batch_maps: int, seed: tuple[int, ...]
+    ) -> None:
         """`batch_maps` counts maps of 128 x 128 cells: a batch of smaller maps holds more."""
-        self._example, self._library, self._cells, self._seed = EXAMPLES[method], library, batch_maps * 128**2, seed
-        self._lags = REUSE_AFTER if method == "flow" else (0,)
-        self._sites = method == "flow" and bool(library.sites)
-        if not (self._sites or library.has_maps):
-            raise RadiomapError(f"{method} learns from maps of one altitude; trace some without --layer-m")
-        self._cached = lru_cache(2 * max(self._lags))(self.fresh)
+        self._stage, self._library, self._networks, self._maps, self._seed = stage, library, networks, batch_maps, seed
+        self._turns = [turn for turn in stage.turns if (library.sites if turn == SITE else library.has_maps)]
+        self._cached = lru_cache(2 * max(stage.reuse_after))(self.fresh)
 
     def fresh(self, index: int) -> Batch:
         """Arrays of [map, channel, iy, ix]."""
-        rng = np.random.default_rng([*self._seed, index])
-        example, shape = self._example, SHAPES[rng.choice(len(SHAPES), p=SHAPE_SHARES)]
-        if self._sites and (SITE_TURNS[index % len(SITE_TURNS)] or not self._library.has_maps):
-            example, shape = site_example, (SITE_SIDE, SITE_SIDE)
-        maps = min(round(self._cells / (shape[0] * shape[1])), 3 * self._cells // 128**2)
-        parts: list[Batch] = []
-        while sum(len(next(iter(part.values()))) for part in parts) < maps:
-            parts.append(example(self._library, shape, rng))
+        rng, parts = np.random.default_rng([*self._seed, index]), []
+        if self._stage.surveys:
+            maps = round(self._stage.surveys * self._maps)
+            parts = [self._example(self._shape(index * maps + number, rng), rng) for number in range(maps)]
+        else:
+            shape = self._shape(index, rng)
+            maps = min(round(self._maps * SIDE**2 / np.prod(shape or (SITE_SIDE, SITE_SIDE))), 3 * self._maps)
+            while sum(len(next(iter(part.values()))) for part in parts) < maps:
+                parts.append(self._example(shape, rng))
         return {key: np.concatenate([part[key] for part in parts], dtype=np.float32)[:maps] for key in parts[0]}
 
     def at(self, step: int) -> Batch:
-        index, use = divmod(step, len(self._lags))
-        source = abs(index - self._lags[use])
+        lags = self._stage.reuse_after
+        if len(lags) == 1:
+            return self.fresh(step)
+        index, use = divmod(step, len(lags))
+        source = abs(index - lags[use])
         view = int(np.random.default_rng([*self._seed, source, 1]).permutation(8)[use])
-        # Each use begins with other maps, since the velocity network learns from only the first few.
-        batch = self._cached(source)
-        return {key: np.roll(orient(a, view), -use * len(a) // len(self._lags), 0) for key, a in batch.items()}
+        return {key: orient(array, view).copy() for key, array in self._cached(source).items()}
+
+    def _shape(self, turn: int, rng: np.random.Generator) -> Shape | None:
+        return SHAPES[rng.choice(len(SHAPES), p=SHAPE_SHARES)] if self._turns[turn % len(self._turns)] == MAP else None
+
+    def _example(self, shape: Shape | None, rng: np.random.Generator) -> Batch:
+        for _ in range(MOST_TRIES):
+            if example := self._stage.example(self._library, shape, self._networks, rng):
+                return example
+        raise RadiomapError(
+            f"no survey of these files suits the {self._stage.networks[0]} network; trace sites in the air"
+        )

@@ -1,69 +1,133 @@
-"""What each method's networks are shown and should answer. Arrays are [map, channel, iy, ix]."""
+"""What each network is shown and should answer. Arrays are [map, channel, iy, ix].
+
+An example is made with the networks that were trained before its own, as a reconstruction uses them.
+"""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from radiomap_reconstructor.methods.drue import drue_input
+from radiomap_reconstructor.methods.flow.binning import bin_sums
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
-from radiomap_reconstructor.networks.channels import BELOW_FLOOR_DB
+from radiomap_reconstructor.methods.flow.locator import (
+    HEIGHT_SHARES,
+    PIXELS,
+    Frame,
+    can_locate,
+    likely_places,
+    locator_input,
+)
+from radiomap_reconstructor.methods.flow.rays import MARGIN, RayImage
+from radiomap_reconstructor.methods.flow.source import predict_source
+from radiomap_reconstructor.networks.channels import BELOW_FLOOR_DB, LIGHT_INPUTS
+from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.scaling import sample_level
-from radiomap_reconstructor.observations import Observations
-from radiomap_reconstructor.training.fields import Shape, city, open_field, shadowing
+from radiomap_reconstructor.training.fields import Shape, city
 from radiomap_reconstructor.training.flights import measure
 from radiomap_reconstructor.training.library import Library
-from radiomap_reconstructor.training.site_flights import survey_site
+from radiomap_reconstructor.training.surveys import Survey, draw_survey
 
 Batch = dict[str, np.ndarray]
-Example = Callable[[Library, Shape, np.random.Generator], Batch]
+# The shape is that of a summed map, or None for a site. A survey that does not suit the network gives None.
+Example = Callable[[Library, Shape | None, Networks, np.random.Generator], Batch | None]
 
 FIT_SHARE = 0.65  # of the passes that a reconstruction fits its covariance on, to save time
-TIMED = 0.3  # share of surveys of summed maps whose readings have times
+RAY_CELLS = 3000  # of a survey, at which the ray network is scored
+MAX_RESIDUAL = 8.0  # deviations
 
 
-def map_example(library: Library, shape: Shape, rng: np.random.Generator) -> Batch:
-    """For the flow: one layer of summed transmitters."""
-    rough = rng.random() < (0.06 if min(shape) > 64 else 0.65)
-    truth_db = open_field(shape, rng) if rough and rng.random() < 0.6 else city(library, shape, rng)
-    if rough:
-        truth_db = truth_db + shadowing(shape, rng)
-    passes = measure(truth_db, rough, rng.random() < TIMED, rng)
-    return _flow_example(passes, truth_db[None], np.ones(passes.shape, bool), summed=True, smooth=not rough)
+def locator_example(
+    library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator
+) -> Batch | None:
+    """The spot is empty for a transmitter beyond the frame, and for a sum of several."""
+    survey = draw_survey(library, shape, rng)
+    if not can_locate(survey.passes):
+        return None
+    frame, spot, height = Frame.around(survey.passes), np.zeros((1, PIXELS, PIXELS)), 0.0
+    if survey.place_m is not None and frame.holds(places := frame.places(survey.place_m[None])):
+        spot = bin_sums(places, np.ones((1, 1)), (PIXELS, PIXELS))
+        height = np.clip(survey.place_m[2] / survey.passes.z_m.min(), *HEIGHT_SHARES)
+    return {"features": locator_input(survey.passes, frame)[None], "spot": spot[None], **_numbers(1, height=height)}
 
 
-def site_example(library: Library, shape: Shape, rng: np.random.Generator) -> Batch:
-    """For the flow: each altitude of one transmitter."""
-    survey = survey_site(library, rng)
-    return _flow_example(survey.passes, survey.truth_db, survey.flyable, summed=False, smooth=False)
+def ray_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch | None:
+    """The image in a random view, and the truth at some cells, as [1, channel, 1, cell]."""
+    survey = draw_survey(library, None, rng)
+    passes = survey.passes
+    if passes.below.all() or not survey.scored.any() or (survey.misplaced and passes.source_m is not None):
+        return None
+    places = likely_places(passes, networks["locator"] if passes.source_m is None else None, views=1)
+    if not places:
+        return None
+    image, view = RayImage(passes, *next(iter(places.items()))), (rng.random(), bool(rng.integers(2)))
+    cells = rng.choice(np.argwhere(survey.scored), RAY_CELLS)
+    directions = image.directions(np.c_[passes.grid.centres_m(cells[:, 1:]), passes.planes_m[cells[:, 0]]])
+    target_db, room_db = (values[tuple(cells.T)] for values in _target_db(survey))
+    points = {
+        "places": directions.turned(*view) + np.array([[0], [MARGIN]]),
+        "height": directions.height,
+        "miss_db": target_db - directions.free_space_db,
+        "room_db": room_db,
+    }
+    return {"features": image.shown(*view)[None]} | {k: v.reshape(1, -1, 1, RAY_CELLS) for k, v in points.items()}
 
 
-def _flow_example(passes: Observations, truth_db: np.ndarray, scored: np.ndarray, summed: bool, smooth: bool) -> Batch:
-    given, floor_db = Conditioning(passes, fit_share=FIT_SHARE), -1e3 if passes.floor_db is None else passes.floor_db
-    target_db, planes = np.maximum(truth_db, floor_db - BELOW_FLOOR_DB), len(truth_db)
+def source_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch:
+    """Each altitude of a survey."""
+    survey = draw_survey(library, shape, rng)
+    passes, (target_db, room_db), planes = survey.passes, _target_db(survey), len(survey.truth_db)
+    given = Conditioning(passes, networks, fit_share=FIT_SHARE)
     error_db = np.where(passes.below, np.nan, given.readings_db - passes.at(target_db))
     maps = {
         "miss_db": target_db - given.kriged_db,
-        "room_db": np.maximum(floor_db - target_db, 0),  # how far the answer may rise and still be under the floor
-        "scored": scored,
+        "room_db": room_db,
+        "scored": survey.scored,
         "below_peak_db": target_db - target_db.max(),
         "noise_db": passes.mean(error_db),  # NaN where nothing was heard
     }
-    numbers = {"scale_db": given.scale_db, "summed": summed, "smooth": smooth}
     return {
         "features": np.stack([given.features(plane) for plane in range(planes)]),
         **{name: values[:, None] for name, values in maps.items()},
-        **{name: np.full((planes, 1, 1, 1), value) for name, value in numbers.items()},
+        **_numbers(planes, scale_db=given.scale_db, summed=shape is not None, smooth=survey.smooth),
     }
 
 
-def paper_example(library: Library, shape: Shape, rng: np.random.Generator) -> Batch:
+def velocity_example(
+    library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, placed: bool
+) -> Batch | None:
+    """The standardised residual, and what the velocity network with or without a `placed` transmitter sees."""
+    survey = draw_survey(library, shape, rng)
+    given = Conditioning(survey.passes, networks, fit_share=FIT_SHARE)
+    if placed and given.rays_db is None:
+        return None
+    source = predict_source(given, networks["source"], views=1)
+    residual = np.clip((_target_db(survey)[0] - source.mean_db) / source.std_db, -MAX_RESIDUAL, MAX_RESIDUAL)
+    context = source.context if placed else source.context[:, : LIGHT_INPUTS - 2]
+    return {"context": context, "residual": residual[:, None], "scored": survey.scored[:, None]}
+
+
+def _target_db(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """The level to learn, and how far an answer may rise above it and still be under the floor."""
+    floor_db = -1e3 if survey.passes.floor_db is None else survey.passes.floor_db
+    target_db = np.maximum(survey.truth_db, floor_db - BELOW_FLOOR_DB)
+    return target_db, np.maximum(floor_db - target_db, 0)
+
+
+def _numbers(maps: int, **numbers: float) -> Batch:
+    return {name: np.full((maps, 1, 1, 1), value) for name, value in numbers.items()}
+
+
+def paper_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch:
     """A map, normalised as it would be from a few of its samples."""
+    assert shape is not None
     truth_db = city(library, shape, rng)
     level_db, scale_db = sample_level(rng.choice(truth_db.ravel(), 100))
     return {"truth": ((truth_db - level_db) / scale_db)[None, None]}
 
 
-def drue_example(library: Library, shape: Shape, rng: np.random.Generator) -> Batch:
+def drue_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch:
+    assert shape is not None
     truth_db = city(library, shape, rng)
     passes = measure(truth_db, False, False, rng)
     observed_db = passes.mean(passes.level_db)[0]
@@ -73,6 +137,3 @@ def drue_example(library: Library, shape: Shape, rng: np.random.Generator) -> Ba
         "truth": ((truth_db - level_db) / scale_db)[None, None],
         "scale_db": np.full((1, 1, 1, 1), scale_db),
     }
-
-
-EXAMPLES: dict[str, Example] = {"flow": map_example, "paper": paper_example, "drue": drue_example}

@@ -10,6 +10,7 @@ from radiomap_reconstructor.training.fields import Shape, log_uniform
 
 CELL_M = 4.0
 LINGERING = 0.15  # share of tracks
+ALOFT = 0.6  # share of surveys that know their altitude
 
 
 def measure(truth_db: np.ndarray, rough: bool, timed: bool, rng: np.random.Generator) -> Observations:
@@ -22,8 +23,9 @@ def measure(truth_db: np.ndarray, rough: bool, timed: bool, rng: np.random.Gener
     if rough and rng.random() < 0.2:
         readings = readings.round()
     time_s = np.where(timed & (rows >= len(scatter)), rows * log_uniform(rng, 0.3, 2), np.nan)
-    samples = Samples(time_s, np.c_[grid.centres_m(cells), 0 * rows], readings, np.full(len(rows), FLIGHT))
-    return Observations.of_samples(samples, grid, np.zeros(1))
+    z_m = np.full(len(rows), log_uniform(rng, 25, 110) * (rng.random() < ALOFT))
+    samples = Samples(time_s, np.c_[grid.centres_m(cells), z_m], readings, np.full(len(rows), FLIGHT))
+    return Observations.of_samples(samples, grid, z_m[:1])
 
 
 def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -104,8 +106,8 @@ def rough_noise(cells: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     n = len(cells)
     fading = rng.standard_normal(n) if rng.random() < 0.5 else np.log(rng.gamma(log_uniform(rng, 1, 6), size=n))
     noise = log_uniform(rng, 0.5, 4.5) * (fading - fading.mean()) / (fading.std() + 1e-9)
-    if rng.random() < 0.6:  # interference, gain control and the vehicle's tilt change slowly
-        noise += log_uniform(rng, 0.3, 2.5) * drift(n, log_uniform(rng, 1.5, 80), rng)
+    if rng.random() < 0.7:  # interference, gain control and the vehicle's tilt change slowly
+        noise += log_uniform(rng, 0.3, 4) * drift(n, log_uniform(rng, 1.5, 80), rng)
     if rng.random() < 0.3:  # the airframe shades the antenna on some headings
         heading = np.diff(cells, axis=0, prepend=cells[:1]).clip(-1, 1)
         noise += heading @ rng.normal(0, 0.8, 2)

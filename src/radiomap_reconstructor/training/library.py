@@ -28,7 +28,7 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class TracedTransmitter:
+class SiteTransmitter:
     """One transmitter of a site."""
 
     grid: Grid
@@ -42,7 +42,7 @@ class Library:
     """The transmitters of traced sites, and those of traced maps, which are summed."""
 
     def __init__(self, paths: list[Path]) -> None:
-        self.sites: list[TracedTransmitter] = []
+        self.sites: list[SiteTransmitter] = []
         self._layers: list[Layer] = []
         for file in map(MapFile, paths):
             if file.stacked:
@@ -75,7 +75,7 @@ def _draw(odds: np.ndarray, rng: np.random.Generator) -> int:
     return int(rng.choice(len(odds), p=odds / odds.sum()))
 
 
-def _read_site(file: MapFile) -> list[TracedTransmitter]:
+def _read_site(file: MapFile) -> list[SiteTransmitter]:
     (names, altitudes_m), grid = file.axes, file.grid
     if min(grid.shape) < SITE_SIDE:
         raise RadiomapError(
@@ -84,7 +84,7 @@ def _read_site(file: MapFile) -> list[TracedTransmitter]:
     levels_db, height_m = file.stack("rss_dbm").astype(np.float16), file.layer("height_m")
     places_m = file.numbers("transmitters_m", (len(names), 3))
     return [
-        TracedTransmitter(grid, altitudes_m, own_db, height_m, place_m)
+        SiteTransmitter(grid, altitudes_m, own_db, height_m, place_m)
         for own_db, place_m in zip(levels_db, places_m, strict=True)
     ]
 

@@ -4,9 +4,12 @@ import json
 import os
 import pickle
 import time
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -17,17 +20,19 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing
 from radiomap_core.settings.train import TrainSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS
+from radiomap_reconstructor.networks.runtime import build_networks
 from radiomap_reconstructor.networks.torch_network import TorchNetwork, cpu_has_bf16
 from radiomap_reconstructor.networks.weights import load_weights, save_weights
 from radiomap_reconstructor.training.batches import Batches
 from radiomap_reconstructor.training.examples import Batch
 from radiomap_reconstructor.training.library import Library
-from radiomap_reconstructor.training.losses import LOSSES
+from radiomap_reconstructor.training.losses import Learnt
 from radiomap_reconstructor.training.optimiser import Optimiser
+from radiomap_reconstructor.training.stages import STAGES, schedule
 
 VALIDATION_EVERY = 16  # one map file in this many is kept out of training
 WARM_UP_STEPS = 100
-DECAY_SHARE = 0.8  # of the run, over which the learning rate falls to nothing
+DECAY_SHARE = 0.8  # of a stage, over which the learning rate falls to nothing
 # The gradients are mostly noise, which a block can escape by falling silent. Without this cost the deep ones do.
 IDLENESS_COST = 0.1
 FREE_ON_RESUME = {"steps", "threads", "validate_every", "validation_batches", "start_from"}
@@ -54,7 +59,7 @@ def train(data: Path, out: Path, settings: TrainSettings) -> Iterator[Report]:
             while run.step < settings.steps:
                 run.learn()
                 if rank == 0:
-                    if run.step % settings.validate_every == 0 or run.step == settings.steps:
+                    if run.step % settings.validate_every == 0 or run.step == run.steps.stop:
                         run.validate_and_save()
                     yield Report(run.step, run.validation)
     finally:
@@ -68,87 +73,115 @@ class _Run:
         if len(paths) < 2:
             raise RadiomapError(f"{data} holds {len(paths)} maps, and training needs 2 or more; run `radiomap trace`")
         held_out = paths[::VALIDATION_EVERY]
-        library = Library([path for path in paths if path not in held_out])
-        self.batches = Batches(settings.method, library, settings.batch, (settings.seed, rank))
-        self.held_out = Batches(settings.method, Library(held_out), settings.batch, (0, 0, 0))
-        self.held_out_batches: list[Batch] = []
-        self.settings, self.out, self.rank = settings, out, rank
+        self.library, self.held_out = Library([path for path in paths if path not in held_out]), Library(held_out)
+        self.schedule = schedule(settings.method, self.library, settings.steps)
+        self.settings, self.rank = settings, rank
         self.identity = {**settings.model_dump(exclude=FREE_ON_RESUME), "maps": len(paths)}
 
         self.device = "cuda" if torch.cuda.is_available() else "cpu"
         self.bf16 = torch.cuda.is_bf16_supported() if self.device == "cuda" else cpu_has_bf16()
-        torch.manual_seed(settings.seed)
-        self.parts = {name: TorchNetwork(*design) for name, design in NETWORKS[settings.method].items()}
-        self.networks = nn.ModuleDict(self.parts).to(self.device)
-        self.optimiser = Optimiser(self.networks)
         self.step, self.started_s = 0, time.monotonic()
         self.validation: dict[str, float] = {}
         self.checkpoint, self.weights = (out / f"{settings.method}.{end}" for end in ("checkpoint", "safetensors"))
+        self.parts = {name: self._untrained(name) for stage, _ in self.schedule for name in stage.networks}
+        self.optimisers: dict[str, list[dict[str, Any]]] = {}  # a checkpoint's, by its stage's first network
         if self.checkpoint.exists():
             self._resume()
         elif self.weights.exists():
             raise RadiomapError(f"{self.weights} exists, with no checkpoint to resume from; choose another --out")
         elif settings.start_from:
             for name, weights in load_weights(Path(settings.start_from).expanduser(), settings.method)[1].items():
-                self.parts[name].start_from(weights)
+                self.parts.setdefault(name, self._untrained(name)).start_from(weights)
+        self.steps = range(0)  # of the present stage
         out.mkdir(parents=True, exist_ok=True)
 
     def learn(self) -> None:
-        rng = np.random.default_rng([self.settings.seed, self.rank, self.step, 2])
-        loss = self._loss(self.batches.at(self.step), rng)[0]
-        (loss + IDLENESS_COST * sum(part.idleness for part in self.parts.values())).backward()
+        if self.step not in self.steps:
+            self._begin_stage()
+        done = self.step - self.steps.start
+        loss = self._loss(self.batches.at(done), np.random.default_rng([self.settings.seed, self.rank, done, 2]))[0]
+        (loss + IDLENESS_COST * sum(self.parts[name].idleness for name in self.stage.networks)).backward()
         if distributed.is_initialized():
-            for parameter in self.networks.parameters():
-                assert parameter.grad is not None
-                distributed.all_reduce(parameter.grad)
-                parameter.grad /= distributed.get_world_size()
+            _average([parameter.grad for parameter in self.networks.parameters() if parameter.grad is not None])
         self.step += 1
-        left = (self.settings.steps - self.step + 1) / self.settings.steps
-        self.optimiser.step(self.settings.learning_rate * min(self.step / WARM_UP_STEPS, 1, left / DECAY_SHARE))
+        share = min((done + 1) / WARM_UP_STEPS, 1, (1 - done / len(self.steps)) / DECAY_SHARE)
+        self.optimiser.step(self.settings.learning_rate * self.stage.pace * share)
 
     def validate_and_save(self) -> None:
-        if not self.held_out_batches:
-            self.held_out_batches = [self.held_out.fresh(i) for i in range(self.settings.validation_batches)]
-        rng = np.random.default_rng(0)
-        with torch.no_grad():
-            rows = [self._loss(batch, rng)[1] for batch in self.held_out_batches]
-        figures = {key: [row[key].item() for row in rows if key in row] for key in sorted(set().union(*rows))}
-        self.validation = {key: round(float(np.mean(values)), 4) for key, values in figures.items()}
+        self.validation |= self._validate()
         seconds = round(time.monotonic() - self.started_s)
         state = {
             "identity": self.identity,
             "step": self.step,
             "seconds": seconds,
-            "networks": self.networks.state_dict(),
+            "validation": self.validation,
+            "networks": nn.ModuleDict(self.parts).state_dict(),
+            "stage": self.stage.networks[0],
             "optimisers": [part.state_dict() for part in self.optimiser.parts],
         }
         with replacing(self.checkpoint) as file:
             torch.save(state, file)
         summary = json.dumps({**self.identity, "step": self.step, "seconds": seconds, **self.validation})
-        arrays = {name: tensor.cpu().numpy() for name, tensor in self.networks.state_dict().items()}
+        arrays = {f"{name}.{key}": array for name, part in self.parts.items() for key, array in part.weights().items()}
         save_weights(self.weights, self.settings.method, arrays, {"training": summary})
         with self.checkpoint.with_suffix(".jsonl").open("a") as log:
             print(summary, file=log)
 
-    def _loss(self, batch: Batch, rng: np.random.Generator) -> tuple[Tensor, dict[str, Tensor]]:
+    def _untrained(self, name: str) -> TorchNetwork:
+        torch.manual_seed(self.settings.seed + zlib.crc32(name.encode()))
+        return TorchNetwork(*NETWORKS[self.settings.method][name]).to(self.device)
+
+    def _begin_stage(self) -> None:
+        settings = self.settings
+        self.stage, self.steps = next((stage, steps) for stage, steps in self.schedule if self.step in steps)
+        self.networks = nn.ModuleDict({name: self.parts[name] for name in self.stage.networks})
+        self.optimiser = Optimiser(self.networks)
+        for part, saved in zip(self.optimiser.parts, self.optimisers.pop(self.stage.networks[0], ()), strict=False):
+            part.load_state_dict(saved)
+        fixed = {name: part.weights() for name, part in self.parts.items() if name not in self.networks}
+        networks, number = build_networks(settings.method, fixed), STAGES[settings.method].index(self.stage)
+        self.batches = Batches(self.stage, self.library, networks, settings.batch, (settings.seed, self.rank, number))
+        held_out = Batches(self.stage, self.held_out, networks, settings.batch, (0, 0, 0, 0))
+        self.held_out_batches = cache(lambda: [held_out.fresh(i) for i in range(settings.validation_batches)])
+
+    def _validate(self) -> dict[str, float]:
+        if not self.stage.learns_from(self.held_out):
+            return {}
+        rng = np.random.default_rng(0)
+        with torch.no_grad():
+            rows = [self._loss(batch, rng)[1] for batch in self.held_out_batches()]
+        figures = {key: [row[key].item() for row in rows if key in row] for key in sorted(set().union(*rows))}
+        return {key: round(float(np.mean(values)), 4) for key, values in figures.items()}
+
+    def _loss(self, batch: Batch, rng: np.random.Generator) -> Learnt:
         tensors = {key: torch.from_numpy(array).to(self.device) for key, array in batch.items()}
         with torch.autocast(self.device, torch.bfloat16, enabled=self.bf16):
-            return LOSSES[self.settings.method](self.networks, tensors, rng)
+            return self.stage.loss(self.networks, tensors, rng)
 
     def _resume(self) -> None:
+        out = self.checkpoint.parent
         try:
             state = torch.load(self.checkpoint, self.device, weights_only=True)
             changed = [f"{key} {value}" for key, value in state["identity"].items() if self.identity[key] != value]
         except (RuntimeError, pickle.UnpicklingError, EOFError, KeyError, OSError) as error:
             raise RadiomapError(f"{self.checkpoint} is damaged; choose another --out") from error
         if changed:
-            raise RadiomapError(f"{self.out} was started with {', '.join(changed)}; use those, or another --out")
+            raise RadiomapError(f"{out} was started with {', '.join(changed)}; use those, or another --out")
+        self.parts |= {name: self._untrained(name) for name in {key.split(".")[0] for key in state["networks"]}}
         try:
-            self.networks.load_state_dict(state["networks"])
+            nn.ModuleDict(self.parts).load_state_dict(state["networks"])
         except RuntimeError as error:
             raise RadiomapError(
                 f"{self.checkpoint} is of older networks; go on with --start-from {self.weights} and another --out"
             ) from error
-        for part, saved in zip(self.optimiser.parts, state["optimisers"], strict=True):
-            part.load_state_dict(saved)
+        self.optimisers = {state.get("stage", self.schedule[0][0].networks[0]): state["optimisers"]}
         self.step, self.started_s = state["step"], time.monotonic() - state["seconds"]
+        self.validation = state.get("validation", {})
+
+
+def _average(gradients: list[Tensor]) -> None:
+    """Over the processes, in one message."""
+    total = torch.cat([gradient.flatten() for gradient in gradients])
+    distributed.all_reduce(total)
+    for gradient, own in zip(gradients, total.split([gradient.numel() for gradient in gradients]), strict=True):
+        gradient.copy_(own.view(gradient.shape) / distributed.get_world_size())

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from radiomap_core.grid import Grid
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
 from radiomap_reconstructor.methods.kriging.nulls import nulls_db
+from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
 
 IY, IX = np.indices((64, 64))
@@ -17,7 +18,8 @@ NULL = (np.abs(IY - 12) <= 2) & (np.abs(IX - 50) <= 2)
 def test_a_null_stays_in_the_map_and_changes_neither_the_noise_nor_the_map_elsewhere():
     observed_db = np.where(LANES, FREE_SPACE_DB + np.random.default_rng(0).normal(0, 1, LANES.shape), np.nan)
     without, kriging = (
-        Conditioning(Observations.of_grid(Grid((64, 64), 4.0), observed_db - depth * NULL)) for depth in (0, 30)
+        Conditioning(Observations.of_grid(Grid((64, 64), 4.0), observed_db - depth * NULL), Networks())
+        for depth in (0, 30)
     )
     change_db = (kriging.kriged_db - without.kriged_db)[0]
     assert kriging.covariance.noise_db == pytest.approx(1, rel=0.15)

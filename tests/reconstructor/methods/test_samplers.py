@@ -15,6 +15,7 @@ from radiomap_reconstructor.methods.flow.conditioning import Conditioning
 from radiomap_reconstructor.methods.flow.sampler import DataStep, deviation_db, integrate_flow
 from radiomap_reconstructor.methods.flow.source import Source
 from radiomap_reconstructor.methods.noise import balanced, unit_noise
+from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.views import orient, restore
 from radiomap_reconstructor.observations import Observations
 
@@ -97,7 +98,7 @@ def test_data_step_holds_a_reading_within_its_noise_and_a_silence_anywhere_under
     observed_db = np.full((16, 16), np.nan)
     observed_db[3, 4], observed_db[12, 1] = -40, -59.5
     passes = Observations.of_grid(Grid((16, 16), 4.0), observed_db)
-    given = Conditioning(replace(passes, below=passes.level_db < -50, floor_db=-59.5))
+    given = Conditioning(replace(passes, below=passes.level_db < -50, floor_db=-59.5), Networks())
     draws_db = draws_of(lambda x: 0 * x[:, :1], DataStep.of(given, noise_db * ONES), steps)[:, 0]
     assert np.abs(draws_db[:, 3, 4] + 40).max() <= 3 * noise_db + 1e-4
     assert draws_db[:, 12, 1].max() <= -59.5 + 3 * noise_db + 1e-4

@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+from itertools import takewhile
 
 import numpy as np
 import pytest
@@ -10,16 +11,19 @@ from safetensors.numpy import load_file
 
 import radiomap
 from radiomap_core.errors import RadiomapError
+from radiomap_core.grid import Grid
 from radiomap_core.resources import shipped
+from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.train import TrainSettings
-from radiomap_reconstructor.networks.architectures import FIRST_NETWORKS, NETWORKS
+from radiomap_reconstructor.networks.architectures import DESIGNS, NETWORKS
 from radiomap_reconstructor.networks.channels import SOURCE_INPUTS
 from radiomap_reconstructor.networks.torch_network import TorchNetwork
 from radiomap_reconstructor.networks.weights import save_weights
+from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.loop import train
-from radiomap_reconstructor.training.site_flights import survey_site
+from radiomap_reconstructor.training.surveys import draw_survey
 
 QUICK = {"batch": 1, "validation_batches": 1, "threads": 1}
 
@@ -37,19 +41,34 @@ def data(tmp_path_factory):
     return folder
 
 
-def test_a_resumed_run_ends_with_the_weights_of_an_unbroken_one(data, tmp_path):
-    settings = TrainSettings(steps=5, validate_every=2, **QUICK)
+def test_a_run_that_is_resumed_within_and_between_stages_ends_with_the_weights_of_an_unbroken_one(data, tmp_path):
+    settings = TrainSettings(steps=16, validate_every=4, start_from=str(shipped("models/flow.safetensors")), **QUICK)
     list(train(data, tmp_path / "whole", settings))
-    for report in train(data, tmp_path / "broken", settings):
-        if report.step == 3:
-            break
-    assert [report.step for report in train(data, tmp_path / "broken", settings)] == [3, 4, 5]
+    first_steps = []
+    for stop in (2, 9, 16):
+        reports = takewhile(lambda report, stop=stop: report.step <= stop, train(data, tmp_path / "broken", settings))
+        first_steps.append(min(report.step for report in reports))
+    assert first_steps == [1, 3, 9]
     whole, resumed = (load_file(tmp_path / name / "flow.safetensors") for name in ("whole", "broken"))
-    assert np.abs(whole["source.head.weight"]).max() > 0
+    assert all(np.abs(whole[f"{name}.head.weight"]).max() > 0 for name in NETWORKS["flow"])
     assert all(np.array_equal(whole[name], resumed[name]) for name in whole)
 
     with pytest.raises(RadiomapError, match="started with seed 0"):
         list(train(data, tmp_path / "broken", TrainSettings(seed=1, **QUICK)))
+
+
+def test_weights_from_maps_alone_have_no_site_networks_and_still_use_a_position(data, tmp_path):
+    for path in data.glob("[0-9].npz"):
+        shutil.copy(path, tmp_path)
+    list(train(tmp_path, tmp_path / "prior", TrainSettings(steps=2, **QUICK)))
+    weights = tmp_path / "prior" / "flow.safetensors"
+    assert {name.split(".")[0] for name in load_file(weights)} == {"source", "velocity"}
+    position_m = np.random.default_rng(0).uniform((0, 0, 50), (200, 200, 50), (30, 3))
+    levels_db = -20 * np.log10(np.linalg.norm(position_m - (90, 90, 30), axis=1))
+    samples = Samples(np.full(30, np.nan), position_m, levels_db, np.full(30, FLIGHT))
+    mapper = Reconstructor(ReconstructorSettings(weights=str(weights)))
+    layers = mapper.map_layers(samples, Grid((50, 50), 4.0), [50], None, {"signal": (90, 90, 30)})
+    assert layers.rss_dbm[0, 0, 22, 22] == pytest.approx(-20 * np.log10(20), abs=1)
 
 
 @pytest.mark.parametrize(("method", "figure"), [("paper", "velocity"), ("drue", "rmse_db")])
@@ -85,7 +104,7 @@ def test_fine_tuning_begins_at_the_given_weights(data, tmp_path):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_a_training_surveys_readings_are_of_its_truth(data, seed):
-    survey = survey_site(Library(sorted(data.glob("[em]*.npz"))), np.random.default_rng(seed))
+    survey = draw_survey(Library(sorted(data.glob("[em]*.npz"))), None, np.random.default_rng(seed))
     passes, true_db = survey.passes, survey.passes.at(survey.truth_db)
     assert np.median(np.abs(passes.level_db - true_db)[~passes.below]) < 5
     assert not passes.below.any() or np.median(true_db[passes.below]) < passes.floor_db + 5
@@ -93,11 +112,11 @@ def test_a_training_surveys_readings_are_of_its_truth(data, seed):
 
 def test_fine_tuning_weights_of_format_1_begins_at_their_answers():
     torch.manual_seed(0)
-    old, new = (TorchNetwork(*designs["flow"]["source"]) for designs in (FIRST_NETWORKS, NETWORKS))
+    old, new = (TorchNetwork(*designs["flow"]["source"]) for designs in (DESIGNS[1], NETWORKS))
     torch.nn.init.normal_(old.head.weight)
     new.start_from({name: tensor.numpy() for name, tensor in old.state_dict().items()})
     shown = torch.randn(1, len(SOURCE_INPUTS), 16, 16)
-    assert torch.allclose(new(shown), old(shown[:, :10]), atol=1e-3)
+    assert torch.allclose(new(shown)[:, :3], old(shown[:, :10]), atol=1e-3)
 
 
 def test_training_revives_a_silent_block(data, tmp_path):

@@ -12,7 +12,7 @@ from radiomap_reconstructor.methods.flow.sampler import DataStep, deviation_db, 
 from radiomap_reconstructor.methods.flow.source import Source, predict_source
 from radiomap_reconstructor.methods.noise import balanced, unit_noise
 from radiomap_reconstructor.methods.result import Job, Result, layer_by_layer
-from radiomap_reconstructor.networks.runtime import Network
+from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.validation import MIN_CELLS, check_prior, hide
 
@@ -26,14 +26,15 @@ def reconstruct_flow(passes: Observations, job: Job) -> Result:
 
 def _reconstruct(passes: Observations, job: Job) -> Result:
     settings, networks, padded = job.settings, job.networks, passes.padded()
-    given = Conditioning(padded)
-    checked = job.beside(partial(_check, padded, given, networks["source"]) if settings.check_prior else lambda: None)
+    given = Conditioning(padded, networks, settings.views)
+    checked = job.beside(partial(_check, padded, given, networks) if settings.check_prior else lambda: None)
     source = predict_source(given, networks["source"], settings.views)
     check = checked()
     source = source.corrected(check, given.kriged_db) if check else _cautious(source, given)
     data_step = DataStep.of(given, source.noise_db)
     noise = balanced(unit_noise(max(job.draws, 2), padded.planes_m, padded.shape[1:], job.rng))
-    draws_db = integrate_flow(source, noise, networks["velocity"], data_step, settings.flow_steps)
+    velocity = networks["velocity" if given.rays_db is None else "velocity_placed"]
+    draws_db = integrate_flow(source, noise, velocity, data_step, settings.flow_steps)
     noise_db = rms(source.noise_db[padded.total(padded.count) > 0])
     result = Result(
         data_step(source.mean_db), deviation_db(source, draws_db), noise_db, given.covariance, check, draws_db
@@ -41,11 +42,11 @@ def _reconstruct(passes: Observations, job: Job) -> Result:
     return result.crop(passes.shape)
 
 
-def _check(passes: Observations, given: Conditioning, network: Network) -> PriorCheck | None:
+def _check(passes: Observations, given: Conditioning, networks: Networks) -> PriorCheck | None:
     if (hidden := hide(passes)) is None:
         return None
-    shown = Conditioning(passes[~hidden.rows], given.covariance)
-    source = predict_source(shown, network, views=1)
+    shown = Conditioning(passes[~hidden.rows], networks, covariance=given.covariance)
+    source = predict_source(shown, networks["source"], views=1)
     expected_db = np.hypot(source.std_db, rms(shown.passes.at(source.noise_db)))
     held_out = replace(passes, level_db=given.readings_db)[hidden.rows]
     return check_prior(held_out, hidden.block, source.mean_db, shown.kriged_db, expected_db)

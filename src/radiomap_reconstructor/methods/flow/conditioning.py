@@ -1,4 +1,4 @@
-"""What the source network is shown, in training and in use: the Gaussian process's answer, and the readings."""
+"""What the source network is shown, in training and in use: the readings, and the first answers to them."""
 
 from dataclasses import replace
 
@@ -6,10 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from radiomap_core.covariance import Covariance, matern
+from radiomap_reconstructor.methods.flow.locator import likely_places
+from radiomap_reconstructor.methods.flow.rays import predict_rays
 from radiomap_reconstructor.methods.kriging.fit import DB_PER_NEPER, fit_covariance, path_loss_db
 from radiomap_reconstructor.methods.kriging.nulls import nulls_db
 from radiomap_reconstructor.methods.kriging.solver import krige
 from radiomap_reconstructor.networks.channels import MIN_SCALE_DB, SOURCE_INPUTS
+from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
 
 FIT_PASSES = (250, 400)  # for a covariance of one term, and of several
@@ -22,17 +25,29 @@ Channels = dict[str, np.ndarray | float]
 
 
 class Conditioning:
-    """Kriges at least one pass, with the given covariance or a fitted one. Arrays are [plane, iy, ix]."""
+    """Kriges at least one pass, and asks the ray network if the transmitter has a place. Arrays are [plane, iy, ix].
 
-    def __init__(self, passes: Observations, covariance: Covariance | None = None, fit_share: float = 1.0) -> None:
-        self.passes = passes
+    Without a `covariance`, it finds the place and fits one. The networks' answers are averaged over `views`.
+    """
+
+    def __init__(
+        self,
+        passes: Observations,
+        networks: Networks,
+        views: int = 1,
+        covariance: Covariance | None = None,
+        fit_share: float = 1.0,
+    ) -> None:
         flat = len(passes.planes_m) == 1
         # Across altitudes a null is a shadow that the covariance should carry along its ray.
         depths_db = nulls_db(passes.mean(passes.level_db)[0])[None] if flat else np.zeros(passes.shape)
         filled = replace(passes, level_db=passes.level_db - passes.at(depths_db))
-        several = not flat or passes.source_m is not None or np.isfinite(passes.time_s).any()
-        self.covariance = covariance or fit_covariance(filled, round(FIT_PASSES[bool(several)] * fit_share))
-        self._kriged = kriged = krige(filled, self.covariance)
+        if covariance is None:
+            places = likely_places(passes, networks.get("locator"), views)
+            several = bool(not flat or places or np.isfinite(passes.time_s).any())
+            covariance = fit_covariance(filled, round(FIT_PASSES[several] * fit_share), places)
+        self.passes, self.covariance = passes, covariance
+        self._kriged = kriged = krige(filled, covariance)
         self.kriged_db = kriged.mean_db + depths_db
         self.readings_db = passes.level_db - kriged.offsets_db  # per pass, on the map's own scale
         self.scale_db = float(np.hypot(np.nanstd(passes.mean(passes.level_db)), MIN_SCALE_DB))  # the networks' unit
@@ -43,10 +58,17 @@ class Conditioning:
         self._unheard = np.nan_to_num(passes.mean(passes.below))
         self._distance = np.array([_distance_cells(measured) for measured in self._measured])
         self._ray_averages = self._average_along_rays()
+        self.rays_db: np.ndarray | None = None  # the ray network's mean
+        if covariance.source_m is not None and "rays" in networks and not passes.below.all():
+            levelled = replace(passes, level_db=np.where(passes.below, passes.level_db, self.readings_db))
+            place = covariance.source_m, covariance.source_std_m
+            self.rays_db, self._rays_std_db = predict_rays(levelled, *place, networks["rays"], views)
+            self._rays_miss_db = np.nan_to_num(passes.mean(passes.miss_db(self.rays_db, self.readings_db)))
 
     def features(self, plane: int) -> np.ndarray:
         """[channel, iy, ix], in the order of SOURCE_INPUTS."""
-        channels = self._own_layer(plane) | self._other_layers(plane) | self._floor(plane) | self._rays(plane)
+        channels = self._own_layer(plane) | self._other_layers(plane) | self._floor(plane)
+        channels |= self._rays(plane) | self._ray_network(plane)
         features = np.zeros((len(SOURCE_INPUTS), *self.passes.shape[1:]), np.float32)
         for name, values in channels.items():
             features[SOURCE_INPUTS.index(name)] = values
@@ -125,6 +147,16 @@ class Conditioning:
             channels[f"{name}_level"] = np.arcsinh(4 * trust * (mean_db[plane] - own_db) / self.scale_db)
             channels[f"{name}_readings"] = np.log1p(2 * readings[plane]) / 2
         return channels
+
+    def _ray_network(self, plane: int) -> Channels:
+        if self.rays_db is None:
+            return {}
+        return {
+            "rays": np.clip((self.rays_db[plane] - self.kriged_db[plane]) / self.scale_db, -8, 8),
+            "rays_std": np.log(self._rays_std_db[plane] / self.scale_db) + 1,
+            "rays_residual": np.arcsinh(4 * self._rays_miss_db[plane] / self.scale_db),
+            "rays_trust": 1.5 / (1 + self.covariance.source_std_m / 30),
+        }
 
     def _average_along_rays(self) -> dict[str, tuple[np.ndarray, np.ndarray]]:
         """For each of RAY_AVERAGES, the weighted mean of the readings less the path loss, and the total weight."""

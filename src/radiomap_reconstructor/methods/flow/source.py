@@ -1,6 +1,7 @@
 """Where the flow starts: the source network's mean and spread for every cell."""
 
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -31,16 +32,21 @@ class Source:
 def predict_source(given: Conditioning, network: Network, views: int) -> Source:
     """Average the source network over mirrored and rotated views, whose errors differ."""
     planes = []
-    for plane in range(len(given.kriged_db)):
+    for plane, kriged_db in enumerate(given.kriged_db):
         shown = given.features(plane)[None]
-        correction, log_std, noise = np.mean([restore(network(orient(shown, v)), v)[0] for v in VIEWS[:views]], 0)
-        context = np.concatenate(channels.velocity_context(shown, correction[None], log_std[None]))
-        planes.append((correction * channels.correction_scale(shown[0, channels.KRIGING_STD]), log_std, noise, context))
-    correction, log_std, noise, context = map(np.stack, zip(*planes, strict=True))
+        outputs = np.mean([restore(network(orient(shown, view)), view) for view in VIEWS[:views]], 0)
+        mean_db = kriged_db + given.scale_db * channels.correction(shown, outputs)[0]
+        std_db = given.scale_db * np.exp(channels.log_spread(outputs[0, 1]))
+        known = dict(zip(channels.SOURCE_INPUTS, shown[0], strict=True))
+        known |= {"measured": known["measured"] / 2, "correction": outputs[0, 0].clip(-4, 4), "log_std": outputs[0, 1]}
+        if given.rays_db is not None:
+            floor_db = -np.inf if given.passes.floor_db is None else given.passes.floor_db
+            known["towards_rays"] = np.arcsinh(3 * (given.rays_db[plane] - mean_db) / std_db)
+            known["towards_floor"] = np.clip((floor_db - mean_db) / std_db, -8, 4) / 3 + 1.5
+        context = np.array(
+            [known[name] for name in takewhile(known.__contains__, channels.VELOCITY_INPUTS[2:])], np.float32
+        )
+        planes.append((mean_db, std_db, outputs[0, 2], context))
+    mean_db, std_db, noise, context = map(np.stack, zip(*planes, strict=True))
     noise_db = given.scale_db * np.exp(channels.log_noise(noise))
-    return Source(
-        given.kriged_db + given.scale_db * correction,
-        given.scale_db * np.exp(channels.log_spread(log_std)),
-        np.sqrt(np.maximum(noise_db**2 - channels.NOISE_FLOOR_DB**2, 0)),
-        context,
-    )
+    return Source(mean_db, std_db, np.sqrt(np.maximum(noise_db**2 - channels.NOISE_FLOOR_DB**2, 0)), context)

@@ -4,6 +4,7 @@ Newton's steps use the average information matrix (Gilmour, Thompson and Cullis,
 step however many parameters there are, and a handful of steps.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -41,12 +42,14 @@ MAX_STEPS, MAX_MOVE, SETTLED = 12, 1.6, 0.002  # moves are logarithms; a fit set
 # Nats by which a transmitter's position must improve the fit: a few readings must refute it, and many confirm it.
 NEEDED_NATS = ((0, 200), (-4.0, 1.0))  # passes, and the nats for that many
 
+Places = Mapping[tuple[float, float, float], float]  # where a transmitter may stand, and how many metres off
 
-def fit_covariance(passes: Observations, most: int, plain: bool = False) -> Covariance:
+
+def fit_covariance(passes: Observations, most: int, places: Places | None = None, plain: bool = False) -> Covariance:
     """The most likely covariance, from at most `most` of the passes.
 
     A `plain` one has only the broad term and white noise. Otherwise it has each term that the passes can tell apart.
-    It has no `source_m` where they do not bear the transmitter's position out.
+    Its `source_m` is the one of `places` that fits best, or None where the passes bear none of them out.
     """
     keep = _subset(passes, most)
     names = ["broad_m", "roughness", "noise_db"] + ["broad_height_m"] * (len(passes.planes_m) > 1)
@@ -56,12 +59,15 @@ def fit_covariance(passes: Observations, most: int, plain: bool = False) -> Cova
         names += ["offset_db"] * bool(np.ptp(passes.flight))
     pairs = Pairs(passes, keep, np.float32 if len(names) > 3 else np.float64)
     cost, covariance = _Fit(passes, keep, pairs, names).run()
-    if plain or passes.source_m is None:
+    if not places:
         return covariance
-    placed_cost, placed = _Fit(passes, keep, pairs, [*names, "ray_db", "ray_azimuth_rad", "ray_elevation_rad"]).run()
+    names += ["ray_db", "ray_azimuth_rad", "ray_elevation_rad"]
+    fits = {place_m: _Fit(passes, keep, pairs, names, place_m).run() for place_m in places}
+    best_m = min(fits, key=lambda place_m: fits[place_m][0])
+    placed_cost, placed = fits[best_m]
     if cost - placed_cost < np.interp(len(keep), *NEEDED_NATS):
         return covariance
-    return replace(placed, source_nats=(cost - placed_cost) * 400 / max(len(keep), 200))
+    return replace(placed, source_std_m=places[best_m], source_nats=(cost - placed_cost) * 400 / max(len(keep), 200))
 
 
 def path_loss_db(position_m: np.ndarray, covariance: Covariance) -> np.ndarray:
@@ -74,9 +80,16 @@ def path_loss_db(position_m: np.ndarray, covariance: Covariance) -> np.ndarray:
 class _Fit:
     """The parameters are the logarithms of the named ones, and last that of the broad term's variance."""
 
-    def __init__(self, passes: Observations, keep: np.ndarray, pairs: Pairs, names: list[str]) -> None:
+    def __init__(
+        self,
+        passes: Observations,
+        keep: np.ndarray,
+        pairs: Pairs,
+        names: list[str],
+        source_m: tuple[float, float, float] | None = None,
+    ) -> None:
         self._pairs, self._names, self._cell_m = pairs, names, passes.grid.resolution_m
-        self._source_m = passes.source_m if "ray_db" in names else None
+        self._source_m = source_m
         self._share = noise_share(passes)[keep]
         loss_db = path_loss_db(passes.position_m, Covariance(source_m=self._source_m, exponent=1.0))
         self._loss_db = (loss_db - loss_db.mean())[keep]

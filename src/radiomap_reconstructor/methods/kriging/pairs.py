@@ -30,10 +30,9 @@ class Pairs:
         self._across_m = np.sqrt(apart(iy) ** 2 + apart(ix) ** 2) * passes.grid.resolution_m
         self._share = noise_share(passes)[groups].astype(precision)
         self._up_m = apart(passes.z_m) if len(passes.planes_m) > 1 else None
-        self._rays = self._timed = self._same_flight = None
-        if passes.source_m is not None:
-            rays: np.ndarray = ray_coordinates(passes.position_m, passes.source_m)[:, groups].astype(precision)
-            self._rays = ray_offsets(rays, rays)
+        self._passes, self._groups = passes, groups
+        self._rays: dict[tuple[float, float, float], np.ndarray] = {}
+        self._timed = self._same_flight = None
         if passes.flight.any():
             self._same_flight = apart(passes.flight) == 0
         if np.isfinite(passes.time_s).any():
@@ -69,9 +68,10 @@ class Pairs:
             fine = c.fine_db**2 * np.exp(-r) * lift
             slopes = {"fine_m": fine * r} if derivatives else {}
             yield "fine_db", fine, slopes | ({} if by_height is None else {"fine_height_m": fine * by_height})
-        if self._rays is not None and c.source_m is not None:
-            azimuth, elevation = self._rays[0] / c.ray_azimuth_rad, self._rays[1] / c.ray_elevation_rad
-            ray = c.ray_db**2 * np.exp(-np.minimum(azimuth + elevation + self._rays[2] / c.ray_log_range, FAR))
+        if c.source_m is not None:
+            rays = self._seen_from(c.source_m)
+            azimuth, elevation = rays[0] / c.ray_azimuth_rad, rays[1] / c.ray_elevation_rad
+            ray = c.ray_db**2 * np.exp(-np.minimum(azimuth + elevation + rays[2] / c.ray_log_range, FAR))
             slopes = {"ray_azimuth_rad": ray * azimuth, "ray_elevation_rad": ray * elevation} if derivatives else {}
             yield "ray_db", ray, slopes
         if self._timed is not None and c.drift_db:
@@ -80,6 +80,12 @@ class Pairs:
             yield "drift_db", drift, {"drift_s": drift * lag} if derivatives else {}
         if self._same_flight is not None and c.offset_db:
             yield "offset_db", c.offset_db**2 * self._same_flight.astype(broad.dtype), {}
+
+    def _seen_from(self, source_m: tuple[float, float, float]) -> np.ndarray:
+        if source_m not in self._rays:
+            rays = ray_coordinates(self._passes.position_m, source_m)[:, self._groups].astype(self._share.dtype)
+            self._rays[source_m] = ray_offsets(rays, rays)
+        return self._rays[source_m]
 
     def _vertical(self, height_m: float, derivative: bool) -> tuple[np.ndarray | float, np.ndarray | None]:
         """The correlation over height, and its logarithm's derivative by that of `height_m`."""

@@ -1,0 +1,118 @@
+"""Where the readings say that a transmitter stands. A network gives every spot around the flight a probability."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.special import softmax
+
+from radiomap_core.layers import altitude_weights
+from radiomap_reconstructor.methods.flow.binning import LEVEL_UNIT_DB, STRONG, bin_sums, faded_mean, read_at
+from radiomap_reconstructor.methods.kriging.fit import Places
+from radiomap_reconstructor.networks.channels import LOCATOR_INPUTS, none_logit
+from radiomap_reconstructor.networks.runtime import Network
+from radiomap_reconstructor.networks.views import VIEWS, orient, restore
+from radiomap_reconstructor.observations import Observations
+
+PIXELS, REACH = 80, 1.5  # the side of the image, and how many times as wide as the flight it is
+FEWEST_HEARD, LOWEST_M, NARROWEST_CELLS = 20, 5.0, 16
+PEAK_PIXELS = 3.0  # the position is the mean over about this distance from the likeliest spot
+HEIGHT_SHARES = (-0.5, 0.95)  # the transmitter's height, over that of the lowest plane
+# A location is of use if it is probably of one transmitter, and its deviation is at most this share of the frame.
+WIDEST_STD = 0.25
+REFUTED_ODDS = 0.2  # a given position that the readings make this much less likely gets a rival
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The square that the network looks at."""
+
+    corner_m: np.ndarray  # the centre of the south-western pixel
+    pixel_m: float
+
+    @classmethod
+    def around(cls, passes: Observations) -> "Frame":
+        xy_m = passes.position_m[:, :2]
+        pixel_m = REACH * max(np.ptp(xy_m, axis=0).max(), NARROWEST_CELLS * passes.grid.resolution_m) / PIXELS
+        return cls((xy_m.min(0) + xy_m.max(0) - (PIXELS - 1) * pixel_m) / 2, float(pixel_m))
+
+    def places(self, position_m: np.ndarray) -> np.ndarray:
+        """The (2, n) rows and columns of (n, 2 or 3) positions."""
+        return ((position_m[:, :2] - self.corner_m) / self.pixel_m).T[::-1]
+
+    @staticmethod
+    def holds(places: np.ndarray) -> bool:
+        return bool(((places >= 0) & (places <= PIXELS - 1)).all())
+
+
+@dataclass(frozen=True)
+class Location:
+    place_m: tuple[float, float, float]
+    std_m: float  # the root mean square distance of the probability from that place
+    single: float  # the probability that the readings are of one transmitter, and that it stands in the frame
+    frame: Frame
+    odds: np.ndarray  # [row, column]: how many times as likely the readings make each spot
+
+    def odds_of(self, place_m: tuple[float, float, float]) -> float:
+        """The same for any place. Beyond the frame it is the probability that the transmitter is not in it."""
+        places = self.frame.places(np.array([place_m]))
+        if not self.frame.holds(places):
+            return 1 - self.single
+        return float(self.single * read_at(self.odds[None], places).item() + 1 - self.single)
+
+
+def likely_places(passes: Observations, network: Network | None, views: int) -> Places:
+    """The given position, and the located one where none is given or the readings speak against it."""
+    places = {} if passes.source_m is None else {passes.source_m: 0.0}
+    if network is None or not can_locate(passes):
+        return places
+    found = locate(passes, network, views)
+    useful = found.single > 0.5 and found.std_m < WIDEST_STD * PIXELS * found.frame.pixel_m
+    if useful and all(found.odds_of(place_m) < REFUTED_ODDS for place_m in places):
+        places[found.place_m] = found.std_m
+    return places
+
+
+def can_locate(passes: Observations) -> bool:
+    """It takes some readings, from a known height in the air."""
+    return bool(np.count_nonzero(~passes.below) >= FEWEST_HEARD and passes.planes_m[0] >= LOWEST_M)
+
+
+def locator_input(passes: Observations, frame: Frame) -> np.ndarray:
+    """[channel, row, column], in the order of LOCATOR_INPUTS."""
+    low_m, high_m, side_m = passes.z_m.min(), passes.z_m.max(), frame.pixel_m * PIXELS
+    bands = altitude_weights(passes.z_m - (low_m + high_m) / 2, np.array([-1, 0, 1]) * max(high_m - low_m, 10) / 2)
+    levels = (passes.level_db - np.quantile(passes.level_db[~passes.below], STRONG)) / LEVEL_UNIT_DB
+    values = np.vstack([bands, bands * np.clip(levels + 1, -5, 5), passes.below])
+    sums = bin_sums(frame.places(passes.position_m), values, (PIXELS, PIXELS))
+    wide = ndimage.gaussian_filter(sums[:6], (0, 2.5, 2.5), mode="constant", truncate=3)
+    numbers = np.log([10 * low_m / side_m, 10 * high_m / side_m, side_m / 700]).clip(-3, 3)
+    shown = [
+        2 * np.tanh(sums[:3]),
+        faded_mean(sums[3:6], sums[:3], 0.1),
+        np.log1p(10 * wide[:3]),
+        faded_mean(wide[3:], wide[:3], 0.002),
+        2 * np.tanh(sums[6:]),
+        np.broadcast_to(numbers[:, None, None], (3, PIXELS, PIXELS)),
+    ]
+    return np.concatenate(shown, dtype=np.float32).reshape(len(LOCATOR_INPUTS), PIXELS, PIXELS)
+
+
+def locate(passes: Observations, network: Network, views: int) -> Location:
+    """Average the network over mirrored and rotated views of readings that `can_locate` accepts."""
+    frame = Frame.around(passes)
+    shown = locator_input(passes, frame)
+    answers = network(np.stack([orient(shown, view) for view in VIEWS[:views]]))
+    logits, height, none = np.mean([restore(answer, view) for answer, view in zip(answers, VIEWS, strict=False)], 0)
+    chance, pixels = softmax(logits.astype(float)), np.indices(logits.shape)
+    peak = np.array(np.unravel_index(ndimage.gaussian_filter(chance, 1).argmax(), chance.shape), float)
+    for _ in range(3):
+        squared = np.square(pixels - peak[:, None, None]).sum(0)
+        near = chance * np.exp(-squared / (2 * PEAK_PIXELS**2))
+        near /= near.sum()
+        peak = (pixels * near).sum((1, 2))
+    x, y = (frame.corner_m + peak[::-1] * frame.pixel_m).tolist()
+    z = float(passes.z_m.min() * np.clip((near * height).sum(), *HEIGHT_SHARES))
+    std_m = frame.pixel_m * float(np.sqrt((chance * squared).sum()))
+    single = float(softmax([0, none_logit(none)])[0])
+    return Location((x, y, z), std_m, single, frame, ndimage.gaussian_filter(chance, 1) * chance.size)

@@ -1,0 +1,100 @@
+"""A random survey with its truth: of summed transmitters as in the paper, or of one as it is flown in the field."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from radiomap_core.files.truth import Truth
+from radiomap_core.grid import Grid
+from radiomap_core.layers import nearest_altitude
+from radiomap_core.samples import FLIGHT, UNNAMED, Samples
+from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.training.fields import Shape, city, log_uniform, open_field, shadowing
+from radiomap_reconstructor.training.flights import measure, rough_noise
+from radiomap_reconstructor.training.library import SITE_SIDE, Library, SiteTransmitter
+from radiomap_reconstructor.training.open_sites import open_site
+from radiomap_reconstructor.training.site_flights import errors_db, stretches, track_m
+
+TIMED = 0.3  # share of surveys of summed maps whose readings have times
+CLEARANCE_M = 5.0
+FEWEST_HEARD = 0.04  # share of cells; a transmitter that is heard less is drawn again
+PLACED, MISPLACED = 0.62, 0.12  # shares of surveys that know the transmitter's position, and of those that are wrong
+OPEN, ROUGH, FLOORED = 0.12, 0.1, 0.8  # shares of sites; open ones always have rough receivers
+
+
+@dataclass(frozen=True)
+class Survey:
+    passes: Observations
+    truth_db: np.ndarray  # [plane, iy, ix]
+    scored: np.ndarray  # likewise: where a drone can fly
+    smooth: bool = False  # a summed map without shadowing
+    place_m: np.ndarray | None = None  # where a site's transmitter truly is
+    misplaced: bool = False  # a position that the passes give is far from that
+
+
+def draw_survey(library: Library, shape: Shape | None, rng: np.random.Generator) -> Survey:
+    """Of a summed map of that shape, or without one of a site."""
+    return _survey_site(library, rng) if shape is None else _survey_map(library, shape, rng)
+
+
+def _survey_map(library: Library, shape: Shape, rng: np.random.Generator) -> Survey:
+    rough = rng.random() < (0.06 if min(shape) > 64 else 0.65)
+    truth_db = open_field(shape, rng) if rough and rng.random() < 0.6 else city(library, shape, rng)
+    if rough:
+        truth_db = truth_db + shadowing(shape, rng)
+    passes = measure(truth_db, rough, rng.random() < TIMED, rng)
+    return Survey(passes, truth_db[None], np.ones(passes.shape, bool), smooth=not rough)
+
+
+def _survey_site(library: Library, rng: np.random.Generator) -> Survey:
+    """Draw a transmitter, some of its altitudes, a track and a receiver."""
+    in_the_open, rough, floored, misplaced = (rng.random(4) < (OPEN, ROUGH, FLOORED, MISPLACED)).tolist()
+    for _ in range(20):
+        traced = open_site(rng) if in_the_open else library.sites[rng.integers(len(library.sites))]
+        floor_db = rng.uniform(-98, -82)
+        if np.mean(traced.rss_dbm > floor_db) > FEWEST_HEARD:
+            break
+    rough, truth = rough or in_the_open, _part(traced, rng)
+    truth_db = truth.rss_dbm[0]
+    if rough or not floored:  # real shadows are filled in by diffraction and scattering
+        truth_db[:] = 10 * np.log10(10 ** (truth_db / 10) + 10 ** ((floor_db + rng.uniform(-6, 10)) / 10))
+    if rough:
+        truth_db += shadowing(truth.grid.shape, rng) + [0.6 * shadowing(truth.grid.shape, rng) for _ in truth_db]
+        truth_db += rng.normal(0, rng.uniform(0, 2), (len(truth_db), 1, 1))  # altitudes flown on different days
+    flyable = ~np.array([truth.blocked(CLEARANCE_M, altitude_m) for altitude_m in truth.altitudes_m])
+
+    position_m = track_m(truth, rng)
+    cells, time_s = truth.grid.cells_at(position_m[:, :2]), np.arange(len(position_m)) * log_uniform(rng, 0.6, 1.6)
+    levels_db = truth.levels_at(position_m)[0] + (rough_noise(cells, rng) if rough else errors_db(len(cells), rng))
+    heard_db = np.where(floored & (levels_db < floor_db), np.nan, levels_db)
+    flown = stretches(len(cells), rng) if rng.random() < (0.6 if rough else 0.03) else np.ones(len(cells), bool)
+    assert truth.height_m is not None
+    clear = flown & (truth.height_m[tuple(cells.T)] + CLEARANCE_M <= position_m[:, 2])
+    samples = Samples(time_s, position_m, heard_db, np.full(len(cells), FLIGHT))[clear if clear.any() else flown]
+
+    far_m = log_uniform(rng, 60, 1000)
+    error_m = (far_m, far_m, 10) if misplaced else np.multiply((4, 4, 1.5), rng.random())
+    x, y, z = rng.normal(traced.place_m, error_m).tolist()
+    source_m = (x, y, z) if rng.random() < PLACED else None
+    passes = Observations.of_samples(samples, truth.grid, truth.altitudes_m, floor_db if floored else None, source_m)
+    wanted = nearest_altitude(passes.planes_m, truth.altitudes_m)
+    scored = flyable[wanted] & np.isin(passes.planes_m, truth.altitudes_m)[:, None, None]
+    return Survey(passes, truth_db[wanted], scored, place_m=traced.place_m, misplaced=misplaced)
+
+
+def _part(traced: SiteTransmitter, rng: np.random.Generator) -> Truth:
+    """A square of the site, at all of its altitudes, one or some."""
+    total = len(traced.altitudes_m)
+    count = rng.choice([total, 1, int(rng.integers(1, total + 1))], p=[0.45, 0.4, 0.15])
+    planes = np.sort(rng.choice(total, count, replace=False))
+    corner = rng.integers(0, np.array(traced.grid.shape) - SITE_SIDE + 1)
+    window, cell_m = tuple(slice(low, low + SITE_SIDE) for low in corner), traced.grid.resolution_m
+    x, y = (traced.grid.origin_m + corner[::-1] * cell_m).tolist()
+    levels_db = traced.rss_dbm[planes][(None, slice(None), *window)].astype(float)
+    return Truth(
+        Grid((SITE_SIDE, SITE_SIDE), cell_m, (x, y)),
+        levels_db,
+        (UNNAMED,),
+        traced.altitudes_m[planes],
+        traced.height_m[window],
+    )
