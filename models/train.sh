@@ -8,7 +8,7 @@ divisor=${2:-1}
 share() { echo $((($1 + divisor - 1) / divisor)); }
 cities=(--scene munich --scene etoile --scene munich --scene san_francisco --scene etoile) # never florence
 
-radiomap trace --out "$out/traced/sites" --seed 4 --maps "$(share 480)" --varied "${cities[@]}" --transmitters 8 \
+radiomap trace --out "$out/traced/sites" --seed 4 --maps "$(share 300)" --varied "${cities[@]}" --transmitters 8 \
     --cells 64 --resolution-m 8 --layer-m 40 --layer-m 60 --layer-m 80 --layer-m 100 --rays 2500000
 radiomap trace --out "$out/traced/varied" --seed 1 --maps "$(share 110)" --varied "${cities[@]}" --transmitters 8 \
     --cells 144 --rays 2500000
@@ -17,4 +17,4 @@ radiomap trace --out "$out/traced/etoile" --seed 2 --maps "$(share 60)" --transm
 # Two processes with a core each are quicker than one with two, since each makes its own examples.
 GLOO_SOCKET_IFNAME=lo OMP_NUM_THREADS=1 torchrun --nproc-per-node 2 --rdzv-backend c10d --rdzv-endpoint 127.0.0.1:0 \
     --local-addr 127.0.0.1 -m radiomap train "$out/traced" --out "$out/prior" \
-    --steps "$(share 30000)" --batch 8 --learning-rate 1e-3 --threads 1 --validation-batches "$(share 40)"
+    --steps "$(share 32000)" --batch 8 --learning-rate 1e-3 --threads 1 --validation-batches "$(share 40)"

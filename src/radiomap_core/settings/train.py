@@ -10,7 +10,7 @@ from radiomap_core.settings.record import Record
 class TrainSettings(Record):
     method: Literal["flow", "paper", "drue"] = Field(default="flow", description="whose networks to train")
     start_from: str = Field(default="", description="weights to fine-tune, instead of random ones")
-    steps: int = Field(default=10_000, ge=1, description="optimiser steps")
+    steps: int = Field(default=10_000, ge=1, description="optimiser steps, of all stages together")
     batch: int = Field(default=10, ge=1, le=256, description="maps of 128 x 128 cells per step and process")
     learning_rate: float = Field(default=6e-4, gt=0, le=0.1, description="peak learning rate")
     validate_every: int = Field(default=500, ge=1, description="steps between validations and checkpoints")

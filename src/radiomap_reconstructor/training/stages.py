@@ -34,18 +34,33 @@ class Stage:
 
 def _velocity(name: str, parts: int, turns: tuple[bool, ...]) -> Stage:
     example = partial(examples.velocity_example, placed=name == "velocity_placed")
-    return Stage(
-        (name,), example, partial(losses.velocity_loss, name=name), parts, turns, (0, 3, 7, 13, 19, 29, 37, 47), pace=2
-    )
+    loss = partial(losses.velocity_loss, name=name)
+    return Stage((name,), example, loss, parts, turns, reuse_after=(0, 3, 7, 13, 19, 29, 37, 47), pace=2)
 
 
 STAGES = {
     "flow": (
-        Stage(("locator",), examples.locator_example, losses.locator_loss, 6, (SITE,) * 7 + (MAP,), (0, 13), 3, 2),
-        Stage(("rays",), examples.ray_example, losses.ray_loss, 16, (SITE,), surveys=1.25, pace=2),
-        Stage(("source",), examples.source_example, losses.source_loss, 30, (MAP, SITE, MAP), (0, 13, 37)),
-        _velocity("velocity", 3, (MAP, SITE)),
-        _velocity("velocity_placed", 9, (SITE,)),
+        Stage(
+            ("locator",),
+            examples.locator_example,
+            losses.locator_loss,
+            parts=6,
+            turns=(SITE,) * 7 + (MAP,),
+            reuse_after=(0, 13),
+            surveys=3,
+            pace=2,
+        ),
+        Stage(("rays",), examples.ray_example, losses.ray_loss, parts=14, turns=(SITE,), surveys=1.25, pace=2),
+        Stage(
+            ("source",),
+            examples.source_example,
+            losses.source_loss,
+            parts=32,
+            turns=(MAP, SITE, MAP),
+            reuse_after=(0, 13, 37),
+        ),
+        _velocity("velocity", parts=3, turns=(MAP, SITE)),
+        _velocity("velocity_placed", parts=9, turns=(SITE,)),
     ),
     "paper": (Stage(("velocity",), examples.paper_example, losses.paper_loss),),
     "drue": (Stage(("map", "error"), examples.drue_example, losses.drue_loss),),

@@ -1,4 +1,4 @@
-"""The default method: a Gaussian process, a network that corrects it, and a flow that draws whole maps around that."""
+"""The default method: a Gaussian process, networks that correct it, and a flow that draws whole maps around that."""
 
 from dataclasses import replace
 from functools import partial
