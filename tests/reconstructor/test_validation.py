@@ -10,6 +10,8 @@ from radiomap_core.scoring import rms
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor import reconstructor
 from radiomap_reconstructor.networks.runtime import Networks
+from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.validation import check_prior, hide
 
 GRID = Grid((96, 96), 4.0)
 TRUTH_DB = 80 * ndimage.gaussian_filter(np.random.default_rng(0).standard_normal(GRID.shape), 6)
@@ -52,3 +54,32 @@ def test_the_held_out_error_of_pure_noise_is_its_deviation(method):
     (check,) = mapper.map_layers(samples, GRID, [0], held_out=True).checks
     assert check.kriging_rmse_db == pytest.approx(3, rel=0.12)
     assert (check.prior_rmse_db == check.kriging_rmse_db) == (method == "kriging")
+
+
+def checked(prior_error_db, kriging_error_db, expected_db):
+    """The check on a level of zero, in 36 blocks."""
+    passes = Observations.of_grid(GRID, np.zeros(GRID.shape))
+    return check_prior(
+        passes, passes.cells // 16 @ (6, 1), prior_error_db, kriging_error_db, expected_db + 0 * TRUTH_DB[None]
+    )
+
+
+def test_the_check_widens_an_interval_that_is_too_narrow_and_never_narrows_one():
+    error_db = np.random.default_rng(0).standard_normal((1, *GRID.shape))
+    too_narrow, too_wide, hopeless = (
+        checked(error_db, error_db, expected_db).std_scale for expected_db in (0.5, 2, 0.01)
+    )
+    assert (too_narrow, too_wide, hopeless) == pytest.approx((2 ** (36 / 56), 1, 3), rel=0.02)
+
+
+def test_kriging_gets_no_weight_for_being_better_in_one_block():
+    error_db = np.ones((1, *GRID.shape))
+    kriged_db = error_db + 0.3 * np.random.default_rng(0).standard_normal(error_db.shape)
+    kriged_db[:, :16, :16] = 0
+    assert checked(error_db, kriged_db, 1).kriging_weight == 0
+
+
+def test_a_fifth_is_hidden_in_whole_blocks_that_do_not_touch():
+    rows = hide(Observations.of_grid(Grid((100, 100), 4.0), np.zeros((100, 100)))).rows.reshape(100, 100)
+    patches, _ = ndimage.label(rows, np.ones((3, 3)))
+    assert np.bincount(patches.ravel())[1:].tolist() == [100] * 20

@@ -34,7 +34,7 @@ def on_grid(shape, cells, values, count=None):
     return Observations.of_grid(Grid(shape, 1.0), observed_db, count)
 
 
-def stack_of_lanes(source_m=SOURCE_M):
+def stack_of_lanes():
     """Five lanes at each altitude, a reading a second, with no levels yet."""
     grid, ix = Grid((30, 40), 8.0), np.arange(40)
     lanes = [
@@ -45,7 +45,7 @@ def stack_of_lanes(source_m=SOURCE_M):
     position_m = np.vstack([lane[:: (-1) ** number] for number, lane in enumerate(lanes)])
     n = len(position_m)
     return Observations.of_samples(
-        Samples(np.arange(n) * 1.0, position_m, np.zeros(n), np.full(n, FLIGHT)), grid, PLANES_M, None, source_m
+        Samples(np.arange(n) * 1.0, position_m, np.zeros(n), np.full(n, FLIGHT)), grid, PLANES_M
     )
 
 
@@ -119,13 +119,13 @@ def test_fit_recovers_the_noise_and_the_short_range_variation(noise_db):
 
 def test_fit_tells_drift_from_a_smooth_map_and_finds_the_path_loss():
     smooth = replace(FULL, broad_db=2.0, broad_m=200.0, fine_db=0.0, ray_db=0.5)
-    with_drift, without = (
-        fit_covariance(drawn(stack_of_lanes(), replace(smooth, drift_db=d), 3)[0], 600) for d in (3, 0)
-    )
+    surveys = [drawn(stack_of_lanes(), replace(smooth, drift_db=d), 3)[0] for d in (3, 0)]
+    steeper = [replace(passes, level_db=passes.level_db + path_loss_db(passes.position_m) / 2) for passes in surveys]
+    with_drift, without = (fit_covariance(passes, 600, {SOURCE_M: 0.0}) for passes in steeper)
     assert with_drift.drift_db == pytest.approx(3, rel=0.3)
     assert without.drift_db < 0.6
     assert without.noise_db == pytest.approx(1.5, rel=0.1)
-    assert without.exponent == pytest.approx(2, abs=0.3)
+    assert without.exponent == pytest.approx(3, abs=0.3)
 
 
 def test_hundreds_of_readings_in_one_cell_do_not_outweigh_the_rest():
@@ -141,3 +141,16 @@ def test_a_slope_goes_on_under_the_floor():
     passes = replace(on_grid((4, 40), cells, np.maximum(truth_db, -90)), below=truth_db < -90, floor_db=-90.0)
     assert krige(passes, plain(30, 0, 0.05, 10)).mean_db[0, :, 30:].max() < -92
     assert krige(replace(passes, floor_db=None), plain(30, 0, 0.05, 10)).mean_db[0, :, 30:].min() > -91
+
+
+def test_a_position_that_explains_nothing_is_dropped():
+    passes = drawn(stack_of_lanes(), replace(FULL, source_m=None), 3)[0]
+    passes = replace(passes, level_db=passes.level_db - path_loss_db(passes.position_m))
+    assert fit_covariance(passes, 400, {SOURCE_M: 0.0}).source_m is None
+
+
+def test_what_the_flights_of_one_altitude_share_stays_in_the_map():
+    passes = stack_of_lanes()
+    passes = replace(passes, level_db=6.0 * passes.plane, flight=passes.plane)
+    mean_db = krige(passes, Covariance(broad_db=1, fine_db=0.5, offset_db=10)).mean_db
+    assert mean_db.mean((1, 2)) == pytest.approx([0, 6, 12], abs=0.3)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.grid import Grid
+from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.methods import paper
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
@@ -122,3 +123,19 @@ def test_the_noise_has_unit_variance_and_near_altitudes_share_it():
 def test_a_view_can_be_undone(view):
     maps = np.arange(24).reshape(2, 3, 4)
     assert np.array_equal(restore(orient(maps, view), view), maps)
+
+
+def test_data_step_leaves_a_plane_free_of_a_reading_between_planes_and_a_fading_cell_free_to_fall():
+    position_m = np.array([[2.0, 2, 48], [6, 2, 40], [10, 2, 40], [10, 2, 40]])
+    samples = Samples(np.arange(4.0), position_m, np.array([-50, -60, -70, np.nan]), np.full(4, FLIGHT))
+    passes = Observations.of_samples(samples, Grid((16, 16), 4.0), np.array([40.0, 60.0]), -80)
+    step = DataStep.of(Conditioning(passes, Networks()), np.ones(passes.shape))
+    assert step.low_db[0, 0, :3].tolist() == [-np.inf, -63, -np.inf]
+    assert step.high_db[0, 0, :3].tolist() == [np.inf, -57, -72]
+
+
+def test_the_velocity_network_sees_a_reading_before_the_last_step():
+    low_db, seen = -np.inf * ONES, []
+    low_db[0, 3, 4] = -40
+    draws_of(lambda x: seen.append(x[:, 0, 3, 4].mean()) or 0 * x[:, :1], DataStep(low_db, np.inf * ONES), 3)
+    assert seen[0] < 1 < 4 < seen[1] < seen[2]
