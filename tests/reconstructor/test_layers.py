@@ -16,7 +16,6 @@ from radiomap_core.resources import shipped
 from radiomap_core.samples import FLIGHT, TRANSIT, Samples
 from radiomap_core.scoring import rms
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.networks.runtime import load_networks
 from radiomap_reconstructor.networks.weights import save_weights
 from radiomap_reconstructor.reconstructor import Reconstructor
 
@@ -150,7 +149,7 @@ def test_the_velocity_network_moves_the_draws_towards_the_heavy_tails_of_real_er
         zeroed := tmp_path / "zeroed.safetensors",
         "flow",
         {k: v * (not k.startswith("velocity")) for k, v in weights.items()},
-        {"format_version": str(load_networks(ReconstructorSettings()).format_version)},
+        {},
     )
     position_m = lanes({60: range(2, 64, 5)}, site.grid)
     samples = heard(position_m, 2.5, np.maximum(site.levels_at(position_m)[2], -90))

@@ -23,7 +23,7 @@ from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings
-from radiomap_reconstructor.networks.architectures import DESIGNS, Census
+from radiomap_reconstructor.networks.architectures import NETWORKS, Census
 from radiomap_reconstructor.networks.runtime import available_backends, load_networks, thread_count
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge.receivers.simulated import SimulatedReceiver
@@ -201,7 +201,7 @@ def _one_size(side: int, threads: int) -> tuple[float, float]:
 
 def network(repeats: int, threads: int) -> Figures:
     """The source network's GFLOP/s on each backend, beside the machine's fp32 matrix product."""
-    inputs, architecture = DESIGNS[load_networks(ReconstructorSettings()).format_version]["flow"]["source"]
+    inputs, architecture = NETWORKS["flow"]["source"]
     rng = np.random.default_rng(0)
     shown, matrix = rng.standard_normal((4, inputs, SIDE, SIDE), np.float32), rng.random((1536, 1536), np.float32)
     gflop = Census(inputs, architecture).flops_per_cell * shown[:, 0].size / 1e9
