@@ -14,7 +14,19 @@ radiomap trace --out "$out/traced/varied" --seed 1 --maps "$(share 110)" --varie
     --cells 144 --rays 2500000
 radiomap trace --out "$out/traced/etoile" --seed 2 --maps "$(share 60)" --transmitters 12 --cells 144 --rays 2500000
 
-# Two processes with a core each are quicker than one with two, since each makes its own examples.
-GLOO_SOCKET_IFNAME=lo OMP_NUM_THREADS=1 torchrun --nproc-per-node 2 --rdzv-backend c10d --rdzv-endpoint 127.0.0.1:0 \
-    --local-addr 127.0.0.1 -m radiomap train "$out/traced" --out "$out/prior" \
-    --steps "$(share 32000)" --batch 8 --learning-rate 1e-3 --threads 1 --validation-batches "$(share 40)"
+# Each network goes into a folder of its own, with a copy of those before it. Two processes with a core each are
+# quicker than one with two, since each makes its own examples.
+before=""
+train() {
+    GLOO_SOCKET_IFNAME=lo OMP_NUM_THREADS=1 torchrun --nproc-per-node 2 --rdzv-backend c10d --rdzv-endpoint 127.0.0.1:0 \
+        --local-addr 127.0.0.1 -m radiomap train "${@:3}" --network "$1" --start-from "$before" --out "$out/$1" \
+        --steps "$(share "$2")" --batch 8 --learning-rate 1e-3 --threads 1 --validation-batches "$(share 12)"
+    before=$out/$1/flow.safetensors
+}
+train locator 3000 "$out/traced"
+train rays 5600 "$out/traced/sites"
+train site_source 2000 "$out/traced/sites"
+train site_velocity 3000 "$out/traced/sites"
+train source 10000 "$out/traced/varied" "$out/traced/etoile"
+train velocity 1000 "$out/traced/varied" "$out/traced/etoile"
+echo "the weights are $before"

@@ -90,3 +90,8 @@ class Grid:
         if cells is None:
             cells = np.moveaxis(np.indices(self.shape), 0, -1)
         return self.origin_m + (np.asarray(cells)[..., ::-1] + 0.5) * self.resolution_m
+
+    def positions_m(self, altitudes_m: np.ndarray, shape: tuple[int, int] | None = None) -> np.ndarray:
+        """[altitude, iy, ix, 3]: (x, y, z) of every cell. A larger `shape` goes on to the north and the east."""
+        centres_m = self.centres_m(np.moveaxis(np.indices(shape or self.shape), 0, -1))
+        return np.stack([np.dstack([centres_m, np.full(centres_m.shape[:2], z_m)]) for z_m in altitudes_m])

@@ -114,9 +114,9 @@ class Observations:
         """A [plane, iy, ix] field where the passes were."""
         return (levels[:, self.cells[:, 0], self.cells[:, 1]] * self.weights).sum(0)
 
-    def miss_db(self, map_db: np.ndarray, level_db: np.ndarray | None = None) -> np.ndarray:
-        """Each pass's level, or the given one, less a [plane, iy, ix] map's. Under the floor suits an unheard pass."""
-        miss_db = (self.level_db if level_db is None else level_db) - self.at(map_db)
+    def miss_db(self, map_db: np.ndarray) -> np.ndarray:
+        """Each pass's level less a [plane, iy, ix] map's. Any level under the floor suits an unheard pass."""
+        miss_db = self.level_db - self.at(map_db)
         return np.where(self.below, np.minimum(miss_db, 0), miss_db)
 
     def total(self, values: np.ndarray) -> np.ndarray:

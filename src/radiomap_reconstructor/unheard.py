@@ -14,7 +14,6 @@ def unheard_cells(grid: Grid, altitudes_m: np.ndarray, heard: np.ndarray, missed
         return np.zeros(missed.shape, bool)
     listened = heard + missed > 0
     failing = missed[listened] / (heard + missed)[listened]
-    centres_m = grid.centres_m()
-    places_m = np.stack([np.dstack([centres_m, np.full(grid.shape, z_m)]) for z_m in altitudes_m])
+    places_m = grid.positions_m(altitudes_m)
     nearest = KDTree(places_m[listened]).query(places_m, np.arange(min(VOTERS, len(failing))) + 1)[1]
     return (failing[nearest].mean(-1) >= 0.5) | ((heard == 0) & (missed > 1))

@@ -84,15 +84,25 @@ def test_an_offset_between_flights_leaves_no_stripes(told):
     assert abs(error_db[6::8].mean() - error_db[2::8].mean()) < 0.5
 
 
-def test_the_right_position_helps_and_a_wrong_one_does_no_harm():
+def edited_weights(folder, edit):
+    """The path of the shipped weights after `edit` has had their arrays by name."""
+    save_weights(path := folder / "edited.safetensors", "flow", edit(load_file(shipped("models/flow.safetensors"))), {})
+    return str(path)
+
+
+def test_the_right_position_helps_a_located_one_too_and_a_wrong_one_does_no_harm(tmp_path):
     samples = heard(lanes({30: [4, 16, 42], 60: [10, 45]}), 2)
     truth_db = np.array([layer_db(30), layer_db(60)])
-    right, none, *wrong = (
-        rms(mapper().map_layers(samples, GRID, [30, 60], None, places).rss_dbm[0] - truth_db)
-        for places in ({"signal": SOURCE_M}, {}, {"signal": (340, 40, 25)}, {"signal": (-5000, 0, 0)})
-    )
-    assert right < 0.75 * none
-    assert max(wrong) < 1.15 * none
+
+    def error_db(place_m=None, weights=""):
+        places = place_m and {"signal": place_m}
+        return rms(mapper(weights=weights).map_layers(samples, GRID, [30, 60], None, places).rss_dbm[0] - truth_db)
+
+    no_locator = edited_weights(tmp_path, lambda arrays: {k: v for k, v in arrays.items() if "locator" not in k})
+    unplaced_db, located_db = error_db(weights=no_locator), error_db()
+    assert error_db(SOURCE_M) < 0.75 * unplaced_db
+    assert located_db < 0.9 * unplaced_db
+    assert max(error_db((340, 40, 25)), error_db((-5000, 0, 0))) < 1.15 * located_db
 
 
 @pytest.mark.parametrize("floor_db", [-75.0, None])
@@ -144,17 +154,11 @@ def test_a_traced_site_is_mapped_better_than_by_kriging_with_honest_uncertainty(
 
 def test_the_velocity_network_moves_the_draws_towards_the_heavy_tails_of_real_errors(traced, tmp_path):
     site, _ = traced
-    weights = load_file(shipped("models/flow.safetensors"))
-    save_weights(
-        zeroed := tmp_path / "zeroed.safetensors",
-        "flow",
-        {k: v * (not k.startswith("velocity")) for k, v in weights.items()},
-        {},
-    )
+    zeroed = edited_weights(tmp_path, lambda arrays: {k: v * ("velocity" not in k) for k, v in arrays.items()})
     position_m = lanes({60: range(2, 64, 5)}, site.grid)
     samples = heard(position_m, 2.5, np.maximum(site.levels_at(position_m)[2], -90))
 
-    with_flow, without = (mapper(weights=w, draws=16).map_layers(samples, site.grid, [60]) for w in ("", str(zeroed)))
+    with_flow, without = (mapper(weights=w, draws=16).map_layers(samples, site.grid, [60]) for w in ("", zeroed))
     real, drawn, gaussian = (
         kurtosis((maps_db - layers.rss_dbm) / layers.std_db, axis=None)
         for maps_db, layers in [

@@ -9,7 +9,7 @@ from safetensors.numpy import save_file
 import radiomap
 from radiomap_core.scoring import rms
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.networks.architectures import DESIGNS, Census
+from radiomap_reconstructor.networks.architectures import NETWORKS, Census
 
 # The release's `observed_db`, `rss_dbm` and `kriged_db`, with the weights below and check_prior off.
 RELEASED = Path(__file__).with_name("released_map.npz")
@@ -28,7 +28,7 @@ def write_weights(path, designs):
 
 
 def test_weights_that_were_trained_with_the_release_give_its_map(tmp_path):
-    write_weights(path := tmp_path / "mine.safetensors", DESIGNS[1]["flow"])
+    write_weights(path := tmp_path / "mine.safetensors", {n: NETWORKS["flow"][n] for n in ("source", "velocity")})
     released = np.load(RELEASED)
     estimate = radiomap.reconstruct(
         released["observed_db"], settings=ReconstructorSettings(weights=str(path), check_prior=False)

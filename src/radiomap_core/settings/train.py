@@ -9,6 +9,9 @@ from radiomap_core.settings.record import Record
 
 class TrainSettings(Record):
     method: Literal["flow", "paper", "drue"] = Field(default="flow", description="whose networks to train")
+    network: list[str] = Field(
+        default=[], description="train only this one, and keep the others of --start-from; repeat for several"
+    )
     start_from: str = Field(default="", description="weights to fine-tune, instead of random ones")
     steps: int = Field(default=10_000, ge=1, description="optimiser steps, of all stages together")
     batch: int = Field(default=10, ge=1, le=256, description="maps of 128 x 128 cells per step and process")

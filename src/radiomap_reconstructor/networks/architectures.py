@@ -4,14 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Protocol
 
-from radiomap_reconstructor.networks.channels import (
-    LIGHT_INPUTS,
-    LOCATOR_INPUTS,
-    RAY_INPUTS,
-    RAYS,
-    SOURCE_INPUTS,
-    VELOCITY_INPUTS,
-)
+from radiomap_reconstructor.networks.channels import FLAT, LOCATOR_INPUTS, RAY_INPUTS, SITE
 
 Tensor = Any  # (batch, channels, rows, columns), in whatever form the operations use
 STRIDE = 16  # every network takes sides that are multiples of this
@@ -89,33 +82,20 @@ Architecture = Callable[[Ops, Tensor], Tensor]
 Designs = dict[str, tuple[int, Architecture]]
 _GATED = partial(unet, gated=True)
 _SOURCE = partial(_GATED, widths=(32, 48, 64, 96), depths=(1, 2, 3, 3))
-_LIGHT_VELOCITY = partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)
 NETWORKS: dict[str, Designs] = {
     "flow": {
         "locator": (len(LOCATOR_INPUTS), partial(_GATED, widths=(24, 32, 48, 64), depths=(1, 1, 2, 2), outputs=3)),
         "rays": (len(RAY_INPUTS), partial(_GATED, widths=(32, 48, 64, 64), depths=(1, 2, 2, 2), outputs=4)),
-        "source": (len(SOURCE_INPUTS), partial(_SOURCE, outputs=4)),
-        "velocity": (LIGHT_INPUTS, _LIGHT_VELOCITY),
-        "velocity_placed": (len(VELOCITY_INPUTS), partial(_GATED, widths=(24, 40, 48), depths=(1, 1, 2), outputs=1)),
+        SITE.source: (len(SITE.inputs), partial(_SOURCE, outputs=4)),
+        SITE.velocity: (2 + len(SITE.context), partial(_GATED, widths=(24, 40, 48), depths=(1, 1, 2), outputs=1)),
+        FLAT.source: (len(FLAT.inputs), partial(_SOURCE, outputs=3)),
+        FLAT.velocity: (2 + len(FLAT.context), partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
     },
     "paper": {"velocity": (2, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 1, 2), outputs=1))},
     "drue": {
         "map": (2, partial(autoencoder, widths=(16, 32, 48, 96))),
         "error": (3, partial(autoencoder, widths=(8, 16, 32, 48))),
     },
-}
-SITE_NETWORKS = ("locator", "rays", "velocity_placed")  # weights that never saw a site lack these
-# What each format of the weights holds.
-DESIGNS: dict[int, dict[str, Designs]] = {
-    1: NETWORKS | {"flow": {"source": (10, partial(_SOURCE, outputs=3)), "velocity": (4, _LIGHT_VELOCITY)}},
-    2: NETWORKS
-    | {
-        "flow": {
-            "source": (RAYS, partial(_SOURCE, outputs=3)),
-            "velocity": (9, partial(_GATED, widths=(16, 32, 32), depths=(1, 1, 1), outputs=1)),
-        }
-    },
-    3: NETWORKS,
 }
 
 

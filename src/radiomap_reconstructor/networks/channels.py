@@ -1,5 +1,7 @@
 """The names and meanings of the flow's networks' inputs and outputs. The functions take arrays or torch's tensors."""
 
+from collections.abc import Container
+from dataclasses import dataclass
 from typing import Any
 
 # No input depends on the level's offset, or on the direction of the axes.
@@ -33,8 +35,8 @@ RAY_INPUTS = (
     "off",  # how far the position may be wrong
     "jitter",  # from one reading to the next
 )
-# Format 1 of the weights takes the first ten, and format 2 all but the last group.
-SOURCE_INPUTS = (
+# A source network sees one plane from above.
+FLAT_INPUTS = (
     "kriged",  # the Gaussian process's mean
     "detail",  # its fine part, enlarged, since bf16 would round it away
     "measured",
@@ -45,6 +47,9 @@ SOURCE_INPUTS = (
     "noise",
     "scale",
     "roughness",
+)
+SITE_INPUTS = (
+    *FLAT_INPUTS,
     # Zero with one altitude:
     "above",  # the next layer up, less this one
     "below",
@@ -70,13 +75,11 @@ SOURCE_INPUTS = (
     "rays_residual",  # of a measured cell
     "rays_trust",  # falls as the position grows doubtful
 )
-KRIGING_STD, RAYS = SOURCE_INPUTS.index("kriging_std"), SOURCE_INPUTS.index("rays")
-LIGHT_INPUTS = 4  # of the following, for the velocity network without a transmitter's place; 9 in format 2
-VELOCITY_INPUTS = (
-    "state",
-    "time",
-    "log_std",
-    "measured",
+KRIGING_STD, RAYS = FLAT_INPUTS.index("kriging_std"), SITE_INPUTS.index("rays")
+# A velocity network sees its state and the time, and then these.
+FLAT_CONTEXT = ("log_std", "measured")
+SITE_CONTEXT = (
+    *FLAT_CONTEXT,
     "kriged",
     "detail",
     "correction",
@@ -89,6 +92,24 @@ VELOCITY_INPUTS = (
     "rays_std",
     "fan_level",
 )
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The names of a source network and of the velocity network that draws around it, and the inputs of each."""
+
+    source: str
+    velocity: str
+    inputs: tuple[str, ...]
+    context: tuple[str, ...]
+
+    def is_in(self, networks: Container[str]) -> bool:
+        return self.source in networks and self.velocity in networks
+
+
+# One network for both kinds of survey did worse on flat ones, whose errors are a tenth of a site's.
+FLAT = Prior("source", "velocity", FLAT_INPUTS, FLAT_CONTEXT)
+SITE = Prior("site_source", "site_velocity", SITE_INPUTS, SITE_CONTEXT)
 
 MIN_SCALE_DB = 0.5
 NOISE_FLOOR_DB = 0.05  # added in quadrature to the noise that is learnt, so that its logarithm is finite
@@ -114,8 +135,8 @@ def ray_log_spread(answer: Any, height: Any) -> Any:
 def correction(shown: Any, outputs: Any) -> Any:
     """What the source network adds to the Gaussian process's mean, over the survey's scale, as [map, iy, ix].
 
-    Its first output counts little near samples, where kriging can be only a little wrong. Its fourth, where it has one,
-    is how far to go towards the ray network's mean.
+    Its first output counts little near samples, where kriging can be only a little wrong. Its fourth, on sites, is how
+    far to go towards the ray network's mean.
     """
     own = outputs[:, 0] * (shown[:, KRIGING_STD] + 0.1) / 2
     if outputs.shape[1] < 4:

@@ -11,40 +11,32 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_core.resources import shipped
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.networks.architectures import DESIGNS, NETWORKS, Architecture
-from radiomap_reconstructor.networks.weights import FORMAT_VERSION, Weights, load_weights
+from radiomap_reconstructor.networks.architectures import NETWORKS, Architecture
+from radiomap_reconstructor.networks.channels import FLAT, SITE
+from radiomap_reconstructor.networks.weights import Weights, load_weights
 
-Network = Callable[[np.ndarray], np.ndarray]
+Network = Callable[[np.ndarray], np.ndarray]  # from [map, channel, iy, ix] to the same
+Networks = dict[str, Network]
 
 CELLS_PER_CALL = 8 * 128**2  # larger batches are split, which bounds memory
 NVIDIA_DEVICES = ("/dev/nvidiactl", "/dev/nvhost-gpu", "/dev/nvgpu")  # desktop cards and Jetsons
 
 
-class Networks(dict[str, Network]):
-    """A method's networks by name, from [map, channel, iy, ix] to the same. Each takes the channels it knows."""
-
-    format_version = FORMAT_VERSION
-
-
 def load_networks(settings: ReconstructorSettings) -> Networks:
     """The networks of `settings.method`. A file is read once per process, unless it changes."""
     if settings.method not in NETWORKS:
-        return Networks()
+        return {}
     path = Path(settings.weights).expanduser() if settings.weights else shipped(f"models/{settings.method}.safetensors")
     changed_ns = path.stat().st_mtime_ns if path.exists() else 0
     return _load(path.resolve(), changed_ns, settings.method, settings.backend, thread_count(settings.threads))
 
 
-def build_networks(
-    method: str, weights: dict[str, Weights], version: int = FORMAT_VERSION, backend: str = "onnx", threads: int = 1
-) -> Networks:
+def build_networks(method: str, weights: dict[str, Weights], backend: str = "onnx", threads: int = 1) -> Networks:
     """The method's networks that `weights` holds."""
-    networks = Networks()
-    networks.format_version = version
-    for name, own in weights.items():
-        inputs, architecture = DESIGNS[version][method][name]
-        networks[name] = partial(_in_batches, _build(backend, inputs, architecture, own, threads), inputs)
-    return networks
+    return {
+        name: partial(_in_batches, _build(backend, *NETWORKS[method][name], own, threads))
+        for name, own in weights.items()
+    }
 
 
 def thread_count(threads: int) -> int:
@@ -64,14 +56,19 @@ def available_backends() -> list[str]:
 
 @lru_cache(8)
 def _load(path: Path, changed_ns: int, method: str, backend: str, threads: int) -> Networks:
-    version, weights = load_weights(path, method)
+    weights = load_weights(path, method)
+    missing = [name for name in NETWORKS[method] if name not in weights]
+    if missing and not (method == "flow" and (FLAT.is_in(weights) or SITE.is_in(weights))):
+        raise RadiomapError(
+            f"{path} lacks the networks {', '.join(missing)}; finish it with `radiomap train --start-from {path}`"
+        )
     if backend == "auto":
         # Importing torch takes seconds, so it is asked only where there is a GPU to find.
         has_gpu = any(Path(device).exists() for device in NVIDIA_DEVICES)
         backend = "cuda" if has_gpu and "cuda" in available_backends() else "onnx"
     elif backend != "onnx" and backend not in (available := available_backends()):
         raise RadiomapError(f"the backend {backend} is not available here; choose one of {', '.join(available)}")
-    return build_networks(method, weights, version, backend, threads)
+    return build_networks(method, weights, backend, threads)
 
 
 def _build(backend: str, inputs: int, architecture: Architecture, weights: Weights, threads: int) -> Network:
@@ -84,6 +81,6 @@ def _build(backend: str, inputs: int, architecture: Architecture, weights: Weigh
     return TorchNetwork(inputs, architecture).for_inference(weights, backend, threads)
 
 
-def _in_batches(network: Network, inputs: int, x: np.ndarray) -> np.ndarray:
-    x, maps = x[:, :inputs], max(1, CELLS_PER_CALL // x[0, 0].size)
+def _in_batches(network: Network, x: np.ndarray) -> np.ndarray:
+    maps = max(1, CELLS_PER_CALL // x[0, 0].size)
     return np.concatenate([network(np.ascontiguousarray(x[i : i + maps], np.float32)) for i in range(0, len(x), maps)])

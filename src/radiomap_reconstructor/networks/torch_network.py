@@ -30,16 +30,6 @@ class TorchNetwork(nn.Module):
     def weights(self) -> Weights:
         return {name: tensor.cpu().numpy().copy() for name, tensor in self.state_dict().items()}
 
-    def start_from(self, weights: Weights) -> None:
-        """Take weights that may be of an older format: new inputs and outputs begin at zero, other networks afresh."""
-        own, weights = self.weights(), dict(weights)
-        for name, axis in (("stem.weight", 1), ("head.weight", 0), ("head.bias", 0)):
-            padding = np.zeros((own[name].ndim, 2), int)
-            padding[axis, 1] = max(own[name].shape[axis] - weights[name].shape[axis], 0)
-            weights[name] = np.pad(weights[name], padding)
-        if {name: array.shape for name, array in own.items()} == {name: array.shape for name, array in weights.items()}:
-            self.load(weights)
-
     def for_inference(self, weights: Weights, backend: str, threads: int) -> Callable[[np.ndarray], np.ndarray]:
         device = "cuda" if backend == "cuda" else "cpu"
         precision = torch.bfloat16 if backend == "torch-bf16" else torch.float32

@@ -9,9 +9,9 @@ from safetensors.numpy import save
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing
-from radiomap_reconstructor.networks.architectures import DESIGNS, SITE_NETWORKS, Census
+from radiomap_reconstructor.networks.architectures import NETWORKS, Census
 
-FORMAT_VERSION = max(DESIGNS)
+FORMAT_VERSION = 2  # format 1 has no site networks, and never lacks another
 MAX_BYTES = 256 * 2**20
 
 Weights = dict[str, np.ndarray]
@@ -25,8 +25,8 @@ def save_weights(path: Path, method: str, weights: Weights, notes: dict[str, str
         )
 
 
-def load_weights(path: Path, method: str) -> tuple[int, dict[str, Weights]]:
-    """The file's format, and the weights of each of the method's networks."""
+def load_weights(path: Path, method: str) -> dict[str, Weights]:
+    """The weights of each of the method's networks that the file holds."""
     remedy = f"give --weights a file from `radiomap train --method {method}`, or install radiomap again"
     if not path.is_file():
         raise RadiomapError(f"there is no weights file {path}; {remedy}")
@@ -42,21 +42,21 @@ def load_weights(path: Path, method: str) -> tuple[int, dict[str, Weights]]:
         raise RadiomapError(
             f"{path} holds weights for {notes.get('method', 'another program')}, not {method}; {remedy}"
         )
-    if notes.get("format_version") not in [str(version) for version in DESIGNS]:
+    if notes.get("format_version") not in [str(1 + older) for older in range(FORMAT_VERSION)]:
         raise RadiomapError(f"{path} has format {notes.get('format_version')}, which is unknown; upgrade radiomap")
     if "crc32" in notes and notes["crc32"] != _checksum(weights):
         raise RadiomapError(f"{path} is damaged (its checksum does not match); {remedy}")
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise RadiomapError(f"{path} is damaged (it holds values that are not finite); {remedy}")
-    version, networks = int(notes["format_version"]), {}
-    for name, design in DESIGNS[version][method].items():
+    networks = {}
+    for name, design in NETWORKS[method].items():
         own = {key.removeprefix(f"{name}."): array for key, array in weights.items() if key.startswith(f"{name}.")}
-        if not own and name in SITE_NETWORKS:
+        if not own:
             continue
         if {key: array.shape for key, array in own.items()} != Census(*design).shapes:
             raise RadiomapError(f"{path} does not fit the {name} network of {method}; train it again with this version")
         networks[name] = {key: array.astype(np.float32) for key, array in own.items()}
-    return version, networks
+    return networks
 
 
 def _checksum(weights: Weights) -> str:

@@ -10,7 +10,7 @@ from radiomap_reconstructor.networks.views import orient
 from radiomap_reconstructor.training.examples import Batch
 from radiomap_reconstructor.training.fields import Shape
 from radiomap_reconstructor.training.library import SIDE, SITE_SIDE, Library
-from radiomap_reconstructor.training.stages import MAP, SITE, Stage
+from radiomap_reconstructor.training.stages import MAP, Stage
 
 SHAPES = [(128, 128), (96, 96), (96, 128), (64, 64), (48, 48), (48, 80)]
 SHAPE_SHARES = [0.5, 0.22, 0.1, 0.1, 0.05, 0.03]
@@ -23,7 +23,7 @@ class Batches:
     ) -> None:
         """`batch_maps` counts maps of 128 x 128 cells: a batch of smaller maps holds more."""
         self._stage, self._library, self._networks, self._maps, self._seed = stage, library, networks, batch_maps, seed
-        self._turns = [turn for turn in stage.turns if (library.sites if turn == SITE else library.has_maps)]
+        self._turns = stage.turns_in(library)
         self._cached = lru_cache(2 * max(stage.reuse_after))(self.fresh)
 
     def fresh(self, index: int) -> Batch:

@@ -20,7 +20,7 @@ from radiomap_reconstructor.methods.flow.locator import (
 )
 from radiomap_reconstructor.methods.flow.rays import MARGIN, RayImage
 from radiomap_reconstructor.methods.flow.source import predict_source
-from radiomap_reconstructor.networks.channels import BELOW_FLOOR_DB, LIGHT_INPUTS
+from radiomap_reconstructor.networks.channels import BELOW_FLOOR_DB, SITE, Prior
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.scaling import sample_level
 from radiomap_reconstructor.training.fields import Shape, city
@@ -35,6 +35,7 @@ Example = Callable[[Library, Shape | None, Networks, np.random.Generator], Batch
 FIT_SHARE = 0.65  # of the passes that a reconstruction fits its covariance on, to save time
 RAY_CELLS = 3000  # of a survey, at which the ray network is scored
 MAX_RESIDUAL = 8.0  # deviations
+SHARED_BAND = 0.08  # share of a prior's sites on which several transmitters are heard as one
 
 
 def locator_example(
@@ -57,10 +58,10 @@ def ray_example(library: Library, shape: Shape | None, networks: Networks, rng: 
     passes = survey.passes
     if passes.below.all() or not survey.scored.any() or (survey.misplaced and passes.source_m is not None):
         return None
-    places = likely_places(passes, networks["locator"] if passes.source_m is None else None, views=1)
+    places = likely_places(passes, networks.get("locator") if passes.source_m is None else None, views=1)
     if not places:
         return None
-    image, view = RayImage(passes, *next(iter(places.items()))), (rng.random(), bool(rng.integers(2)))
+    image, view = RayImage(passes, places[0].place_m, places[0].std_m), (rng.random(), bool(rng.integers(2)))
     cells = rng.choice(np.argwhere(survey.scored), RAY_CELLS)
     directions = image.directions(np.c_[passes.grid.centres_m(cells[:, 1:]), passes.planes_m[cells[:, 0]]])
     target_db, room_db = (values[tuple(cells.T)] for values in _target_db(survey))
@@ -73,38 +74,41 @@ def ray_example(library: Library, shape: Shape | None, networks: Networks, rng: 
     return {"features": image.shown(*view)[None]} | {k: v.reshape(1, -1, 1, RAY_CELLS) for k, v in points.items()}
 
 
-def source_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch:
+def source_example(
+    library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
+) -> Batch:
     """Each altitude of a survey."""
-    survey = draw_survey(library, shape, rng)
+    survey, given = _conditioned(library, shape, networks, rng, prior)
     passes, (target_db, room_db), planes = survey.passes, _target_db(survey), len(survey.truth_db)
-    given = Conditioning(passes, networks, fit_share=FIT_SHARE)
     error_db = np.where(passes.below, np.nan, given.readings_db - passes.at(target_db))
-    maps = {
-        "miss_db": target_db - given.kriged_db,
-        "room_db": room_db,
-        "scored": survey.scored,
-        "below_peak_db": target_db - target_db.max(),
-        "noise_db": passes.mean(error_db),  # NaN where nothing was heard
-    }
+    maps = {"miss_db": target_db - given.kriged_db, "noise_db": passes.mean(error_db)}  # NaN where nothing was heard
+    if prior is SITE:
+        maps |= {"room_db": room_db, "scored": survey.scored}
+    else:
+        maps["below_peak_db"] = target_db - target_db.max()
     return {
-        "features": np.stack([given.features(plane) for plane in range(planes)]),
+        "features": np.stack([given.features(plane, prior.inputs) for plane in range(planes)]),
         **{name: values[:, None] for name, values in maps.items()},
-        **_numbers(planes, scale_db=given.scale_db, summed=shape is not None, smooth=survey.smooth),
+        **_numbers(planes, scale_db=given.scale_db, smooth=survey.smooth),
     }
 
 
 def velocity_example(
-    library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, placed: bool
-) -> Batch | None:
-    """The standardised residual, and what the velocity network with or without a `placed` transmitter sees."""
-    survey = draw_survey(library, shape, rng)
-    given = Conditioning(survey.passes, networks, fit_share=FIT_SHARE)
-    if placed and given.rays_db is None:
-        return None
-    source = predict_source(given, networks["source"], views=1)
+    library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
+) -> Batch:
+    """The standardised residual of the prior's source network, and what its velocity network sees."""
+    survey, given = _conditioned(library, shape, networks, rng, prior)
+    source = predict_source(given, prior, networks, views=1)
     residual = np.clip((_target_db(survey)[0] - source.mean_db) / source.std_db, -MAX_RESIDUAL, MAX_RESIDUAL)
-    context = source.context if placed else source.context[:, : LIGHT_INPUTS - 2]
-    return {"context": context, "residual": residual[:, None], "scored": survey.scored[:, None]}
+    return {"context": source.context, "residual": residual[:, None], "scored": survey.scored[:, None]}
+
+
+def _conditioned(
+    library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
+) -> tuple[Survey, Conditioning]:
+    """The flat prior is asked only where the transmitter has no place, so its examples look for none."""
+    survey = draw_survey(library, shape, rng, shared_band=prior is SITE and rng.random() < SHARED_BAND)
+    return survey, Conditioning(survey.passes, networks if prior is SITE else {}, fit_share=FIT_SHARE)
 
 
 def _target_db(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
@@ -135,5 +139,5 @@ def drue_example(library: Library, shape: Shape | None, networks: Networks, rng:
     return {
         "features": drue_input(observed_db, level_db, scale_db)[None],
         "truth": ((truth_db - level_db) / scale_db)[None, None],
-        "scale_db": np.full((1, 1, 1, 1), scale_db),
+        **_numbers(1, scale_db=scale_db),
     }

@@ -1,6 +1,6 @@
 """The traced transmitters that training maps are composed from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -57,6 +57,12 @@ class Library:
         # Small groups would repeat the same few maps, so their transmitters are drawn less often.
         self._window_odds = np.minimum(sizes / sizes.min(initial=len(windows)), MAX_WINDOW_ODDS)[self._windows]
         self._similar_odds = np.sqrt([len(self._similar(index)) for index in range(len(windows))])
+
+    def with_neighbours(self, traced: SiteTransmitter, rng: np.random.Generator) -> SiteTransmitter:
+        """The transmitter with the powers of about half of the others of its site added."""
+        others = [other for other in self.sites if other.height_m is traced.height_m and other is not traced]
+        levels_db = np.array([traced.rss_dbm, *(other.rss_dbm for other in others if rng.random() < 0.5)], float)
+        return replace(traced, rss_dbm=10 * np.log10((10 ** (levels_db / 10)).sum(0)))
 
     def from_one_window(self, transmitters: int, rng: np.random.Generator) -> list[Layer]:
         group = np.flatnonzero(self._windows == self._windows[_draw(self._window_odds, rng)])

@@ -5,7 +5,7 @@ import os
 import pickle
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -44,8 +44,8 @@ class Report:
     validation: dict[str, float]  # the latest figures; empty before the first
 
 
-def train(data: Path, out: Path, settings: TrainSettings) -> Iterator[Report]:
-    """Train until `settings.steps`, reporting every step. Under torchrun only the first process reports."""
+def train(data: Sequence[Path], out: Path, settings: TrainSettings) -> Iterator[Report]:
+    """Train on the files in these folders, reporting every step. Under torchrun only the first process reports."""
     rank, processes = int(os.environ.get("RANK", 0)), int(os.environ.get("WORLD_SIZE", 1))
     if torch.cuda.is_available():
         torch.cuda.set_device(int(os.environ.get("LOCAL_RANK", 0)))
@@ -68,13 +68,11 @@ def train(data: Path, out: Path, settings: TrainSettings) -> Iterator[Report]:
 
 
 class _Run:
-    def __init__(self, data: Path, out: Path, settings: TrainSettings, rank: int) -> None:
-        paths = sorted(data.rglob("*.npz"))
-        if len(paths) < 2:
-            raise RadiomapError(f"{data} holds {len(paths)} maps, and training needs 2 or more; run `radiomap trace`")
+    def __init__(self, data: Sequence[Path], out: Path, settings: TrainSettings, rank: int) -> None:
+        paths = _files(data)
         held_out = paths[::VALIDATION_EVERY]
         self.library, self.held_out = Library([path for path in paths if path not in held_out]), Library(held_out)
-        self.schedule = schedule(settings.method, self.library, settings.steps)
+        self.schedule = schedule(settings.method, settings.network, self.library, settings.steps)
         self.settings, self.rank = settings, rank
         self.identity = {**settings.model_dump(exclude=FREE_ON_RESUME), "maps": len(paths)}
 
@@ -83,15 +81,20 @@ class _Run:
         self.step, self.started_s = 0, time.monotonic()
         self.validation: dict[str, float] = {}
         self.checkpoint, self.weights = (out / f"{settings.method}.{end}" for end in ("checkpoint", "safetensors"))
-        self.parts = {name: self._untrained(name) for stage, _ in self.schedule for name in stage.networks}
-        self.optimisers: dict[str, list[dict[str, Any]]] = {}  # a checkpoint's, by its stage's first network
+        self.parts: dict[str, TorchNetwork] = {}
+        self.optimisers: dict[frozenset[str], list[dict[str, Any]]] = {}  # a checkpoint's, by the networks it serves
         if self.checkpoint.exists():
             self._resume()
         elif self.weights.exists():
             raise RadiomapError(f"{self.weights} exists, with no checkpoint to resume from; choose another --out")
         elif settings.start_from:
-            for name, weights in load_weights(Path(settings.start_from).expanduser(), settings.method)[1].items():
-                self.parts.setdefault(name, self._untrained(name)).start_from(weights)
+            for name, weights in load_weights(Path(settings.start_from).expanduser(), settings.method).items():
+                self.parts[name] = self._untrained(name)
+                self.parts[name].load(weights)
+        for stage, _ in self.schedule:
+            if stage.needs and stage.needs not in self.parts:
+                raise RadiomapError(f"{stage.networks[0]} learns from {stage.needs}; give --start-from weights with it")
+            self.parts |= {name: self._untrained(name) for name in stage.networks if name not in self.parts}
         self.steps = range(0)  # of the present stage
         out.mkdir(parents=True, exist_ok=True)
 
@@ -116,7 +119,7 @@ class _Run:
             "seconds": seconds,
             "validation": self.validation,
             "networks": nn.ModuleDict(self.parts).state_dict(),
-            "stage": self.stage.networks[0],
+            "stage": self.stage.networks,
             "optimisers": [part.state_dict() for part in self.optimiser.parts],
         }
         with replacing(self.checkpoint) as file:
@@ -136,8 +139,9 @@ class _Run:
         self.stage, self.steps = next((stage, steps) for stage, steps in self.schedule if self.step in steps)
         self.networks = nn.ModuleDict({name: self.parts[name] for name in self.stage.networks})
         self.optimiser = Optimiser(self.networks)
-        for part, saved in zip(self.optimiser.parts, self.optimisers.pop(self.stage.networks[0], ()), strict=False):
-            part.load_state_dict(saved)
+        saved = self.optimisers.pop(frozenset(self.stage.networks), [])
+        for part, state in zip(self.optimiser.parts, saved, strict=False):
+            part.load_state_dict(state)
         fixed = {name: part.weights() for name, part in self.parts.items() if name not in self.networks}
         networks, number = build_networks(settings.method, fixed), STAGES[settings.method].index(self.stage)
         self.batches = Batches(self.stage, self.library, networks, settings.batch, (settings.seed, self.rank, number))
@@ -145,7 +149,7 @@ class _Run:
         self.held_out_batches = cache(lambda: [held_out.fresh(i) for i in range(settings.validation_batches)])
 
     def _validate(self) -> dict[str, float]:
-        if not self.stage.learns_from(self.held_out):
+        if not self.stage.turns_in(self.held_out):
             return {}
         rng = np.random.default_rng(0)
         with torch.no_grad():
@@ -163,20 +167,25 @@ class _Run:
         try:
             state = torch.load(self.checkpoint, self.device, weights_only=True)
             changed = [f"{key} {value}" for key, value in state["identity"].items() if self.identity[key] != value]
+            self.parts = {name: self._untrained(name) for name in {key.split(".")[0] for key in state["networks"]}}
+            nn.ModuleDict(self.parts).load_state_dict(state["networks"])
         except (RuntimeError, pickle.UnpicklingError, EOFError, KeyError, OSError) as error:
             raise RadiomapError(f"{self.checkpoint} is damaged; choose another --out") from error
         if changed:
             raise RadiomapError(f"{out} was started with {', '.join(changed)}; use those, or another --out")
-        self.parts |= {name: self._untrained(name) for name in {key.split(".")[0] for key in state["networks"]}}
-        try:
-            nn.ModuleDict(self.parts).load_state_dict(state["networks"])
-        except RuntimeError as error:
-            raise RadiomapError(
-                f"{self.checkpoint} is of older networks; go on with --start-from {self.weights} and another --out"
-            ) from error
-        self.optimisers = {state.get("stage", self.schedule[0][0].networks[0]): state["optimisers"]}
+        # Release 0.1.0 names no stage: one optimiser served all networks, and suits only a stage that trains them all.
+        self.optimisers = {frozenset(state.get("stage", self.parts)): state["optimisers"]}
         self.step, self.started_s = state["step"], time.monotonic() - state["seconds"]
         self.validation = state.get("validation", {})
+
+
+def _files(folders: Sequence[Path]) -> list[Path]:
+    paths = sorted({path for folder in folders for path in folder.rglob("*.npz")})
+    empty = [folder for folder in folders if not any(folder.rglob("*.npz"))]
+    if empty or len(paths) < 2:
+        folder, count = (empty[0], 0) if empty else (folders[0], 1)
+        raise RadiomapError(f"{folder} holds {count} maps, and training needs 2 or more; run `radiomap trace`")
+    return paths
 
 
 def _average(gradients: list[Tensor]) -> None:

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
+from radiomap_core.scoring import Z_90
 from radiomap_reconstructor.methods.drue import log_error
 from radiomap_reconstructor.methods.flow.binning import LEVEL_UNIT_DB
 from radiomap_reconstructor.methods.noise import unit_noise
@@ -19,7 +20,8 @@ Loss = Callable[[nn.ModuleDict, dict[str, Tensor], np.random.Generator], Learnt]
 DB_PER_NEPER = 10 / math.log(10)
 POWER_SHARE = 0.35  # of the map's loss that is taken in linear power, on maps without fading
 OUTLIER = 3.0  # deviations beyond which an error pulls no harder
-SHADOW_DB = 5.0  # on sites, spreads smaller than this count nearly alike
+EVEN_DB, SHADOW_DB = 0.3, 5.0  # smaller spreads count nearly alike: on maps, and on sites
+SPREAD_WEIGHT, NOISE_WEIGHT = 0.04, 0.01  # beside the mean's loss
 DEPTH_SHARE = 0.15  # how much it matters how far below the floor a level lies
 
 
@@ -42,54 +44,72 @@ def ray_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.G
     answer = functional.grid_sample(image, places.flip(-1), align_corners=True).split(1, dim=1)
     error_db = LEVEL_UNIT_DB * channels.ray_level(answer, batch["height"]) - batch["miss_db"]
     std_db = LEVEL_UNIT_DB * channels.ray_log_spread(answer, batch["height"]).exp()
-    spread_db = std_db.detach() + SHADOW_DB
-    weight = 1 / spread_db / (1 / spread_db).mean((1, 2, 3), keepdim=True)
-    in_db = ((weight * _felt(error_db, batch)).mean((1, 2, 3)) + 1e-4).sqrt()
-    mean_loss = (in_db / (_rms(std_db.detach()) + SHADOW_DB / 2)).mean()
-    spread_loss = _surprise(error_db.detach() ** 2 + channels.STD_FLOOR_DB**2, std_db).mean()
-    return mean_loss + 0.04 * spread_loss, {"rays_rmse_db": _rms(_above_floor(error_db, batch)).mean()}
+    loss = _site_loss(error_db, std_db, batch["room_db"], torch.ones_like(error_db))
+    return loss, {"rays_rmse_db": _rms(_above_floor(error_db, batch["room_db"])).mean()}
 
 
-def source_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator) -> Learnt:
-    """The map's mean and spread, and the readings' noise."""
-    shown, scale_db, scored = batch["features"], batch["scale_db"], batch["scored"]
-    outputs = networks["source"](shown)
-    error_db = channels.correction(shown, outputs)[:, None] * scale_db - batch["miss_db"]
-    std_db = scale_db * channels.log_spread(outputs[:, 1:2]).exp()
-    noise_db = scale_db * channels.log_noise(outputs[:, 2:3]).exp()
-    mean_loss = _mean_loss(error_db, std_db.detach(), batch)
-    spread_loss = (scored * _surprise(error_db.detach() ** 2 + channels.STD_FLOOR_DB**2, std_db)).mean()
-    heard = batch["noise_db"].isfinite()
-    noise_2 = batch["noise_db"][heard] ** 2 + channels.NOISE_FLOOR_DB**2
-    noise_loss = _surprise(noise_2, noise_db[heard]).sum() / (heard.sum() + 1)
-
-    kind, rmse_db = "maps" if batch["summed"].all() else "sites", _rms(_above_floor(error_db, batch), scored)
+def site_source_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator) -> Learnt:
+    """The map's mean and spread where a drone can fly, and the readings' noise."""
+    error_db, std_db, noise_loss = _ask_source(networks[channels.SITE.source], batch)
+    room_db, scored = batch["room_db"], batch["scored"]
+    ours_db, kriging_db = (_rms(_above_floor(e, room_db), scored) for e in (error_db, -batch["miss_db"]))
     figures = {
-        f"{kind}_rmse_db": rmse_db.mean(),
-        f"{kind}_over_kriging": rmse_db.sum() / _rms(_above_floor(-batch["miss_db"], batch), scored).sum(),
-        f"{kind}_cover90": (scored * (error_db.abs() < 1.645 * std_db)).sum() / scored.sum(),
+        "sites_rmse_db": ours_db.mean(),
+        "sites_over_kriging": ours_db.sum() / kriging_db.sum(),
+        "sites_cover90": (scored * (error_db.abs() < Z_90 * std_db)).sum() / scored.sum(),
     }
-    if kind == "maps":
-        ours, kriging = (_power_error_db(e.detach(), batch["below_peak_db"]) for e in (error_db, -batch["miss_db"]))
-        figures["maps_power_over_kriging"] = ours.sum() / kriging.sum()
-    return mean_loss + 0.04 * spread_loss + 0.01 * noise_loss, figures
+    return _site_loss(error_db, std_db, room_db, scored) + noise_loss, figures
 
 
-def _mean_loss(error_db: Tensor, std_db: Tensor, batch: dict[str, Tensor]) -> Tensor:
-    """The error of the map, relative to the spread: else the unpredictable places drown what can be learnt.
+def flat_source_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator) -> Learnt:
+    """The same for a summed map. Its outliers are narrow nulls, and are clipped; a site's are shadows, and are not."""
+    error_db, std_db, noise_loss = _ask_source(networks[channels.FLAT.source], batch)
+    fixed_db, below_peak_db = std_db.detach(), batch["below_peak_db"]
+    trust = ((OUTLIER * fixed_db + EVEN_DB) / error_db.detach().abs()).clamp(max=1)
+    in_db = _rms(error_db, trust * _relative(fixed_db + EVEN_DB))
+    share, in_power = POWER_SHARE * batch["smooth"].flatten(), _power_error_db(error_db, below_peak_db, trust)
+    mean_loss = (((1 - share) * in_db + share * in_power) / (_rms(fixed_db) + EVEN_DB)).mean()
 
-    Dividing by kriging's error would depend on the truth, and teach the network to neglect surveys that missed a peak.
-    A summed map's outliers are narrow nulls, and are clipped. A single transmitter's are shadows, and are not.
+    ours_db, kriging_db = error_db.detach(), -batch["miss_db"]
+    ours_power, kriging_power = (_power_error_db(e, below_peak_db) for e in (ours_db, kriging_db))
+    figures = {
+        "maps_rmse_db": _rms(ours_db).mean(),
+        "maps_over_kriging": _rms(ours_db).sum() / _rms(kriging_db).sum(),
+        "maps_power_over_kriging": ours_power.sum() / kriging_power.sum(),
+        "maps_cover90": (ours_db.abs() < Z_90 * fixed_db).float().mean(),
+    }
+    return mean_loss + _spread_loss(error_db, std_db).mean() + noise_loss, figures
+
+
+def _ask_source(network: nn.Module, batch: dict[str, Tensor]) -> tuple[Tensor, Tensor, Tensor]:
+    """The error of a source network's mean, its deviation, and the loss of the noise that it expects of readings."""
+    shown, scale_db, heard = batch["features"], batch["scale_db"], batch["noise_db"].isfinite()
+    outputs = network(shown)
+    error_db = channels.correction(shown, outputs)[:, None] * scale_db - batch["miss_db"]
+    noise_db = scale_db * channels.log_noise(outputs[:, 2:3]).exp()
+    surprise = _surprise(batch["noise_db"][heard] ** 2 + channels.NOISE_FLOOR_DB**2, noise_db[heard])
+    noise_loss = NOISE_WEIGHT * surprise.sum() / (heard.sum() + 1)
+    return error_db, scale_db * channels.log_spread(outputs[:, 1:2]).exp(), noise_loss
+
+
+def _site_loss(error_db: Tensor, std_db: Tensor, room_db: Tensor, scored: Tensor) -> Tensor:
+    """Of one transmitter's mean and spread. Most of an error is forgiven while answer and truth are under the floor."""
+    fixed_db = std_db.detach()
+    felt = (1 - DEPTH_SHARE) * _above_floor(error_db, room_db) ** 2 + DEPTH_SHARE * error_db**2
+    in_db = ((scored * _relative(fixed_db + SHADOW_DB) * felt).mean((1, 2, 3)) + 1e-4).sqrt()
+    return (in_db / (_rms(fixed_db) + SHADOW_DB / 2)).mean() + (scored * _spread_loss(error_db, std_db)).mean()
+
+
+def _relative(spread_db: Tensor) -> Tensor:
+    """Weights that count errors relative to the spread: else the unpredictable places drown what can be learnt.
+
+    Dividing by kriging's error would depend on the truth, and teach a network to neglect surveys that missed a peak.
     """
-    summed, scored = batch["summed"], batch["scored"]
-    weight = 1 / (std_db + 0.3 + SHADOW_DB * (1 - summed))
-    weight = scored * weight / weight.mean((1, 2, 3), keepdim=True)
-    trust = ((OUTLIER * std_db + 0.3 + 100 * (1 - summed)) / error_db.abs()).clamp(max=1).detach()
-    in_db = ((weight * trust * _felt(error_db, batch)).mean((1, 2, 3)) + 1e-4).sqrt()
-    share, in_power = POWER_SHARE * batch["smooth"].flatten(), _power_error_db(error_db, batch["below_peak_db"], trust)
-    return (
-        ((1 - share) * in_db + share * in_power) / (_rms(std_db) + 0.3 + SHADOW_DB * (1 - summed.flatten()) / 2)
-    ).mean()
+    return 1 / spread_db / (1 / spread_db).mean((1, 2, 3), keepdim=True)
+
+
+def _spread_loss(error_db: Tensor, std_db: Tensor) -> Tensor:
+    return SPREAD_WEIGHT * _surprise(error_db.detach() ** 2 + channels.STD_FLOOR_DB**2, std_db)
 
 
 def velocity_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator, name: str) -> Learnt:
@@ -103,14 +123,9 @@ def velocity_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.ran
     return loss, {name: loss}
 
 
-def _felt(error_db: Tensor, batch: dict[str, Tensor]) -> Tensor:
-    """The squared error, most of which is forgiven while the answer and the truth are both under the floor."""
-    return (1 - DEPTH_SHARE) * _above_floor(error_db, batch) ** 2 + DEPTH_SHARE * error_db**2
-
-
-def _above_floor(error_db: Tensor, batch: dict[str, Tensor]) -> Tensor:
-    """The error that is left where any answer below the floor is right for a level below it."""
-    return torch.where(batch["room_db"] > 0, (error_db - batch["room_db"]).relu(), error_db)
+def _above_floor(error_db: Tensor, room_db: Tensor) -> Tensor:
+    """The error that is left where any answer below the floor is right for a level `room_db` below it."""
+    return torch.where(room_db > 0, (error_db - room_db).relu(), error_db)
 
 
 def paper_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator) -> Learnt:

@@ -14,9 +14,7 @@ def open_site(rng: np.random.Generator) -> SiteTransmitter:
     altitudes_m = (log_uniform(rng, 15, 70) + log_uniform(rng, 8, 25) * np.arange(4)).round()
     x, y = ((0.5 + rng.normal(0, rng.choice([0.3, 0.5, 1.5]), 2)) * SITE_SIDE * grid.resolution_m).tolist()
     mast_m = log_uniform(rng, 2, 50)
-    centres_m = grid.centres_m(np.moveaxis(np.indices(grid.shape), 0, -1))
-    cells_m = np.stack([np.dstack([centres_m, np.full(grid.shape, z_m)]) for z_m in altitudes_m])
-    azimuth, elevation, log_range = ray_coordinates(cells_m, (x, y, mast_m))
+    azimuth, elevation, log_range = ray_coordinates(grid.positions_m(altitudes_m), (x, y, mast_m))
     level_db = -rng.uniform(15, 28) * log_range / np.log(10) + _gain_db(azimuth, elevation, rng)
     if rng.random() < 0.3:
         phase = log_uniform(rng, 8, 60) * np.sin(elevation) + rng.uniform(0, 2 * np.pi)

@@ -7,6 +7,7 @@ MOMENTUM, WEIGHT_DECAY = 0.95, 0.05
 QUINTIC, ROUNDS = (3.4445, -4.7750, 2.0315), 5  # of the Newton-Schulz iteration (Jordan and others, 2024)
 ADAM_RMS = 0.2  # the usual size of Adam's update, which Muon's is scaled to
 ADAM_SHARE = 0.3  # of the learning rate
+ADAM_LAYERS = ("head", "site_a", "site_b")  # the last, and those that see one value a map
 
 
 class Muon(torch.optim.Optimizer):
@@ -29,7 +30,7 @@ class Muon(torch.optim.Optimizer):
 class Optimiser:
     def __init__(self, networks: nn.Module) -> None:
         named = dict(networks.named_parameters())
-        inner = [name for name, p in named.items() if p.dim() == 4 and "head" not in name and "site" not in name]
+        inner = [name for name, p in named.items() if p.dim() == 4 and name.split(".")[-2] not in ADAM_LAYERS]
         self._networks = networks
         self._muon = Muon([named[name] for name in inner])
         self._adam = torch.optim.Adam([p for name, p in named.items() if name not in inner], betas=(0.9, 0.99))

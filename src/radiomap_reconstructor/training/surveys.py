@@ -32,9 +32,9 @@ class Survey:
     misplaced: bool = False  # a position that the passes give is far from that
 
 
-def draw_survey(library: Library, shape: Shape | None, rng: np.random.Generator) -> Survey:
-    """Of a summed map of that shape, or without one of a site."""
-    return _survey_site(library, rng) if shape is None else _survey_map(library, shape, rng)
+def draw_survey(library: Library, shape: Shape | None, rng: np.random.Generator, shared_band: bool = False) -> Survey:
+    """Of a summed map of that shape, or without one of a site. In a `shared_band`, its neighbours add to a site's."""
+    return _survey_site(library, shared_band, rng) if shape is None else _survey_map(library, shape, rng)
 
 
 def _survey_map(library: Library, shape: Shape, rng: np.random.Generator) -> Survey:
@@ -46,7 +46,7 @@ def _survey_map(library: Library, shape: Shape, rng: np.random.Generator) -> Sur
     return Survey(passes, truth_db[None], np.ones(passes.shape, bool), smooth=not rough)
 
 
-def _survey_site(library: Library, rng: np.random.Generator) -> Survey:
+def _survey_site(library: Library, shared_band: bool, rng: np.random.Generator) -> Survey:
     """Draw a transmitter, some of its altitudes, a track and a receiver."""
     in_the_open, rough, floored, misplaced = (rng.random(4) < (OPEN, ROUGH, FLOORED, MISPLACED)).tolist()
     for _ in range(20):
@@ -54,6 +54,8 @@ def _survey_site(library: Library, rng: np.random.Generator) -> Survey:
         floor_db = rng.uniform(-98, -82)
         if np.mean(traced.rss_dbm > floor_db) > FEWEST_HEARD:
             break
+    if shared_band:
+        traced = library.with_neighbours(traced, rng)
     rough, truth = rough or in_the_open, _part(traced, rng)
     truth_db = truth.rss_dbm[0]
     if rough or not floored:  # real shadows are filled in by diffraction and scattering

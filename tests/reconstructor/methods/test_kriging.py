@@ -11,7 +11,7 @@ from sklearn.gaussian_process.kernels import Matern
 from radiomap_core.covariance import Covariance, matern
 from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
-from radiomap_reconstructor.methods.kriging.fit import fit_covariance
+from radiomap_reconstructor.methods.kriging.fit import Candidate, fit_covariance
 from radiomap_reconstructor.methods.kriging.pairs import Pairs
 from radiomap_reconstructor.methods.kriging.solver import krige
 from radiomap_reconstructor.methods.kriging.variance import deviation_db
@@ -121,7 +121,7 @@ def test_fit_tells_drift_from_a_smooth_map_and_finds_the_path_loss():
     smooth = replace(FULL, broad_db=2.0, broad_m=200.0, fine_db=0.0, ray_db=0.5)
     surveys = [drawn(stack_of_lanes(), replace(smooth, drift_db=d), 3)[0] for d in (3, 0)]
     steeper = [replace(passes, level_db=passes.level_db + path_loss_db(passes.position_m) / 2) for passes in surveys]
-    with_drift, without = (fit_covariance(passes, 600, {SOURCE_M: 0.0}) for passes in steeper)
+    with_drift, without = (fit_covariance(passes, 600, [Candidate(SOURCE_M)]) for passes in steeper)
     assert with_drift.drift_db == pytest.approx(3, rel=0.3)
     assert without.drift_db < 0.6
     assert without.noise_db == pytest.approx(1.5, rel=0.1)
@@ -143,10 +143,11 @@ def test_a_slope_goes_on_under_the_floor():
     assert krige(replace(passes, floor_db=None), plain(30, 0, 0.05, 10)).mean_db[0, :, 30:].min() > -91
 
 
-def test_a_position_that_explains_nothing_is_dropped():
+def test_a_position_that_explains_nothing_is_dropped_unless_other_evidence_backs_it():
     passes = drawn(stack_of_lanes(), replace(FULL, source_m=None), 3)[0]
     passes = replace(passes, level_db=passes.level_db - path_loss_db(passes.position_m))
-    assert fit_covariance(passes, 400, {SOURCE_M: 0.0}).source_m is None
+    assert fit_covariance(passes, 400, [Candidate(SOURCE_M)]).source_m is None
+    assert fit_covariance(passes, 400, [Candidate(SOURCE_M, nats=15)]).source_m == SOURCE_M
 
 
 def test_what_the_flights_of_one_altitude_share_stays_in_the_map():

@@ -9,7 +9,7 @@ from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_reconstructor.methods.flow.locator import likely_places
 from radiomap_reconstructor.methods.flow.rays import predict_rays
-from radiomap_reconstructor.methods.kriging.fit import fit_covariance
+from radiomap_reconstructor.methods.kriging.fit import Candidate, fit_covariance
 from radiomap_reconstructor.networks.channels import LOCATOR_INPUTS, RAY_INPUTS
 from radiomap_reconstructor.observations import Observations
 
@@ -31,48 +31,47 @@ def passes_at(z_m, level_db=free_space_db, altitudes_m=None):
     return Observations.of_samples(samples, GRID, np.array(altitudes_m or [z_m], float))
 
 
-def strongest_spot(sharpness=60, none=-1.0):
+def strongest_spot(none=-1.0):
     """A locator that believes in the strongest readings, at a quarter of the flight's height."""
 
     def network(shown):
         level = shown[:, LOCATOR_INPUTS.index("near_level_1")]
-        return np.stack([sharpness * level, 0 * level + 0.25, 0 * level + none], 1)
+        return np.stack([60 * level, 0 * level + 0.25, 0 * level + none], 1)
 
     return network
 
 
 @pytest.mark.parametrize("views", [1, 8])
 def test_the_located_place_is_where_the_network_points_in_every_view(views):
-    ((place_m, std_m),) = likely_places(passes_at(40), strongest_spot(), views).items()
-    assert place_m == pytest.approx(SOURCE_M, abs=2.5)
-    assert 3 < std_m < 25
+    (found,) = likely_places(passes_at(40), strongest_spot(), views)
+    assert found.place_m == pytest.approx(SOURCE_M, abs=2.5)
+    assert 3 < found.std_m < 25
 
 
 @pytest.mark.parametrize(
     ("passes", "network"),
     [
         (passes_at(40), strongest_spot(none=1.0)),
-        (passes_at(40), strongest_spot(sharpness=0)),
         (passes_at(40)[np.arange(0, GRID.size, 150)], strongest_spot()),
         (passes_at(0), strongest_spot()),
         (passes_at(40), None),
     ],
-    ids=["several transmitters", "anywhere", "few readings", "no height", "older weights"],
+    ids=["several transmitters", "few readings", "no height", "older weights"],
 )
 def test_without_a_clear_answer_only_a_given_position_counts(passes, network):
-    assert likely_places(passes, network, 2) == {}
-    assert likely_places(replace(passes, source_m=FAR_M), network, 2) == {FAR_M: 0}
+    assert likely_places(passes, network, 2) == []
+    assert [place.place_m for place in likely_places(replace(passes, source_m=FAR_M), network, 2)] == [FAR_M]
 
 
 def test_only_a_refuted_position_gets_a_rival_and_the_fit_takes_the_better():
     passes = passes_at(40)
-    assert likely_places(replace(passes, source_m=SOURCE_M), strongest_spot(), 2) == {SOURCE_M: 0}
-    places = likely_places(replace(passes, source_m=FAR_M), strongest_spot(), 2)
-    assert places[FAR_M] == 0
-    for ordered in (places, dict(reversed(places.items()))):
-        fitted = fit_covariance(passes, 200, ordered)
-        assert fitted.source_m == pytest.approx(SOURCE_M, abs=2.5)
-        assert fitted.source_std_m == max(places.values())
+    (right,) = likely_places(replace(passes, source_m=SOURCE_M), strongest_spot(), 2)
+    wrong, rival = likely_places(replace(passes, source_m=FAR_M), strongest_spot(), 2)
+    assert (right.place_m, wrong.place_m) == (SOURCE_M, FAR_M)
+    assert wrong.nats < rival.nats == right.nats > 0
+    for places in ([wrong, rival], [rival, wrong], [Candidate(rival.place_m, 99.0), rival]):
+        fitted = fit_covariance(passes, 200, places)
+        assert (fitted.source_m, fitted.source_std_m) == (rival.place_m, rival.std_m)
 
 
 @pytest.mark.parametrize("views", [1, 4])

@@ -61,8 +61,8 @@ def test_the_ray_loss_reads_the_image_where_the_readings_were_put(monkeypatch):
 @pytest.mark.parametrize("steps", [1, 7, 1000])
 @pytest.mark.parametrize("sites", [[], ["a site"]])
 def test_the_stages_share_out_every_step_in_order(steps, sites):
-    stages = schedule("flow", SimpleNamespace(sites=sites, has_maps=True), steps)
+    stages = schedule("flow", [], SimpleNamespace(sites=sites, has_maps=True), steps)
     assert [step for _, own in stages for step in own] == list(range(steps))
     assert [stage.networks[0] for stage, _ in stages] == (
-        ["locator", "rays", "source", "velocity", "velocity_placed"] if sites else ["source", "velocity"]
+        ["locator", "rays", "site_source", "site_velocity"] * bool(sites) + ["source", "velocity"]
     )

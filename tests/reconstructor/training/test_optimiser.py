@@ -1,7 +1,9 @@
 import pytest
 import torch
 
-from radiomap_reconstructor.training.optimiser import Muon
+from radiomap_reconstructor.networks.architectures import NETWORKS
+from radiomap_reconstructor.networks.torch_network import TorchNetwork
+from radiomap_reconstructor.training.optimiser import Muon, Optimiser
 
 
 @pytest.mark.parametrize("shape", [(8, 6, 3, 3), (24, 8, 1, 1)])
@@ -17,3 +19,10 @@ def test_muon_moves_a_kernel_as_torchs_own_moves_a_matrix(shape):
         ours.descend(0.1)
         theirs.step()
     assert (kernel.flatten(1) - matrix).norm() < 0.02 * (matrix - start.flatten(1)).norm()
+
+
+@pytest.mark.parametrize("name", NETWORKS["flow"])
+def test_muon_has_most_of_a_networks_weights_whatever_its_name(name):
+    networks = torch.nn.ModuleDict({name: TorchNetwork(*NETWORKS["flow"][name])})
+    muon, adam = (sum(p.numel() for p in part.param_groups[0]["params"]) for part in Optimiser(networks).parts)
+    assert muon > 10 * adam > 0

@@ -16,13 +16,13 @@ from radiomap_core.resources import shipped
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.train import TrainSettings
-from radiomap_reconstructor.networks.architectures import DESIGNS, NETWORKS
-from radiomap_reconstructor.networks.channels import SOURCE_INPUTS
+from radiomap_reconstructor.networks.architectures import NETWORKS
 from radiomap_reconstructor.networks.torch_network import TorchNetwork
 from radiomap_reconstructor.networks.weights import save_weights
 from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.loop import train
+from radiomap_reconstructor.training.optimiser import Optimiser
 from radiomap_reconstructor.training.surveys import draw_survey
 
 QUICK = {"batch": 1, "validation_batches": 1, "threads": 1}
@@ -42,38 +42,99 @@ def data(tmp_path_factory):
 
 
 def test_a_run_that_is_resumed_within_and_between_stages_ends_with_the_weights_of_an_unbroken_one(data, tmp_path):
-    settings = TrainSettings(steps=16, validate_every=4, start_from=str(shipped("models/flow.safetensors")), **QUICK)
-    list(train(data, tmp_path / "whole", settings))
+    settings = TrainSettings(steps=25, validate_every=4, **QUICK)
+    list(train([data], tmp_path / "whole", settings))
     first_steps = []
-    for stop in (2, 9, 16):
-        reports = takewhile(lambda report, stop=stop: report.step <= stop, train(data, tmp_path / "broken", settings))
+    for stop in (3, 15, 25):
+        reports = takewhile(lambda report, stop=stop: report.step <= stop, train([data], tmp_path / "broken", settings))
         first_steps.append(min(report.step for report in reports))
-    assert first_steps == [1, 3, 9]
+    assert first_steps == [1, 5, 17]
     whole, resumed = (load_file(tmp_path / name / "flow.safetensors") for name in ("whole", "broken"))
     assert all(np.abs(whole[f"{name}.head.weight"]).max() > 0 for name in NETWORKS["flow"])
     assert all(np.array_equal(whole[name], resumed[name]) for name in whole)
 
     with pytest.raises(RadiomapError, match="started with seed 0"):
-        list(train(data, tmp_path / "broken", TrainSettings(seed=1, **QUICK)))
+        list(train([data], tmp_path / "broken", settings.model_copy(update={"seed": 1})))
 
 
-def test_weights_from_maps_alone_have_no_site_networks_and_still_use_a_position(data, tmp_path):
-    for path in data.glob("[0-9].npz"):
+@pytest.mark.parametrize(
+    ("files", "networks"),
+    [("[0-9].npz", {"source", "velocity"}), ("[em]*.npz", {"locator", "rays", "site_source", "site_velocity"})],
+)
+@pytest.mark.parametrize("altitudes_m", [[50], [50, 70]])
+def test_weights_from_one_kind_of_file_map_either_kind_of_survey(data, tmp_path, files, networks, altitudes_m):
+    for path in data.glob(files):
         shutil.copy(path, tmp_path)
-    list(train(tmp_path, tmp_path / "prior", TrainSettings(steps=2, **QUICK)))
+    list(train([tmp_path], tmp_path / "prior", TrainSettings(steps=len(networks) * 3 - 4, **QUICK)))
     weights = tmp_path / "prior" / "flow.safetensors"
-    assert {name.split(".")[0] for name in load_file(weights)} == {"source", "velocity"}
-    position_m = np.random.default_rng(0).uniform((0, 0, 50), (200, 200, 50), (30, 3))
-    levels_db = -20 * np.log10(np.linalg.norm(position_m - (90, 90, 30), axis=1))
-    samples = Samples(np.full(30, np.nan), position_m, levels_db, np.full(30, FLIGHT))
-    mapper = Reconstructor(ReconstructorSettings(weights=str(weights)))
-    layers = mapper.map_layers(samples, Grid((50, 50), 4.0), [50], None, {"signal": (90, 90, 30)})
-    assert layers.rss_dbm[0, 0, 22, 22] == pytest.approx(-20 * np.log10(20), abs=1)
+    assert {name.split(".")[0] for name in load_file(weights)} == networks
+    position_m, grid = np.random.default_rng(0).uniform((0, 0, 50), (200, 200, 50), (19, 3)), Grid((50, 50), 4.0)
+    samples = Samples(np.full(19, np.nan), position_m, -60 - position_m[:, 0] / 10, np.full(19, FLIGHT))
+    layers = Reconstructor(ReconstructorSettings(weights=str(weights))).map_layers(samples, grid, altitudes_m)
+    assert layers.rss_dbm[0, 0, 25, 12:38] == pytest.approx(-60 - grid.centres_m()[25, 12:38, 0] / 10, abs=1.5)
+
+
+def test_one_network_is_trained_alone_and_the_others_are_kept(data, tmp_path):
+    prior = shipped("models/flow.safetensors")
+    list(train([data], tmp_path, TrainSettings(network=["rays"], start_from=str(prior), steps=2, **QUICK)))
+    before, after = load_file(prior), load_file(tmp_path / "flow.safetensors")
+    assert {name.split(".")[0] for name in before if not np.array_equal(before[name], after[name])} == {"rays"}
+
+
+@pytest.mark.parametrize(
+    ("network", "files", "cause"),
+    [
+        ("ray", "*", "no network ray; choose from locator, rays"),
+        ("rays", "[0-9].npz", "rays learns from sites; trace some with --layer-m"),
+        ("source", "[em]*.npz", "source learns from maps of one altitude"),
+        ("velocity", "*", "velocity learns from source; give --start-from"),
+    ],
+)
+def test_a_network_that_cannot_be_trained_is_refused(data, tmp_path, network, files, cause):
+    for path in data.glob(files):
+        shutil.copy(path, tmp_path)
+    with pytest.raises(RadiomapError, match=cause):
+        list(train([tmp_path], tmp_path / "prior", TrainSettings(network=[network], steps=1, **QUICK)))
+
+
+def test_weights_without_a_whole_prior_are_refused_for_mapping(data, tmp_path):
+    list(train([data], tmp_path, TrainSettings(network=["source"], steps=1, **QUICK)))
+    with pytest.raises(RadiomapError, match=r"lacks the networks .* velocity; finish it"):
+        Reconstructor(ReconstructorSettings(weights=str(tmp_path / "flow.safetensors")))
+
+
+@pytest.mark.parametrize("method", ["flow", "drue"])
+def test_a_checkpoint_that_names_no_stage_is_resumed_as_the_first_release_wrote_it(data, tmp_path, method):
+    networks = torch.nn.ModuleDict(
+        {
+            name: TorchNetwork(*design)
+            for name, design in NETWORKS[method].items()
+            if name in ("source", "velocity", "map", "error")
+        }
+    )
+    identity = {"method": method, "batch": 1, "learning_rate": 6e-4, "seed": 0, "maps": 6}
+    optimisers = [part.state_dict() for part in Optimiser(networks).parts]
+    state = {
+        "identity": identity,
+        "step": 19,
+        "seconds": 5,
+        "networks": networks.state_dict(),
+        "optimisers": optimisers,
+    }
+    torch.save(state, tmp_path / f"{method}.checkpoint")
+    assert [report.step for report in train([data], tmp_path, TrainSettings(method=method, steps=21, **QUICK))] == [
+        20,
+        21,
+    ]
+    name, kernel = next(iter(state["networks"].items()))
+    assert load_file(tmp_path / f"{method}.safetensors")[name] == pytest.approx(kernel.numpy(), abs=2e-3)
 
 
 @pytest.mark.parametrize(("method", "figure"), [("paper", "velocity"), ("drue", "rmse_db")])
 def test_training_lowers_the_held_out_loss_and_its_weights_reconstruct(data, tmp_path, method, figure):
-    list(train(data, tmp_path, TrainSettings(method=method, steps=80, validate_every=10, learning_rate=4e-3, **QUICK)))
+    list(
+        train([data], tmp_path, TrainSettings(method=method, steps=80, validate_every=10, learning_rate=4e-3, **QUICK))
+    )
     log = [json.loads(line) for line in (tmp_path / f"{method}.jsonl").read_text().splitlines()]
     assert log[-1][figure] < 0.9 * log[0][figure]
     settings = ReconstructorSettings(method=method, weights=str(tmp_path / f"{method}.safetensors"), paper_steps=5)
@@ -87,7 +148,7 @@ def test_two_processes_under_torchrun_share_their_gradients(data, tmp_path, monk
     flags = ["--method=paper", "--steps=3", "--batch=1", "--validation-batches=1", "--threads=1"]
     done = subprocess.run([*torchrun, "--out", tmp_path / "two", *flags], capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    list(train(data, tmp_path / "one", TrainSettings(method="paper", steps=3, **QUICK)))
+    list(train([data], tmp_path / "one", TrainSettings(method="paper", steps=3, **QUICK)))
     one, two = (load_file(tmp_path / name / "paper.safetensors")["velocity.head.weight"] for name in ("one", "two"))
     assert np.abs(two).max() > 0
     assert not np.array_equal(one, two)  # the first process alone sees exactly what a single process sees
@@ -95,11 +156,11 @@ def test_two_processes_under_torchrun_share_their_gradients(data, tmp_path, monk
 
 def test_fine_tuning_begins_at_the_given_weights(data, tmp_path):
     prior = shipped("models/paper.safetensors")
-    list(train(data, tmp_path, TrainSettings(method="paper", start_from=str(prior), steps=2, **QUICK)))
+    list(train([data], tmp_path, TrainSettings(method="paper", start_from=str(prior), steps=2, **QUICK)))
     before, after = (load_file(path)["velocity.stem.weight"] for path in (prior, tmp_path / "paper.safetensors"))
     assert 0 < np.abs(after - before).max() < 1e-3 < before.std()
     with pytest.raises(RadiomapError, match="for paper, not flow"):
-        list(train(data, tmp_path, TrainSettings(start_from=str(prior), **QUICK)))
+        list(train([data], tmp_path, TrainSettings(start_from=str(prior), **QUICK)))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -110,31 +171,22 @@ def test_a_training_surveys_readings_are_of_its_truth(data, seed):
     assert not passes.below.any() or np.median(true_db[passes.below]) < passes.floor_db + 5
 
 
-def test_fine_tuning_weights_of_format_1_begins_at_their_answers():
-    torch.manual_seed(0)
-    old, new = (TorchNetwork(*designs["flow"]["source"]) for designs in (DESIGNS[1], NETWORKS))
-    torch.nn.init.normal_(old.head.weight)
-    new.start_from({name: tensor.numpy() for name, tensor in old.state_dict().items()})
-    shown = torch.randn(1, len(SOURCE_INPUTS), 16, 16)
-    assert torch.allclose(new(shown)[:, :3], old(shown[:, :10]), atol=1e-3)
-
-
 def test_training_revives_a_silent_block(data, tmp_path):
     weights = {name: array.astype(float) for name, array in load_file(shipped("models/paper.safetensors")).items()}
     weights["velocity.middle3_0a.bias"][:] = -2  # no loss reaches a ReLU that is always off
     weights["velocity.middle3_0a.weight"] /= 1000
     save_weights(silent := tmp_path / "silent.safetensors", "paper", weights, {})
     settings = TrainSettings(method="paper", start_from=str(silent), steps=20, learning_rate=0.02, **QUICK)
-    list(train(data, tmp_path, settings))
+    list(train([data], tmp_path, settings))
     assert load_file(tmp_path / "paper.safetensors")["velocity.middle3_0a.bias"].astype(float).mean() > -2
 
 
 def test_weights_without_a_checkpoint_are_not_overwritten(data, tmp_path):
     (tmp_path / "flow.safetensors").write_text("someone's prior")
     with pytest.raises(RadiomapError, match="no checkpoint"):
-        list(train(data, tmp_path, TrainSettings(**QUICK)))
+        list(train([data], tmp_path, TrainSettings(**QUICK)))
 
 
-def test_an_empty_folder_is_refused(tmp_path):
-    with pytest.raises(RadiomapError, match="holds 0 maps"):
-        list(train(tmp_path, tmp_path, TrainSettings()))
+def test_an_empty_folder_is_refused(data, tmp_path):
+    with pytest.raises(RadiomapError, match=f"{tmp_path} holds 0 maps"):
+        list(train([data, tmp_path], tmp_path, TrainSettings()))

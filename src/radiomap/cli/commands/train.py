@@ -10,7 +10,7 @@ from radiomap_core.settings.train import TrainSettings
 
 
 def train(
-    data: Annotated[Path, typer.Argument(help="folder of maps from `radiomap trace`")],
+    data: Annotated[list[Path], typer.Argument(help="folders of sites and maps from `radiomap trace`")],
     out: Annotated[Path, typer.Option(help="folder for weights, checkpoint and validation log")],
     settings: TrainSettings,
 ) -> None:
@@ -18,6 +18,7 @@ def train(
 
     Examples:
         radiomap train traced --out prior
+        radiomap train traced --out tuned --start-from prior/flow.safetensors --network rays
     """
     if find_spec("torch") is None:
         raise RadiomapError("training needs torch; install it with: pip install torch")

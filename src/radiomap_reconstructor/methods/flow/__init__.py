@@ -12,6 +12,7 @@ from radiomap_reconstructor.methods.flow.sampler import DataStep, deviation_db, 
 from radiomap_reconstructor.methods.flow.source import Source, predict_source
 from radiomap_reconstructor.methods.noise import balanced, unit_noise
 from radiomap_reconstructor.methods.result import Job, Result, layer_by_layer
+from radiomap_reconstructor.networks.channels import FLAT, SITE, Prior
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.validation import MIN_CELLS, check_prior, hide
@@ -19,7 +20,7 @@ from radiomap_reconstructor.validation import MIN_CELLS, check_prior, hide
 
 def reconstruct_flow(passes: Observations, job: Job) -> Result:
     """One transmitter on every plane, with `job.draws` whole maps."""
-    if job.networks.format_version == 1:  # these weights know one layer, and nothing of times or transmitters
+    if not SITE.is_in(job.networks):  # these weights know one layer, and nothing of times or transmitters
         return layer_by_layer(passes, job, _reconstruct)
     return _reconstruct(passes, job)
 
@@ -27,14 +28,14 @@ def reconstruct_flow(passes: Observations, job: Job) -> Result:
 def _reconstruct(passes: Observations, job: Job) -> Result:
     settings, networks, padded = job.settings, job.networks, passes.padded()
     given = Conditioning(padded, networks, settings.views)
-    checked = job.beside(partial(_check, padded, given, networks) if settings.check_prior else lambda: None)
-    source = predict_source(given, networks["source"], settings.views)
+    prior = FLAT if given.flat and FLAT.is_in(networks) else SITE
+    checked = job.beside(partial(_check, padded, given, prior, networks) if settings.check_prior else lambda: None)
+    source = predict_source(given, prior, networks, settings.views)
     check = checked()
     source = source.corrected(check, given.kriged_db) if check else _cautious(source, given)
     data_step = DataStep.of(given, source.noise_db)
     noise = balanced(unit_noise(max(job.draws, 2), padded.planes_m, padded.shape[1:], job.rng))
-    velocity = networks["velocity" if given.rays_db is None else "velocity_placed"]
-    draws_db = integrate_flow(source, noise, velocity, data_step, settings.flow_steps)
+    draws_db = integrate_flow(source, noise, networks[prior.velocity], data_step, settings.flow_steps)
     noise_db = rms(source.noise_db[padded.total(padded.count) > 0])
     result = Result(
         data_step(source.mean_db), deviation_db(source, draws_db), noise_db, given.covariance, check, draws_db
@@ -42,11 +43,11 @@ def _reconstruct(passes: Observations, job: Job) -> Result:
     return result.crop(passes.shape)
 
 
-def _check(passes: Observations, given: Conditioning, networks: Networks) -> PriorCheck | None:
+def _check(passes: Observations, given: Conditioning, prior: Prior, networks: Networks) -> PriorCheck | None:
     if (hidden := hide(passes)) is None:
         return None
     shown = Conditioning(passes[~hidden.rows], networks, covariance=given.covariance)
-    source = predict_source(shown, networks["source"], views=1)
+    source = predict_source(shown, prior, networks, views=1)
     expected_db = np.hypot(source.std_db, rms(shown.passes.at(source.noise_db)))
     held_out = replace(passes, level_db=given.readings_db)[hidden.rows]
     return check_prior(held_out, hidden.block, source.mean_db, shown.kriged_db, expected_db)

@@ -1,4 +1,4 @@
-"""What the source network is shown, in training and in use: the readings, and the first answers to them."""
+"""What a source network is shown, in training and in use: the readings, and the first answers to them."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from radiomap_reconstructor.methods.flow.rays import predict_rays
 from radiomap_reconstructor.methods.kriging.fit import DB_PER_NEPER, fit_covariance, path_loss_db
 from radiomap_reconstructor.methods.kriging.nulls import nulls_db
 from radiomap_reconstructor.methods.kriging.solver import krige
-from radiomap_reconstructor.networks.channels import MIN_SCALE_DB, SOURCE_INPUTS
+from radiomap_reconstructor.networks.channels import MIN_SCALE_DB
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
 
@@ -63,16 +63,18 @@ class Conditioning:
             levelled = replace(passes, level_db=np.where(passes.below, passes.level_db, self.readings_db))
             place = covariance.source_m, covariance.source_std_m
             self.rays_db, self._rays_std_db = predict_rays(levelled, *place, networks["rays"], views)
-            self._rays_miss_db = np.nan_to_num(passes.mean(passes.miss_db(self.rays_db, self.readings_db)))
+            self._rays_miss_db = np.nan_to_num(passes.mean(levelled.miss_db(self.rays_db)))
 
-    def features(self, plane: int) -> np.ndarray:
-        """[channel, iy, ix], in the order of SOURCE_INPUTS."""
+    @property
+    def flat(self) -> bool:
+        """Whether there is nothing to know but the levels of one plane: no other, no place, and no silence."""
+        return len(self.passes.planes_m) == 1 and self.covariance.source_m is None and not self.passes.below.any()
+
+    def features(self, plane: int, names: tuple[str, ...]) -> np.ndarray:
+        """[channel, iy, ix]: the named inputs, which are zero where the survey has nothing to show."""
         channels = self._own_layer(plane) | self._other_layers(plane) | self._floor(plane)
         channels |= self._rays(plane) | self._ray_network(plane)
-        features = np.zeros((len(SOURCE_INPUTS), *self.passes.shape[1:]), np.float32)
-        for name, values in channels.items():
-            features[SOURCE_INPUTS.index(name)] = values
-        return features
+        return stacked(channels, names, self.passes.shape[1:])
 
     def kriging_std(self, plane: int) -> np.ndarray:
         """The deviation that the best single reading would leave, over the prior's."""
@@ -169,6 +171,11 @@ class Conditioning:
             readings, total_db = (lattice.field(kernel, v) for v in (np.ones(len(levels_db)), levels_db - usual_db))
             averages[name] = usual_db + total_db / (readings + 1e-6), readings
         return averages
+
+
+def stacked(channels: Channels, names: tuple[str, ...], shape: tuple[int, ...]) -> np.ndarray:
+    """[channel, iy, ix], with zeros for a name that `channels` lacks."""
+    return np.array([np.broadcast_to(channels.get(name, 0.0), shape) for name in names], np.float32)
 
 
 def _distance_cells(measured: np.ndarray) -> np.ndarray:

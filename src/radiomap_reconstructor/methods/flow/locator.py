@@ -8,7 +8,7 @@ from scipy.special import softmax
 
 from radiomap_core.layers import altitude_weights
 from radiomap_reconstructor.methods.flow.binning import LEVEL_UNIT_DB, STRONG, bin_sums, faded_mean, read_at
-from radiomap_reconstructor.methods.kriging.fit import Places
+from radiomap_reconstructor.methods.kriging.fit import Candidate
 from radiomap_reconstructor.networks.channels import LOCATOR_INPUTS, none_logit
 from radiomap_reconstructor.networks.runtime import Network
 from radiomap_reconstructor.networks.views import VIEWS, orient, restore
@@ -18,9 +18,11 @@ PIXELS, REACH = 80, 1.5  # the side of the image, and how many times as wide as 
 FEWEST_HEARD, LOWEST_M, NARROWEST_CELLS = 20, 5.0, 16
 PEAK_PIXELS = 3.0  # the position is the mean over about this distance from the likeliest spot
 HEIGHT_SHARES = (-0.5, 0.95)  # the transmitter's height, over that of the lowest plane
-# A location is of use if it is probably of one transmitter, and its deviation is at most this share of the frame.
-WIDEST_STD = 0.25
-REFUTED_ODDS = 0.2  # a given position that the readings make this much less likely gets a rival
+REFUTED_ODDS = 0.5  # a given position that the readings make less likely than this gets a rival
+# The Gaussian process often fits no better with the true place, though the ray network gains by it. So a place that
+# the locator accepts is dropped only if it fits this much worse.
+BACKING_NATS = 15.0
+POSSIBLE, PROBABLE = 0.1, 0.5  # chances of a single transmitter, from which its place is tried, and backed
 
 
 @dataclass(frozen=True)
@@ -54,23 +56,26 @@ class Location:
     odds: np.ndarray  # [row, column]: how many times as likely the readings make each spot
 
     def odds_of(self, place_m: tuple[float, float, float]) -> float:
-        """The same for any place. Beyond the frame it is the probability that the transmitter is not in it."""
+        """The same for any place. The locator vouches for none beyond its frame."""
         places = self.frame.places(np.array([place_m]))
         if not self.frame.holds(places):
-            return 1 - self.single
-        return float(self.single * read_at(self.odds[None], places).item() + 1 - self.single)
+            return 0.0
+        return float(self.single * read_at(self.odds[None], places).item())
 
 
-def likely_places(passes: Observations, network: Network | None, views: int) -> Places:
+def likely_places(passes: Observations, network: Network | None, views: int) -> list[Candidate]:
     """The given position, and the located one where none is given or the readings speak against it."""
-    places = {} if passes.source_m is None else {passes.source_m: 0.0}
     if network is None or not can_locate(passes):
-        return places
+        return [] if passes.source_m is None else [Candidate(passes.source_m)]
     found = locate(passes, network, views)
-    useful = found.single > 0.5 and found.std_m < WIDEST_STD * PIXELS * found.frame.pixel_m
-    if useful and all(found.odds_of(place_m) < REFUTED_ODDS for place_m in places):
-        places[found.place_m] = found.std_m
-    return places
+    backing_nats = BACKING_NATS * (found.single > PROBABLE)
+    located = [Candidate(found.place_m, found.std_m, backing_nats)] * (found.single > POSSIBLE)
+    if passes.source_m is None:
+        return located
+    if (odds := found.odds_of(passes.source_m)) >= REFUTED_ODDS:
+        return [Candidate(passes.source_m, nats=BACKING_NATS)]
+    doubt_nats = max(float(np.log(REFUTED_ODDS / (odds + 1 - found.single + 1e-9))), 0)
+    return [Candidate(passes.source_m, nats=backing_nats - doubt_nats), *located]
 
 
 def can_locate(passes: Observations) -> bool:
@@ -105,7 +110,8 @@ def locate(passes: Observations, network: Network, views: int) -> Location:
     answers = network(np.stack([orient(shown, view) for view in VIEWS[:views]]))
     logits, height, none = np.mean([restore(answer, view) for answer, view in zip(answers, VIEWS, strict=False)], 0)
     chance, pixels = softmax(logits.astype(float)), np.indices(logits.shape)
-    peak = np.array(np.unravel_index(ndimage.gaussian_filter(chance, 1).argmax(), chance.shape), float)
+    smoothed = ndimage.gaussian_filter(chance, 1)
+    peak = np.array(np.unravel_index(smoothed.argmax(), chance.shape), float)
     for _ in range(3):
         squared = np.square(pixels - peak[:, None, None]).sum(0)
         near = chance * np.exp(-squared / (2 * PEAK_PIXELS**2))
@@ -115,4 +121,4 @@ def locate(passes: Observations, network: Network, views: int) -> Location:
     z = float(passes.z_m.min() * np.clip((near * height).sum(), *HEIGHT_SHARES))
     std_m = frame.pixel_m * float(np.sqrt((chance * squared).sum()))
     single = float(softmax([0, none_logit(none)])[0])
-    return Location((x, y, z), std_m, single, frame, ndimage.gaussian_filter(chance, 1) * chance.size)
+    return Location((x, y, z), std_m, single, frame, smoothed * chance.size)

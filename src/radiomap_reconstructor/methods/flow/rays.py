@@ -45,6 +45,12 @@ class RayImage:
         log_range = ray_coordinates(passes.position_m, self._source_m)[2]
         self._strong_db = float(np.quantile((passes.level_db + SPREADING_DB * log_range)[~passes.below], STRONG))
         self._own = self.directions(passes.position_m)
+        level = np.clip((passes.level_db - self._own.free_space_db) / LEVEL_UNIT_DB + 1, -5, 4)
+        heard, unheard, height = ~passes.below, passes.below, self._own.height
+        self._binned = np.array(
+            [heard, heard * level, heard * level**2, unheard, unheard * level, height, height * level]
+        )
+        self._setting = self._alike_all_round()
 
     def directions(self, position_m: np.ndarray) -> Directions:
         """Of (..., 3) positions."""
@@ -58,11 +64,7 @@ class RayImage:
 
     def shown(self, turn: float, mirrored: bool) -> np.ndarray:
         """[channel, row, column] with the margins, in the order of RAY_INPUTS."""
-        passes, height = self._passes, self._own.height
-        level = np.clip((passes.level_db - self._own.free_space_db) / LEVEL_UNIT_DB + 1, -5, 4)
-        heard, unheard = ~passes.below, passes.below
-        values = [heard, heard * level, heard * level**2, unheard, unheard * level, height, height * level]
-        sums = bin_sums(self._own.turned(turn, mirrored), np.array(values), (ROWS, COLUMNS))
+        sums = bin_sums(self._own.turned(turn, mirrored), self._binned, (ROWS, COLUMNS))
         count, total = sums[0] + sums[3], sums[1] + sums[4]
         near_count, near_total, wide_count, wide_total = (
             ndimage.gaussian_filter(image, pixels, mode=("constant", "wrap"), truncate=3)
@@ -82,11 +84,11 @@ class RayImage:
             "near_level": faded_mean(near_total, near_count, 0.005),
             "cone_readings": np.log1p(8 * wide_count),
             "cone_level": faded_mean(wide_total, wide_count, 0.002),
-        } | self._setting()
+        } | self._setting
         shown = np.array([np.broadcast_to(channels[name], (ROWS, COLUMNS)) for name in RAY_INPUTS], np.float32)
         return np.pad(shown, ((0, 0), (0, 0), (MARGIN, MARGIN)), "wrap")
 
-    def _setting(self) -> dict[str, np.ndarray]:
+    def _alike_all_round(self) -> dict[str, np.ndarray]:
         passes, rows = self._passes, np.linspace(*ROW_LIMITS, ROWS)[:, None]
         apart_m = max(abs(self._middle_m - self._source_m[2]), 3.0)
         range_m = apart_m / np.maximum(np.sin(FINE_RAD * np.sinh(rows)), apart_m / 1000)
@@ -110,10 +112,9 @@ def predict_rays(
     """The level and its deviation in dB, each [plane, iy, ix], averaged over turned and mirrored views."""
     image, turns = RayImage(passes, source_m, off_m), [(0.382 * view, view % 2 == 1) for view in range(views)]
     answers = network(np.stack([image.shown(*turn) for turn in turns]))[..., MARGIN:]
-    centres_m = passes.grid.centres_m(np.moveaxis(np.indices(passes.shape[1:]), 0, -1))
     mean_db, std_db = np.empty((2, *passes.shape), np.float32)
-    for plane, z_m in enumerate(passes.planes_m):
-        cells = image.directions(np.dstack([centres_m, np.full(passes.shape[1:], z_m)]))
+    for plane, cells_m in enumerate(passes.grid.positions_m(passes.planes_m, passes.shape[1:])):
+        cells = image.directions(cells_m)
         answer = sum(read_at(own, cells.turned(*turn)) for own, turn in zip(answers, turns, strict=True)) / views
         mean_db[plane] = cells.free_space_db + LEVEL_UNIT_DB * ray_level(answer, cells.height)
         std_db[plane] = LEVEL_UNIT_DB * np.exp(ray_log_spread(answer, cells.height))

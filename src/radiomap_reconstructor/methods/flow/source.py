@@ -1,14 +1,13 @@
 """Where the flow starts: the source network's mean and spread for every cell."""
 
 from dataclasses import dataclass, replace
-from itertools import takewhile
 
 import numpy as np
 
 from radiomap_core.estimate import PriorCheck
-from radiomap_reconstructor.methods.flow.conditioning import Conditioning
+from radiomap_reconstructor.methods.flow.conditioning import Conditioning, stacked
 from radiomap_reconstructor.networks import channels
-from radiomap_reconstructor.networks.runtime import Network
+from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.views import VIEWS, orient, restore
 
 
@@ -29,24 +28,21 @@ class Source:
         )
 
 
-def predict_source(given: Conditioning, network: Network, views: int) -> Source:
-    """Average the source network over mirrored and rotated views, whose errors differ."""
-    planes = []
+def predict_source(given: Conditioning, prior: channels.Prior, networks: Networks, views: int) -> Source:
+    """Average the prior's source network over mirrored and rotated views, whose errors differ."""
+    network, planes = networks[prior.source], []
     for plane, kriged_db in enumerate(given.kriged_db):
-        shown = given.features(plane)[None]
+        shown = given.features(plane, prior.inputs)[None]
         outputs = np.mean([restore(network(orient(shown, view)), view) for view in VIEWS[:views]], 0)
         mean_db = kriged_db + given.scale_db * channels.correction(shown, outputs)[0]
         std_db = given.scale_db * np.exp(channels.log_spread(outputs[0, 1]))
-        known = dict(zip(channels.SOURCE_INPUTS, shown[0], strict=True))
+        known = dict(zip(prior.inputs, shown[0], strict=True))
         known |= {"measured": known["measured"] / 2, "correction": outputs[0, 0].clip(-4, 4), "log_std": outputs[0, 1]}
+        floor_db = -np.inf if given.passes.floor_db is None else given.passes.floor_db
+        known["towards_floor"] = np.clip((floor_db - mean_db) / std_db, -8, 4) / 3 + 1.5
         if given.rays_db is not None:
-            floor_db = -np.inf if given.passes.floor_db is None else given.passes.floor_db
             known["towards_rays"] = np.arcsinh(3 * (given.rays_db[plane] - mean_db) / std_db)
-            known["towards_floor"] = np.clip((floor_db - mean_db) / std_db, -8, 4) / 3 + 1.5
-        context = np.array(
-            [known[name] for name in takewhile(known.__contains__, channels.VELOCITY_INPUTS[2:])], np.float32
-        )
-        planes.append((mean_db, std_db, outputs[0, 2], context))
+        planes.append((mean_db, std_db, outputs[0, 2], stacked(known, prior.context, mean_db.shape)))
     mean_db, std_db, noise, context = map(np.stack, zip(*planes, strict=True))
     noise_db = given.scale_db * np.exp(channels.log_noise(noise))
     return Source(mean_db, std_db, np.sqrt(np.maximum(noise_db**2 - channels.NOISE_FLOOR_DB**2, 0)), context)

@@ -4,8 +4,8 @@ Newton's steps use the average information matrix (Gilmour, Thompson and Cullis,
 step however many parameters there are, and a handful of steps.
 """
 
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -42,10 +42,19 @@ MAX_STEPS, MAX_MOVE, SETTLED = 12, 1.6, 0.002  # moves are logarithms; a fit set
 # Nats by which a transmitter's position must improve the fit: a few readings must refute it, and many confirm it.
 NEEDED_NATS = ((0, 200), (-4.0, 1.0))  # passes, and the nats for that many
 
-Places = Mapping[tuple[float, float, float], float]  # where a transmitter may stand, and how many metres off
+
+@dataclass(frozen=True)
+class Candidate:
+    """Where the transmitter may stand."""
+
+    place_m: tuple[float, float, float]
+    std_m: float = 0.0
+    nats: float = 0.0  # the evidence for it, beside the fit's
 
 
-def fit_covariance(passes: Observations, most: int, places: Places | None = None, plain: bool = False) -> Covariance:
+def fit_covariance(
+    passes: Observations, most: int, places: Sequence[Candidate] = (), plain: bool = False
+) -> Covariance:
     """The most likely covariance, from at most `most` of the passes.
 
     A `plain` one has only the broad term and white noise. Otherwise it has each term that the passes can tell apart.
@@ -62,12 +71,11 @@ def fit_covariance(passes: Observations, most: int, places: Places | None = None
     if not places:
         return covariance
     names += ["ray_db", "ray_azimuth_rad", "ray_elevation_rad"]
-    fits = {place_m: _Fit(passes, keep, pairs, names, place_m).run() for place_m in places}
-    best_m = min(fits, key=lambda place_m: fits[place_m][0])
-    placed_cost, placed = fits[best_m]
-    if cost - placed_cost < np.interp(len(keep), *NEEDED_NATS):
+    fits = [(place, *_Fit(passes, keep, pairs, names, place.place_m).run()) for place in places]
+    place, placed_cost, placed = min(fits, key=lambda fit: fit[1] - fit[0].nats)
+    if cost - placed_cost + place.nats < np.interp(len(keep), *NEEDED_NATS):
         return covariance
-    return replace(placed, source_std_m=places[best_m], source_nats=(cost - placed_cost) * 400 / max(len(keep), 200))
+    return replace(placed, source_std_m=place.std_m, source_nats=(cost - placed_cost) * 400 / max(len(keep), 200))
 
 
 def path_loss_db(position_m: np.ndarray, covariance: Covariance) -> np.ndarray:

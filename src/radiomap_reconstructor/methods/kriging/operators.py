@@ -58,9 +58,8 @@ class RayLattice:
     """Azimuth, elevation and range from the transmitter. A product of kernels over them is three small matrices."""
 
     def __init__(self, passes: Observations, source_m: tuple[float, float, float]) -> None:
-        centres_m = passes.grid.centres_m(np.moveaxis(np.indices(passes.shape[1:]), 0, -1))
         self._passes, self._shape = passes, passes.shape
-        cells_m = np.stack([np.dstack([centres_m, np.full(centres_m.shape[:2], z_m)]) for z_m in passes.planes_m])
+        cells_m = passes.grid.positions_m(passes.planes_m, passes.shape[1:])
         self.rays = ray_coordinates(cells_m, source_m).astype(np.float32)  # [3, plane, iy, ix]
         some = self.rays.reshape(3, -1)[:, :: 1 + self.rays[0].size // 5000]
         # Half of the nodes go where the cells are, and half evenly, so that the few cells overhead have some too.
