@@ -64,13 +64,9 @@ class Reconstructor:
         marks its surroundings as unheard. `transmitters_m` gives known positions by name. The flow method always
         fills `checks`, unless `check_prior` is off; `held_out` asks that of the others, at twice their time.
         """
-        names, heights_m, places = (
-            samples.transmitter_names,
-            np.unique(np.array(altitudes_m, float)),
-            transmitters_m or {},
-        )
+        names, heights_m = samples.transmitter_names, np.unique(np.array(altitudes_m, float))
         self._check_size(grid, heights_m, len(names))
-        places = {name: (float(x), float(y), float(z)) for name, (x, y, z) in places.items()}
+        places = {name: _place(name, place) for name, place in (transmitters_m or {}).items() if name in names}
         shape, planes_m = (len(names), len(heights_m), *grid.shape), np.nan_to_num(heights_m)
         heard, missed = np.zeros((2, *shape), np.int32)
         rss_dbm, std_db, results = np.empty(shape), np.empty(shape), []
@@ -125,6 +121,16 @@ class Reconstructor:
         with _thread_pools().limit(limits=1, user_api="blas"), ThreadPoolExecutor(1) as pool:
             spare_core = pool if thread_count(settings.threads) > 1 else None
             yield Job(settings, self._networks, np.random.default_rng(settings.seed), draws, spare_core)
+
+
+def _place(name: str, place_m: Place) -> Place:
+    try:
+        x, y, z = map(float, place_m)
+    except (TypeError, ValueError):
+        x = y = z = np.nan
+    if not np.isfinite([x, y, z]).all():
+        raise RadiomapError(f"the position of {name} is {place_m!r}; give its x, y and z in metres")
+    return x, y, z
 
 
 def _estimate(passes: Observations, job: Job, held_out: bool = False) -> Result:

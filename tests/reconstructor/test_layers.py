@@ -219,3 +219,32 @@ def test_any_readings_give_finite_layers_and_are_all_counted(method, seed, n, al
 def test_a_request_past_the_limits_is_refused(altitudes_m, draws, cause):
     with pytest.raises(RadiomapError, match=cause):
         mapper(draws=draws).map_layers(Samples.empty(), Grid((512, 512), 1.0), altitudes_m)
+
+
+@pytest.mark.parametrize("place_m", [(1, 2), (1, 2, np.nan), "mast", None])
+def test_a_malformed_position_is_refused_by_name_unless_nothing_was_heard_of_that_name(place_m):
+    samples, kriging = heard(lanes({50: [9]})), mapper(method="kriging")
+    assert np.isnan(kriging.map_layers(samples, GRID, [50], None, {"other": place_m}).transmitters_m).all()
+    with pytest.raises(RadiomapError, match="position of signal"):
+        kriging.map_layers(samples, GRID, [50], None, {"signal": place_m})
+
+
+@pytest.mark.parametrize(
+    ("altitudes_m", "floor_db", "places", "prior"),
+    [
+        ([50], None, {}, {"source", "velocity"}),
+        ([50], -200, {}, {"source", "velocity"}),
+        ([50], -60, {}, {"site_source", "site_velocity"}),
+        ([50, 70], None, {}, {"site_source", "site_velocity"}),
+        ([50], None, {"signal": SOURCE_M}, {"rays", "site_source", "site_velocity"}),
+    ],
+)
+def test_only_a_survey_of_one_plane_with_no_place_and_no_silence_is_flat(altitudes_m, floor_db, places, prior):
+    samples, reconstructor, asked = heard(lanes({50: [9, 30]})[::6]), mapper(), set()  # too few to locate
+    reconstructor._networks = {
+        name: lambda x, name=name, network=network: asked.add(name) or network(x)
+        for name, network in reconstructor._networks.items()
+    }
+    samples = replace(samples, rss_dbm=np.where(samples.rss_dbm < (floor_db or -200), np.nan, samples.rss_dbm))
+    reconstructor.map_layers(samples, GRID, altitudes_m, floor_db, places)
+    assert asked == prior

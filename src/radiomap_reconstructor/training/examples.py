@@ -35,7 +35,7 @@ Example = Callable[[Library, Shape | None, Networks, np.random.Generator], Batch
 FIT_SHARE = 0.65  # of the passes that a reconstruction fits its covariance on, to save time
 RAY_CELLS = 3000  # of a survey, at which the ray network is scored
 MAX_RESIDUAL = 8.0  # deviations
-SHARED_BAND = 0.08  # share of a prior's sites on which several transmitters are heard as one
+UNEVEN, SHARED_BAND = 0.4, 0.08  # shares of sites; see `draw_survey`
 
 
 def locator_example(
@@ -54,7 +54,7 @@ def locator_example(
 
 def ray_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch | None:
     """The image in a random view, and the truth at some cells, as [1, channel, 1, cell]."""
-    survey = draw_survey(library, None, rng)
+    survey = draw_survey(library, None, rng, uneven=rng.random() < UNEVEN)
     passes = survey.passes
     if passes.below.all() or not survey.scored.any() or (survey.misplaced and passes.source_m is not None):
         return None
@@ -107,7 +107,7 @@ def _conditioned(
     library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
 ) -> tuple[Survey, Conditioning]:
     """The flat prior is asked only where the transmitter has no place, so its examples look for none."""
-    survey = draw_survey(library, shape, rng, shared_band=prior is SITE and rng.random() < SHARED_BAND)
+    survey = draw_survey(library, shape, rng, *(rng.random(2) < (UNEVEN, SHARED_BAND)))
     return survey, Conditioning(survey.passes, networks if prior is SITE else {}, fit_share=FIT_SHARE)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from radiomap_core.files.truth import Truth
+from radiomap_core.grid import Grid
 from radiomap_reconstructor.training.fields import log_uniform
 from radiomap_reconstructor.training.flights import drift
 from radiomap_reconstructor.training.library import SITE_SIDE
@@ -11,10 +11,16 @@ from radiomap_reconstructor.training.library import SITE_SIDE
 CUT_SHORT = 0.15  # share of tracks
 
 
-def track_m(truth: Truth, rng: np.random.Generator) -> np.ndarray:
-    """(n, 3) positions of the readings, about one a cell."""
+def uneven_m(altitudes_m: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """As many altitudes, with repeats. Mostly the low ones are favoured: the rays to all the others pass them."""
+    odds = rng.uniform(0.3, 1.1) ** np.arange(len(altitudes_m))
+    return np.sort(rng.choice(altitudes_m, len(altitudes_m), p=odds / odds.sum()))
+
+
+def track_m(grid: Grid, altitudes_m: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """(n, 3) positions of the readings, about one a cell, shared evenly among the ascending altitudes."""
     sides = 14 * 2 ** np.clip(rng.normal(0, 0.4), -1.5, 1)  # the track's length, in sides of the area
-    layers = len(truth.altitudes_m)
+    layers = len(altitudes_m)
     corners = _lanes(sides, layers, rng) if rng.random() < 0.45 else _tour(sides, layers, rng)
     along = np.r_[0, np.linalg.norm(np.diff(corners, axis=0) * (1, 1, 0.15), axis=1).cumsum()]
     step = (1 if rng.random() < 0.7 else log_uniform(rng, 0.4, 2)) / SITE_SIDE
@@ -22,8 +28,8 @@ def track_m(truth: Truth, rng: np.random.Generator) -> np.ndarray:
     if rng.random() < CUT_SHORT:
         places = places[: max(3, round(len(places) * rng.random()))]
     x, y, layer = (np.interp(places, along, axis) for axis in corners.T)
-    xy_m = truth.grid.origin_m + np.clip(np.c_[x, y], 0.001, 0.999) * SITE_SIDE * truth.grid.resolution_m
-    return np.c_[xy_m, np.interp(layer, np.arange(layers), truth.altitudes_m)]
+    xy_m = grid.origin_m + np.clip(np.c_[x, y], 0.001, 0.999) * SITE_SIDE * grid.resolution_m
+    return np.c_[xy_m, np.interp(layer, np.arange(layers), altitudes_m)]
 
 
 def _lanes(sides: float, layers: int, rng: np.random.Generator) -> np.ndarray:

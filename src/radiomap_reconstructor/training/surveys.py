@@ -13,7 +13,7 @@ from radiomap_reconstructor.training.fields import Shape, city, log_uniform, ope
 from radiomap_reconstructor.training.flights import measure, rough_noise
 from radiomap_reconstructor.training.library import SITE_SIDE, Library, SiteTransmitter
 from radiomap_reconstructor.training.open_sites import open_site
-from radiomap_reconstructor.training.site_flights import errors_db, stretches, track_m
+from radiomap_reconstructor.training.site_flights import errors_db, stretches, track_m, uneven_m
 
 TIMED = 0.3  # share of surveys of summed maps whose readings have times
 CLEARANCE_M = 5.0
@@ -32,9 +32,14 @@ class Survey:
     misplaced: bool = False  # a position that the passes give is far from that
 
 
-def draw_survey(library: Library, shape: Shape | None, rng: np.random.Generator, shared_band: bool = False) -> Survey:
-    """Of a summed map of that shape, or without one of a site. In a `shared_band`, its neighbours add to a site's."""
-    return _survey_site(library, shared_band, rng) if shape is None else _survey_map(library, shape, rng)
+def draw_survey(
+    library: Library, shape: Shape | None, rng: np.random.Generator, uneven: bool = False, shared_band: bool = False
+) -> Survey:
+    """Of a summed map of that shape, or without one of a site.
+
+    An `uneven` flight neglects some of a site's altitudes. In a `shared_band` other transmitters add to its level.
+    """
+    return _survey_site(library, uneven, shared_band, rng) if shape is None else _survey_map(library, shape, rng)
 
 
 def _survey_map(library: Library, shape: Shape, rng: np.random.Generator) -> Survey:
@@ -46,7 +51,7 @@ def _survey_map(library: Library, shape: Shape, rng: np.random.Generator) -> Sur
     return Survey(passes, truth_db[None], np.ones(passes.shape, bool), smooth=not rough)
 
 
-def _survey_site(library: Library, shared_band: bool, rng: np.random.Generator) -> Survey:
+def _survey_site(library: Library, uneven: bool, shared_band: bool, rng: np.random.Generator) -> Survey:
     """Draw a transmitter, some of its altitudes, a track and a receiver."""
     in_the_open, rough, floored, misplaced = (rng.random(4) < (OPEN, ROUGH, FLOORED, MISPLACED)).tolist()
     for _ in range(20):
@@ -65,7 +70,7 @@ def _survey_site(library: Library, shared_band: bool, rng: np.random.Generator) 
         truth_db += rng.normal(0, rng.uniform(0, 2), (len(truth_db), 1, 1))  # altitudes flown on different days
     flyable = ~np.array([truth.blocked(CLEARANCE_M, altitude_m) for altitude_m in truth.altitudes_m])
 
-    position_m = track_m(truth, rng)
+    position_m = track_m(truth.grid, uneven_m(truth.altitudes_m, rng) if uneven else truth.altitudes_m, rng)
     cells, time_s = truth.grid.cells_at(position_m[:, :2]), np.arange(len(position_m)) * log_uniform(rng, 0.6, 1.6)
     levels_db = truth.levels_at(position_m)[0] + (rough_noise(cells, rng) if rough else errors_db(len(cells), rng))
     heard_db = np.where(floored & (levels_db < floor_db), np.nan, levels_db)

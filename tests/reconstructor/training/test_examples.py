@@ -7,6 +7,7 @@ import pytest
 import torch
 
 from radiomap_core.grid import Grid
+from radiomap_reconstructor.methods.flow.rays import COLUMNS
 from radiomap_reconstructor.networks.channels import LOCATOR_INPUTS, RAY_INPUTS
 from radiomap_reconstructor.training import losses, surveys
 from radiomap_reconstructor.training.batches import Batches
@@ -51,11 +52,11 @@ def test_the_ray_loss_reads_the_image_where_the_readings_were_put(monkeypatch):
         level = (total / count).expand(-1, shown.shape[2], -1)
         return torch.stack([level, 0 * level, 0 * level, 0 * level], 1)
 
-    right, mirrored = (
+    right, half_turned = (
         losses.ray_loss({"rays": network}, batch, None)[1]["rays_rmse_db"]
-        for network in (by_azimuth, lambda shown: by_azimuth(shown).flip(-1))
+        for network in (by_azimuth, lambda shown: by_azimuth(shown).roll(COLUMNS // 2, -1))
     )
-    assert right < 4 < 8 < mirrored
+    assert right < 4 < 8 < half_turned
 
 
 @pytest.mark.parametrize("steps", [1, 7, 1000])

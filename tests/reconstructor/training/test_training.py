@@ -171,6 +171,27 @@ def test_a_training_surveys_readings_are_of_its_truth(data, seed):
     assert not passes.below.any() or np.median(true_db[passes.below]) < passes.floor_db + 5
 
 
+def test_a_shared_band_adds_the_powers_of_the_same_site_only(data):
+    library, rng = Library(sorted(data.glob("[em]*.npz"))), np.random.default_rng(0)
+    powers = np.array([10 ** (own.rss_dbm.astype(float).ravel() / 10) for own in library.sites])
+    taken = [
+        np.linalg.lstsq(powers.T, 10 ** (library.with_neighbours(library.sites[1], rng).rss_dbm.ravel() / 10))[0]
+        for _ in range(8)
+    ]
+    assert np.max(taken, 0) == pytest.approx([1, 1, 1, 1, 0, 0, 0, 0], abs=1e-6)
+    assert np.min(taken, 0) == pytest.approx([0, 1, 0, 0, 0, 0, 0, 0], abs=1e-6)
+
+
+def test_uneven_flights_keep_lower_and_are_still_scored_at_the_top(data):
+    library = Library(sorted(data.glob("[em]*.npz")))
+
+    def neglected_tops(uneven):
+        surveys = [draw_survey(library, None, np.random.default_rng(seed), uneven) for seed in range(40)]
+        return sum(s.scored[-1].any() and s.passes.z_m.max() < s.passes.planes_m[-1] - 10 for s in surveys)
+
+    assert neglected_tops(True) > neglected_tops(False) + 5
+
+
 def test_training_revives_a_silent_block(data, tmp_path):
     weights = {name: array.astype(float) for name, array in load_file(shipped("models/paper.safetensors")).items()}
     weights["velocity.middle3_0a.bias"][:] = -2  # no loss reaches a ReLU that is always off
