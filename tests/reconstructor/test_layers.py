@@ -178,6 +178,11 @@ def test_draws_scatter_around_the_map_by_its_deviation_and_do_not_change_it(meth
     assert rms((many.draws_dbm - many.rss_dbm) / many.std_db) == pytest.approx(1, abs=0.25)
 
 
+def test_draws_are_of_the_wanted_altitude_and_not_of_a_hidden_plane_under_it():
+    layers = mapper(draws=8).map_layers(heard(lanes({20: range(2, 48, 7), 90: range(5, 48, 7)})), GRID, [90])
+    assert rms(layers.draws_dbm.mean(0) - layers.rss_dbm) < 0.3
+
+
 @pytest.mark.parametrize("method", ["flow", "kriging", "drue"])
 @settings(max_examples=15)
 @given(

@@ -63,6 +63,11 @@ def test_without_a_clear_answer_only_a_given_position_counts(passes, network):
     assert [place.place_m for place in likely_places(replace(passes, source_m=FAR_M), network, 2)] == [FAR_M]
 
 
+def test_a_place_that_the_locator_only_thinks_possible_is_tried_without_its_backing():
+    (doubted,), (believed,) = (likely_places(passes_at(40), strongest_spot(none), 2) for none in (0.25, -0.25))
+    assert doubted.nats == 0 < believed.nats
+
+
 def test_only_a_refuted_position_gets_a_rival_and_the_fit_takes_the_better():
     passes = passes_at(40)
     (right,) = likely_places(replace(passes, source_m=SOURCE_M), strongest_spot(), 2)
@@ -75,7 +80,8 @@ def test_only_a_refuted_position_gets_a_rival_and_the_fit_takes_the_better():
 
 
 @pytest.mark.parametrize("views", [1, 4])
-def test_a_shadow_and_a_lobe_carry_over_to_an_unflown_altitude_along_their_rays(views):
+@pytest.mark.parametrize(("flown_m", "unflown_m"), [(30, 50), (-10, -30)], ids=["above the antenna", "below it"])
+def test_a_shadow_and_a_lobe_carry_over_to_an_unflown_altitude_along_their_rays(views, flown_m, unflown_m):
     def level_db(position_m):
         east, north, up = np.moveaxis(position_m - SOURCE_M, -1, 0)
         shadow = np.exp(-(((np.arctan2(north, east) - 2.4) / 0.3) ** 2))
@@ -85,7 +91,9 @@ def test_a_shadow_and_a_lobe_carry_over_to_an_unflown_altitude_along_their_rays(
         level = shown[:, RAY_INPUTS.index("near_level")]
         return np.stack([level, 0 * level + 0.7, 0 * level, 0 * level], 1)
 
-    mean_db, std_db = predict_rays(passes_at(30, level_db, [30, 50]), SOURCE_M, 0, smoother, views)
+    altitudes_m = sorted([flown_m, unflown_m])
+    mean_db, std_db = predict_rays(passes_at(flown_m, level_db, altitudes_m), SOURCE_M, 0, smoother, views)
+    error_db = mean_db[altitudes_m.index(unflown_m)] - level_db(cells_m(unflown_m))
     range_m = np.hypot(*np.moveaxis(GRID.centres_m() - SOURCE_M[:2], -1, 0))
-    assert np.abs(mean_db[1] - level_db(cells_m(50)))[(range_m > 100) & (range_m < 200)].max() < 1.5
+    assert np.abs(error_db)[(range_m > 100) & (range_m < 200)].max() < 1.5
     assert std_db == pytest.approx(10, rel=1e-4)
