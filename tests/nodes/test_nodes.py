@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support.processes import node_of
+from support.processes import has_let_go, node_of
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import claim
@@ -218,9 +218,10 @@ def test_a_bridge_killed_before_take_off_does_not_block_the_next_start(ros):
     ros.until(lambda: "not ready" in ros.message(BRIDGE))
     with pytest.raises(RadiomapError, match="already holds a survey"):
         claim(ros.out)
-    for process in (*bridge.children(), bridge):
+    processes = *bridge.children(), bridge  # the flight process holds the log's lock
+    for process in processes:
         process.kill()
-    bridge.wait()
+    ros.until(lambda: all(map(has_let_go, processes)))
     assert (ros.out / "samples.csv").exists()
     claim(ros.out)
     assert not (ros.out / "samples.csv").exists()

@@ -12,3 +12,10 @@ def node_of(bringup, name):
             if name in child.cmdline():
                 return child
     return None
+
+
+def has_let_go(process):
+    """Whether a killed process has closed its files. It is a zombie as soon as its first thread has ended."""
+    with suppress(psutil.NoSuchProcess):
+        return process.status() == psutil.STATUS_ZOMBIE and process.num_threads() == 1
+    return True
