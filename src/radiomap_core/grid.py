@@ -1,6 +1,7 @@
 """The geometry of a map: arrays are a[iy, ix], x east, y north, origin at the lower-left corner."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -91,7 +92,7 @@ class Grid:
             cells = np.moveaxis(np.indices(self.shape), 0, -1)
         return self.origin_m + (np.asarray(cells)[..., ::-1] + 0.5) * self.resolution_m
 
-    def positions_m(self, altitudes_m: np.ndarray, shape: tuple[int, int] | None = None) -> np.ndarray:
+    def positions_m(self, altitudes_m: Iterable[float], shape: tuple[int, int] | None = None) -> np.ndarray:
         """[altitude, iy, ix, 3]: (x, y, z) of every cell. A larger `shape` goes on to the north and the east."""
         centres_m = self.centres_m(np.moveaxis(np.indices(shape or self.shape), 0, -1))
         return np.stack([np.dstack([centres_m, np.full(centres_m.shape[:2], z_m)]) for z_m in altitudes_m])

@@ -32,7 +32,7 @@ def free_space_db(position_m):
 
 
 def layer_db(altitude_m):
-    return free_space_db(np.dstack([GRID.centres_m(), np.full(GRID.shape, altitude_m)]))
+    return free_space_db(GRID.positions_m([altitude_m])[0])
 
 
 def lanes(rows_by_altitude, grid=GRID):

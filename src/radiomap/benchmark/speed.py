@@ -98,8 +98,7 @@ def layers(quick: bool, threads: int) -> Figures:
     from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
     site, seconds = load_truth(shipped(SITE)), 150 if quick else FLIGHT_S
-    samples, centres_m = _lanes(site, seconds), site.grid.centres_m().reshape(-1, 2)
-    cells_m = np.vstack([np.c_[centres_m, np.full(len(centres_m), z_m)] for z_m in site.altitudes_m])
+    samples, cells_m = _lanes(site, seconds), site.grid.positions_m(site.altitudes_m).reshape(-1, 3)
 
     def gaussian_process() -> None:
         for name in site.transmitter_names:

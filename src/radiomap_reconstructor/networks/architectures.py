@@ -1,6 +1,6 @@
 """The networks' architectures, written once against operations that torch and ONNX Runtime each provide."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
 from typing import Any, Protocol
 
@@ -97,6 +97,13 @@ NETWORKS: dict[str, Designs] = {
         "error": (3, partial(autoencoder, widths=(8, 16, 32, 48))),
     },
 }
+
+
+def lacking(method: str, held: Container[str]) -> list[str]:
+    """The networks that weights lack, or none if they can map as they are: either prior is enough for the flow."""
+    if method == "flow" and (FLAT.is_in(held) or SITE.is_in(held)):
+        return []
+    return [name for name in NETWORKS[method] if name not in held]
 
 
 class Census:

@@ -107,7 +107,7 @@ class Prior:
         return self.source in networks and self.velocity in networks
 
 
-# One network for both kinds of survey did worse on flat ones, whose errors are a tenth of a site's.
+# One network for both kinds of survey does worse on flat ones, whose errors are far smaller than a site's.
 FLAT = Prior("source", "velocity", FLAT_INPUTS, FLAT_CONTEXT)
 SITE = Prior("site_source", "site_velocity", SITE_INPUTS, SITE_CONTEXT)
 

@@ -11,8 +11,7 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_core.resources import shipped
 from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.networks.architectures import NETWORKS, Architecture
-from radiomap_reconstructor.networks.channels import FLAT, SITE
+from radiomap_reconstructor.networks.architectures import NETWORKS, Architecture, lacking
 from radiomap_reconstructor.networks.weights import Weights, load_weights
 
 Network = Callable[[np.ndarray], np.ndarray]  # from [map, channel, iy, ix] to the same
@@ -57,8 +56,7 @@ def available_backends() -> list[str]:
 @lru_cache(8)
 def _load(path: Path, changed_ns: int, method: str, backend: str, threads: int) -> Networks:
     weights = load_weights(path, method)
-    missing = [name for name in NETWORKS[method] if name not in weights]
-    if missing and not (method == "flow" and (FLAT.is_in(weights) or SITE.is_in(weights))):
+    if missing := lacking(method, weights):
         raise RadiomapError(
             f"{path} lacks the networks {', '.join(missing)}; finish it with `radiomap train --start-from {path}`"
         )

@@ -10,7 +10,7 @@ from radiomap_reconstructor.networks.views import orient
 from radiomap_reconstructor.training.examples import Batch
 from radiomap_reconstructor.training.fields import Shape
 from radiomap_reconstructor.training.library import SIDE, SITE_SIDE, Library
-from radiomap_reconstructor.training.stages import MAP, Stage
+from radiomap_reconstructor.training.stages import MAPS, Stage
 
 SHAPES = [(128, 128), (96, 96), (96, 128), (64, 64), (48, 48), (48, 80)]
 SHAPE_SHARES = [0.5, 0.22, 0.1, 0.1, 0.05, 0.03]
@@ -49,7 +49,7 @@ class Batches:
         return {key: orient(array, view).copy() for key, array in self._cached(source).items()}
 
     def _shape(self, turn: int, rng: np.random.Generator) -> Shape | None:
-        return SHAPES[rng.choice(len(SHAPES), p=SHAPE_SHARES)] if self._turns[turn % len(self._turns)] == MAP else None
+        return SHAPES[rng.choice(len(SHAPES), p=SHAPE_SHARES)] if self._turns[turn % len(self._turns)] == MAPS else None
 
     def _example(self, shape: Shape | None, rng: np.random.Generator) -> Batch:
         for _ in range(MOST_TRIES):

@@ -36,19 +36,21 @@ class SiteTransmitter:
     rss_dbm: np.ndarray  # [altitude, iy, ix]
     height_m: np.ndarray  # buildings
     place_m: np.ndarray
+    site: Path | None = None  # the file, if it was traced
 
 
 class Library:
     """The transmitters of traced sites, and those of traced maps, which are summed."""
 
     def __init__(self, paths: list[Path]) -> None:
-        self.sites: list[SiteTransmitter] = []
+        self._by_site: dict[Path | None, list[SiteTransmitter]] = {}
         self._layers: list[Layer] = []
         for file in map(MapFile, paths):
             if file.stacked:
-                self.sites += _read_site(file)
+                self._by_site[file.path] = _read_site(file)
             else:
                 self._layers += _read_layers(file)
+        self.sites = [traced for site in self._by_site.values() for traced in site]
         self.has_maps = bool(self._layers)
         self._altitudes = np.log([layer.altitude for layer in self._layers])
         self._scenes = np.unique([layer.scene for layer in self._layers], return_inverse=True)[1]
@@ -60,7 +62,7 @@ class Library:
 
     def with_neighbours(self, traced: SiteTransmitter, rng: np.random.Generator) -> SiteTransmitter:
         """The transmitter with the powers of about half of the others of its site added."""
-        others = [other for other in self.sites if other.height_m is traced.height_m and other is not traced]
+        others = [other for other in self._by_site.get(traced.site, []) if other is not traced]
         levels_db = np.array([traced.rss_dbm, *(other.rss_dbm for other in others if rng.random() < 0.5)], float)
         return replace(traced, rss_dbm=10 * np.log10((10 ** (levels_db / 10)).sum(0)))
 
@@ -90,7 +92,7 @@ def _read_site(file: MapFile) -> list[SiteTransmitter]:
     levels_db, height_m = file.stack("rss_dbm").astype(np.float16), file.layer("height_m")
     places_m = file.numbers("transmitters_m", (len(names), 3))
     return [
-        SiteTransmitter(grid, altitudes_m, own_db, height_m, place_m)
+        SiteTransmitter(grid, altitudes_m, own_db, height_m, place_m, file.path)
         for own_db, place_m in zip(levels_db, places_m, strict=True)
     ]
 

@@ -180,8 +180,8 @@ class _Run:
 
 
 def _files(folders: Sequence[Path]) -> list[Path]:
-    paths = sorted({path for folder in folders for path in folder.rglob("*.npz")})
-    empty = [folder for folder in folders if not any(folder.rglob("*.npz"))]
+    found = {folder: set(folder.rglob("*.npz")) for folder in folders}
+    paths, empty = sorted(set().union(*found.values())), [folder for folder in folders if not found[folder]]
     if empty or len(paths) < 2:
         folder, count = (empty[0], 0) if empty else (folders[0], 1)
         raise RadiomapError(f"{folder} holds {count} maps, and training needs 2 or more; run `radiomap trace`")

@@ -96,7 +96,7 @@ def _site_loss(error_db: Tensor, std_db: Tensor, room_db: Tensor, scored: Tensor
     """Of one transmitter's mean and spread. Most of an error is forgiven while answer and truth are under the floor."""
     fixed_db = std_db.detach()
     felt = (1 - DEPTH_SHARE) * _above_floor(error_db, room_db) ** 2 + DEPTH_SHARE * error_db**2
-    in_db = ((scored * _relative(fixed_db + SHADOW_DB) * felt).mean((1, 2, 3)) + 1e-4).sqrt()
+    in_db = _root_mean(scored * _relative(fixed_db + SHADOW_DB) * felt)
     return (in_db / (_rms(fixed_db) + SHADOW_DB / 2)).mean() + (scored * _spread_loss(error_db, std_db)).mean()
 
 
@@ -150,7 +150,12 @@ def drue_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.
 
 
 def _rms(values: Tensor, weight: Tensor | float = 1.0) -> Tensor:
-    return ((weight * values.square()).mean((1, 2, 3)) + 1e-4).sqrt()
+    return _root_mean(weight * values.square())
+
+
+def _root_mean(squares: Tensor) -> Tensor:
+    """Of each map, with a finite gradient at zero."""
+    return (squares.mean((1, 2, 3)) + 1e-4).sqrt()
 
 
 def _power_error_db(error_db: Tensor, below_peak_db: Tensor, weight: Tensor | float = 1.0) -> Tensor:

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_reconstructor.networks import channels
+from radiomap_reconstructor.networks.channels import FLAT, SITE, Prior
 from radiomap_reconstructor.training import examples, losses
 from radiomap_reconstructor.training.library import Library
 
-MAP, SITE = False, True
+MAPS, SITES = False, True
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Stage:
     example: examples.Example
     loss: losses.Loss
     parts: int = 1  # of the run's steps
-    turns: tuple[bool, ...] = (MAP,)  # what its batches are of, in turn
+    turns: tuple[bool, ...] = (MAPS,)  # what its batches are of, in turn
     # An example that costs more to make than to learn from is used again, in another view, this many batches on.
     # With more uses the networks learn the examples by heart.
     reuse_after: tuple[int, ...] = (0,)
@@ -30,19 +31,18 @@ class Stage:
 
     def turns_in(self, library: Library) -> list[bool]:
         """Those that the library has data for; none, if it has none for the first."""
-        held = {SITE: bool(library.sites), MAP: library.has_maps}
+        held = {SITES: bool(library.sites), MAPS: library.has_maps}
         return [turn for turn in self.turns if held[turn]] if held[self.turns[0]] else []
 
 
-def _prior(prior: channels.Prior, loss: losses.Loss, turn: bool, parts: tuple[int, int]) -> tuple[Stage, Stage]:
-    """The stages of a source network and its velocity network. A site's examples cost more, so they serve longer."""
-    source, velocity = (partial(make, prior=prior) for make in (examples.source_example, examples.velocity_example))
-    lags, pace = ((0, 11, 23, 37), 2) if turn == SITE else ((0, 13, 37), 1)
-    velocity_loss, velocity_lags = partial(losses.velocity_loss, name=prior.velocity), (0, 3, 7, 13, 19, 29, 37, 47)
-    return (
-        Stage((prior.source,), source, loss, parts[0], (turn,), lags, pace=pace),
-        Stage((prior.velocity,), velocity, velocity_loss, parts[1], (turn,), velocity_lags, pace=2, needs=prior.source),
-    )
+def _source(prior: Prior, loss: losses.Loss, **how: Any) -> Stage:
+    return Stage((prior.source,), partial(examples.source_example, prior=prior), loss, **how)
+
+
+def _velocity(prior: Prior, **how: Any) -> Stage:
+    example, loss = partial(examples.velocity_example, prior=prior), partial(losses.velocity_loss, name=prior.velocity)
+    lags = (0, 3, 7, 13, 19, 29, 37, 47)
+    return Stage((prior.velocity,), example, loss, reuse_after=lags, pace=2, needs=prior.source, **how)
 
 
 STAGES = {
@@ -52,14 +52,16 @@ STAGES = {
             examples.locator_example,
             losses.locator_loss,
             parts=3,
-            turns=(SITE,) * 7 + (MAP,),
+            turns=(SITES,) * 7 + (MAPS,),
             reuse_after=(0, 13),
             surveys=3,
             pace=2,
         ),
-        Stage(("rays",), examples.ray_example, losses.ray_loss, parts=6, turns=(SITE,), surveys=1.25, pace=2),
-        *_prior(channels.SITE, losses.site_source_loss, SITE, parts=(2, 3)),
-        *_prior(channels.FLAT, losses.flat_source_loss, MAP, parts=(10, 1)),
+        Stage(("rays",), examples.ray_example, losses.ray_loss, parts=6, turns=(SITES,), surveys=1.25, pace=2),
+        _source(SITE, losses.site_source_loss, parts=2, turns=(SITES,), reuse_after=(0, 11, 23, 37), pace=2),
+        _velocity(SITE, parts=3, turns=(SITES,)),
+        _source(FLAT, losses.flat_source_loss, parts=10, reuse_after=(0, 13, 37)),
+        _velocity(FLAT),
     ),
     "paper": (Stage(("velocity",), examples.paper_example, losses.paper_loss),),
     "drue": (Stage(("map", "error"), examples.drue_example, losses.drue_loss),),
@@ -74,7 +76,7 @@ def schedule(method: str, wanted: Sequence[str], library: Library, steps: int) -
     stages = [stage for stage in STAGES[method] if set(stage.networks) & set(wanted or known)]
     starved = [stage for stage in stages if not stage.turns_in(library)]
     if starved and (wanted or starved == stages):
-        data = "sites; trace some with" if starved[0].turns[0] == SITE else "maps of one altitude; trace some without"
+        data = "sites; trace some with" if starved[0].turns[0] == SITES else "maps of one altitude; trace some without"
         raise RadiomapError(f"{starved[0].networks[0] if wanted else method} learns from {data} --layer-m")
     stages = [stage for stage in stages if stage not in starved]
     parts = np.cumsum([0] + [stage.parts for stage in stages])

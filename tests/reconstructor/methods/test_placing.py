@@ -18,7 +18,7 @@ SOURCE_M, FAR_M = (220.0, 130.0, 10.0), (-50.0, 300.0, 10.0)
 
 
 def cells_m(z_m):
-    return np.dstack([GRID.centres_m(), np.full(GRID.shape, z_m)])
+    return GRID.positions_m([z_m])[0]
 
 
 def free_space_db(position_m):

@@ -113,8 +113,8 @@ def predict_rays(
     image, turns = RayImage(passes, source_m, off_m), [(0.382 * view, view % 2 == 1) for view in range(views)]
     answers = network(np.stack([image.shown(*turn) for turn in turns]))[..., MARGIN:]
     mean_db, std_db = np.empty((2, *passes.shape), np.float32)
-    for plane, cells_m in enumerate(passes.grid.positions_m(passes.planes_m, passes.shape[1:])):
-        cells = image.directions(cells_m)
+    for plane, z_m in enumerate(passes.planes_m):
+        cells = image.directions(passes.grid.positions_m([z_m], passes.shape[1:])[0])
         answer = sum(read_at(own, cells.turned(*turn)) for own, turn in zip(answers, turns, strict=True)) / views
         mean_db[plane] = cells.free_space_db + LEVEL_UNIT_DB * ray_level(answer, cells.height)
         std_db[plane] = LEVEL_UNIT_DB * np.exp(ray_log_spread(answer, cells.height))
