@@ -11,7 +11,7 @@ from sklearn.gaussian_process.kernels import Matern
 from radiomap_core.covariance import Covariance, matern
 from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
-from radiomap_reconstructor.methods.kriging.fit import Candidate, fit_covariance
+from radiomap_reconstructor.methods.kriging.fit import Candidate, _subset, fit_covariance
 from radiomap_reconstructor.methods.kriging.pairs import Pairs
 from radiomap_reconstructor.methods.kriging.solver import krige
 from radiomap_reconstructor.methods.kriging.variance import deviation_db
@@ -126,6 +126,18 @@ def test_fit_tells_drift_from_a_smooth_map_and_finds_the_path_loss():
     assert without.drift_db < 0.6
     assert without.noise_db == pytest.approx(1.5, rel=0.1)
     assert without.exponent == pytest.approx(3, abs=0.3)
+
+
+def test_a_fit_on_a_tenth_of_the_passes_keeps_both_passes_of_each_crossing():
+    grid, along = Grid((100, 100), 4.0), np.arange(100)
+    cells = np.vstack([*(np.c_[0 * along + iy, along] for iy in range(5, 100, 10)), np.c_[along, 0 * along + 30]])
+    n = len(cells)
+    samples = Samples(np.arange(n) * 1.0, np.c_[grid.centres_m(cells), np.full(n, 50)], np.zeros(n), np.full(n, FLIGHT))
+    passes = Observations.of_samples(samples, grid, np.array([50.0]))
+
+    kept = passes.cells[_subset(passes, n // 10)]
+    assert len(kept) <= n // 10
+    assert np.count_nonzero((kept[:, 0] % 10 == 5) & (kept[:, 1] == 30)) == 20
 
 
 def test_hundreds_of_readings_in_one_cell_do_not_outweigh_the_rest():
