@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -35,14 +34,17 @@ class Stage:
         return [turn for turn in self.turns if held[turn]] if held[self.turns[0]] else []
 
 
-def _source(prior: Prior, loss: losses.Loss, **how: Any) -> Stage:
-    return Stage((prior.source,), partial(examples.source_example, prior=prior), loss, **how)
+def _source(
+    prior: Prior, loss: losses.Loss, parts: int, data: bool, reuse_after: tuple[int, ...], pace: float = 1.0
+) -> Stage:
+    example = partial(examples.source_example, prior=prior)
+    return Stage((prior.source,), example, loss, parts, (data,), reuse_after, pace=pace)
 
 
-def _velocity(prior: Prior, **how: Any) -> Stage:
+def _velocity(prior: Prior, parts: int, data: bool) -> Stage:
     example, loss = partial(examples.velocity_example, prior=prior), partial(losses.velocity_loss, name=prior.velocity)
     lags = (0, 3, 7, 13, 19, 29, 37, 47)
-    return Stage((prior.velocity,), example, loss, reuse_after=lags, pace=2, needs=prior.source, **how)
+    return Stage((prior.velocity,), example, loss, parts, (data,), lags, pace=2, needs=prior.source)
 
 
 STAGES = {
@@ -58,10 +60,11 @@ STAGES = {
             pace=2,
         ),
         Stage(("rays",), examples.ray_example, losses.ray_loss, parts=6, turns=(SITES,), surveys=1.25, pace=2),
-        _source(SITE, losses.site_source_loss, parts=2, turns=(SITES,), reuse_after=(0, 11, 23, 37), pace=2),
-        _velocity(SITE, parts=3, turns=(SITES,)),
-        _source(FLAT, losses.flat_source_loss, parts=10, reuse_after=(0, 13, 37)),
-        _velocity(FLAT),
+        # A site's examples cost more to make than a map's, so they are used more often.
+        _source(SITE, losses.site_source_loss, parts=2, data=SITES, reuse_after=(0, 11, 23, 37), pace=2),
+        _velocity(SITE, parts=3, data=SITES),
+        _source(FLAT, losses.flat_source_loss, parts=10, data=MAPS, reuse_after=(0, 13, 37)),
+        _velocity(FLAT, parts=1, data=MAPS),
     ),
     "paper": (Stage(("velocity",), examples.paper_example, losses.paper_loss),),
     "drue": (Stage(("map", "error"), examples.drue_example, losses.drue_loss),),

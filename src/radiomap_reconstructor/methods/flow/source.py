@@ -31,6 +31,7 @@ class Source:
 def predict_source(given: Conditioning, prior: channels.Prior, networks: Networks, views: int) -> Source:
     """Average the prior's source network over mirrored and rotated views, whose errors differ."""
     network, planes = networks[prior.source], []
+    floor_db = -np.inf if given.passes.floor_db is None else given.passes.floor_db
     for plane, kriged_db in enumerate(given.kriged_db):
         shown = given.features(plane, prior.inputs)[None]
         outputs = np.mean([restore(network(orient(shown, view)), view) for view in VIEWS[:views]], 0)
@@ -38,9 +39,7 @@ def predict_source(given: Conditioning, prior: channels.Prior, networks: Network
         std_db = given.scale_db * np.exp(channels.log_spread(outputs[0, 1]))
         known = dict(zip(prior.inputs, shown[0], strict=True))
         known |= {"measured": known["measured"] / 2, "correction": outputs[0, 0].clip(-4, 4), "log_std": outputs[0, 1]}
-        if "towards_floor" in prior.context:
-            floor_db = -np.inf if given.passes.floor_db is None else given.passes.floor_db
-            known["towards_floor"] = np.clip((floor_db - mean_db) / std_db, -8, 4) / 3 + 1.5
+        known["towards_floor"] = np.clip((floor_db - mean_db) / std_db, -8, 4) / 3 + 1.5
         if given.rays_db is not None:
             known["towards_rays"] = np.arcsinh(3 * (given.rays_db[plane] - mean_db) / std_db)
         planes.append((mean_db, std_db, outputs[0, 2], stacked(known, prior.context, mean_db.shape)))
