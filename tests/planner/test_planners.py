@@ -1,14 +1,19 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from radiomap_core.estimate import Estimate
+from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
-from radiomap_core.settings import PlannerSettings
+from radiomap_core.layers import Layers
+from radiomap_core.settings import PlannerSettings, SurveySettings
 from uncertainty_planner import planners
 from uncertainty_planner.objectives import expected_loss
 from uncertainty_planner.planners import make_planner
+from uncertainty_planner.request import PathRequest
 
 KINDS = [{}, {"lookahead": False}, {"planner": "lawnmower"}, {"planner": "random"}, {"planner": "drue"}]
 every_planner = pytest.mark.parametrize("kind", KINDS, ids=str)
@@ -64,6 +69,35 @@ def test_active_planners_reach_the_one_uncertain_patch(kind):
     std_db[28:36, 45:55] = 5
     route = make_planner(PlannerSettings(**kind)).plan(estimate_of(std_db), (0, 0), std_db < 0, 120)
     assert (std_db[tuple(route.cells.T)] == 5).any()
+
+
+@pytest.mark.parametrize(("weak_ground", "flown"), [("unseen", True), ("sampled", False), ("blocked", False)])
+def test_power_leaves_a_peak_for_weak_ground_only_while_that_is_a_void(weak_ground, flown):
+    rss_dbm, std_db, count = np.full((64, 64), -50.0), np.full((64, 64), 0.5), np.zeros((64, 64), int)
+    rss_dbm[:, 32:], std_db[:, 32:], count[::4, :32] = -62, 3, 1
+    blocked = np.zeros((64, 64), bool)
+    if weak_ground != "unseen":
+        count[4::8, 36::8] = 1
+    if weak_ground == "blocked":
+        count[:, 45:], blocked[:, 45:] = 0, True
+    planner = make_planner(PlannerSettings(objective="power"))
+    route = planner.plan(estimate_of(std_db, rss_dbm, count), (30, 28), blocked, 500)
+    assert (np.mean(route.cells[:, 1] > 35) > 0.25) == flown
+
+
+@pytest.mark.parametrize(
+    ("noise_db", "sample_rate_hz", "diagonals"), [(1.0, None, False), (0.0, None, True), (1.0, 1.0, True)]
+)
+def test_power_flies_from_cell_to_cell_where_only_more_readings_help(noise_db, sample_rate_hz, diagonals):
+    std_db, count = np.full((40, 40), 0.1), np.zeros((40, 40), int)
+    std_db[28:, 28:], count[::3, ::3] = 0.6, 1
+    estimate = replace(estimate_of(std_db, count=count), noise_db=noise_db, altitude_m=50.0)
+    volume, start_m = Volume(estimate.grid, np.array([50.0]), None), np.array([2.0, 2.0, 50.0])
+    request = PathRequest(
+        volume, SurveySettings(), start_m, distance_m=400, sample_rate_hz=sample_rate_hz, straighten_cells=0
+    )
+    path = make_planner(PlannerSettings(planner="uaps", objective="power")).plan_path(Layers.of(estimate), request)
+    assert (np.abs(np.diff(path.points_m[:, :2], axis=0)) > 0).all(1).any() == diagonals
 
 
 def test_drue_leaves_a_peak_whose_uncertainty_never_falls():
