@@ -11,13 +11,15 @@ from radiomap_core.grid import Grid
 INITIAL, FLIGHT, TRANSIT = "initial", "flight", "transit"  # transit readings are logged and not mapped
 MAX_LEVEL_DB = 1000.0  # no receiver reports this much in either direction, so it is a placeholder or a fault
 UNNAMED = "signal"  # the transmitter of readings that name none
+LINK_COLUMNS = ("sinr_db", "rsrq_db", "serving")  # what a modem says of a transmitter besides its level
+_LEFT_OUT = {"transmitter": np.int32(0), "flight": np.int32(0)} | dict.fromkeys(("heading_deg", *LINK_COLUMNS), np.nan)
 
 
 @dataclass(frozen=True)
 class Samples:
     """Readings in the order they were taken: one row of each array per transmitter per reading.
 
-    The last three arrays may be left out: there is then one transmitter, no heading and one flight.
+    Only the first four arrays are needed. Without the others there is one transmitter, one flight, and levels alone.
     """
 
     time_s: np.ndarray  # NaN where unknown
@@ -28,9 +30,12 @@ class Samples:
     heading_deg: np.ndarray = field(default_factory=lambda: np.empty(0))  # clockwise from north; NaN where unknown
     flight: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))  # each may have an offset of its own
     transmitter_names: tuple[str, ...] = (UNNAMED,)
+    sinr_db: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN where not given
+    rsrq_db: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN where not given
+    serving: np.ndarray = field(default_factory=lambda: np.empty(0))  # 1 serving, 0 a neighbour, NaN where not said
 
     def __post_init__(self) -> None:
-        for name, unknown in (("transmitter", np.int32(0)), ("heading_deg", np.nan), ("flight", np.int32(0))):
+        for name, unknown in _LEFT_OUT.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(len(self), unknown))
 
