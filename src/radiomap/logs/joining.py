@@ -13,11 +13,12 @@ MAX_GAP_S = 3.0  # no position is made up across a longer silence, or one of thr
 
 
 def positions_at(time_s: np.ndarray, tracks: list[Track]) -> np.ndarray:
-    """(n, 4) positions, altitudes and headings from the first track that covers each time; NaN where none does."""
-    found = np.full((len(time_s), 4), np.nan)
+    """(n, 5) as in `Track.states`, from the first track that covers each time; NaN where none does."""
+    found = np.full((len(time_s), 5), np.nan)
     for track in (each.trusted() for each in tracks):
         order = np.argsort(track.time_s, kind="stable")
-        known_s, known = track.time_s[order], np.c_[track.position, track.altitude_m, track.heading_deg][order]
+        known_s = track.time_s[order]
+        known = track.states[order]
         before = np.clip(np.searchsorted(known_s, time_s, "right") - 1, 0, len(known_s) - 1)
         exact = np.abs(time_s - known_s[before]) < 1e-6
         after = np.where(exact, before, np.minimum(before + 1, len(known_s) - 1))

@@ -12,17 +12,19 @@ from radiomap.logs.files import read_files
 from radiomap.logs.filters import fixes
 from radiomap.logs.filters.altitudes import Levels, choose_levels
 from radiomap.logs.filters.placeholders import note_floor
+from radiomap.logs.filters.repeats import drop_listed_twice
 from radiomap.logs.filters.transmitters import name_transmitters
 from radiomap.logs.filters.unheard import drop_non_readings, instants, spread_silence
 from radiomap.logs.filters.where import census, keep_matching
 from radiomap.logs.import_report import ImportReport
 from radiomap.logs.readings import Readings
+from radiomap.logs.take_offs import Flown, join_heights
 from radiomap.logs.track import NO_HEIGHTS
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import key
 from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.samples import FLIGHT, INITIAL, UNNAMED, Samples
+from radiomap_core.samples import FLIGHT, INITIAL, LINK_COLUMNS, UNNAMED, Samples
 from radiomap_core.settings.logs import LogSettings
 
 
@@ -62,17 +64,24 @@ def read_logs(
 
     instant = instants(time_s, position_m[:, :2])
     named = name_transmitters([(len(part.kept), part.identities) for part in parts], level_db, instant, kept, report)
+    link = _joined_links(parts)
+    ends = np.cumsum([len(part.kept) for part in parts])
+    spans = [slice(end - len(part.kept), end) for part, end in zip(parts, ends, strict=True)]
+    for part, own in zip(parts, spans, strict=True):
+        serving = part.link.get("serving", np.broadcast_to(np.nan, len(part.kept)))
+        drop_listed_twice(named.codes[own], level_db[own], serving, instant[own], part.listed, kept[own], report)
     named = _as_asked(named, [each.partition("=")[2] for each in by_name], settings.mix, kept, report)
-    for part, end in zip(parts, np.cumsum([len(part.kept) for part in parts]), strict=True):
-        own = slice(end - len(part.kept), end)
+    for part, own in zip(parts, spans, strict=True):
         drop_non_readings(
             named.codes[own], level_db[own], time_s[own], position_m[own, :2], part.interleaved, kept[own], report
         )
 
     heights = [part.track.heights for part in parts if part.track.heights]
-    above_home = bool(heights) and all(each.above_home for each in heights)
-    if not above_home and any(each.above_home for each in heights):
-        report.warnings.append("only some of the logs' heights are known to count from take-off; check the layers")
+    flown = [
+        Flown(part.track.source, part.track.heights, position_m[own], part.flight)
+        for part, own in zip(parts, spans, strict=True)
+    ]
+    above_home, joined = join_heights(flown, settings.altitude_reference == "home", report)
     levels = choose_levels(position_m, kept, layer_m, above_home, settings, report) if kept.any() else None
     if levels is None or not (heard := kept & np.isfinite(level_db)).any():
         report.count(int(kept.sum()), "not heard")
@@ -87,7 +96,7 @@ def read_logs(
     used = np.flatnonzero(np.bincount(whose))
     kind, flight = common_kind([part.signal_kind for part in parts]), _flights(parts)
     origin = "; ".join(list(dict.fromkeys(each.origin for each in heights))[:8]) or NO_HEIGHTS
-    del parts, part, heights  # a long log's arrays need not be held twice
+    del parts, part, heights, flown  # a long log's arrays need not be held twice
     samples = Samples(
         time_s[rows] - np.fmin.reduce(time_s[rows]),
         position_m[rows],
@@ -97,8 +106,9 @@ def read_logs(
         heading_deg[rows],
         flight[rows],
         tuple(named.values[code] for code in used),
+        **{name: values[rows] for name, values in link.items()},
     )
-    return Measurements(samples, anchor, report, levels, above_home, origin, kind)
+    return Measurements(samples, anchor, report, levels, above_home, origin + joined, kind)
 
 
 def _as_asked(named: Labels, wanted: list[str], mix: bool, kept: np.ndarray, report: ImportReport) -> Labels:
@@ -115,6 +125,15 @@ def _as_asked(named: Labels, wanted: list[str], mix: bool, kept: np.ndarray, rep
         return Labels(np.ones(len(kept), np.int32), ["", UNNAMED])
     report.note(f"{found}. Each is mapped; --where transmitter=NAME keeps one, and --mix maps them as one")
     return named
+
+
+def _joined_links(parts: list[Readings]) -> dict[str, np.ndarray]:
+    """Those of the columns that some log has."""
+    return {
+        name: np.concatenate([part.link.get(name, np.broadcast_to(np.nan, len(part.kept))) for part in parts])
+        for name in LINK_COLUMNS
+        if any(name in part.link for part in parts)
+    }
 
 
 def _flights(parts: list[Readings]) -> np.ndarray:

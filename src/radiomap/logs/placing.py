@@ -35,7 +35,7 @@ def place_rows(
     if not (stated & ~has_level).any() or (placed & has_level).sum() >= has_level.sum() / 2:
         return own, np.zeros(len(has_level), bool)
     report.note(f"{own.source} has levels and positions on different rows, which are joined by time")
-    where = np.c_[own.position, own.altitude_m, own.heading_deg]
+    where = own.states
     where[~placed] = positions_at(own.time_s[~placed], [own[stated]])
     return _moved(own, own.time_s, where, own.heights), placed & ~has_level
 
@@ -61,14 +61,18 @@ def _by_time(log: Log, tracks: list[Track], settings: LogSettings, file: FileRep
     )
     where = positions_at(time_s, tracks)
     heights = next((track.heights for track in tracks if track.heights and not track.above_home), tracks[0].heights)
+    if len({track.above_home for track in tracks if track.heights}) > 1:
+        where[:, 2] += np.nan_to_num(where[:, 4])  # some have only the height above the sea, so all use that
     logged = read_heights(table, settings, None, None, report)
     if logged and (settings.altitude_column or logged.above_home or not (heights and heights.above_home)):
         heights, where[:, 2], file.columns["altitude"] = logged, logged.metres, logged.column
+        if logged.take_off_m is not None:
+            where[:, 4] = logged.take_off_m
     if headings := read_headings(table, settings.heading_column):
         file.columns["heading"], where[:, 3] = headings
     return _moved(replace(tracks[0], source=table.source), time_s, where, heights)
 
 
 def _moved(track: Track, time_s: np.ndarray, where: np.ndarray, heights: Heights | None) -> Track:
-    heights = heights and replace(heights, metres=where[:, 2])
+    heights = heights and replace(heights, metres=where[:, 2], take_off_m=where[:, 4])
     return replace(track, time_s=time_s, position=where[:, :2], heights=heights, heading_deg=where[:, 3])

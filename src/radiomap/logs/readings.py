@@ -1,5 +1,6 @@
 """From one log's columns to readings: a time, a place, a level, and what names its transmitter."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from radiomap.logs.fields.identity import UNNAMED_KIND, choose_identities, find_by_values
 from radiomap.logs.fields.labels import Labels
 from radiomap.logs.fields.level import Signal, choose_signal, decibels
+from radiomap.logs.fields.link import Link, lone_cell_serves, read_links
 from radiomap.logs.fields.signal_kind import signal_kind
 from radiomap.logs.fields.survey import flights, own_anchor, sources
 from radiomap.logs.filters.placeholders import drop_placeholders, refuse_constant
@@ -29,6 +31,8 @@ class Readings:
 
     track: Track  # with an entry for each reading
     level_db: np.ndarray  # NaN where the row says that nothing was heard
+    link: Link
+    listed: bool  # a row is a list of cells
     kept: np.ndarray
     initial: np.ndarray  # those that were known before take-off
     flight: np.ndarray  # within the file
@@ -50,7 +54,11 @@ def take_readings(
     has_level = np.any([np.isfinite(level_db) for level_db in levels_db], axis=0)
     track, only_a_fix = place_rows(log, own, tracks, has_level, settings, file, report)
 
-    row, level_db, identities = _unpivot(table, signal, levels_db, settings, report)
+    row, slot, identities = _unpivot(table, signal, levels_db, settings, report)
+    level_db = _gathered(levels_db, row, slot)
+    links = read_links(table, signal.columns, signal.listed, track.time_s, file, report)
+    names = dict.fromkeys(name for each in links for name in each)
+    link = {name: _gathered([each.get(name) for each in links], row, slot) for name in names}
     if len(row) != table.rows:
         report.note(f"the {table.rows:,} rows of {table.source} hold {len(row):,} readings, which are counted below")
     (initial, transit), kept = sources(table), np.ones(len(row), bool)
@@ -71,9 +79,15 @@ def take_readings(
     kind = signal_kind(table, signal.columns[0].name, level_db[kept & np.isfinite(level_db)], identities)
     if kind.endswith("rsrp") and len(signal.columns) == 1:
         drop_cached_repeats(table, level_db, identities, kept, report)
+    if len(signal.columns) == 1 and "serving" not in link:
+        heard = kept & np.isfinite(level_db)
+        if (serving := lone_cell_serves(identities, heard, instants(track.time_s, track.position))) is not None:
+            link["serving"] = serving
     return Readings(
-        track if len(row) == table.rows else track[row],
+        track if len(signal.columns) == 1 else track[row],
         level_db,
+        link,
+        signal.listed,
         kept,
         initial[row],
         flights(table)[row],
@@ -87,11 +101,15 @@ def take_readings(
 def _unpivot(
     table: Table, signal: Signal, levels_db: list[np.ndarray], settings: LogSettings, report: ImportReport
 ) -> tuple[np.ndarray, np.ndarray, dict[str, Labels]]:
-    """For each reading its row, its level and its labels. A row has several where several columns hold levels."""
+    """For each reading its row, the number of its column of levels, and its labels.
+
+    A row has several where several columns hold levels.
+    """
     columns, every = signal.columns, np.arange(table.rows)
     if len(columns) == 1:
         wanted = settings.transmitter_column
-        return every, levels_db[0], choose_identities(table, columns[0], levels_db[0], False, wanted, report)
+        identities = choose_identities(table, columns[0], levels_db[0], False, wanted, report)
+        return every, np.broadcast_to(0, table.rows), identities
     if signal.listed:  # an empty slot is no reading, but a row of nothing else may be one of silence
         filled = np.isfinite(levels_db)
         filled[0] |= ~filled.any(0)
@@ -107,4 +125,16 @@ def _unpivot(
     for kind in slots[0]:
         parts = [slot[kind][at] if kind in slot else len(at) for slot, at in zip(slots, rows, strict=True)]
         identities[kind] = Labels.join(parts)[order]
-    return row[order], np.concatenate([each[at] for each, at in zip(levels_db, rows, strict=True)])[order], identities
+    return row[order], np.repeat(np.arange(len(rows)), list(map(len, rows)))[order], identities
+
+
+def _gathered(by_slot: Sequence[np.ndarray | None], row: np.ndarray, slot: np.ndarray) -> np.ndarray:
+    """Each reading's value, from an array of the table's rows for each column of levels; NaN where that has none."""
+    if len(by_slot) == 1 and by_slot[0] is not None:
+        return by_slot[0]
+    found = np.full(len(row), np.nan)
+    for number, values in enumerate(by_slot):
+        if values is not None:
+            own = slot == number
+            found[own] = values[row[own]]
+    return found

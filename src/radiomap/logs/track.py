@@ -37,6 +37,13 @@ class Track:
         return self.heights.metres if self.heights else np.full(len(self.time_s), np.nan)
 
     @property
+    def states(self) -> np.ndarray:
+        """(n, 5): the position, the altitude, the heading, and the take-off's height above the sea."""
+        take_off_m = self.heights.take_off_m if self.heights else None
+        take_off_m = np.full(len(self.time_s), np.nan) if take_off_m is None else take_off_m
+        return np.c_[self.position, self.altitude_m, self.heading_deg, take_off_m]
+
+    @property
     def above_home(self) -> bool:
         """Whether the altitudes are certain to be metres above take-off or the ground."""
         return bool(self.heights and self.heights.above_home)
@@ -46,7 +53,7 @@ class Track:
         return self.heights.origin if self.heights else NO_HEIGHTS
 
     def __getitem__(self, rows: np.ndarray) -> "Track":
-        heights = self.heights and replace(self.heights, metres=self.heights.metres[rows])
+        heights = self.heights and self.heights[rows]
         arrays = {"time_s": self.time_s[rows], "position": self.position[rows], "heading_deg": self.heading_deg[rows]}
         return replace(self, heights=heights, **arrays)
 

@@ -29,11 +29,20 @@ def test_clean_flights_lose_no_row(shared):
 def test_a_drive_test_export_gives_every_listed_cell_and_no_dead_spot(raw):
     path, cell = raw / "lte_uav_100m.csv", "Physical cell identity (LTE pcell)"
     slots = [cell, *(f"Physical cell identity (LTE detected) - {slot}" for slot in range(1, 10))]
-    listed = [name.strip() for slot in slots for name in column(path, slot) if name and name.strip()]
+    with path.open() as file:
+        table = list(csv.DictReader(file, skipinitialspace=True))
+    listed = set()
+    for row in table:
+        cells = [(row[slot], row[slot.replace("Physical cell identity", "RSRP")]) for slot in slots if row[slot]]
+        listed |= {(row["Time"], *each) for each in cells if each[0] != row[cell] or each == cells[0]}
     measured = read(path)
-    assert np.isfinite(measured.samples.rss_dbm).all()
-    assert 0.99 < len(measured.samples) / len(listed) <= 1
-    assert len(rows_by_name(measured)["173"]) == listed.count("173")
+    samples = measured.samples
+    assert np.isfinite(samples.rss_dbm).all()
+    assert 0.99 < len(samples) / len(listed) <= 1
+    assert len(rows_by_name(measured)["173"]) == sum(name == "173" for _, name, _ in listed)
+    snr_db = {row["Time"]: float(row["RS SNR"]) for row in table if row["RS SNR"] not in ("", "n/a")}
+    served = [snr_db[row["Time"]] for row in table if row[cell] == "420"]
+    assert samples.of(["420"]).sinr_db[samples.of(["420"]).serving == 1].tolist() == served
     serving = read(path, value_column="RSRP (LTE pcell)", where=[f"{cell}=420"])
     assert len(serving.samples) == column(path, cell).count("420")
 

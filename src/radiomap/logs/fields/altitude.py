@@ -4,7 +4,7 @@
 """
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,6 +19,7 @@ UNIT_NAMES = {"m": "metres", "ft": "feet", "cm": "centimetres", "mm": "millimetr
 HIGHEST_M = 1e5
 USUAL_CEILING_M = 150.0  # a bare number above this may as well be feet, or count from sea level
 LOWEST_HOME_M, HIGHEST_HOME_M = -5.0, 500.0  # a survey's usual height outside these is a mislabelled column
+LEVEL_GROUND_M = 3.0  # a height "above the ground" that keeps this close to one above the sea counts from take-off
 FASTEST_CLIMB_M = 15.0  # from one row to the next, as a rule
 _UNIT_WORDS = {"m": "m|met(re|er)s?", "ft": "ft|feet|foot", "cm": "cm", "mm": "mm", "km": "km"}
 _ABOVE_HOME = re.compile(
@@ -26,6 +27,7 @@ _ABOVE_HOME = re.compile(
     r"\b(above|over|from) (the )?(home|take ?off|launch|start|ground)|^osd height"  # DJI's
 )
 _ABOVE_SEA = "a?msl|asl|sea|sealevel|absolute|abs|ellipsoid|hae|wgs"
+_ABOVE_GROUND = r"\w*agl|ground"
 _AUTOPILOT_NAME = re.compile(r"(rel|relative)(home)?(alt|altitude)")  # of MAVROS, DroneKit and ArduPilot, in metres
 
 
@@ -37,6 +39,13 @@ class Heights:
     column: str
     above_home: bool  # both the unit and the reference are certain
     origin: str  # where they came from, for the user
+    above_sea: bool = False  # likewise certain to be metres above the sea
+    above_ground: bool = False  # above the ground beneath, and not above take-off
+    take_off_m: np.ndarray | None = None  # above the sea, by each row that has both heights
+
+    def __getitem__(self, rows: np.ndarray) -> "Heights":
+        take_off_m = None if self.take_off_m is None else self.take_off_m[rows]
+        return replace(self, metres=self.metres[rows], take_off_m=take_off_m)
 
 
 def read_heights(
@@ -71,9 +80,30 @@ def read_heights(
     doubt = "from an unknown level (--altitude-reference says which)"
     reference = "above take-off or the ground" if from_home else "above sea level" if at_sea else doubt
     measure = UNIT_NAMES[unit] if unit else "taken for metres (--altitude-unit says which),"
-    return Heights(
-        metres, column.name, bool(unit and from_home), f"{column.name} in {table.source}: {measure} {reference}"
-    )
+    origin = f"{column.name} in {table.source}: {measure} {reference}"
+    if not (unit and from_home):
+        return Heights(metres, column.name, False, origin, above_sea=bool(unit and at_sea))
+    take_off_m = _take_off_m(table, column, metres, unit, position)
+    above_ground = says(column.name, _ABOVE_GROUND)
+    if above_ground and take_off_m is not None:
+        above_ground = np.ptp(np.nanpercentile(take_off_m, [10, 90])) > LEVEL_GROUND_M
+    return Heights(metres, column.name, True, origin, False, above_ground, None if above_ground else take_off_m)
+
+
+def _take_off_m(
+    table: Table, relative: Column, relative_m: np.ndarray, unit: str, position: Position | None
+) -> np.ndarray | None:
+    """The height above the sea less the one above take-off. One that states no unit has that of the other."""
+    others = [each for each in _heights(table, position.first if position else None) if each is not relative]
+    others = [each for each in others if not (_counts_from_home(each.name) or says(each.name, "z|up"))]
+    others.sort(key=lambda each: (says(each.name, "ellipsoid|hae|wgs"), not says(each.name, _ABOVE_SEA)))
+    for column in others:
+        take_off_m = column.numbers() * METRES_PER[_stated_unit(column.name) or unit] - relative_m
+        take_off_m[~(np.abs(take_off_m) < HIGHEST_M) | (column.numbers() == 0)] = np.nan
+        # A bare "altitude" that equals the other is one more height above take-off.
+        if np.isfinite(take_off_m).any() and (says(column.name, _ABOVE_SEA) or abs(np.nanmedian(take_off_m)) > 2):
+            return take_off_m
+    return None
 
 
 def names_a_height_above_home(name: str) -> bool:
@@ -91,6 +121,17 @@ def _stated_unit(name: str) -> str | None:
 
 def _choose(table: Table, latitude: Column | None) -> Column | None:
     """One above home before any other, and "altitude" before "elevation", which may be a stick or an angle."""
+
+    def merit(column: Column) -> tuple[bool, bool, bool, bool]:
+        name = column.name
+        filled = bool(np.nan_to_num(column.numbers()).any())
+        return filled, _counts_from_home(name), not says(name, "ele|elevation"), fit(name, "altitude") == EXACTLY
+
+    return max(_heights(table, latitude), key=merit, default=None)
+
+
+def _heights(table: Table, latitude: Column | None) -> list[Column]:
+    """The columns that hold a height of the vehicle's."""
     others = {word for column in table.columns for word in words(column.name)}
     ele_is_no_height = {"rud", "ail", "thr", "azimuth", "az", "azi"} & others
 
@@ -110,12 +151,7 @@ def _choose(table: Table, latitude: Column | None) -> Column | None:
         jumps = len(given) > 10 and says(name, "ele") and np.median(np.abs(np.diff(given))) > FASTEST_CLIMB_M
         return bool(len(given)) and not jumps
 
-    def merit(column: Column) -> tuple[bool, bool, bool, bool]:
-        name = column.name
-        filled = bool(np.nan_to_num(column.numbers()).any())
-        return filled, _counts_from_home(name), not says(name, "ele|elevation"), fit(name, "altitude") == EXACTLY
-
-    return max(filter(is_height, table.columns), key=merit, default=None)
+    return list(filter(is_height, table.columns))
 
 
 def _unit(table: Table, column: Column, given: np.ndarray, usual: float, framed: bool) -> str | None:

@@ -26,7 +26,7 @@ IDENTITIES = {
     "frequency": "(center|centre|carrier)?freq(uency)?(hz|khz|mhz|ghz)?",
     "channel": "channel|chan",
     "operator": "operator(name)?|plmn",
-    "technology": "network(mode|type|tech)?|tech|technology|rat",
+    "technology": "network|net(work)?(mode|type|tech)|tech|technology|rat|act",
 }
 # A role's pattern is matched against the words of a name run together, so "Cell ID", "cell_id" and "CellID" are one.
 _ROLES = IDENTITIES | {

@@ -21,8 +21,11 @@ def signal_kind(table: Table, level: str, level_db: np.ndarray, identities: dict
     in_dbm = says(level, _IN_DBM) or ("address" in identities and not says(level, "db"))
     if says(level, "dbfs|dbuv") or not (in_dbm and looks_like_dbm(np.unique(level_db))):
         return UNCALIBRATED
-    if says(level, "(ss|nr)?rsrp"):
-        networks = " ".join(identities["technology"].values).lower() if "technology" in identities else ""
+    networks = " ".join(identities["technology"].values).lower() if "technology" in identities else ""
+    # Phones' apps call it the level or the signal, whatever the network.
+    qualities = (each.numbers() for each in table.columns if says(each.name, "(ss|nr)?rsrq"))
+    cellular = re.search("lte|[45]g|nr", networks) or any(np.isfinite(each).any() for each in qualities)
+    if says(level, "(ss|nr)?rsrp") or (cellular and not says(level, r"\w*rssi|rscp|rxlev")):
         if says(level, "ss|ssrsrp|nr|nrrsrp") or re.fullmatch(r"( (5g|nr)\S*)+", networks):
             return "nr_rsrp"
         return "lte_rsrp" if not networks or re.search("lte|4g", networks) else DBM

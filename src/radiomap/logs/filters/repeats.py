@@ -26,3 +26,25 @@ def drop_cached_repeats(
     repeats = rows[order][1:][(reports[1:] == reports[:-1]).all(1)]
     if len(repeats) >= REPEATED_SHARE * len(rows) and len(rows) - len(repeats) >= FEWEST_REPORTS:
         report.drop(kept, np.isin(np.arange(len(kept)), repeats), "a repeat of the modem's last report")
+
+
+def drop_listed_twice(
+    transmitter: np.ndarray,
+    level_db: np.ndarray,
+    serving: np.ndarray,
+    instant: np.ndarray,
+    listed: bool,
+    kept: np.ndarray,
+    report: ImportReport,
+) -> None:
+    """Many modems list the serving cell again among its neighbours. It counts once, as the serving cell."""
+    heard = kept & np.isfinite(level_db)
+    if not (listed or (serving[heard] == 0).any()):
+        return
+    cell_at = instant.astype(np.int64) * (transmitter.max() + 1) + transmitter
+    twice = heard & (serving == 0) & np.isin(cell_at, cell_at[heard & (serving == 1)])
+    if listed:
+        rows = np.flatnonzero(heard & ~twice)
+        rows = rows[np.lexsort([level_db[rows], cell_at[rows]])]
+        twice[rows[1:][(np.diff(cell_at[rows]) == 0) & (np.diff(level_db[rows]) == 0)]] = True
+    report.drop(kept, twice, "a cell listed twice in one report")

@@ -89,8 +89,9 @@ def _log(source: Source, messages: Messages) -> Log:
         place = {field: values[~(place["I"] > 0)] for field, values in place.items()}  # the first receiver's
         place["Lat"][place["Status"] < GPS_FIX_TYPE_2D_FIX] = np.nan
     columns = {"time_s": place["TimeUS"] / 1e6 + boot_s, "latitude": place["Lat"], "longitude": place["Lng"]}
-    relative = np.isfinite(place.get("RelHomeAlt", np.nan)).any()
-    columns |= {ABOVE_TAKE_OFF: place["RelHomeAlt"]} if relative else {ABOVE_SEA: place["Alt"]}
+    columns[ABOVE_SEA] = place["Alt"]
+    if np.isfinite(place.get("RelHomeAlt", np.nan)).any():
+        columns[ABOVE_TAKE_OFF] = place["RelHomeAlt"]
     if attitude := messages.get("ATT"):
         latest = np.maximum(np.searchsorted(attitude["TimeUS"], place["TimeUS"], "right") - 1, 0)
         columns["heading_deg"] = attitude["Yaw"][latest]

@@ -16,7 +16,7 @@ FORMAT = "MAVLink telemetry log"
 SIK_RADIO = ord("3") * 256 + ord("D")  # its system and component
 CHECKSUM_BYTES = 2
 FIELDS = {
-    "GLOBAL_POSITION_INT": ("lat", "lon", "relative_alt", "time_boot_ms", "hdg"),
+    "GLOBAL_POSITION_INT": ("lat", "lon", "relative_alt", "time_boot_ms", "hdg", "alt"),
     "GPS_RAW_INT": ("lat", "lon", "alt", "fix_type"),
     "RADIO_STATUS": ("rssi", "remrssi"),
 }
@@ -73,6 +73,7 @@ def _positions(source: str, kind: str, rows: np.ndarray) -> tuple[Table, float |
         columns["latitude"][fields["fix_type"] < GPS_FIX_TYPE_2D_FIX] = np.nan
         return Table.of_numbers(source, columns | {ABOVE_SEA: fields["alt"] / 1e3}), None
     columns |= {ABOVE_TAKE_OFF: fields["relative_alt"] / 1e3, "heading_deg": fields["hdg"] / 100}
+    columns[ABOVE_SEA] = fields["alt"] / 1e3
     return Table.of_numbers(source, columns), float(np.median(rows[:, 0] - fields["time_boot_ms"] / 1e3))
 
 

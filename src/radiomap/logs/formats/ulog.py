@@ -50,10 +50,9 @@ def read(source: Source) -> Log:
 def _columns(topics: dict[str, Topic], name: str, boot_s: float) -> dict[str, np.ndarray]:
     stamps_us, (degrees, altitude_m) = topics[name]["timestamp"], _position(topics[name])
     columns = {"time_s": stamps_us / 1e6 + boot_s, "latitude": degrees[:, 0], "longitude": degrees[:, 1]}
-    if "home_position" in topics:
+    columns[ABOVE_SEA] = altitude_m
+    if "home_position" in topics:  # the first fix need not be on the ground
         columns[ABOVE_TAKE_OFF] = altitude_m - topics["home_position"]["alt"][-1]
-    else:  # the first fix need not be on the ground
-        columns[ABOVE_SEA] = altitude_m
     if "heading" in (local := topics.get("vehicle_local_position", {})):
         latest = np.maximum(np.searchsorted(local["timestamp"], stamps_us, "right") - 1, 0)
         columns["heading_deg"] = np.degrees(local["heading"][latest].astype(float))

@@ -21,7 +21,8 @@ class Waypoints:
     reference: np.ndarray  # (n,) of Reference
     home_elevation_m: float | None = None  # above sea level, where the file gives it
     speed_mps: float | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what was assumed or left out; they do not change the verdict
+    doubts: tuple[str, ...] = ()  # why the autopilot may fly elsewhere; with any, the route cannot pass
 
     @classmethod
     def in_map_frame(cls, points_m: ArrayLike) -> "Waypoints":
