@@ -30,7 +30,7 @@ def test_a_drive_test_export_gives_every_listed_cell_and_no_dead_spot(raw):
     path, cell = raw / "lte_uav_100m.csv", "Physical cell identity (LTE pcell)"
     slots = [cell, *(f"Physical cell identity (LTE detected) - {slot}" for slot in range(1, 10))]
     with path.open() as file:
-        table = list(csv.DictReader(file, skipinitialspace=True))
+        table = list(csv.DictReader(file, skipinitialspace=True, restval=""))
     listed = set()
     for row in table:
         cells = [(row[slot], row[slot.replace("Physical cell identity", "RSRP")]) for slot in slots if row[slot]]
@@ -40,7 +40,7 @@ def test_a_drive_test_export_gives_every_listed_cell_and_no_dead_spot(raw):
     assert np.isfinite(samples.rss_dbm).all()
     assert 0.99 < len(samples) / len(listed) <= 1
     assert len(rows_by_name(measured)["173"]) == sum(name == "173" for _, name, _ in listed)
-    snr_db = {row["Time"]: float(row["RS SNR"]) for row in table if row["RS SNR"] not in ("", "n/a")}
+    snr_db = {row["Time"]: float(row["RS SNR"]) for row in table[::-1] if row["RS SNR"] not in ("", "n/a")}
     served = [snr_db[row["Time"]] for row in table if row[cell] == "420"]
     assert samples.of(["420"]).sinr_db[samples.of(["420"]).serving == 1].tolist() == served
     serving = read(path, value_column="RSRP (LTE pcell)", where=[f"{cell}=420"])
