@@ -26,7 +26,8 @@ _ABOVE_HOME = re.compile(
     r"\b(agl|rel|relative|(rel|relative)(alt|altitude)|(alt|altitude|height)(rel|agl))\b|"
     r"\b(above|over|from) (the )?(home|take ?off|launch|start|ground)|^osd height"  # DJI's
 )
-_ABOVE_SEA = "a?msl|asl|sea|sealevel|absolute|abs|ellipsoid|hae|wgs"
+_ABOVE_ELLIPSOID = "ellipsoid(al)?|hae|wgs"  # which lies up to 100 m from sea level
+_ABOVE_SEA = f"a?msl|asl|sea|sealevel|absolute|abs|{_ABOVE_ELLIPSOID}"
 _ABOVE_GROUND = r"\w*agl|ground"
 _AUTOPILOT_NAME = re.compile(r"(rel|relative)(home)?(alt|altitude)")  # of MAVROS, DroneKit and ArduPilot, in metres
 
@@ -79,6 +80,9 @@ def read_heights(
     at_sea = settings.altitude_reference == "sea" or says(column.name, _ABOVE_SEA)
     doubt = "from an unknown level (--altitude-reference says which)"
     reference = "above take-off or the ground" if from_home else "above sea level" if at_sea else doubt
+    if not from_home and settings.altitude_reference != "sea" and says(column.name, _ABOVE_ELLIPSOID):
+        reference = "above the WGS 84 ellipsoid"
+        at_sea = False
     measure = UNIT_NAMES[unit] if unit else "taken for metres (--altitude-unit says which),"
     origin = f"{column.name} in {table.source}: {measure} {reference}"
     if not (unit and from_home):
@@ -96,7 +100,7 @@ def _take_off_m(
     """The height above the sea less the one above take-off. One that states no unit has that of the other."""
     others = [each for each in _heights(table, position.first if position else None) if each is not relative]
     others = [each for each in others if not (_counts_from_home(each.name) or says(each.name, "z|up"))]
-    others.sort(key=lambda each: (says(each.name, "ellipsoid|hae|wgs"), not says(each.name, _ABOVE_SEA)))
+    others.sort(key=lambda each: (says(each.name, _ABOVE_ELLIPSOID), not says(each.name, _ABOVE_SEA)))
     for column in others:
         take_off_m = column.numbers() * METRES_PER[_stated_unit(column.name) or unit] - relative_m
         take_off_m[~(np.abs(take_off_m) < HIGHEST_M) | (column.numbers() == 0)] = np.nan

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from radiomap.pipelines.route import missions
+from radiomap.pipelines.route import dji, missions
+from radiomap.pipelines.route.autopilot import fly
 from radiomap.pipelines.route.tracks import from_track
-from radiomap.pipelines.route.waypoints import Reference, Waypoints
+from radiomap.pipelines.route.waypoints import NO_WAY_HOME, Reference, Waypoints
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.drawings.documents import blaming, open_document
 from radiomap_core.files.drawings.mission_planner import mission_items
@@ -27,6 +29,8 @@ MODES: tuple[tuple[str, Reference], ...] = (
     (r"relative( to (start|home|take ?off)( point)?)?|(above )?(home|take ?off)", "home"),
     (r"absolute|a?msl|(above )?sea( level)?", "sea"),
 )
+QGC_DOCUMENT = " Plan KML"  # after the name of the program
+QGC_CURVES = r"(?i)loiter|spline|orbit|\barc\b"
 HEIGHT_PROPERTIES = ("altitude_m", "height_m", "altitude", "alt", "height")
 
 
@@ -37,10 +41,38 @@ def read_route(path: Path, settings: RouteSettings) -> Waypoints:
         if document is None or document.format in ("text", "gpx"):
             return from_track(path, settings)
         if document.format == "plan":
-            return missions.from_plan(document.content, path.name)
+            return fly(missions.from_plan(document.content), path.name)
         if document.format == "waypoints":
-            return missions.from_items(mission_items(document.content), path.name)
-        return _from_shapes((kml_shapes if document.format == "kml" else geojson_shapes)(document.content), path.name)
+            return fly(missions.from_rows(mission_items(document.content)), path.name)
+        if document.format == "geojson":
+            return _from_shapes(geojson_shapes(document.content), path.name)
+        if dji.is_mission(document.content):
+            return dji.from_wpml(open_document(path, dji.FLOWN_FILE).content, document.content, path.name)
+        shapes = kml_shapes(document.content)
+        route = _from_shapes(shapes, path.name)
+        exported = any(name.endswith(QGC_DOCUMENT) for shape in shapes for name in shape.documents)
+        return _as_a_mission(route, shapes) if exported and (route.reference == "sea").all() else route
+
+
+def _as_a_mission(route: Waypoints, shapes: Sequence[Shape]) -> Waypoints:
+    """QGroundControl's KML export is a line from home, on the ground, through the items that have a place."""
+    home_m = float(route.height_m[0])
+    height_m = route.height_m.copy()
+    airborne = np.flatnonzero(height_m != home_m)
+    if len(airborne):
+        height_m = height_m[airborne[np.maximum(np.searchsorted(airborne, np.arange(len(height_m)), "right") - 1, 0)]]
+    curved = [shape.name for shape in shapes if shape.kind == "point" and re.search(QGC_CURVES, shape.name)]
+    return replace(
+        route,
+        height_m=height_m,
+        reference=route.reference if home_m else np.full(len(height_m), "home"),  # it had no terrain data
+        home_elevation_m=home_m or None,
+        notes=(
+            "the climb from the ground and the landing are left out",
+            f"QGroundControl's KML export has no Return and no jumps, so {NO_WAY_HOME}; the .plan has them",
+        ),
+        doubts=(f"the export draws {listing(curved, 3)} as straight lines; give the .plan",) if curved else (),
+    )
 
 
 def _from_shapes(shapes: Sequence[Shape], source: str) -> Waypoints:

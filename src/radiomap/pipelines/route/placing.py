@@ -11,10 +11,26 @@ from radiomap_core.settings.route import RouteSettings
 ROUND_M = 5.0
 ON_THE_GROUND_M = 1.0
 FARTHEST_M = 1e8
+DOUBTS_NAMED = 4
 
 
 def map_heights(survey: SavedSurvey, waypoints: Waypoints, settings: RouteSettings) -> tuple[np.ndarray, str]:
-    """The layers' altitudes above take-off, and what forbids a pass if those are only a guess."""
+    """The layers' altitudes above take-off, and what forbids a pass: a guess at those, or at the route's course."""
+    altitudes_m, doubt = _map_altitudes(survey, waypoints, settings)
+    doubts = [doubt] if doubt else []
+    level_ground = settings.altitude_m or settings.altitude_reference == "home"
+    if (waypoints.reference == "terrain").any() and not level_ground:
+        doubts.append(
+            "the mission follows the terrain, which the map does not know; if the ground is level with the "
+            "take-off, give --altitude-reference home"
+        )
+    doubts += waypoints.doubts[:DOUBTS_NAMED]
+    if len(waypoints.doubts) > DOUBTS_NAMED:
+        doubts.append(f"so may {len(waypoints.doubts) - DOUBTS_NAMED} more items")
+    return altitudes_m, "; ".join(doubts)
+
+
+def _map_altitudes(survey: SavedSurvey, waypoints: Waypoints, settings: RouteSettings) -> tuple[np.ndarray, str]:
     altitudes_m = survey.layers.altitudes_m
     if settings.map_altitude_m is not None:
         if survey.layers.above_home:
@@ -48,10 +64,17 @@ def place_route(
 
 
 def _above_home(waypoints: Waypoints, altitudes_m: np.ndarray, settings: RouteSettings, notes: list[str]) -> np.ndarray:
-    z_m, reference, source = waypoints.height_m, waypoints.reference.astype("U8"), waypoints.source
+    z_m, reference, source = waypoints.height_m, waypoints.reference.astype("U9"), waypoints.source
     if missing := int(np.isnan(z_m).sum()):
         lacking = "no heights" if missing == len(z_m) else f"no height at {missing} of its {len(z_m)} points"
         raise RadiomapError(f"{source} has {lacking}; add them, or give --altitude-m to check it flown level")
+    if (reference == "ellipsoid").any():
+        raise RadiomapError(
+            f"the heights of {source} count from the WGS 84 ellipsoid, which lies up to 100 m from sea level; "
+            "export it with heights above take-off, or give --altitude-m to check it flown level"
+        )
+    if settings.altitude_reference == "home":
+        reference[reference == "terrain"] = "home"
     unstated = reference == "unstated"
     if settings.altitude_reference != "auto":
         if not unstated.any() and (reference != settings.altitude_reference).all():
@@ -63,7 +86,7 @@ def _above_home(waypoints: Waypoints, altitudes_m: np.ndarray, settings: RouteSe
         notes.append(
             f"the heights are taken as above take-off, since {_sign_of_home(z_m[unstated], altitudes_m, source)}"
         )
-    if (reference == "ground").any():
+    if np.isin(reference, ("ground", "terrain")).any():
         notes.append("heights above the ground are taken as above take-off; the map knows no terrain")
     if not (from_sea := reference == "sea").any():
         return z_m

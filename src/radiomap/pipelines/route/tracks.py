@@ -26,7 +26,7 @@ def from_track(path: Path, settings: RouteSettings) -> Waypoints:
     if lost and not np.isfinite(track.time_s).any():
         first = "" if placed.all() else f", such as number {placed.argmin() + 1} below the names"
         raise RadiomapError(f"{lost} of its rows cannot be read as waypoints{first}; correct them or remove them")
-    notes = [f"{lost:,} rows without a position are left out"] * bool(lost)
+    notes = [f"{lost:,} rows without a position are left out"] if lost else []
 
     reference: Reference = "unstated"
     if track.heights:
@@ -37,6 +37,8 @@ def from_track(path: Path, settings: RouteSettings) -> Waypoints:
             reference = "home"
         elif track.heights.origin.endswith("above sea level") and log.format != "GPX":
             reference = "sea"
+        elif track.heights.origin.endswith("ellipsoid"):
+            reference = "ellipsoid"
     track = track[placed]
     references = np.full(len(track.position), reference)
     return Waypoints(path.name, track.position, track.geographic, track.altitude_m, references, notes=tuple(notes))

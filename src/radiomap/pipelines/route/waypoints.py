@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from radiomap_core.errors import RadiomapError
 
 # What a height counts from. "map" is the map's own frame, and "unstated" is for files that may mean any of them.
-Reference = Literal["home", "ground", "sea", "map", "unstated"]
+# "ground" is a drawing's or a table's word for it, and "terrain" tells an autopilot to follow the ground.
+Reference = Literal["home", "ground", "terrain", "sea", "ellipsoid", "map", "unstated"]
+NO_WAY_HOME = "the way home was not checked"
 
 
 @dataclass(frozen=True)

@@ -54,10 +54,10 @@ def blaming(path: Path) -> Iterator[None]:
         raise RadiomapError(f"{path} is malformed ({error}); save it again from the program that made it") from error
 
 
-def open_document(path: Path) -> Document:
-    """Parse the file, or name its format and the way to convert it."""
+def open_document(path: Path, member: str = "") -> Document:
+    """Parse the file, or name its format and the way to convert it. A KMZ's `member` is preferred to its KML."""
     if zipfile.is_zipfile(path):
-        return _unzipped(path)
+        return _unzipped(path, member)
     if path.exists():
         _refuse_other_format([path.name], _first_bytes(path))
     text = read_text(path, MAX_BYTES).strip()
@@ -128,11 +128,12 @@ def _xml(content: str | bytes, member: str = "") -> Document:
     return Document("gpx" if root.tag == "gpx" else "kml", root, member)
 
 
-def _unzipped(path: Path) -> Document:
+def _unzipped(path: Path, preferred: str) -> Document:
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.filename.startswith("__MACOSX/")]
-            drawn = [member for member in members if member.filename.lower().endswith(".kml")]
+            drawn = [member for member in members if member.filename.rpartition("/")[2] == preferred != ""]
+            drawn = drawn or [member for member in members if member.filename.lower().endswith(".kml")]
             if len(drawn) == 1 and drawn[0].file_size <= MAX_BYTES:
                 return _xml(archive.read(drawn[0]).lstrip(), drawn[0].filename)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:

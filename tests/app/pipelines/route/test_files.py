@@ -56,7 +56,7 @@ SAME_ROUTE = {
     "plan": (mission(item(22, 3, z=42.5), item(195, 3, at=place(900, 900)), *waypoints()[1:]), {}),
     "plan with a survey": (mission(waypoints()[0], item(206), SURVEY), {}),
     "plan above the sea": (mission(*waypoints(0, GROUND_M)), {}),
-    "plan above the terrain": (mission(*waypoints(10)), {}),
+    "plan above the terrain": (mission(*waypoints(10)), {"altitude_reference": "home"}),
     "plan that lands": (mission(*waypoints(), item(21, 3)), {}),
     "waypoints": (
         f"QGC WPL 110\n0 1 0 16 0 0 0 0 {PLACES[0][0]} {PLACES[0][1]} 488 1\n"
@@ -105,6 +105,13 @@ def test_a_missions_way_out_and_its_return_are_part_of_the_route(check):
     assert found.speed_mps == 8
 
 
+def test_a_course_that_the_file_does_not_settle_cannot_pass(check):
+    for text, words in ((mission(*waypoints(10)), "terrain"), (mission(*waypoints(), item(30, 3, z=60)), "command 30")):
+        found = check(text)
+        assert found.verdict == "unknown"
+        assert words in "\n".join(found.lines())
+
+
 def test_unstated_heights_count_from_take_off_only_on_a_sign_of_it(check):
     for text in (gpx(heights=(40, 60, 75)), line_string(heights=(40, 60, 75)), line("", heights=(40, 60, 75))):
         assert "round figures" in "".join(check(text).notes)
@@ -125,7 +132,8 @@ REFUSED = {
     "a waypoint mistyped": ("x_m,y_m,z_m\n0,0,40\n9,9,40\n9,9O0,40\n5,5,40\n", "1 of its rows"),
     "one point": (mission(waypoints()[0]), "fewer than two"),
     "two lines": (geojson(*[json.loads(line_string())["features"][0]] * 2), "2 lines"),
-    "a jump": (mission(*waypoints(), item(177, first=1, second=2)), "jumps"),
+    "a jump to nowhere": (mission(*waypoints(), item(177, first=9, second=2)), "jumps to item 9"),
+    "heights above the ellipsoid": ("lat,lon,alt_hae\n" + rows("{lat},{lon},{z}\n"), "ellipsoid"),
     "a local frame": (mission(*waypoints(1)), "frame 1"),
     "a structure scan": (mission({"type": "ComplexItem", "complexItemType": "StructureScan"}), "StructureScan"),
     "too long": ("x_m,y_m,z_m\n" + "0,0,40\n200,50,80\n" * 900, "past the limit"),
@@ -143,5 +151,6 @@ def test_real_plans_give_their_waypoints(shared):
     path = shared / "plans" / "mavsdk_sample_with_survey.plan"
     stored = json.loads(path.read_text())["mission"]["items"][1]["TransectStyleComplexItem"]["Items"]
     route = read_route(path, RouteSettings())
-    assert route.position[1:].tolist() == [each["params"][4:6] for each in stored if each["command"] == 16]
+    places = [each["params"][4:6] for each in stored if each["command"] == 16]
+    np.testing.assert_allclose(route.position[1:], places, rtol=0, atol=1e-9)
     assert (set(route.height_m), set(route.reference)) == ({50}, {"home"})
