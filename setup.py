@@ -41,6 +41,7 @@ setup(
         "onnx>=1.16",
         "onnxruntime>=1.18",
         "pillow>=10",
+        "pyarrow>=15",
         "pydantic>=2.6",
         "pyproj>=3.6",
         "python-dateutil>=2.8",

@@ -25,7 +25,7 @@ _SEXAGESIMAL = re.compile(
 def angles(column: Column) -> np.ndarray:
     """The column's numbers, and those of cells such as N46 18.600 and 46:18:36S."""
     numbers = column.numbers()
-    if not (column.blocks and np.isnan(numbers).any() and any(map(_SEXAGESIMAL.fullmatch, column.sample()))):
+    if not (column.is_text and np.isnan(numbers).any() and any(map(_SEXAGESIMAL.fullmatch, column.sample()))):
         return numbers
     codes, texts = column.labels()
     return np.where(np.isnan(numbers), np.array([_sexagesimal(text) for text in texts])[codes], numbers)
@@ -85,7 +85,7 @@ def _notation(table: Table, latitude: Column, longitude: Column, written: np.nda
     # The median of distinct places, since a placeholder such as 999 may fill most rows.
     north, east = np.median(np.unique(given[:: len(given) // 5000 + 1], axis=0), axis=0)
     # NMEA pads its degrees with zeros, which shows its notation within a degree of the equator.
-    padded = bool(latitude.blocks) and all(re.match(r"00\d\d\.", cell) for cell in latitude.sample())
+    padded = latitude.is_text and all(re.match(r"00\d\d\.", cell) for cell in latitude.sample())
     if north <= 90 and east <= 360 and not padded:
         return "decimal"
     if (given == given.round()).all() and max(north, east) > 18_000:
@@ -123,7 +123,7 @@ def _hemisphere_signs(table: Table, coordinate: Column, role: str) -> np.ndarray
     for index, column in sorted(enumerate(table.columns), key=lambda entry: abs(entry[0] - at - 0.1)):
         name = "".join(words(column.name))
         named = fit(column.name, role) or re.search(r"hemi|^(gps)?(n(or)?s|e(or)?w)|northsouth|eastwest", name)
-        if column.blocks and column is not coordinate and (named or abs(index - at) == 1):
+        if column.is_text and column is not coordinate and (named or abs(index - at) == 1):
             sample = [cell.lower() for cell in column.sample()]
             if 2 * sum(cell in plus | minus for cell in sample) > len(sample):
                 codes, texts = column.labels()

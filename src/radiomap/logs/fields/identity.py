@@ -60,7 +60,7 @@ def find_by_values(
     heard = np.isfinite(level_db)
     best = None
     for column in table.columns:
-        if column.name in used or not column.blocks or is_something_else(column.name) or says(column.name, _NEVER):
+        if column.name in used or not column.is_text or is_something_else(column.name) or says(column.name, _NEVER):
             continue
         if any(fit(column.name, role) for role in ("level", "time", "date", "altitude", *IDENTITIES)):
             continue

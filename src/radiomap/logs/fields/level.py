@@ -119,11 +119,9 @@ def _slots(table: Table, levels: list[Column], like: Column) -> list[Column]:
 def decibels(level: Column, report: ImportReport) -> np.ndarray:
     """The column in dB. NaN where it says that nothing was heard, and infinite where it holds anything else."""
     level_db, named = level.numbers().copy(), words(level.name)
-    if level.blocks and (unread := np.isnan(level_db)).any():
-        cells = (cell for block in level.cells() for cell in block)
-        texts = [cell for cell, wanted in zip(cells, unread.tolist(), strict=True) if wanted]
-        empty = {text for text in set(texts) if _NOTHING.fullmatch(text.strip().lower())}
-        level_db[unread] = [np.nan if text in empty else np.inf for text in texts]
+    if level.is_text and (unread := np.isnan(level_db)).any():
+        codes, texts = level.labels(unread)
+        level_db[unread] = np.array([np.nan if _NOTHING.fullmatch(text.lower()) else np.inf for text in texts])[codes]
     if unit := next((word for word in named[1:] if word in MILLIWATTS_PER), None):
         report.note(f"{level.name} is converted to dBm")
         with np.errstate(divide="ignore"):

@@ -10,7 +10,6 @@ from radiomap.logs.fields.names import EXACTLY, fit, qualifier, says, words
 from radiomap.logs.import_report import ImportReport
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Column, Table
-from radiomap_core.files.table.columns import JOINT
 from radiomap_core.files.text import listing
 from radiomap_core.settings.logs import LogSettings
 
@@ -58,7 +57,7 @@ def choose_position(table: Table, settings: LogSettings) -> Position | None:
     if position := _likeliest(table, _named(table, "latitude"), _named(table, "longitude"), True):
         return position
     for column in table.columns:
-        is_wkt = column.blocks and "POINT" in column.blocks[0].upper()
+        is_wkt = column.is_text and any("POINT" in cell.upper() for cell in column.sample())
         if (is_wkt or fit(column.name, "position")) and (position := _split(column, table, settings.position_order)):
             return position
     if position := _likeliest(table, _named(table, "x"), _named(table, "y"), False):
@@ -134,16 +133,15 @@ def _coincide(one: Position, other: Position) -> bool:
 
 def _split(column: Column, table: Table, order: str) -> Position | None:
     """The halves of a column that holds both coordinates; None for any other column."""
-    sample = column.sample() if column.blocks else []
+    sample = column.sample() if column.is_text else []
     counts = {form: sum(bool(form.fullmatch(cell[:200])) for cell in sample) for form in (_WKT, _PAIR, _WITH_LETTERS)}
     form = max(counts, key=lambda each: counts[each])
     if not counts[form]:
         return None
-    halves = Column(column.name), Column(column.name)
-    for cells in column.cells():
-        matches = [form.fullmatch(cell.strip()[:200]) for cell in cells]
-        for group, half in enumerate(halves, 1):
-            half.blocks.append(JOINT.join(match[group].replace(",", ".") if match else "" for match in matches))
+    matches = (form.fullmatch(cell[:200]) for cells in column.cells() for cell in cells)
+    pairs = ([half.replace(",", ".") for half in match.group(1, 2)] if match else [""] for match in matches)
+    first, second = Table.of_rows(table.source, [column.name] * 2, pairs).columns
+    halves = first, second
     if order == "auto":
         order = {_WKT: "lon-lat", _WITH_LETTERS: "lat-lon"}.get(form) or _order(table, Position(*halves, True))
     return Position(*(halves if order == "lat-lon" else halves[::-1]), True)

@@ -2,10 +2,10 @@
 
 import math
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import lru_cache
+from itertools import chain
 from typing import Literal
 
 import numpy as np
@@ -13,7 +13,7 @@ from dateutil import parser
 
 from radiomap.logs.fields.names import EXACTLY, fit, says, words
 from radiomap.logs.import_report import ImportReport
-from radiomap_core.files.table import Column, Table
+from radiomap_core.files.table import Column, Table, arrow
 from radiomap_core.files.table.numbers import is_number
 from radiomap_core.files.text import listing
 
@@ -21,7 +21,7 @@ DAY_S = 86_400
 FIRST_UNIX_S = 3e8  # 1979: a smaller number counts from some start, not from 1970
 SPREADSHEET_1970 = 25_569  # its number for that day
 UNITS = {"ms": 1e3, "msec": 1e3, "millis": 1e3, "milliseconds": 1e3, "us": 1e6, "usec": 1e6, "ns": 1e9, "nsec": 1e9}
-_ISO_LINES = re.compile(r"(?:\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,9})?Z?(?:\n|$))+", re.ASCII)
+ROWS_FOR_MERIT = 500
 _ZONE = (
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:z|utc|gmt|[a-z]{1,3}t)?\s*(?P<zone>[-+]\d\d?(?::?\d\d)?)?(?:\s+\(?[a-z]{3,4}\)?)?"
     r"(?:\s+(?P<year>\d{4}))?"
@@ -58,10 +58,10 @@ def choose_times(table: Table, wanted: str, report: ImportReport) -> tuple[dict[
     names, times = {"time": column.name}, read_times(column)
     if times.since == "midnight" and dates and dates is not column:
         names["date"], times = dates.name, read_times(column, dates)
-    if column.blocks and np.isnan(times.seconds).any():
-        cells = (cell.strip() for block in column.cells() for cell in block)
-        unread = [cell for cell, time_s in zip(cells, times.seconds, strict=True) if cell and math.isnan(time_s)]
-        if unread := [cell for cell in unread if re.match(r"\W*\w{0,9}\W*\d", cell)]:
+    if column.is_text and np.isnan(times.seconds).any():
+        codes, texts = column.labels(np.isnan(times.seconds))
+        timelike = [bool(re.match(r"\W*\w{0,9}\W*\d", text)) for text in texts]
+        if unread := [texts[code] for code in codes if timelike[code]]:
             report.note(
                 f"{len(unread):,} times in {column.name} cannot be read, such as {listing(unread[:1])}; "
                 "write them as 2025-06-14 10:00:03, or name another column with --time-column"
@@ -70,8 +70,7 @@ def choose_times(table: Table, wanted: str, report: ImportReport) -> tuple[dict[
 
 
 def _merit(column: Column) -> tuple[bool, int, int, float]:
-    first = Column(column.name, column.blocks[:1], mark=column.mark) if column.blocks else column
-    times = read_times(first)
+    times = read_times(column.head(ROWS_FOR_MERIT) if column.is_text else column)
     read = times.seconds[np.isfinite(times.seconds)]
     dated = times.since == "1970" and bool(len(read)) and np.median(read) > FIRST_UNIX_S
     clock = 2 if dated else int(times.since == "midnight")
@@ -80,17 +79,14 @@ def _merit(column: Column) -> tuple[bool, int, int, float]:
 
 def read_times(column: Column, dates: Column | None = None) -> Times:
     """`dates` has the days, where `column` has only the times of day."""
-    sample = column.sample() if column.blocks else []
+    sample = column.sample() if column.is_text else []
     compact = all(re.fullmatch(r"(19|20)\d{12}([.,]\d+)?", cell) for cell in sample) or _is_hhmmss(column, sample)
     if not sample or (not compact and 2 * sum(map(is_number, sample)) > len(sample)):
         return _counted(column)
-    days = dates.cells() if dates else None
-    parts = []
-    for cells in column.cells():
-        if days:
-            cells = [f"{day.removesuffix(' 00:00:00')} {cell}" for day, cell in zip(next(days), cells, strict=True)]
-        parts.append(_parse_all(cells))
-    clock_s, *orders = np.concatenate(parts).T
+    if dates:
+        pairs = zip(chain.from_iterable(dates.cells()), chain.from_iterable(column.cells()), strict=True)
+        column = Column.of_texts(column.name, (f"{day.removesuffix(' 00:00:00')} {cell}" for day, cell in pairs))
+    clock_s, *orders = _parse_all(column)
     read = [int(np.isfinite(order).sum()) for order in orders]
     if not any(read):
         return Times(_past_midnight(clock_s), "midnight")
@@ -138,14 +134,15 @@ def _past_midnight(clock_s: np.ndarray) -> np.ndarray:
     return clock_s
 
 
-def _parse_all(cells: list[str]) -> np.ndarray:
-    """As `_parse`, but ten times faster on ISO 8601 in UTC, which is what long logs have."""
-    cells = [cell.strip() for cell in cells] if cells[0][:1] == " " else cells
-    if _ISO_LINES.fullmatch("\n".join(cells)):
-        with suppress(ValueError):
-            seconds = np.array([cell.rstrip("Z") for cell in cells], "datetime64[us]").astype(np.int64) / 1e6
-            return np.c_[seconds % DAY_S, seconds - seconds % DAY_S, seconds - seconds % DAY_S]
-    return np.array([_parse(cell) for cell in cells])
+def _parse_all(column: Column) -> np.ndarray:
+    """(3, n) as from `_parse`."""
+    iso_s = arrow.iso_seconds(column.text)
+    day_s = np.floor(iso_s / DAY_S) * DAY_S
+    parts = np.stack([iso_s - day_s, day_s, day_s])
+    if (others := np.isnan(iso_s)).any():
+        codes, texts = column.labels(others)
+        parts[:, others] = np.array([_parse(text) for text in texts])[codes].T
+    return parts
 
 
 def _parse(cell: str) -> tuple[float, float, float]:

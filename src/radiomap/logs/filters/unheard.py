@@ -5,7 +5,7 @@ import numpy as np
 from radiomap.logs.import_report import ImportReport
 from radiomap_core.files.table import Table
 
-BLOCKS_EXAMINED = 10
+ROWS_EXAMINED = 5000
 ON_TIME, SILENCE = 1.5, 5.0  # in usual intervals between levels
 FEWEST_GAPS = 10
 NEAR_M = 10.0  # a silence this close to where a level was reported is the receiver's, and not the place's
@@ -27,8 +27,7 @@ def has_other_sensors(table: Table, has_level: np.ndarray) -> bool:
         return False
     foreign = np.zeros(0, bool)
     for column in table.columns:
-        blocks = zip(range(BLOCKS_EXAMINED), column.cells(), strict=False)
-        filled = np.array([bool(cell.strip()) for _, cells in blocks for cell in cells], bool)
+        filled = column.head(ROWS_EXAMINED).filled()
         levelled = has_level[: len(filled)]
         foreign = foreign if len(foreign) else np.zeros(len(filled), bool)
         if levelled.any() and filled[levelled].mean() < 0.1:

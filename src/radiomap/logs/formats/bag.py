@@ -11,7 +11,6 @@ from radiomap.logs.fields.names import EXACTLY, PARTLY, fit
 from radiomap.logs.formats.log import ABOVE_SEA, Log, Source
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Column, Table, check_rows
-from radiomap_core.files.table.columns import JOINT, ROWS_AT_ONCE
 from radiomap_core.files.text import listing
 from radiomap_core.settings.logs import LogSettings
 
@@ -104,9 +103,7 @@ def _read(bag: Any, path: Path, settings: LogSettings) -> Log:
     for (field, kind), cells in zip(fields.items(), values, strict=True):
         name = signal.name if field == signal.field else field
         if kind in NOT_NUMBERS:
-            texts = [str(cell).replace(JOINT, "") for cell in cells]
-            blocks = (texts[start : start + ROWS_AT_ONCE] for start in range(0, len(texts), ROWS_AT_ONCE))
-            columns.append(Column(name, list(map(JOINT.join, blocks))))
+            columns.append(Column.of_texts(name, (str(cell).replace("\x00", "") for cell in cells)))
         else:
             columns.append(Column(name, values=np.array(cells, float)))
     table = Table(str(path), columns, len(records))

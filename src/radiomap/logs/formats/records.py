@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element, ParseError, XMLPullParser
 from radiomap.logs.fields.names import fit
 from radiomap.logs.formats.log import Source
 from radiomap_core.errors import RadiomapError
-from radiomap_core.files.table import MAX_COLUMNS, Column, Table, check_rows
-from radiomap_core.files.table.columns import JOINT, ROWS_AT_ONCE
+from radiomap_core.files.table import MAX_COLUMNS, Column, Table, arrow, check_rows
+from radiomap_core.files.table.columns import ROWS_AT_ONCE
 
 Record = dict[str, str]
-MAX_CELLS = 200_000_000  # an empty cell takes a byte too
+MAX_CELLS = 200_000_000  # an empty cell takes room too
 _LABELLED = re.compile(r"\s*([^\W\d][^:=]{0,40}?)\s*[:=]\s*(\S.*?)\s*")
 _LEVEL_ALONE = re.compile(r"\s*[-\u2212]\d+([.,]\d+)?\s*(dBm?)?\s*", re.IGNORECASE)
 
@@ -22,7 +22,8 @@ class Records:
 
     def __init__(self, source: Source) -> None:
         self._source = str(source.path)
-        self._columns: dict[str, Column] = {}
+        self._cells: dict[str, list[arrow.Cells]] = {}  # by column, a part for each batch
+        self._blanks: list[arrow.Cells] = []  # for a column that the batches so far have lacked
         self._batch: list[Record] = []
         self._rows = 0
 
@@ -34,20 +35,25 @@ class Records:
     def table(self) -> Table:
         """The table of all that was added."""
         self._store()
-        return Table(self._source, list(self._columns.values()), self._rows)
+        columns = [Column(name, arrow.joined(parts)) for name, parts in self._cells.items()]
+        return Table(self._source, columns, self._rows)
 
     def _store(self) -> None:
-        for name in dict.fromkeys(name for record in self._batch for name in record):
-            if name not in self._columns:
-                self._columns[name] = Column(name, [JOINT * (ROWS_AT_ONCE - 1)] * (self._rows // ROWS_AT_ONCE))
+        if not self._batch:
+            return
+        given = dict.fromkeys(name for record in self._batch for name in record)
+        width = len(given.keys() | self._cells.keys())
         self._rows += len(self._batch)
         check_rows(self._rows, self._source)
-        if len(self._columns) > MAX_COLUMNS or len(self._columns) * self._rows > MAX_CELLS:
+        if width > MAX_COLUMNS or width * self._rows > MAX_CELLS:
             raise RadiomapError(
                 f"{self._source} has more than the limit of {MAX_COLUMNS:,} fields or {MAX_CELLS:,} cells; export fewer"
             )
-        for name, column in self._columns.items() if self._batch else ():
-            column.blocks.append(JOINT.join(record.get(name, "").replace(JOINT, "") for record in self._batch))
+        self._cells |= {name: list(self._blanks) for name in given if name not in self._cells}
+        self._blanks.append(arrow.of_texts([""] * len(self._batch)))
+        for name, parts in self._cells.items():
+            cells = (record.get(name, "").replace("\x00", "") for record in self._batch)
+            parts.append(arrow.of_texts(list(cells)) if name in given else self._blanks[-1])
         self._batch = []
 
 

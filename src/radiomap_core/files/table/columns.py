@@ -1,23 +1,26 @@
 """Named columns of text or numbers, with no opinion on what they mean."""
 
+import math
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import islice, zip_longest
+from typing import Any
 
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.files.table.numbers import decimal_mark, parse_numbers
+from radiomap_core.files.table import arrow
+from radiomap_core.files.table.numbers import decimal_mark, parse_number
 from radiomap_core.files.text import listing
 
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 2000
-ROWS_AT_ONCE = 500  # few enough to stay in the cache and out of the garbage collector's way
+ROWS_AT_ONCE = 2000  # few enough to stay in the cache and out of the garbage collector's way
 SAMPLE_ROWS = 300
-JOINT = "\x00"
+ROWS_FOR_THE_MARK = 10_000
 
 
 def key(name: str) -> str:
@@ -33,59 +36,105 @@ def check_rows(rows: int, source: object) -> None:
 
 @dataclass(eq=False)
 class Column:
-    """Numbers from a binary log, or text in a few long strings: a string per cell would take ten times the memory."""
+    """Numbers from a binary log, or text."""
 
     name: str
-    blocks: list[str] = field(default_factory=list)
+    text: arrow.Cells | None = None
     values: np.ndarray | None = None
     mark: str | None = None  # the decimal mark, where the rest of the table or the user tells it
     mark_is_given: bool = False
 
+    @classmethod
+    def of_texts(cls, name: str, texts: Iterable[str]) -> "Column":
+        return cls(name, arrow.joined([arrow.of_texts(batch) for batch in _batches(texts)]))
+
+    @property
+    def is_text(self) -> bool:
+        return self.text is not None and len(self.text) > 0
+
+    def head(self, rows: int) -> "Column":
+        """Its first rows."""
+        text = None if self.text is None else self.text[:rows]
+        return replace(self, text=text, values=None if self.values is None else self.values[:rows])
+
     def cells(self) -> Iterator[list[str]]:
-        """Every cell as text, a block of rows at a time. All the text columns of a table have the same blocks."""
-        if self.blocks or self.values is None:
-            yield from (block.split(JOINT) for block in self.blocks)
+        """Every cell as text, a block of rows at a time."""
+        if self.text is not None:
+            for start in range(0, len(self.text), ROWS_AT_ONCE):
+                yield self.text[start : start + ROWS_AT_ONCE].to_pylist()
         else:
-            for start in range(0, len(self.values), ROWS_AT_ONCE):
-                block = self.values[start : start + ROWS_AT_ONCE].tolist()
-                yield [f"{value:.15g}" if value == value else "" for value in block]
+            for start in range(0, len(self.numbers()), ROWS_AT_ONCE):
+                yield _as_texts(self.numbers()[start : start + ROWS_AT_ONCE])
+
+    def filled(self) -> np.ndarray:
+        """Which cells are not blank."""
+        return ~np.isnan(self.numbers()) if self.text is None else arrow.filled(self.text)
 
     def sample(self) -> list[str]:
         """The first cells that are not blank."""
-        filled = (cell.strip() for cells in self.cells() if any(cells) for cell in cells if cell.strip())
-        return list(islice(filled, SAMPLE_ROWS))
+        if self.text is None:
+            return _as_texts(self.numbers()[self.filled()][:SAMPLE_ROWS])
+        first = self.text[:SAMPLE_ROWS].to_pylist()
+        return first if all(first) else arrow.taken(self.text, self.filled())[:SAMPLE_ROWS].to_pylist()
 
     def numbers(self) -> np.ndarray:
         """NaN where a cell holds none. The array is shared, so it is not to be changed."""
+        if self.values is None and not (self.mark == "," and self.mark_is_given):
+            self.values = arrow.floats(self.text)
         if self.values is None:
             mark = self._decimal_mark()
-            self.values = np.concatenate([np.empty(0), *(parse_numbers(cells, mark) for cells in self.cells())])
+            self.values = arrow.plain_numbers(self.text, mark)
+            if (decorated := np.isnan(self.values)).any():
+                codes, texts = self.labels(decorated)
+                self.values[decorated] = np.array([parse_number(text, mark) for text in texts])[codes]
         return self.values
 
-    def labels(self) -> tuple[np.ndarray, list[str]]:
-        """The distinct texts, and for each row the index of its own."""
-        index: dict[str, int] = {}
-        codes = [[index.setdefault(cell.strip(), len(index)) for cell in cells] for cells in self.cells()]
-        return np.concatenate([np.empty(0, int), *codes]).astype(np.int32), list(index)
+    def labels(self, rows: np.ndarray | None = None) -> tuple[np.ndarray, list[str]]:
+        """For each row the index of its text, and the distinct texts. `rows` is a mask of the rows wanted."""
+        if self.text is not None:
+            return arrow.distinct(self.text if rows is None else arrow.taken(self.text, rows))
+        numbers = self.numbers() if rows is None else self.numbers()[rows]
+        return Column.of_texts(self.name, _as_texts(numbers)).labels()
 
     def _decimal_mark(self) -> str:
         if self.mark and self.mark_is_given:
             return self.mark
-        with_comma = list(islice((block for block in self.blocks if "," in block), 20))
-        if not with_comma:
+        text: arrow.Cells = self.text
+        with_comma = arrow.matching(text, ",")
+        if not with_comma.any():
             return "."
-        cells = [cell for cell in JOINT.join(with_comma).split(JOINT) if cell.strip()]
-        doubtful = [cell for cell in cells if "," in cell]
+        start = with_comma.argmax() // ROWS_AT_ONCE * ROWS_AT_ONCE
+        cells = list(filter(None, text[start : start + ROWS_FOR_THE_MARK].to_pylist()))
+        doubtful = arrow.taken(text, with_comma)[:ROWS_FOR_THE_MARK].to_pylist()
         if mark := decimal_mark(doubtful[:SAMPLE_ROWS] + cells[:SAMPLE_ROWS]) or self.mark:
             return mark
-        if np.isnan(parse_numbers(doubtful, ",")).all() or any("." in cell for cell in cells):
+        if all(np.isnan(parse_number(cell, ",")) for cell in doubtful) or any("." in cell for cell in cells):
             return "."
-        if len(doubtful) < 0.9 * len(cells):
+        if sum("," in cell for cell in cells) < 0.9 * len(cells):
             raise RadiomapError(
                 f"in the column {listing([self.name])}, {listing(doubtful[:1])} could have a decimal comma or "
                 "a thousands separator; say which with --decimal comma or --decimal point"
             )
         return ","
+
+
+def _as_texts(numbers: np.ndarray) -> list[str]:
+    return ["" if math.isnan(number) else f"{number:.15g}" for number in numbers.tolist()]
+
+
+def _batches(rows: Iterable[Any]) -> Iterator[list[Any]]:
+    rows = iter(rows)
+    while batch := list(islice(rows, ROWS_AT_ONCE)):
+        yield batch
+
+
+def blocks_of(rows: Iterable[Sequence[str]], width: int) -> Iterator[list[arrow.Cells]]:
+    """The columns of some rows at a time. Short rows are padded, and long ones cut."""
+    for batch in _batches(rows):
+        columns = list(islice(zip_longest(*batch, fillvalue=""), width))
+        yield [arrow.of_texts(cells) for cells in columns] + [arrow.of_texts([""] * len(batch))] * (
+            width - len(columns)
+        )
 
 
 @dataclass
@@ -101,19 +150,24 @@ class Table:
     @classmethod
     def of_rows(cls, source: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
         """Short rows are padded, and long ones cut to the header's width."""
+        return cls.of_blocks(source, header, blocks_of(rows, len(header)))
+
+    @classmethod
+    def of_blocks(cls, source: str, header: Sequence[str], blocks: Iterable[list[arrow.Cells]]) -> "Table":
+        """Each block has every column of some rows."""
         if len(header) > MAX_COLUMNS:
             raise RadiomapError(f"{source} has more than the limit of {MAX_COLUMNS:,} columns; export fewer")
-        columns = [Column(" ".join(name.split()) or str(number)) for number, name in enumerate(header, 1)]
-        count, rows, width = 0, iter(rows), len(header)
-        while batch := list(islice(rows, ROWS_AT_ONCE)):
-            if max(map(len, batch)) > width:
-                batch = [row[:width] for row in batch]
-            count += len(batch)
-            check_rows(count, source)
-            for column, cells in zip_longest(columns, zip_longest(*batch, fillvalue=""), fillvalue=None):
-                assert column is not None
-                column.blocks.append(JOINT.join(cells) if cells else JOINT * (len(batch) - 1))
-        return cls(source, columns, count)
+        held = []
+        rows = 0
+        for block in blocks:
+            held.append(block)
+            rows += len(block[0])
+            check_rows(rows, source)
+        columns = [
+            Column(" ".join(name.split()) or str(index + 1), arrow.joined([block[index] for block in held]))
+            for index, name in enumerate(header)
+        ]
+        return cls(source, columns, rows)
 
     @classmethod
     def of_numbers(cls, source: str, columns: dict[str, np.ndarray]) -> "Table":
@@ -123,7 +177,7 @@ class Table:
 
     def set_decimal_mark(self, choice: str, usual: str | None = None) -> None:
         """Tell the columns the user's choice, or else what the table's first rows show, or else the usual mark."""
-        first = [cell for column in self.columns for block in column.blocks[:1] for cell in block.split(JOINT, 20)[:20]]
+        first = [cell for column in self.columns for cell in next(column.head(20).cells(), [])]
         shown = decimal_mark(cell for cell in first if "," in cell) or decimal_mark(first)
         mark = {"point": ".", "comma": ","}.get(choice) or shown or usual
         for column in self.columns:

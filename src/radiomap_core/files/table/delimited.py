@@ -1,17 +1,15 @@
 """CSV, TSV and text in columns, however a logger or a spreadsheet saved them."""
 
 import re
-from collections.abc import Iterator
 from itertools import islice
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table.columns import Table, check_rows
 from radiomap_core.files.table.header import HEAD_LINES, Familiarity, Header, filled_width, find_header
 from radiomap_core.files.table.numbers import is_number
-from radiomap_core.files.table.rows import RowSplitter, split_line
+from radiomap_core.files.table.rows import BLANK, Lines, RowSplitter, split_line
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-BLANK = ' \t\f\u00a0,;|"'  # a line of only these is an empty row
 _PADDING = re.compile(r'(?<!\x00)\x00+(?=[,;|"\s])')  # of a fixed-width field
 _LOST_ROW = re.compile(r"^[^\n\x00]*\x00+", re.MULTILINE)  # of a logger that lost power, then went on appending
 _COMMENT = re.compile(r"^\s*(#+|%|//)\s*")
@@ -44,7 +42,10 @@ def parse_table(
         splitter.skipped["cut-off last line"] = 1
     if torn:
         splitter.skipped["torn by a power cut"] = torn
-    table = Table.of_rows(source, header.names, splitter.rows(islice(_lines(text, separator), header.row + 1, None)))
+    lines = Lines(text, separator)
+    for _ in range(header.row + 1):
+        next(lines, None)
+    table = Table.of_blocks(source, header.names, splitter.blocks(lines))
     table.skipped, table.separator = splitter.skipped, separator
     table.set_decimal_mark(decimal, "," if separator == ";" else None)
     return table
@@ -54,7 +55,7 @@ def _layout(source: str, text: str, familiarity: Familiarity) -> tuple[str, Head
     """The separator, the header and the first rows beneath it."""
     layouts = []
     for separator in SEPARATORS:
-        lines = [_COMMENT.sub("", line[:100_000]) for line in islice(_lines(text, separator), HEAD_LINES)]
+        lines = [_COMMENT.sub("", line[:100_000]) for line in islice(Lines(text, separator), HEAD_LINES)]
         rows = [split_line(line, separator) for line in lines] if any(separator in line for line in lines) else []
         if header := find_header(rows, familiarity):
             layouts.append((separator, header, rows[header.row + 1 :]))
@@ -62,16 +63,6 @@ def _layout(source: str, text: str, familiarity: Familiarity) -> tuple[str, Head
         found = f"no rows of numbers in its first {HEAD_LINES} lines" if lines else "nothing in it"
         raise RadiomapError(f"{source} has {found}; give a table with a row of names, and rows of numbers beneath it")
     return max(layouts, key=lambda layout: layout[1].merit)
-
-
-def _lines(text: str, separator: str) -> Iterator[str]:
-    """The lines that are not blank, without holding them all."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + 2**18) + 1 or len(text)
-        lines = [line for line in text[start:end].split("\n") if line.strip(BLANK) or line == '"']
-        yield from [line.replace("\t", " ").strip(" ") for line in lines] if separator == " " else lines
-        start = end
 
 
 def _check_widths(source: str, header: Header, head: list[list[str]], splitter: RowSplitter) -> None:
@@ -88,7 +79,7 @@ def _is_cut_off(text: str, separator: str) -> bool:
     """Whether the last line has no line end and stops short of every line before it."""
     if text.endswith("\n"):
         return False
-    *before, last = [split_line(line, separator) for line in _lines(text[-(2**16) :], separator)][-100:] or [[]]
+    *before, last = [split_line(line, separator) for line in Lines(text[-(2**16) :], separator)][-100:] or [[]]
     before = [row for row in before[1:] if any(map(is_number, row))]
     if not before or not text[text.rfind("\n") + 1 :].strip(BLANK):
         return False

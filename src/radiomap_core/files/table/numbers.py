@@ -6,8 +6,6 @@ import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
 
-import numpy as np
-
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u2032": "'", "\u2033": '"', "º": "°"})
 _UNIT = r"(?:\s*(?:dbm|dbfs|db|m|s|deg|°|[kmg]?hz))?"
 _NUMBER = re.compile(rf"([-+]?)\s?(\d[\d.,' ]*?|[.,]\d+)(e[-+]?\d+)?{_UNIT}", re.IGNORECASE)
@@ -34,16 +32,6 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 def is_number(cell: str) -> bool:
     return not (math.isnan(parse_number(cell, ".")) and math.isnan(parse_number(cell, ",")))
-
-
-def parse_numbers(cells: list[str], mark: str) -> np.ndarray:
-    """NaN for each cell that holds no number."""
-    if mark == ".":
-        try:
-            return np.fromiter(map(float, cells), float, len(cells))
-        except ValueError:
-            pass
-    return np.fromiter((parse_number(cell, mark) for cell in cells), float, len(cells))
 
 
 def parse_number(cell: str, mark: str) -> float:

@@ -6,14 +6,43 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from radiomap_core.files.table.columns import ROWS_AT_ONCE
+from radiomap_core.files.table import arrow
+from radiomap_core.files.table.columns import blocks_of
 from radiomap_core.files.table.numbers import is_number
 
+BLANK = ' \t\f\u00a0,;|"'  # a line of only these is an empty row
+BLOCK_LETTERS = 2**20
 MOST_LINES_IN_A_FIELD = 50
 NUMBER, CLOCK, ADDRESS, LIST, TEXT = "number", "clock", "address", "list", "text"
 _ADDRESS = re.compile(r"(?:[0-9a-f]{2}[:-]){5,7}[0-9a-f]{2}", re.IGNORECASE)
 _CLOCK = re.compile(r"\d+[-/.:]\d+[-/.:]\d+")
 _FREE_TEXT = re.compile(r"(?<!b)ssid|name|note|comment|remark|descr|label|message|payload|transmitter", re.IGNORECASE)
+
+
+class Lines(Iterator[str]):
+    """A text's lines that are not blank, one at a time or as blocks."""
+
+    def __init__(self, text: str, separator: str) -> None:
+        self._text = text
+        self._separator = separator
+        self._at = 0
+
+    def __next__(self) -> str:
+        while text := self._until_line_end(0):
+            line = text.removesuffix("\n")
+            if line.strip(BLANK) or line == '"':
+                return line.replace("\t", " ").strip(" ") if self._separator == " " else line
+        raise StopIteration
+
+    def block(self) -> str:
+        """The next lines, blank ones too, each with its line end. Empty after the last."""
+        text = self._until_line_end(BLOCK_LETTERS)
+        return text + "\n" if text and not text.endswith("\n") else text
+
+    def _until_line_end(self, letters: int) -> str:
+        start = self._at
+        self._at = self._text.find("\n", start + letters) + 1 or len(self._text)
+        return self._text[start : self._at]
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -55,18 +84,17 @@ class RowSplitter:
         self._kinds = [{_kind(row[index]) for row in examples} - {""} for index in range(self._width)]
         self._free_text = [bool(_FREE_TEXT.search(name)) for name in names]
 
-    def rows(self, lines: Iterator[str]) -> Iterator[list[str]]:
-        """No row is wider than the header. Lines that cannot be made to fit are counted in `skipped`."""
-        while batch := list(islice(lines, ROWS_AT_ONCE)):
-            try:
-                rows = list(csv.reader(batch, delimiter=self._separator, skipinitialspace=True, strict=True))
-            except csv.Error:
-                rows = []
-            whole = len(rows) == len(batch) and set(map(len, rows)) == {self._width}
-            if whole and "\n#" not in "\n".join(["", *batch]):
-                yield from rows
+    def blocks(self, lines: Lines) -> Iterator[list[arrow.Cells]]:
+        """The columns of some rows at a time. Lines that cannot be made to fit are counted in `skipped`."""
+        separator = re.escape(self._separator)
+        # A comment, an empty row, or a quote within a field: Arrow would read these, and not as they are meant.
+        irregular = re.compile(rf"\n(?:#|[{BLANK}]*\n)"), re.compile(rf'"(?<=[^{separator}\n"]")[^{separator}\n"]')
+        while block := lines.block():
+            regular = self._separator != " " and not any(pattern.search("\n" + block) for pattern in irregular)
+            if regular and (columns := arrow.of_csv(block, self._separator, self._width)):
+                yield columns
             else:
-                yield from self._one_by_one(batch[::-1], lines)
+                yield from blocks_of(self._one_by_one(list(Lines(block, self._separator))[::-1], lines), self._width)
 
     def _one_by_one(self, stack: list[str], later: Iterator[str]) -> Iterator[list[str]]:
         while stack:
