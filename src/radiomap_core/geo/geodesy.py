@@ -8,9 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.geo.smooth import by_polynomial
 
 if TYPE_CHECKING:
     from pyproj import Proj
+
+# Solving a geodesic for each row of a long log takes longer than reading it, so a polynomial this close stands in.
+TOLERANCE_M = 1e-4
+TOLERANCE_DEG = 1e-9
 
 
 @dataclass(frozen=True)
@@ -43,9 +48,11 @@ class Anchor:
 
     def to_local(self, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
         """Degrees to (..., 2) metres east and north."""
-        return np.stack(self._projection(longitude, latitude), -1)
+        degrees = np.array([longitude, latitude], float)
+        return np.stack(list(by_polynomial(lambda at: np.array(self._projection(*at)), degrees, TOLERANCE_M)), -1)
 
     def to_geographic(self, xy_m: ArrayLike) -> np.ndarray:
         """(..., 2) metres east and north to (..., 2) latitude and longitude."""
-        xy_m = np.asarray(xy_m, float)
-        return np.stack(self._projection(xy_m[..., 0], xy_m[..., 1], inverse=True)[::-1], -1)
+        xy_m = np.ascontiguousarray(np.moveaxis(np.asarray(xy_m, float), -1, 0))
+        degrees = by_polynomial(lambda at: np.array(self._projection(at[0], at[1], inverse=True)), xy_m, TOLERANCE_DEG)
+        return np.stack(list(degrees[::-1]), -1)
