@@ -5,12 +5,13 @@ import selectors
 import subprocess
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 SILENCE_S = 15.0  # a scan of every Wi-Fi channel takes up to about ten
 WAKE_S = 0.1
 MAX_LINE_BYTES = 2**20
+MAX_COMPLAINT_LETTERS = 1000
 
 
 class ProgramError(Exception):
@@ -39,8 +40,11 @@ class Program:
         """All of standard output. A failure raises ProgramError with the last line of standard error."""
         return "\n".join(self.lines(*arguments))
 
-    def lines(self, *arguments: str) -> Iterator[str]:
-        """Whole lines of standard output as they come. The program ends when the iterator does."""
+    def lines(self, *arguments: str, on_stderr: Callable[[str], None] = lambda line: None) -> Iterator[str]:
+        """Whole lines of standard output as they come. The program ends when the iterator does.
+
+        `on_stderr` gets each line of standard error before any line of output that was printed after it.
+        """
         try:
             process = subprocess.Popen(
                 [self._path, *arguments],
@@ -53,7 +57,7 @@ class Program:
             raise ProgramError(f"{self._name} cannot be run ({error.strerror})") from error
         with process:
             try:
-                yield from self._follow(process)
+                yield from self._follow(process, on_stderr)
             finally:
                 process.terminate()  # lets an SDR's program release the USB device
                 try:
@@ -61,8 +65,10 @@ class Program:
                 except subprocess.TimeoutExpired:
                     process.kill()
 
-    def _follow(self, process: "subprocess.Popen[bytes]") -> Iterator[str]:
-        pending, complaint, heard_s = b"", b"", time.monotonic()
+    def _follow(self, process: "subprocess.Popen[bytes]", on_stderr: Callable[[str], None]) -> Iterator[str]:
+        unfinished: dict[object, bytes] = {process.stdout: b"", process.stderr: b""}
+        complaint = ""
+        heard_s = time.monotonic()
         with selectors.DefaultSelector() as selector:
             for pipe in filter(None, (process.stdout, process.stderr)):
                 selector.register(pipe, selectors.EVENT_READ)
@@ -70,16 +76,20 @@ class Program:
                 self.pause(0 if selector.get_map() else 0.002)
                 if time.monotonic() - heard_s > SILENCE_S:
                     raise ProgramError(f"{self._name} gave nothing for {SILENCE_S:g} s")
-                for key, _ in selector.select(WAKE_S) if selector.get_map() else ():
+                ready = [key for key, _ in selector.select(WAKE_S)] if selector.get_map() else []
+                for key in sorted(ready, key=lambda key: key.fileobj is process.stdout):
                     data = os.read(key.fd, 65536)
                     if not data:
                         selector.unregister(key.fileobj)
-                    elif key.fileobj is process.stderr:
-                        complaint = (complaint + data)[-400:]
-                    else:
-                        *lines, pending = (pending[-MAX_LINE_BYTES:] + data).split(b"\n")
-                        heard_s = time.monotonic() if lines else heard_s
-                        yield from (line.decode(errors="replace") for line in lines)
+                    *whole, unfinished[key.fileobj] = (unfinished[key.fileobj][-MAX_LINE_BYTES:] + data).split(b"\n")
+                    for line in (each.decode(errors="replace") for each in whole):
+                        if key.fileobj is process.stderr:
+                            complaint = line.strip() or complaint
+                            on_stderr(line)
+                        else:
+                            heard_s = time.monotonic()
+                            yield line
         if process.returncode:
-            said = complaint.decode(errors="replace").strip().rpartition("\n")[2]
-            raise ProgramError(f"{self._name} failed: {said or f'exit status {process.returncode}'}")
+            said = unfinished[process.stderr].decode(errors="replace").strip() or complaint
+            said = said[-MAX_COMPLAINT_LETTERS:] or f"exit status {process.returncode}"
+            raise ProgramError(f"{self._name} failed: {said}")

@@ -12,10 +12,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import spectrum
-from uav_sim_bridge.receivers.observations import Notice, Observation
+from uav_sim_bridge.receivers.observations import Fault, Notice, Observation
 from uav_sim_bridge.receivers.program import Program, ProgramError
+from uav_sim_bridge.receivers.rtl_tuner import HIGHEST_MHZ, Tuner
 
 RATE_HZ = 2_800_000
 HOP_HZ = 2_100_000  # of each tuning; the outer quarter, where the receiver's filter falls off, is cropped
@@ -31,7 +33,12 @@ FULL_SCALE = (127 * 256) ** 2 / RATE_HZ * WINDOW_GAIN  # the bins of a carrier t
 
 def followed(settings: RadioSettings) -> str:
     """The one band's name, or "" for several."""
-    return spectrum.only_band(spectrum.bands_hz(settings))
+    bands = spectrum.bands_hz(settings)
+    if bands.max() > 1e6 * HIGHEST_MHZ:
+        raise RadiomapError(
+            f"no RTL-SDR reaches {bands.max() / 1e6:g} MHz; choose a band below {HIGHEST_MHZ:g} MHz, or hackrf_sweep"
+        )
+    return spectrum.only_band(bands)
 
 
 def observe(settings: RadioSettings, program: Program) -> Iterator[Observation]:
@@ -51,12 +58,20 @@ def _sweep(settings: RadioSettings, program: Program, bands: np.ndarray, once: b
     bin_hz = RATE_HZ / 2 ** math.ceil(math.log2(RATE_HZ / min(np.diff(bands).min() / BINS, COARSEST_BIN_HZ)))
     interval_s = max(round(settings.radio_period_s), 1)
     arguments = ["-f", f"{low_hz}:{high_hz}:{math.ceil(bin_hz)}", "-c", "0.25", "-w", "blackman", "-i", str(interval_s)]
-    arguments += ["-g", f"{settings.radio_gain_db:g}", *spectrum.device(settings), *["-1"] * once, "-"]
+    arguments += ["-g", f"{settings.radio_gain_db:g}", *spectrum.device(settings)]
+    arguments += ["-1", "-"] if once else ["-"]
     # The first interval, which is all of a single shot, ends with the clock's second: half a second early on average.
-    lasted_s = interval_s - 0.5 * once
+    lasted_s = interval_s - 0.5 if once else interval_s
     gain = RATE_HZ / _reference_hz(settings) / WINDOW_GAIN
     rows: list[spectrum.Row] = []
-    for row in spectrum.rows(program.lines(*arguments), bands, reach_hz=bin_hz):
+    tuner = Tuner()
+    for row in spectrum.rows(program.lines(*arguments, on_stderr=tuner.hear), bands, reach_hz=bin_hz):
+        if trouble := tuner.trouble(bands):
+            if not once:
+                raise ProgramError(trouble)
+            yield Fault(trouble)
+            yield Notice(trouble)  # the other bands' levels would clear the fault from the diagnostics
+            return
         if rows and row.stamp != rows[0].stamp:
             yield from spectrum.band_levels(rows, bands, time.monotonic() - 1.5 * lasted_s)
             rows = []

@@ -9,8 +9,9 @@ from types import SimpleNamespace
 import pytest
 from support.radios import HERE, levels_by_name
 
+from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.radio import RadioSettings
-from uav_sim_bridge.receivers import hackrf_sweep
+from uav_sim_bridge.receivers import hackrf_sweep, make_radio
 from uav_sim_bridge.receivers.observations import Level
 from uav_sim_bridge.receivers.program import ProgramError
 
@@ -76,6 +77,40 @@ def test_a_damaged_sweep_gives_no_level_and_the_next_one_does(start, damage):
     signal = start([script], radio="rtl_power", radio_frequency_mhz=915, radio_bandwidth_mhz=5)
     assert levels_by_name(signal) == {"912.5-917.5 MHz": [pytest.approx(carrier_db(30, 2_656_250), abs=0.2)]}
     assert "1 read, 0 silent, 2 missing" in signal.describe()
+
+
+R820T = "Found Rafael Micro R820T tuner;Tuner gain set to 19.70 dB.;[R82XX] PLL not locked!"  # as a sound one starts
+
+
+def saying(lines, *carriers):
+    return "".join(f"echo '{line}' >&2; " for line in lines.split(";")) + rtl_power(*carriers)
+
+
+@pytest.mark.parametrize(
+    ("said", "mhz", "trouble"),
+    [
+        (R820T, 915, ""),
+        ("Found Rafael Micro R828D tuner;RTL-SDR Blog V4 Detected", 14, ""),
+        (R820T, 1900, "reaches 24-1766 MHz"),
+        (R820T + ";[R82XX] PLL not locked!", 1600, "did not lock"),
+        ("Found Elonics E4000 tuner;Tuner gain set to 19.00 dB.;[E4K] PLL not locked for 1090000000 Hz!", 1090, "lock"),
+    ],
+)
+def test_rows_from_a_tuner_that_is_not_on_the_band_are_no_levels(start, said, mhz, trouble):
+    signal = start([saying(said, [mhz, 30])], radio="rtl_power", radio_frequency_mhz=mhz)
+    assert bool(levels_by_name(signal)) == (not trouble)
+    assert trouble in signal.describe()
+
+
+def test_a_band_out_of_reach_does_not_stop_the_others(start):
+    signal = start([saying(R820T, [915, 30])] * 2, radio="rtl_power", radio_bands_mhz=["14-14.2", "914.9-915.1"])
+    assert list(levels_by_name(signal)) == ["914.9-915.1 MHz"]
+    assert "not 14-14.2 MHz" in signal.describe()
+
+
+def test_a_band_that_no_rtl_sdr_reaches_is_refused():
+    with pytest.raises(RadiomapError, match=r"no RTL-SDR reaches 2437\.1 MHz"):
+        make_radio(RadioSettings(radio="rtl_power", radio_frequency_mhz=2437))
 
 
 def row(low_mhz, *levels):
