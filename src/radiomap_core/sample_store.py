@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from radiomap_core.grid import Grid
-from radiomap_core.samples import FLIGHT, INITIAL, MAX_LEVEL_DB, TRANSIT, UNNAMED, Samples
+from radiomap_core.samples import FLIGHT, INITIAL, LINK_COLUMNS, MAX_LEVEL_DB, TRANSIT, UNNAMED, Samples
 
 SOURCES = np.array([FLIGHT, INITIAL, TRANSIT])  # in alphabetical order
 MAX_NAMES = 10_000  # far more than can be mapped, so that the best heard are chosen from all that a city has
@@ -23,7 +23,15 @@ LEVEL_POINT = np.dtype(
     ]
 )
 # A row of `Samples`. The level is NaN where the transmitter was not heard.
-POINT = np.dtype([*LEVEL_POINT.descr, ("transmitter", "<u4"), ("heading_deg", "<f4"), ("flight", "<u4")])
+POINT = np.dtype(
+    [
+        *LEVEL_POINT.descr,
+        ("transmitter", "<u4"),
+        ("heading_deg", "<f4"),
+        ("flight", "<u4"),
+        *((name, "<f4") for name in LINK_COLUMNS),
+    ]
+)
 
 
 def to_points(samples: Samples, first_index: int) -> np.ndarray:
@@ -32,7 +40,7 @@ def to_points(samples: Samples, first_index: int) -> np.ndarray:
     points["x"], points["y"], points["z"] = samples.position_m.T
     points["index"] = first_index + np.arange(len(samples))
     points["source"] = np.searchsorted(SOURCES, samples.source)
-    for name in ("rss_dbm", "time_s", "transmitter", "heading_deg", "flight"):
+    for name in ("rss_dbm", "time_s", "transmitter", "heading_deg", "flight", *LINK_COLUMNS):
         points[name] = getattr(samples, name)
     return points
 
@@ -48,11 +56,12 @@ def to_samples(points: np.ndarray, names: Sequence[str]) -> Samples:
         points["heading_deg"].astype(float),
         points["flight"].astype(np.int32),
         tuple(names) or (UNNAMED,),
+        *(points[name].astype(float) for name in LINK_COLUMNS),
     )
 
 
 class SampleStore:
-    """A survey's samples, at 44 bytes each. The bridge fills one by `append`, and a copy follows by `name` and `add`.
+    """A survey's samples, at 56 bytes each. The bridge fills one by `append`, and a copy follows by `name` and `add`.
 
     `points` and `names` only ever grow, and a point shows only once its transmitter has a name. So any thread may
     read `points` and then `names`.

@@ -13,6 +13,7 @@ UNHEARD, FAULT = math.nan, math.inf
 STAND_IN = """#!/bin/sh
 cd "$(dirname "$0")"
 echo "$*" >> calls
+case "$*" in *signal-get*) [ -s signal ] && { . ./signal; exit; };; esac
 case "$*" in *setup*|*enable*) . ./set_up;; *location*) kind=cell;; *) kind=level;; esac
 n=$(cat $kind.next); echo $((n + 1)) > $kind.next
 [ -f $kind.$n ] && { . ./$kind.$n; exit; }

@@ -10,10 +10,10 @@ PICTURE, REPORT, GEOTIFF, KMZ = "map.png", "report.html", "map.tif", "map.kmz"
 HOLES = "holes.geojson"
 RESULTS = (LAYERS, MAP, SAMPLES, METRICS, PICTURE, REPORT, GEOTIFF, KMZ, HOLES)
 COLUMNS, GEOGRAPHIC_COLUMNS = ("time_s", "x_m", "y_m", "z_m", "rss_dbm", "source"), ("latitude", "longitude")
-LATER_COLUMNS = ("transmitter", "heading_deg", "flight")  # a log of version 0.1 lacks these
+LATER_COLUMNS = ("transmitter", "heading_deg", "flight", "sinr_db", "rsrq_db", "serving")  # older logs lack some
 HEADERS = tuple(
     (",".join(COLUMNS + degrees + later) + "\n").encode()
-    for later in (LATER_COLUMNS, ())
+    for later in (LATER_COLUMNS, LATER_COLUMNS[:3], ())
     for degrees in ((), GEOGRAPHIC_COLUMNS)
 )
 

@@ -10,23 +10,26 @@ from radiomap_core.files.folder import COLUMNS, HEADERS, LATER_COLUMNS
 from radiomap_core.files.table import Column, Table, key, parse_table
 from radiomap_core.files.table.delimited import BLANK
 from radiomap_core.files.table.text_cells import from_cell, to_cell
+from radiomap_core.files.table.writing import csv_rows, number_field, text_field
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.samples import FLIGHT, INITIAL, TRANSIT, UNNAMED, Samples
+from radiomap_core.samples import FLIGHT, INITIAL, LINK_COLUMNS, TRANSIT, UNNAMED, Samples
 
 _TORN_LINE = re.compile(r"^[^\n\x00]*\x00.*$", re.MULTILINE)  # some file systems show zeros after a power cut
 
 
 def format_rows(samples: Samples, anchor: Anchor | None) -> bytes:
     """One line for each sample, in the columns of `log_header`."""
-    columns = [samples.time_s, *samples.position_m.T, samples.rss_dbm, samples.source]
-    row = "%.3f,%.3f,%.3f,%.3f,%.4f,%s"
-    if anchor and len(samples):
-        columns += list(anchor.to_geographic(samples.position_m[:, :2]).T)
-        row += ",%.8f,%.8f"
-    names = np.array([to_cell(name) for name in samples.transmitter_names], object)
-    columns += [names[samples.transmitter], samples.heading_deg, samples.flight]
-    row += ",%s,%.1f,%d\n"
-    return "".join(row % values for values in zip(*(column.tolist() for column in columns), strict=True)).encode()
+    if not len(samples):
+        return b""
+    fields = [number_field(values, 3) for values in (samples.time_s, *samples.position_m.T)]
+    source = np.select([samples.source == INITIAL, samples.source == TRANSIT], [1, 2])
+    fields += [number_field(samples.rss_dbm, 4), text_field([FLIGHT, INITIAL, TRANSIT], source)]
+    if anchor:
+        fields += [number_field(degrees, 8) for degrees in anchor.to_geographic(samples.position_m[:, :2]).T]
+    fields.append(text_field([to_cell(name) for name in samples.transmitter_names], samples.transmitter))
+    fields += [number_field(samples.heading_deg, 1), number_field(samples.flight, 0)]
+    fields += [number_field(samples.sinr_db, 2), number_field(samples.rsrq_db, 2), number_field(samples.serving, 0)]
+    return csv_rows(fields)
 
 
 def parse_log(text: str, path: Path) -> Samples:
@@ -50,7 +53,9 @@ def parse_log(text: str, path: Path) -> Samples:
     numbers = {name: column.numbers() for name, column in found.items()}
     flight = numbers.get("flight", np.zeros(table.rows))
     faults["flight"] = ~((flight >= 0) & (flight < 2**31))
-    whole = table.rows - int(not text.endswith("\n") and any(fault[-1] for fault in faults.values()))
+    whole = table.rows
+    if not text.endswith("\n") and (_stops_short(table) or any(fault[-1] for fault in faults.values())):
+        whole -= 1
     for name, fault in faults.items():
         if fault[:whole].any():
             raise _altered(f"line {_line(text, table, int(fault.argmax()))} of {path} is not a sample (see its {name})")
@@ -66,14 +71,22 @@ def parse_log(text: str, path: Path) -> Samples:
         numbers.get("heading_deg", np.empty(0))[:whole],
         flight[:whole].astype(np.int32),
         tuple(distinct),
+        *(numbers.get(name, np.empty(0))[:whole] for name in LINK_COLUMNS),
     )
+
+
+def _stops_short(table: Table) -> bool:
+    """Whether the last row alone lacks the last column."""
+    filled = table.columns[-1].filled()
+    return bool(filled[:-1].all() and not filled[-1])
 
 
 def _not_numbers(column: Column) -> np.ndarray:
     """Which cells hold something other than a number, `nan` or nothing."""
     unknown = np.isnan(column.numbers())
     if unknown.any():
-        unknown &= np.concatenate([[cell.strip().lower() not in ("", "nan") for cell in c] for c in column.cells()])
+        codes, texts = column.labels(unknown)
+        unknown[unknown.copy()] = np.array([text.lower() not in ("", "nan") for text in texts])[codes]
     return unknown
 
 

@@ -12,6 +12,7 @@ from std_msgs.msg import Header
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.sample_store import LEVEL_POINT, POINT
+from radiomap_core.samples import LINK_COLUMNS
 
 FIELD_TYPES = {"<f4": PointField.FLOAT32, "<f8": PointField.FLOAT64, "<u4": PointField.UINT32}
 READING = np.dtype([*POINT.descr, ("flight_tag", "<u4")])  # the tag is the CRC-32 of the flight_id
@@ -64,9 +65,10 @@ def readings_from_cloud(cloud: PointCloud2, flight_id: str) -> np.ndarray:
 
 
 def samples_from_cloud(cloud: PointCloud2) -> np.ndarray:
-    """The levels on `samples` as POINTs: of one transmitter and flight, and with no heading."""
+    """The levels on `samples` as POINTs: of one transmitter and flight, with no heading and no link figures."""
     points = _with_layout(from_cloud(cloud, LEVEL_POINT).ravel(), POINT)
-    points["heading_deg"] = np.nan
+    for name in ("heading_deg", *LINK_COLUMNS):
+        points[name] = np.nan
     return points
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from radiomap_core.link_quality import without_placeholders
 from radiomap_core.samples import FLIGHT, MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings.flight import FlightSettings
 from uav_sim_bridge.interfaces import Reading, VehicleState
@@ -36,7 +37,7 @@ class Recorder:
         self.unplaced = 0  # readings from a time at which the position is not known
         self._times_s: list[float] = []
         self._track: list[tuple[VehicleState, bool]] = []
-        self._waiting: list[tuple[float, float, str]] = []  # readings that are newer than the newest position
+        self._waiting: list[tuple[float, Reading]] = []  # with their times, which are past the newest position
 
     def track(self, state: VehicleState, in_transit: bool) -> None:
         """Note a position, and whether the vehicle is taking off or landing."""
@@ -53,32 +54,45 @@ class Recorder:
     def place(self, readings: Iterable[Reading], now_s: float) -> Samples | None:
         """The samples that can be made by now, calibrated, with times on the flight loop's clock. None for none."""
         settings = self._settings
+        timed = self._waiting
         for reading in readings:
             heard = abs(reading.rss_dbm) < MAX_LEVEL_DB
             sound = (heard or math.isnan(reading.rss_dbm)) and math.isfinite(reading.age_s)
-            self.missing += not (heard and sound)
+            if not (heard and sound):
+                self.missing += 1
             if sound:
-                time_s = now_s - max(reading.age_s, 0.0) - settings.latency_s
-                self._waiting.append((time_s, reading.rss_dbm + settings.offset_db, reading.transmitter))
+                timed.append((now_s - max(reading.age_s, 0.0) - settings.latency_s, reading))
 
-        waiting, self._waiting, rows = self._waiting, [], []
-        numbers: dict[str, int] = {}
-        places = {time_s: self._place_at(time_s) for time_s in {time_s for time_s, _, _ in waiting}}
+        self._waiting = []
+        placed = []
+        places = {time_s: self._place_at(time_s) for time_s in {time_s for time_s, _ in timed}}
         newest_s = self._times_s[-1] if self._times_s else -math.inf
-        for time_s, rss_dbm, name in waiting:
+        for time_s, reading in timed:
             if place := places[time_s]:
-                number = numbers.setdefault(name, len(numbers))
-                rows.append((time_s, place.position_m, rss_dbm, place.source, number, place.heading_deg, self._flight))
+                placed.append((time_s, reading, place))
             elif time_s > newest_s and abs(now_s - time_s) <= settings.stale_s + settings.latency_s:
-                self._waiting.append((time_s, rss_dbm, name))
+                self._waiting.append((time_s, reading))
             else:
                 self.unplaced += 1
-        if not rows:
-            return None
-        times_s, positions_m, levels_dbm, sources, transmitters, headings, flights = map(
-            np.array, zip(*rows, strict=True)
+        return self._as_samples(placed) if placed else None
+
+    def _as_samples(self, placed: list[tuple[float, Reading, _Place]]) -> Samples:
+        times_s, readings, places = zip(*placed, strict=True)
+        names = dict.fromkeys(reading.transmitter for reading in readings)
+        numbers = {name: number for number, name in enumerate(names)}
+        return Samples(
+            time_s=np.array(times_s),
+            position_m=np.array([place.position_m for place in places]),
+            rss_dbm=np.array([reading.rss_dbm for reading in readings]) + self._settings.offset_db,
+            source=np.array([place.source for place in places]),
+            transmitter=np.array([numbers[reading.transmitter] for reading in readings]),
+            heading_deg=np.array([place.heading_deg for place in places]),
+            flight=np.full(len(placed), self._flight),
+            transmitter_names=tuple(names),
+            sinr_db=without_placeholders("sinr_db", [reading.sinr_db for reading in readings]),
+            rsrq_db=without_placeholders("rsrq_db", [reading.rsrq_db for reading in readings]),
+            serving=np.array([reading.serving for reading in readings], float),
         )
-        return Samples(times_s, positions_m, levels_dbm, sources, transmitters, headings, flights, tuple(numbers))
 
     def _place_at(self, time_s: float) -> _Place | None:
         after = bisect_left(self._times_s, time_s)

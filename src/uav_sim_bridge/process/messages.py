@@ -1,6 +1,6 @@
 """What the bridge node and the flight process send each other, pickled, over a private socket."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -40,6 +40,7 @@ class Levels:
 
     levels: list[tuple[str, float]]
     age_s: float = 0.0
+    links: dict[str, dict[str, float]] = field(default_factory=dict)  # sinr_db, rsrq_db and serving, by transmitter
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """What one look at a radio can bring."""
 
+import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,6 +15,9 @@ class Level:
     db: float
     transmitter: str
     taken_s: float = field(default_factory=time.monotonic)
+    sinr_db: float = math.nan  # these three as in `Reading`
+    rsrq_db: float = math.nan
+    serving: float = math.nan
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,21 +18,24 @@ class PushedSignal:
 
     def __init__(self, origin: str, clock: Callable[[], float]) -> None:
         self._origin, self._clock = origin, clock
-        self._waiting: deque[tuple[float, float, str]] = deque(maxlen=MAX_WAITING)
+        self._waiting: deque[tuple[float, Reading]] = deque(maxlen=MAX_WAITING)
         self._trouble = ""
 
-    def push(self, rss_dbm: float, transmitter: str = "", age_s: float = 0.0) -> None:
-        """Hand in a level that was taken `age_s` ago. NaN means listened for and not heard, and infinity a fault."""
+    def push(self, rss_dbm: float, transmitter: str = "", age_s: float = 0.0, **link: float) -> None:
+        """Hand in a level that was taken `age_s` ago. NaN means listened for and not heard, and infinity a fault.
+
+        `link` has the `sinr_db`, `rsrq_db` and `serving` of a `Reading`, where they are known.
+        """
         name = transmitter.strip() or UNNAMED
         if len(name) > MAX_NAME_LENGTH or not name.isprintable():
             self._trouble = f"; dropped {name[:20]!r}: a name is at most {MAX_NAME_LENGTH} printable characters"
             rss_dbm, name = np.inf, UNNAMED
-        self._waiting.append((self._clock() - age_s, rss_dbm, name))
+        self._waiting.append((self._clock() - age_s, Reading(rss_dbm, age_s, name, **link)))
 
     def read(self, position_m: np.ndarray) -> list[Reading]:
         arrived = [self._waiting.popleft() for _ in range(len(self._waiting))]
         now_s = self._clock()
-        return [Reading(rss_dbm, now_s - time_s, name) for time_s, rss_dbm, name in arrived]
+        return [replace(reading, age_s=now_s - time_s) for time_s, reading in arrived]
 
     def describe(self) -> str:
         return self._origin + self._trouble

@@ -6,6 +6,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Radio:
     ) -> None:
         self._kind, self._followed, self._logged_as, self._observe = kind, followed, logged_as, observe
         self._program = Program(path)
-        self._waiting: deque[tuple[float, float, str]] = deque(maxlen=MAX_WAITING)
+        self._waiting: deque[Level] = deque(maxlen=MAX_WAITING)
         self._listened_for = dict.fromkeys([logged_as] if followed else [])  # in the order first heard
         self._silences, self._reported_s = 0, -math.inf
         self._counts: Counter[str] = Counter()
@@ -41,9 +42,12 @@ class Radio:
         self._thread.start()
 
     def read(self, position_m: np.ndarray) -> list[Reading]:
-        taken = sorted((self._waiting.popleft() for _ in range(len(self._waiting))), key=lambda entry: entry[0])
+        taken = sorted((self._waiting.popleft() for _ in range(len(self._waiting))), key=lambda level: level.taken_s)
         now_s = time.monotonic()
-        return [Reading(db, max(now_s - taken_s, 0.0), name) for taken_s, db, name in taken]
+        return [
+            Reading(each.db, max(now_s - each.taken_s, 0.0), each.transmitter, each.sinr_db, each.rsrq_db, each.serving)
+            for each in taken
+        ]
 
     def describe(self) -> str:
         if not self._counts["read"]:  # the bridge prints this whenever it changes, so no running count is in it
@@ -51,7 +55,8 @@ class Radio:
                 filter(None, (f"{self._kind} {self._followed}".strip() + f": {self._trouble}", self._notice))
             )
         counts = ", ".join(f"{self._counts[kind]} {kind}" for kind in COUNTS)
-        whom = self._followed or f"of {len(self._listened_for)} transmitter{'s' * (len(self._listened_for) != 1)}"
+        heard = len(self._listened_for)
+        whom = self._followed or ("of 1 transmitter" if heard == 1 else f"of {heard} transmitters")
         return "; ".join(filter(None, (f"{self._kind} {whom}: {counts}", self._trouble, self._notice)))
 
     def close(self) -> None:
@@ -81,12 +86,12 @@ class Radio:
             case Level(_, transmitter) if self._followed not in ("", ANY, transmitter):
                 self._silences = 0
                 self._miss("from others", f"the signal is from {transmitter or 'an unknown transmitter'}")
-            case Level(db, transmitter, taken_s):
+            case Level(_, transmitter, taken_s):
                 name = self._logged_as or transmitter
                 self._trouble, self._silences, self._reported_s = "", 0, taken_s
                 self._listened_for[name] = None
                 self._counts["read"] += 1
-                self._waiting.append((taken_s, db, name))
+                self._waiting.append(replace(observation, transmitter=name))
 
     def _note_silence(self, silence: Silence) -> None:
         self._trouble = silence.reason
@@ -94,9 +99,9 @@ class Radio:
         self._silences += 1
         if self._silences >= SILENCES_IN_A_ROW and silence.taken_s - self._reported_s >= SILENCE_EVERY_S:
             self._reported_s = silence.taken_s
-            self._waiting.extend([(silence.taken_s, math.nan, name) for name in self._listened_for])
+            self._waiting.extend([Level(math.nan, name, silence.taken_s) for name in self._listened_for])
 
     def _miss(self, kind: str, reason: str) -> None:
         self._trouble = reason
         self._counts[kind] += 1
-        self._waiting.append((time.monotonic(), math.inf, self._logged_as))
+        self._waiting.append(Level(math.inf, self._logged_as))

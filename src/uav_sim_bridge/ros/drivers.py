@@ -8,9 +8,11 @@ from diagnostic_msgs.msg import DiagnosticArray
 from radiomap_core.ros import topics
 from radiomap_core.ros.conversions import nanoseconds
 from radiomap_core.ros.node import RadiomapNode
+from radiomap_core.samples import LINK_COLUMNS
 from uav_sim_bridge.process.messages import Levels
 
 MAX_AGE_S = 30.0  # a stamp further from now is a replayed bag's, or a wrong clock's
+SERVING = {"1": 1.0, "1.0": 1.0, "true": 1.0, "0": 0.0, "0.0": 0.0, "false": 0.0}
 
 
 def listen_to_drivers(node: RadiomapNode, send: Callable[[Levels], None]) -> None:
@@ -23,12 +25,26 @@ def listen_to_drivers(node: RadiomapNode, send: Callable[[Levels], None]) -> Non
             warning = f"dropped levels on named_rss that are {age_s:.0f} s old; stamp them now, or not at all"
             node.get_logger().warning(warning, throttle_duration_sec=5)
         else:
-            levels = [(pair.key, level_db(pair.value)) for status in message.status for pair in status.values]
-            send(Levels(levels, max(age_s, 0.0)))
+            pairs = [(pair.key, pair.value) for status in message.status for pair in status.values]
+            send(to_levels(pairs, max(age_s, 0.0)))
 
     # On `rss`, NaN is an attempt that gave no level, and says nothing of how weak the signal was.
     node.listen(topics.RSS, lambda rss: send(Levels([("", math.inf if math.isnan(rss.data) else rss.data)])))
     node.listen(topics.NAMED_RSS, on_named)
+
+
+def to_levels(pairs: list[tuple[str, str]], age_s: float) -> Levels:
+    """A key is a transmitter, or one of its link figures, as in `mast/sinr_db`."""
+    found = Levels([], age_s)
+    for key, text in pairs:
+        name, _, figure = key.rpartition("/")
+        if figure == "serving" and name:
+            found.links.setdefault(name, {})[figure] = SERVING.get(text.strip().lower(), math.nan)
+        elif figure in LINK_COLUMNS and name:
+            found.links.setdefault(name, {})[figure] = level_db(text)
+        else:
+            found.levels.append((key, level_db(text)))
+    return found
 
 
 def level_db(text: str) -> float:

@@ -13,7 +13,7 @@ from radiomap_core.ros.node import RadiomapNode
 from radiomap_core.sample_store import LevelFeed, SampleStore
 from radiomap_core.site import Site
 
-POINTS_AT_ONCE = 4000  # a message then fits Linux's default socket buffer
+POINTS_AT_ONCE = 3200  # a message then fits Linux's default socket buffer
 
 
 class SampleTopics:
@@ -21,7 +21,9 @@ class SampleTopics:
 
     def __init__(self, node: RadiomapNode, site: Site) -> None:
         self.store = SampleStore(site.grid, site.floor_db)
-        self._node, self._flight_id, self._levels = node, site.flight_id, LevelFeed(self.store)
+        self._node = node
+        self._flight_id = site.flight_id
+        self._levels = LevelFeed(self.store)
         self._names_out = node.advertise(topics.TRANSMITTERS)
         self._readings = _Stream(node, topics.READINGS, topics.RESEND_READINGS)
         self._samples = _Stream(node, topics.SAMPLES, topics.RESEND)
@@ -46,7 +48,8 @@ class SampleTopics:
 
 class _Stream:
     def __init__(self, node: RadiomapNode, topic: topics.Topic, resend: topics.Topic) -> None:
-        self._publisher, self._sent = node.advertise(topic), 0
+        self._publisher = node.advertise(topic)
+        self._sent = 0
         node.listen(resend, self._rewind)
 
     def publish(self, points: np.ndarray, to_cloud: Callable[[np.ndarray], PointCloud2]) -> None:

@@ -15,8 +15,9 @@ def start(tmp_path, monkeypatch):
     monkeypatch.setattr(radio, "SILENCE_EVERY_S", 0.0)
     started = []
 
-    def run(answers, cells=(), set_up="exit 0", earlier_names=(), **settings):
+    def run(answers, cells=(), set_up="exit 0", signal="", earlier_names=(), **settings):
         (tmp_path / "set_up").write_text(set_up)
+        (tmp_path / "signal").write_text(signal)  # the answer to every --signal-get, if there is one
         for name in ("iw", "mmcli", "rtl_power", "hackrf_sweep"):
             (tmp_path / name).write_text(STAND_IN)
             (tmp_path / name).chmod(0o755)

@@ -1,9 +1,11 @@
 """Modems, against a stand-in that prints as ModemManager's mmcli does."""
 
 import json
+import math
 
+import numpy as np
 import pytest
-from support.radios import FAULT, assert_levels, levels_by_name, says
+from support.radios import FAULT, HERE, assert_levels, levels_by_name, says
 
 
 def fails(doing, error):
@@ -48,13 +50,57 @@ def test_every_cell_keeps_its_name_across_a_handover_and_repeats_and_gaps_say_no
         cells(lte(17, -85.5, "1A2B30D"), lte(301, -95)),
         cells(lte(301, -95), lte(17, -86, earfcn=None), lte(44, 0)),
     ]
-    signal = start(polls, radio="lte")
+    signal = start(polls, signal=modem("-80.00"), radio="lte")
     assert levels_by_name(signal) == {
         "PCI 301 EARFCN 1300": [-81, -82, -83, -84, -95],
         "PCI 301 EARFCN 6300": [-110],
         "PCI 17 EARFCN 1300": [-85.5, -86],
     }
     assert "8 read, 0 silent, 1 missing, 4 cached" in signal.describe()
+
+
+def links(signal):
+    return [(each.transmitter[:7], each.sinr_db, each.rsrq_db, each.serving) for each in signal.read(HERE)]
+
+
+def test_the_serving_cell_gets_the_modems_sinr_but_not_the_last_cells(start):
+    polls = [cells(lte(301, -80 - i), lte(301, -80 - i, "1A"), lte(170, -99 - i)) for i in range(2)]
+    polls += [cells(lte(170, -70 - i, "1B")) for i in range(2)]
+    snr = "[ $(cat level.next) = 4 ] && snr=12.5 || snr=-7.5\n" + modem("-80.00", snr="$snr").replace("'END'", "END")
+    expected = [("PCI 301", -7.5, -9, 1), ("PCI 170", math.nan, -9, 0)]
+    expected += [("PCI 170", math.nan, -9, 1), ("PCI 170", 12.5, -9, 1)]
+    np.testing.assert_equal(links(start(polls, signal=snr, radio="lte")), expected)
+
+
+def test_levels_go_on_without_a_sinr_and_the_diagnostics_say_so(start):
+    signal = start([cells(lte(301, -80 - i, "1A")) for i in range(2)], signal=modem("--", snr="--"), radio="lte")
+    np.testing.assert_equal(links(signal), [("PCI 301", math.nan, -9, 1)])
+    assert "no SINR is read" in signal.describe()
+
+
+def test_an_nr_cell_is_listed_with_its_sinr(start):
+    np.testing.assert_equal(links(start([cells(NR % -90), cells(NR % -91)], radio="5g")), [("PCI 16 ", 12, np.nan, 1)])
+
+
+def test_a_followed_cell_has_its_link_figures(start):
+    polls = [modem("-80.00"), modem("-81.00", "-14.00", "-3.20")]
+    assert links(start(polls, [cell("1A")] * 2, radio="lte", radio_transmitter="1A")) == [("0000001", -3.2, -14, 1)]
+
+
+# As mmcli 1.20 prints it under ModemManager's own policy.
+REJECTED = fails(
+    "get cell info in the modem",
+    'GDBus.Error:org.freedesktop.DBus.Error.AccessDenied: Rejected send message, 2 matched rules; type="method_call", '
+    'sender=":1.58" (uid=998 pid=41234 comm="/usr/bin/mmcli -m any --get-cell-info -J" label="unconfined") '
+    'interface="org.freedesktop.ModemManager1.Modem" member="GetCellInfo" error name="(unset)" requested_reply="0" '
+    'destination=":1.7" (uid=0 pid=812 comm="/usr/sbin/ModemManager" label="unconfined")',
+)
+
+
+def test_a_denial_by_d_bus_names_the_rule_and_is_no_dead_zone(start):
+    signal = start([cells(NR % -90), cells(NR % -91), *[REJECTED] * 4], radio="5g")
+    assert_levels(signal, [-91, *[FAULT] * 4])
+    assert "docker/50-radiomap.conf" in signal.describe()
 
 
 def test_a_modem_that_keeps_listing_no_cell_of_the_kind_is_in_a_dead_zone(start):

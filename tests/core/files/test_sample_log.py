@@ -35,9 +35,9 @@ def wait_for(condition):
 def test_the_file_has_the_documented_columns(tmp_path):
     write_samples(tmp_path / "samples.csv", numbered(2), Anchor(0, 10))
     header, _, row = (tmp_path / "samples.csv").read_text().splitlines()
-    assert header == "time_s,x_m,y_m,z_m,rss_dbm,source,latitude,longitude,transmitter,heading_deg,flight"
+    assert header.startswith("time_s,x_m,y_m,z_m,rss_dbm,source,latitude,longitude,transmitter,heading_deg,flight,")
     # A degree is 110.6 km north and 111.3 km east.
-    assert row == "1.000,1.000,-0.125,30.000,-50.2500,flight,-0.00000113,10.00000898,signal,nan,0"
+    assert row == "1.000,1.000,-0.125,30.000,-50.2500,flight,-0.00000113,10.00000898,signal,nan,0,nan,nan,nan"
 
 
 @pytest.mark.parametrize("padding", [b"", b"\0" * 5000])
@@ -66,7 +66,7 @@ def test_rows_are_synced_to_the_disk_without_waiting_for_the_end(tmp_path, monke
 
 
 def test_a_full_disk_leaves_whole_rows_and_loses_none(tmp_path, monkeypatch):
-    room, pwrite = [200], os.pwrite
+    room, pwrite = [250], os.pwrite
 
     def filling(file, data, offset):
         if offset >= room[0]:

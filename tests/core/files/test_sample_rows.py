@@ -11,6 +11,9 @@ from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.samples import Samples
 
 RELEASED = "time_s,x_m,y_m,z_m,rss_dbm,source\n0.000,1.000,2.000,30.000,-50.2500,flight\n"
+WITHOUT_LINKS = RELEASED.replace("flight", "flight,signal,nan,0").replace(
+    "source", "source,transmitter,heading_deg,flight"
+)
 
 
 def named(*names):
@@ -24,6 +27,9 @@ def named(*names):
         np.where(row % 2, 90.5, np.nan),
         row // len(names),
         names,
+        np.where(row % 2, -6.25, np.nan),
+        np.where(row % 2, -11.5, np.nan),
+        row % 2 * 1.0,
     )
 
 
@@ -35,9 +41,9 @@ def cells(path):
 def test_the_new_columns_follow_the_released_ones(tmp_path):
     write_samples(path := tmp_path / "samples.csv", named("Barn, north"), Anchor(0, 10))
     assert path.read_text().splitlines() == [
-        "time_s,x_m,y_m,z_m,rss_dbm,source,latitude,longitude,transmitter,heading_deg,flight",
-        '0.000,0.000,0.000,30.000,nan,flight,0.00000000,10.00000000,"Barn, north",nan,0',
-        '1.000,1.000,-1.000,30.000,-51.0000,flight,-0.00000904,10.00000898,"Barn, north",90.5,1',
+        "time_s,x_m,y_m,z_m,rss_dbm,source,latitude,longitude,transmitter,heading_deg,flight,sinr_db,rsrq_db,serving",
+        '0.000,0.000,0.000,30.000,nan,flight,0.00000000,10.00000000,"Barn, north",nan,0,nan,nan,0',
+        '1.000,1.000,-1.000,30.000,-51.0000,flight,-0.00000904,10.00000898,"Barn, north",90.5,1,-6.25,-11.50,1',
     ]
 
 
@@ -66,15 +72,17 @@ def test_an_ordinary_name_is_written_as_it_is(tmp_path, name):
     assert cells(path)[0] == name
 
 
-def test_a_log_without_the_new_columns_is_continued_and_kept(tmp_path):
-    (path := tmp_path / "samples.csv").write_text(RELEASED)
+@pytest.mark.parametrize("released", [RELEASED, WITHOUT_LINKS])
+def test_a_log_without_the_new_columns_is_continued_and_kept(tmp_path, released):
+    (path := tmp_path / "samples.csv").write_text(released)
     restore_log(path, read_samples(path), None)
     log = SampleLog(path)
     log.append(named("mast"))
     log.close()
     samples = read_samples(path)
     assert (samples.transmitter_names, samples.transmitter.tolist()) == (("signal", "mast"), [0, 1, 1])
-    assert (samples.rss_dbm[0], (tmp_path / "samples.saved1.csv").read_text()) == (-50.25, RELEASED)
+    assert (samples.rss_dbm[0], (tmp_path / "samples.saved1.csv").read_text()) == (-50.25, released)
+    np.testing.assert_equal(samples.sinr_db, [np.nan, np.nan, -6.25])
 
 
 def test_a_released_log_without_a_row_does_not_block_the_folder(tmp_path):

@@ -8,6 +8,7 @@ from radiomap.logs.fields.labels import Labels
 from radiomap.logs.fields.names import fit, says, words
 from radiomap.logs.import_report import FileReport, ImportReport
 from radiomap_core.files.table import Column, Table, key
+from radiomap_core.link_quality import without_placeholders
 
 Link = dict[str, np.ndarray]  # by the names of the columns of `Samples`; one that the log lacks is left out
 
@@ -15,7 +16,6 @@ QUALITIES = {
     "sinr_db": re.compile("(rs|ss|nr|lte|rx|r)?(sinr|snr|cinr)"),
     "rsrq_db": re.compile("(ss|nr|lte)?rsrq|qual"),
 }
-POSSIBLE_DB = {"sinr_db": (-50.0, 90.0), "rsrq_db": (-45.0, 20.0)}
 LTE_SINR_DB = (-30.0, 50.0)
 SAME_REPORT_S = 1.0
 HANDOVER_SHARE = 0.2  # with a change of cell on more of the rows than this, a scanner is taking them in turn
@@ -93,8 +93,7 @@ def _decibels(column: Column, quantity: str, report: ImportReport) -> np.ndarray
         if np.count_nonzero((distinct < LTE_SINR_DB[0]) | (distinct > LTE_SINR_DB[1])) > 2:
             report.note(f"{column.name} is read as tenths of a dB")
             values = values / 10
-    low, high = POSSIBLE_DB[quantity]
-    return np.where((values >= low) & (values <= high), values, np.nan)
+    return without_placeholders(quantity, values)
 
 
 def _from_own_rows(values: np.ndarray, has_level: np.ndarray, time_s: np.ndarray) -> np.ndarray:

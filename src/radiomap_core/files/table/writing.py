@@ -12,7 +12,7 @@ Field = np.ndarray  # (rows, width) bytes, in which a zero is no character
 
 def number_field(values: np.ndarray, decimals: int) -> Field:
     """As "%.*f" writes them."""
-    scaled = np.abs(values) * 10.0**decimals
+    scaled = np.minimum(np.abs(values), LARGEST) * 10.0**decimals
     plain = scaled < LARGEST
     if not plain.any():
         return _by_printf(values, decimals)
