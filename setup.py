@@ -35,6 +35,7 @@ setup(
     ],
     # tools/floors.sh tests each lowest version here, and in the extras px4 and logs.
     install_requires=[
+        "charset-normalizer>=3.3",
         "jinja2>=3.1",
         "matplotlib>=3.8",
         "numpy>=1.26",

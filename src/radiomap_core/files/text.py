@@ -1,6 +1,7 @@
 """Reading text files however an editor, a spreadsheet or a shell saved them."""
 
 import codecs
+import math
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,27 +10,22 @@ from radiomap_core.errors import RadiomapError
 
 MAX_TEXT_BYTES = 64 * 2**20
 HEAD_BYTES = 4096
-# UTF-32 comes first, since its little-endian mark begins with UTF-16's.
-MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+# A table has too few letters to tell every code page apart: among them all, "Länge" is taken for Urdu.
+USUAL_ENCODINGS = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+OTHER_ENCODINGS = ["cp1251", "cp932", "cp949", "gb18030", "cp1252", "latin_1"]
 END_OF_FILE = "\x00\x1a"  # the padding that a power cut leaves, and DOS's Ctrl-Z
 CONTROLS = re.compile("[\x01-\x08\x0e-\x19]")
-# Where surrogateescape puts each byte that is not UTF-8, and that byte's letter in Windows-1252.
-STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES, encoding: str | None = None, first_bytes: int = -1) -> str:
     """The file's text with "\\n" line ends and no byte-order mark; with `first_bytes`, only its start.
 
-    A mark decides the encoding, then `encoding`. Failing both it is UTF-16 or UTF-8, with Windows-1252 for the
-    bytes that are neither: digits and ASCII names read the same in every legacy code page.
+    A mark decides the encoding, then `encoding`, then the content.
     """
-    text = _decode(_read_bytes(path, max_bytes, first_bytes), path, encoding).lstrip("\ufeff").rstrip(END_OF_FILE)
+    data = _read_bytes(path, max_bytes, first_bytes)
+    text = _as_named(data, path, encoding) if encoding and not data.startswith(MARKS) else _as_found(data)
+    text = text.lstrip("\ufeff").rstrip(END_OF_FILE)
     head = text[:HEAD_BYTES]
     if "\x00" in head and len(CONTROLS.findall(head)) > len(head) / 50:
         raise RadiomapError(f"{path} holds binary data, not text; export it as text")
@@ -52,28 +48,29 @@ def _read_bytes(path: Path, max_bytes: int, first_bytes: int) -> bytes:
     return data
 
 
-def _decode(data: bytes, path: Path, encoding: str | None) -> str:
-    marked = next((name for mark, name in MARKS if data.startswith(mark)), None)
-    known = marked or encoding or _unmarked_utf16(data[:HEAD_BYTES])
+def _as_named(data: bytes, path: Path, encoding: str) -> str:
     try:
-        if known:
-            "".encode(known)  # refuses the codecs that are not for text, such as zlib
+        "".encode(encoding)  # refuses the codecs that are not for text, such as zlib
         # An incremental decoder holds back a character that was cut off at the end, instead of failing on it.
-        return codecs.getincrementaldecoder(known or "utf-8")().decode(data)
+        return codecs.getincrementaldecoder(encoding)().decode(data)
     except LookupError as error:
-        raise RadiomapError(f"there is no encoding {known}; give one such as utf-8, cp1251 or shift_jis") from error
+        raise RadiomapError(f"there is no encoding {encoding}; give one such as utf-8, cp1251 or shift_jis") from error
     except UnicodeError as error:
-        if known:
-            raise RadiomapError(f"{path} is not valid {known} ({error}); save it again as UTF-8") from error
-        return data.decode("utf-8", "surrogateescape").translate(STRAY_BYTES)
+        raise RadiomapError(f"{path} is not valid {encoding} ({error}); save it again as UTF-8") from error
 
 
-def _unmarked_utf16(head: bytes) -> str | None:
-    """Mostly-ASCII text in UTF-16 has a zero in every other byte."""
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if abs(even - odd) <= len(head) // 4:
-        return None
-    return "utf-16-be" if even > odd else "utf-16-le"
+def _as_found(data: bytes) -> str:
+    """UTF-8 is never left to a guess, even with a few damaged bytes: a name must come back as it was written."""
+    text = data.decode("utf-8", "replace")
+    damaged = text.count("\ufffd") - data.count("\ufffd".encode()) if "\ufffd" in text else 0
+    mostly_sound = not damaged or 2 * damaged <= len(text) - len(text.encode("ascii", "ignore"))
+    wide = b"\x00" in data[:8].strip(b"\x00")
+    if mostly_sound and not wide:
+        return text
+    from charset_normalizer import from_bytes
+
+    usual = from_bytes(data, cp_isolation=USUAL_ENCODINGS, threshold=1).best()
+    return str(usual or from_bytes(data, cp_isolation=OTHER_ENCODINGS, threshold=math.inf).best())
 
 
 def printable(text: str) -> str:

@@ -1,4 +1,5 @@
 import pytest
+from support.logs import with_columns
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.text import read_text
@@ -12,8 +13,25 @@ def test_encodings_and_line_ends_give_the_same_text(save, encoding, line_end):
     assert read_text(save(TEXT.replace("\n", line_end).encode(encoding))) == TEXT
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Länge", "cp1252"),
+        ("time (µs)", "cp1252"),
+        ("Домашняя сеть", "cp1251"),
+        ("東京タワー", "shift_jis"),
+        ("£5\ufffd", "utf-8"),
+        ("\ufffd", "utf-8"),
+        ("ª¿™½", "utf-8"),
+    ],
+)
+def test_a_name_among_rows_of_numbers_is_read_in_its_encoding(save, name, encoding):
+    table = with_columns(ssid=[name, "abc"])
+    assert read_text(save(table.encode(encoding))) == table
+
+
 def test_a_stray_byte_does_not_spoil_the_utf8_around_it(save):
-    assert read_text(save("é ".encode() + b"\xe9 " + "ü".encode())) == "é é ü"
+    assert read_text(save("é ".encode() + b"\xe9 " + "ü".encode())) == "é \ufffd ü"
 
 
 def test_a_named_code_page_is_used_unless_the_file_has_a_mark(save):
