@@ -2,6 +2,8 @@
 
 import pkgutil
 import socket
+import subprocess
+import sys
 import urllib.request
 from importlib import import_module
 
@@ -36,20 +38,26 @@ def test_every_module_imports_unless_it_needs_ros_or_another_extra():
     assert {name for name in missing if not name.endswith(("_msgs", "_srvs"))} <= ROS | OTHER_EXTRAS
 
 
+def test_the_nodes_start_without_the_log_readers():
+    pytest.importorskip("rclpy")
+    nodes = "uav_sim_bridge.node, uav_sim_bridge.process.server, radiomap_reconstructor.node, uncertainty_planner.node"
+    readers = ["radiomap.logs", "pyarrow", "pandas", "pynmea2", "python_calamine", "pyulog", "rosbags"]
+    code = f"import sys; sys.modules.update(dict.fromkeys({readers})); import radiomap.nodes, {nodes}"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_a_log_becomes_every_result_and_a_mission(tmp_path, save):
-    run("reconstruct", save(text(rows())), "--out", tmp_path / "out")
+    run("reconstruct", save(text(rows()).encode("utf-16")), "--out", tmp_path / "out")
     written = {path.name for path in (tmp_path / "out").iterdir()}
     assert {"layers.npz", "map.npz", "map.png", "map.kmz", "map.tif", "report.html"} <= written
     run("plan", tmp_path / "out", "--altitude-m", 30, "--effort", 0.1, "--out", tmp_path / "next.plan")
     assert "geoFence" in (tmp_path / "next.plan").read_text()
 
 
-@pytest.mark.parametrize(
-    ("write", "name", "column"), [(write_tlog, "a.tlog", "rssi"), (write_ulog, "a.ulg", "remrssi")]
-)
-def test_a_flight_log_is_mapped(tmp_path, write, name, column):
+@pytest.mark.parametrize(("write", "name"), [(write_tlog, "a.tlog"), (write_ulog, "a.ulg")])
+def test_a_flight_log_is_mapped(tmp_path, write, name):
     log = write(tmp_path / name, mown(), rssi=range(100, 159))
-    run("reconstruct", log, "--value-column", column, "--method", "kriging", "--out", tmp_path / "out")
+    run("reconstruct", log, "--method", "kriging", "--out", tmp_path / "out")
     assert np.load(tmp_path / "out" / "map.npz")["count"].sum() == 59
 
 

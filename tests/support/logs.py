@@ -81,8 +81,8 @@ def assert_flight(measured, xy=None, level_db=None):
     np.testing.assert_allclose(measured.samples.rss_dbm, levels(xy) if level_db is None else level_db, atol=1e-4)
 
 
-def write_tlog(path, xy, rssi=(), version=2, radio=(51, 68)):
-    """A position each second, and a radio status half a second after each."""
+def write_tlog(path, xy, rssi=(), version=2, radio=(51, 68), remote=lambda second: (100, 40)):
+    """A position each second, and a radio status half a second after each. `remote` gives its level and noise."""
     from pymavlink.dialects.v20 import common
 
     vehicle, modem = common.MAVLink(None, 1, 1), common.MAVLink(None, *radio)
@@ -98,7 +98,8 @@ def write_tlog(path, xy, rssi=(), version=2, radio=(51, 68)):
             ),
         ]
         if second < len(rssi):
-            records.append((0.5, modem, modem.radio_status_encode(rssi[second], 100, 90, 40, 40, 0, 0)))
+            remrssi, remnoise = remote(second)
+            records.append((0.5, modem, modem.radio_status_encode(rssi[second], remrssi, 90, 40, remnoise, 0, 0)))
         for delay_s, sender, message in records:
             data += struct.pack(">Q", round((START_S + second + delay_s) * 1e6))
             data += message.pack(sender, force_mavlink1=version == 1)
@@ -106,7 +107,7 @@ def write_tlog(path, xy, rssi=(), version=2, radio=(51, 68)):
     return path
 
 
-def write_ulog(path, xy, estimator=True, rssi=()):
+def write_ulog(path, xy, estimator=True, rssi=(), remote=lambda second: (100, 40)):
     """As PX4 1.14 logs it: times from a boot 90 s before START, and UTC only in the GPS topic."""
 
     def message(kind, payload):
@@ -115,7 +116,7 @@ def write_ulog(path, xy, estimator=True, rssi=()):
     topics = {
         "vehicle_gps_position": "uint64_t time_utc_usec;int32_t lat;int32_t lon;int32_t alt;uint8_t fix_type;",
         "vehicle_global_position": "double lat;double lon;float alt;",
-        "radio_status": "uint8_t rssi;uint8_t remote_rssi;",
+        "radio_status": "uint8_t rssi;uint8_t remote_rssi;uint8_t noise;uint8_t remote_noise;",
     }
     data = b"ULog\x01\x12\x35\x01" + struct.pack("<Q", 90_000_000)
     data += b"".join(message("F", f"{name}:uint64_t timestamp;{fields}".encode()) for name, fields in topics.items())
@@ -127,6 +128,7 @@ def write_ulog(path, xy, estimator=True, rssi=()):
         if estimator:
             data += message("D", struct.pack("<HQddf", 1, boot_us, latitude, longitude, 530))
         if second < len(rssi):
-            data += message("D", struct.pack("<HQBB", 2, boot_us + 500_000, 99, rssi[second]))
+            remrssi, remnoise = remote(second)
+            data += message("D", struct.pack("<HQBBBB", 2, boot_us + 500_000, rssi[second], remrssi, 40, remnoise))
     path.write_bytes(data)
     return path

@@ -37,7 +37,8 @@ def describe_unheard(samples: Samples, anchor: Anchor | None) -> str:
 
 
 def _place(xy_m: np.ndarray, anchor: Anchor | None) -> str:
-    (west, south), (east, north) = xy_m.min(0), xy_m.max(0)
+    (west, south) = xy_m.min(0)
+    (east, north) = xy_m.max(0)
     place = f"{len(xy_m):,} at x {round(west)} to {round(east)} m, y {round(south)} to {round(north)} m"
     if anchor:
         latitude, longitude = anchor.to_geographic(np.median(xy_m, axis=0))

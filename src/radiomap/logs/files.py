@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from radiomap.logs.fields.level import has_signal, matching
-from radiomap.logs.formats import Log, open_logs
+from radiomap.logs.fixed_places import own_track_if_moving
+from radiomap.logs.formats import Log, join_scans, open_logs
 from radiomap.logs.import_report import FileReport, ImportReport
 from radiomap.logs.readings import Readings, take_readings
 from radiomap.logs.track import Track, take_track
@@ -21,11 +22,20 @@ def read_files(paths: list[Path], settings: LogSettings, report: ImportReport, p
     distinct = list({path.resolve(): path for path in paths}.values())
     if len(distinct) < len(paths):
         report.note("a file that was given twice is read once")
+    rows = 0
     for path in distinct:
-        logs += open_logs(path, settings, report, preview and len(distinct) == 1)
-        check_rows(sum(log.table.rows for log in logs if log.table), "the set of logs")
+        opened = open_logs(path, settings, report, preview and len(distinct) == 1)
+        rows += sum(log.table.rows for log in opened if log.table)
+        check_rows(rows, "the set of logs")
+        logs += opened
+    logs = join_scans(logs)
     flags = [_flags_for(log, logs, settings) for log in logs]
     owns = [take_track(log, each, report) for log, each in zip(logs, flags, strict=True)]
+    placed = [(log, own) for log, own in zip(logs, owns, strict=True) if own]
+    owns = [
+        own_track_if_moving(log, own, [other for other in placed if other[0] is not log], each, report)
+        for log, own, each in zip(logs, owns, flags, strict=True)
+    ]
     placing = _only_tracks(logs, owns, flags)
     tracks = [own.timed() for own, only in zip(owns, placing, strict=True) if own and only]
     if len({track.geographic for track in tracks}) > 1:
@@ -35,7 +45,8 @@ def read_files(paths: list[Path], settings: LogSettings, report: ImportReport, p
     for log, own, each, only in zip(logs, owns, flags, placing, strict=True):
         report.files.append(file := FileReport(log.name, log.format))
         if own and only:
-            file.rows, file.columns = len(own.time_s), {"position": own.source} if log.positions else own.columns
+            file.rows = len(own.time_s)
+            file.columns = {"position": own.source} if log.positions else own.columns
             continue
         if log.table is None:
             raise RadiomapError(log.lacks)
@@ -53,7 +64,8 @@ def read_files(paths: list[Path], settings: LogSettings, report: ImportReport, p
 
 def read_track(path: Path, settings: LogSettings | None = None) -> Track:
     """The rows with a position, in their order, from a log of any format. It needs no level and no time."""
-    settings, report = settings or LogSettings(), ImportReport()
+    settings = settings or LogSettings()
+    report = ImportReport()
     logs = open_logs(path, settings, report)
     tracks = [track for log in logs if (track := take_track(log, settings, report))]
     if len(tracks) != 1:
@@ -63,9 +75,12 @@ def read_track(path: Path, settings: LogSettings | None = None) -> Track:
 
 
 def _flags_for(log: Log, logs: list[Log], settings: LogSettings) -> LogSettings:
-    """A flag that names a column of another log does not apply to this one."""
+    """A flag that names a column of another log does not apply to this one. A number is for those with no header."""
+    headerless = any(each.table and not each.table.has_header for each in logs)
 
     def has(each: Log, name: str) -> bool:
+        if headerless and name.isdecimal() and each.table and each.table.has_header:
+            return False
         return bool(each.table and (matching(each.table, name) or each.table.find(name)))
 
     named = {flag: name for flag, name in settings if flag.endswith("_column") and name}

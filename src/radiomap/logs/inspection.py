@@ -10,7 +10,8 @@ from radiomap.logs.measurements import Measurements, read_logs
 from radiomap_core.files.text import listing, printable
 from radiomap_core.settings.logs import LogSettings
 
-TRANSMITTERS_SHOWN, READINGS_SHOWN = 10, 3
+TRANSMITTERS_SHOWN = 10
+READINGS_SHOWN = 3
 
 
 def inspect_logs(paths: list[Path], settings: LogSettings) -> list[str]:
@@ -23,7 +24,8 @@ def inspect_logs(paths: list[Path], settings: LogSettings) -> list[str]:
 
 
 def _extent(measured: Measurements) -> Iterator[str]:
-    samples, anchor = measured.samples, measured.anchor
+    samples = measured.samples
+    anchor = measured.anchor
     duration_s = np.fmax.reduce(samples.time_s)
     yield f"readings: {len(samples):,}, " + (
         f"over {duration_s:,.0f} s" if np.isfinite(duration_s) else "without times"
@@ -51,11 +53,13 @@ def _transmitters(measured: Measurements) -> Iterator[str]:
 
 
 def _first_readings(measured: Measurements) -> Iterator[str]:
-    first, anchor = measured.samples[:READINGS_SHOWN], measured.anchor
+    first = measured.samples[:READINGS_SHOWN]
+    anchor = measured.anchor
     yield "first readings:"
     for (*xy_m, z_m), level_db, each in zip(first.position_m, first.rss_dbm, first.transmitter, strict=True):
         place = (
             "{:.6f}, {:.6f}".format(*anchor.to_geographic(xy_m)) if anchor else "x {:.1f} m, y {:.1f} m".format(*xy_m)
         )
-        height, level = f", {z_m:.1f} m up" * bool(np.isfinite(z_m)), f"{level_db:.4g}".replace("nan", "not heard")
+        height = f", {z_m:.1f} m up" if np.isfinite(z_m) else ""
+        level = "not heard" if np.isnan(level_db) else f"{level_db:.4g}"
         yield f"  {listing([first.transmitter_names[each]])}: {level} at {place}{height}"

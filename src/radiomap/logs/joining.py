@@ -43,7 +43,8 @@ def on_track_clock(times: Times, tracks: list[Track], offset_s: float, source: s
     """The times on the tracks' clock. Where they can be read in several ways, the way that meets a track wins."""
     if not np.isfinite(times.seconds).any():
         raise RadiomapError(f"{source} has no times that can be read; name a column of them with --time-column")
-    seconds, track = times.seconds + offset_s, tracks[0]
+    seconds = times.seconds + offset_s
+    track = tracks[0]
     if times.since == "1970" and track.since != "midnight":
         readings = [seconds] if times.swapped_s is None else [seconds, times.swapped_s + offset_s]
     elif times.since in ("1970", "midnight"):
@@ -80,7 +81,8 @@ def _within(time_s: np.ndarray, tracks: list[Track]) -> np.ndarray:
 
 
 def _span(time_s: np.ndarray) -> str:
-    first, last = float(np.nanmin(time_s)), float(np.nanmax(time_s))
+    first = float(np.nanmin(time_s))
+    last = float(np.nanmax(time_s))
     if not FIRST_UNIX_S < first <= last < 1e11:
         return f"from {first:.0f} s to {last:.0f} s"
     start, end = (datetime(1970, 1, 1) + timedelta(seconds=round(seconds)) for seconds in (first, last))

@@ -94,7 +94,8 @@ def read_logs(
 
     rows, whose = spread_silence(named.codes, kept, report)
     used = np.flatnonzero(np.bincount(whose))
-    kind, flight = common_kind([part.signal_kind for part in parts]), _flights(parts)
+    kind = common_kind([part.signal_kind for part in parts])
+    flight = _flights(parts)
     origin = "; ".join(list(dict.fromkeys(each.origin for each in heights))[:8]) or NO_HEIGHTS
     del parts, part, heights, flown  # a long log's arrays need not be held twice
     samples = Samples(

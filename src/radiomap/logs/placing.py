@@ -65,7 +65,9 @@ def _by_time(log: Log, tracks: list[Track], settings: LogSettings, file: FileRep
         where[:, 2] += np.nan_to_num(where[:, 4])  # some have only the height above the sea, so all use that
     logged = read_heights(table, settings, None, None, report)
     if logged and (settings.altitude_column or logged.above_home or not (heights and heights.above_home)):
-        heights, where[:, 2], file.columns["altitude"] = logged, logged.metres, logged.column
+        heights = logged
+        where[:, 2] = logged.metres
+        file.columns["altitude"] = logged.column
         if logged.take_off_m is not None:
             where[:, 4] = logged.take_off_m
     if headings := read_headings(table, settings.heading_column):

@@ -11,7 +11,10 @@ from radiomap.logs.fields.level import Signal, choose_signal, decibels
 from radiomap.logs.fields.link import Link, lone_cell_serves, read_links
 from radiomap.logs.fields.signal_kind import signal_kind
 from radiomap.logs.fields.survey import flights, own_anchor, sources
-from radiomap.logs.filters.placeholders import drop_placeholders, refuse_constant
+from radiomap.logs.filters.ground import on_the_ground
+from radiomap.logs.filters.networks import on_other_networks
+from radiomap.logs.filters.placeholders import drop_constant_cells, drop_placeholders, refuse_constant
+from radiomap.logs.filters.relays import credit_last_hop
 from radiomap.logs.filters.repeats import drop_cached_repeats
 from radiomap.logs.filters.unheard import has_other_sensors, instants
 from radiomap.logs.filters.where import apply_where
@@ -61,10 +64,18 @@ def take_readings(
     link = {name: _gathered([each.get(name) for each in links], row, slot) for name in names}
     if len(row) != table.rows:
         report.note(f"the {table.rows:,} rows of {table.source} hold {len(row):,} readings, which are counted below")
-    (initial, transit), kept = sources(table), np.ones(len(row), bool)
+    initial, transit = sources(table)
+    kept = np.ones(len(row), bool)
     report.drop(kept, transit[row], "taken in transit (take-off, return or landing)")
     report.drop(kept, only_a_fix[row], "only a position")
+    if own is None or log.positions:
+        report.drop(kept, on_the_ground(track, [own.timed()] if own else tracks)[row], "taken on the ground")
     drop_placeholders(level_db, kept, settings, report)
+    if len(signal.columns) == 1 and signal.columns[0].name != "rss_dbm":  # a simulated level may be constant
+        drop_constant_cells(level_db, track.position, identities, kept, report)
+    foreign = on_other_networks(table, signal.columns[0], level_db, identities, row, kept)
+    report.drop(kept, foreign, "on another network, which the mapped column does not measure")
+    on_this_network = np.bincount(row[foreign], minlength=table.rows) == 0
     if signal.unasked:
         refuse_constant(table, signal.columns[0].name, level_db[kept], track.position[row[kept]])
     if len(signal.columns) == 1 and not settings.transmitter_column:
@@ -74,6 +85,8 @@ def take_readings(
         if found := find_by_values(table, file.columns.values(), usable_db, instant, varying):
             identities[UNNAMED_KIND] = found
             report.note(f"{found.column} is taken to name transmitters, by its values; --mix maps them as one")
+    if len(signal.columns) == 1:
+        credit_last_hop(table, identities, file.columns.get("latitude", ""), kept, report)
     apply_where(table, settings.where, has_level, row, kept, report)
 
     kind = signal_kind(table, signal.columns[0].name, level_db[kept & np.isfinite(level_db)], identities)
@@ -92,7 +105,7 @@ def take_readings(
         initial[row],
         flights(table)[row],
         identities,
-        has_other_sensors(table, has_level),
+        has_other_sensors(table, has_level, on_this_network),
         log.signal_kind or kind,
         own_anchor(table, track.position) if own and own.geographic else None,
     )
@@ -105,7 +118,8 @@ def _unpivot(
 
     A row has several where several columns hold levels.
     """
-    columns, every = signal.columns, np.arange(table.rows)
+    columns = signal.columns
+    every = np.arange(table.rows)
     if len(columns) == 1:
         wanted = settings.transmitter_column
         identities = choose_identities(table, columns[0], levels_db[0], False, wanted, report)

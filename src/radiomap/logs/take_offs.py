@@ -13,7 +13,8 @@ from radiomap_core.files.text import listing
 
 SAME_HEIGHT_M = 10.0  # GPS heights of one spot differ by up to this from day to day
 SAME_PLACE_M = 100.0
-ON_THE_GROUND_M, AIRBORNE_M = 2.0, 10.0
+ON_THE_GROUND_M = 2.0
+AIRBORNE_M = 10.0
 FEWEST_ROWS = 15  # a take-off's height that holds for fewer rows is a glitch
 
 
@@ -36,6 +37,9 @@ def join_heights(logs: Sequence[Flown], trusted: bool, report: ImportReport) -> 
     given = [(log, log.heights) for log in logs if log.heights]
     from_home = [log for log, heights in given if heights.above_home]
     at_sea = [log for log, heights in given if heights.above_sea]
+    ellipsoidal = [log.source for log, heights in given if heights.above_ellipsoid]
+    if ellipsoidal and (from_home or at_sea):
+        raise _unjoined(f"{ellipsoidal[0]} has heights above the ellipsoid, which lies up to 100 m from sea level")
     if len(from_home) + len(at_sea) < len(given) and from_home:
         report.warnings.append("only some of the logs' heights are known to count from take-off; check the layers")
     certain = bool(from_home) and len(from_home) + len(at_sea) == len(given)

@@ -10,6 +10,7 @@ from radiomap.logs.fields.position import choose_position, read_position
 from radiomap.logs.fields.times import choose_times
 from radiomap.logs.filters.fixes import drop_bad_fixes, middle
 from radiomap.logs.formats import Log
+from radiomap.logs.formats.log import Landed
 from radiomap.logs.import_report import ImportReport
 from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.logs import LogSettings
@@ -31,6 +32,7 @@ class Track:
     since: str = ""  # what the times count from, as in `Times`; empty without any
     start_s: float = 0.0  # when the log begins, on the clock of time_s
     boot_s: float | None = None  # when the autopilot started, likewise
+    landed: Landed | None = None  # in an autopilot's log
 
     @property
     def altitude_m(self) -> np.ndarray:
@@ -86,7 +88,8 @@ def take_track(log: Log, settings: LogSettings, report: ImportReport) -> Track |
         return None
     roles = ("latitude", "longitude") if position.geographic else ("x", "y")
     columns = dict(zip(roles, (position.first.name, position.second.name), strict=True))
-    xy, unknown = read_position(table, position, settings, report), np.full(table.rows, np.nan)
+    xy = read_position(table, position, settings, report)
+    unknown = np.full(table.rows, np.nan)
     if heights := read_heights(table, settings, position, log.above_home, report):
         columns["altitude"] = heights.column
     if headings := read_headings(table, settings.heading_column):
@@ -105,4 +108,5 @@ def take_track(log: Log, settings: LogSettings, report: ImportReport) -> Track |
         since=times.since,
         start_s=first_s if log.start_s is None else log.start_s,
         boot_s=0.0 if times.since == "boot" else log.boot_s,
+        landed=log.landed,
     )

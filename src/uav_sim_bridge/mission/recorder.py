@@ -30,7 +30,8 @@ class Recorder:
     """
 
     def __init__(self, settings: FlightSettings, altitudes_m: ArrayLike, flight: int = 0) -> None:
-        self._settings, self._flight = settings, flight
+        self._settings = settings
+        self._flight = flight
         self._lowest_m = float(np.min(altitudes_m)) - settings.altitude_tolerance_m
         self._highest_m = float(np.max(altitudes_m)) + settings.altitude_tolerance_m
         self.missing = 0  # attempts that gave no level. Those that heard nothing become samples, and faults do not
@@ -42,7 +43,8 @@ class Recorder:
     def track(self, state: VehicleState, in_transit: bool) -> None:
         """Note a position, and whether the vehicle is taking off or landing."""
         if self._times_s and state.time_s < self._times_s[-1]:  # a simulator's clock was reset
-            self._times_s, self._track = [], []
+            self._times_s = []
+            self._track = []
         if not self._times_s or state.time_s > self._times_s[-1]:
             self._times_s.append(state.time_s)
             self._track.append((state, in_transit))

@@ -47,7 +47,8 @@ def make_radio(settings: RadioSettings, earlier_names: Sequence[str] = ()) -> Si
     transmitter, so a radio that follows one continues it.
     """
     receiver = RECEIVERS[settings.radio]
-    followed, program = receiver.followed(settings), receiver.program
+    followed = receiver.followed(settings)
+    program = receiver.program
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin:/sbin")  # iw is not on a user's PATH
     if path is None:
         raise RadiomapError(

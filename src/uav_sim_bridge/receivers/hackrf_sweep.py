@@ -40,7 +40,8 @@ def observe(settings: RadioSettings, program: Program) -> Iterator[Observation]:
         if rows and now_s - first_s >= settings.radio_period_s:
             yield from spectrum.band_levels(rows, bands, (first_s + last_s) / 2)
             rows = []
-        first_s, last_s = first_s if rows else now_s, now_s
+        first_s = first_s if rows else now_s
+        last_s = now_s
         rows.append(row)
     raise ProgramError("hackrf_sweep stopped")
 
@@ -50,7 +51,8 @@ def _ranges_mhz(bands: np.ndarray) -> list[list[int]]:
     ranges: list[list[int]] = []
     swept_to = -1
     for low_hz, high_hz in bands:
-        low, high = math.floor(low_hz / 1e6), math.ceil(high_hz / 1e6)
+        low = math.floor(low_hz / 1e6)
+        high = math.ceil(high_hz / 1e6)
         if low > swept_to:
             ranges.append([low, high])
         start, end = ranges[-1] = [ranges[-1][0], max(ranges[-1][1], high)]

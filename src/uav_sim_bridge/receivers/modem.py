@@ -179,10 +179,14 @@ def _listed_cells(modem: _Modem) -> list[dict[str, str]]:
 
 
 def _serving_cell(settings: RadioSettings, modem: _Modem) -> Iterator[Observation]:
-    not_polled, not_located = modem.complaint(f"--signal-setup={REFRESH_S}"), modem.complaint("--location-enable-3gpp")
-    last, last_cell, previous_s = None, None, time.monotonic()
+    not_polled = modem.complaint(f"--signal-setup={REFRESH_S}")
+    not_located = modem.complaint("--location-enable-3gpp")
+    last = None
+    last_cell = None
+    previous_s = time.monotonic()
     while True:
-        answer, now_s = modem.run("--signal-get", "-J"), time.monotonic()
+        answer = modem.run("--signal-get", "-J")
+        now_s = time.monotonic()
         if _part(answer, "signal", "refresh").get("rate") == "0":
             remedy = f"run as root: mmcli -m {modem.device} --signal-setup={REFRESH_S}"
             raise ProgramError("; ".join(filter(None, ("the modem is not polled", remedy, not_polled))))
@@ -198,7 +202,8 @@ def _serving_cell(settings: RadioSettings, modem: _Modem) -> Iterator[Observatio
             elif cell != last_cell:
                 observation = Fault("the serving cell changed, and the level may be from either")
             if last != _measurement(figures):
-                last, last_cell = _measurement(figures), cell
+                last = _measurement(figures)
+                last_cell = cell
             if not cell and followed(settings) != ANY:
                 observation = Fault(f"the serving cell is unknown: {unknown_because}")
         previous_s = now_s

@@ -26,7 +26,8 @@ class Program:
     """An executable, run from one thread. Every wait raises Closed once another thread has called `close`."""
 
     def __init__(self, path: str) -> None:
-        self._path, self._name = path, Path(path).name
+        self._path = path
+        self._name = Path(path).name
         self._closed = threading.Event()
 
     def close(self) -> None:

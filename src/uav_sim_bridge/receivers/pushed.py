@@ -17,7 +17,8 @@ class PushedSignal:
     """A `Signal` that any thread may feed. `origin` names it in the diagnostics."""
 
     def __init__(self, origin: str, clock: Callable[[], float]) -> None:
-        self._origin, self._clock = origin, clock
+        self._origin = origin
+        self._clock = clock
         self._waiting: deque[tuple[float, Reading]] = deque(maxlen=MAX_WAITING)
         self._trouble = ""
 
@@ -29,7 +30,8 @@ class PushedSignal:
         name = transmitter.strip() or UNNAMED
         if len(name) > MAX_NAME_LENGTH or not name.isprintable():
             self._trouble = f"; dropped {name[:20]!r}: a name is at most {MAX_NAME_LENGTH} printable characters"
-            rss_dbm, name = np.inf, UNNAMED
+            rss_dbm = np.inf
+            name = UNNAMED
         self._waiting.append((self._clock() - age_s, Reading(rss_dbm, age_s, name, **link)))
 
     def read(self, position_m: np.ndarray) -> list[Reading]:

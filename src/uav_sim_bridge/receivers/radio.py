@@ -31,13 +31,18 @@ class Radio:
     def __init__(
         self, kind: str, followed: str, logged_as: str, path: str, observe: Callable[[Program], Iterator[Observation]]
     ) -> None:
-        self._kind, self._followed, self._logged_as, self._observe = kind, followed, logged_as, observe
+        self._kind = kind
+        self._followed = followed
+        self._logged_as = logged_as
+        self._observe = observe
         self._program = Program(path)
         self._waiting: deque[Level] = deque(maxlen=MAX_WAITING)
         self._listened_for = dict.fromkeys([logged_as] if followed else [])  # in the order first heard
-        self._silences, self._reported_s = 0, -math.inf
+        self._silences = 0
+        self._reported_s = -math.inf
         self._counts: Counter[str] = Counter()
-        self._trouble, self._notice = "no reading yet", ""
+        self._trouble = "no reading yet"
+        self._notice = ""
         self._thread = threading.Thread(target=self._listen, name="radio", daemon=True)
         self._thread.start()
 
@@ -88,7 +93,9 @@ class Radio:
                 self._miss("from others", f"the signal is from {transmitter or 'an unknown transmitter'}")
             case Level(_, transmitter, taken_s):
                 name = self._logged_as or transmitter
-                self._trouble, self._silences, self._reported_s = "", 0, taken_s
+                self._trouble = ""
+                self._silences = 0
+                self._reported_s = taken_s
                 self._listened_for[name] = None
                 self._counts["read"] += 1
                 self._waiting.append(replace(observation, transmitter=name))

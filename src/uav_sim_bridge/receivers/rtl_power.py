@@ -26,7 +26,8 @@ BINS = 16  # across the narrowest band, at least
 COARSEST_BIN_HZ = RATE_HZ / 512
 # Blackman's window keeps a strong band out of its neighbours. It passes this share of the power, and spreads the
 # receiver's DC offset over this many bins on each side of the centre.
-WINDOW_GAIN, DC_BINS = 0.309, 2
+WINDOW_GAIN = 0.309
+DC_BINS = 2
 CLEAR_HZ = 100e3  # a tuning's centre that is this far from every band cannot be bettered
 FULL_SCALE = (127 * 256) ** 2 / RATE_HZ * WINDOW_GAIN  # the bins of a carrier that fills the converter add up to this
 
@@ -75,7 +76,7 @@ def _sweep(settings: RadioSettings, program: Program, bands: np.ndarray, once: b
         if rows and row.stamp != rows[0].stamp:
             yield from spectrum.band_levels(rows, bands, time.monotonic() - 1.5 * lasted_s)
             rows = []
-        if row.power.sum() > FULL_SCALE / 2:
+        if np.nansum(row.power) > FULL_SCALE / 2:
             yield Notice("the receiver has been close to overload; lower radio_gain_db")
         rows.append(_corrected(row, bin_hz, gain))
         if row.high_hz >= bands.max() + bin_hz:
@@ -85,7 +86,8 @@ def _sweep(settings: RadioSettings, program: Program, bands: np.ndarray, once: b
 
 def _corrected(row: spectrum.Row, bin_hz: float, gain: float) -> spectrum.Row:
     """Scaled, with the centre bridged from beside it. rtl_power's edges are the centres of bins."""
-    power, centre = row.power * gain, len(row.power) // 2
+    power = row.power * gain
+    centre = len(row.power) // 2
     if centre > DC_BINS + 1:
         power[centre - DC_BINS : centre + DC_BINS + 1] = power[[centre - DC_BINS - 1, centre + DC_BINS + 1]].mean()
     return replace(row, low_hz=row.low_hz - bin_hz / 2, high_hz=row.high_hz - bin_hz / 2, power=power)

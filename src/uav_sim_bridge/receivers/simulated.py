@@ -19,7 +19,10 @@ class SimulatedReceiver:
     """Reads a truth with Gaussian noise of `noise_db`. A level that comes out under `floor_db` is not heard."""
 
     def __init__(self, truth: Truth, noise_db: float, floor_db: float | None, rng: np.random.Generator) -> None:
-        self._truth, self._noise_db, self._floor_db, self._rng = truth, noise_db, floor_db, rng
+        self._truth = truth
+        self._noise_db = noise_db
+        self._floor_db = floor_db
+        self._rng = rng
 
     def levels_at(self, position_m: np.ndarray) -> np.ndarray:
         """[n, transmitter] levels in dBm at (n, 3) positions: NaN where not heard, and OFF_THE_MAP there."""
@@ -47,7 +50,8 @@ class SimulatedReceiver:
 
     def initial(self, share: float, altitudes_m: ArrayLike) -> Samples:
         """Readings at the centres of a random share of the cells of each altitude, known before take-off."""
-        grid, heights_m = self._truth.grid, np.atleast_1d(np.asarray(altitudes_m, float))
+        grid = self._truth.grid
+        heights_m = np.atleast_1d(np.asarray(altitudes_m, float))
         each = round(share * grid.size)
         chosen = np.concatenate([self._rng.choice(grid.size, each, replace=False) for _ in heights_m])
         xy_m = grid.centres_m(np.column_stack(np.divmod(chosen, grid.shape[1])))
@@ -66,7 +70,9 @@ class MapSignal:
         floor_db: float | None = None,
     ) -> None:
         """`floor_db` is a calibrated level, as in the log: it applies after `offset_db`."""
-        self._truth, self._settings, self._clock = truth, settings, clock
+        self._truth = truth
+        self._settings = settings
+        self._clock = clock
         raw_floor_db = None if floor_db is None else floor_db - settings.offset_db
         self._receiver = SimulatedReceiver(truth, settings.noise_db, raw_floor_db, rng)
         self._last: tuple[float, np.ndarray] | None = None
@@ -79,12 +85,14 @@ class MapSignal:
 
     def read(self, position_m: np.ndarray) -> list[Reading]:
         now_s = self._clock()
-        (then_s, then_m), self._last = self._last or (now_s, position_m), (now_s, position_m)
+        (then_s, then_m) = self._last or (now_s, position_m)
+        self._last = (now_s, position_m)
         rate_hz = self._settings.sample_rate_hz
         gained = (
             (now_s - then_s) * rate_hz if rate_hz else math.dist(position_m, then_m) / self._truth.grid.resolution_m
         )
-        before, self._owed = self._owed, self._owed + max(gained, 0.0)
+        before = self._owed
+        self._owed = self._owed + max(gained, 0.0)
         if self._owed < 1:
             return []
         due, self._owed = divmod(self._owed, 1)

@@ -8,6 +8,7 @@ import numpy as np
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.radio import RadioSettings
+from radiomap_core.sweeps import bin_powers
 from uav_sim_bridge.receivers.observations import Fault, Level
 
 COVERED = 0.97  # of a band; rows meet only to within a bin
@@ -20,7 +21,7 @@ class Row:
     stamp: str
     low_hz: float
     high_hz: float
-    power: np.ndarray  # linear, in bins that divide low_hz to high_hz evenly; empty for a damaged row
+    power: np.ndarray  # linear, in bins that divide low_hz to high_hz evenly; as from `bin_powers`
 
 
 def bands_hz(settings: RadioSettings) -> np.ndarray:
@@ -53,18 +54,14 @@ def rows(lines: Iterable[str], bands: np.ndarray, reach_hz: float = 0.0) -> Iter
     for line in lines:
         try:
             date, clock, low, high, step, _, levels = line.split(",", 6)
-            low_hz, high_hz = float(low), float(high)
+            low_hz = float(low)
+            high_hz = float(high)
             bins = round((high_hz - low_hz) / float(step))
         except (ValueError, ArithmeticError):
             continue
         if not any(start - reach_hz < high_hz and low_hz < end + reach_hz for start, end in edges):
             continue
-        try:
-            levels_db = np.array(levels.split(",")[:bins], float)  # rtl_power prints its last bin twice
-        except ValueError:
-            levels_db = np.empty(0)
-        whole = len(levels_db) == bins and (levels_db < 300).all()
-        yield Row(date + clock, low_hz, high_hz, 10 ** (levels_db / 10) if whole else np.empty(0))
+        yield Row(date + clock, low_hz, high_hz, bin_powers(levels, bins))
 
 
 def band_levels(sweeps: Iterable[Row], bands: np.ndarray, taken_s: float) -> Iterator[Level | Fault]:
@@ -73,14 +70,18 @@ def band_levels(sweeps: Iterable[Row], bands: np.ndarray, taken_s: float) -> Ite
     for row in sweeps:
         if len(row.power):
             repeats.setdefault((row.low_hz, row.high_hz, len(row.power)), []).append(row.power)
-    power, covered_hz = np.zeros(len(bands)), np.zeros(len(bands))
+    power = np.zeros(len(bands))
+    covered_hz = np.zeros(len(bands))
     for (low_hz, high_hz, bins), powers in repeats.items():
         inside_hz = np.diff(np.clip(np.linspace(low_hz, high_hz, bins + 1), bands[:, :1], bands[:, 1:]))
-        power += inside_hz @ np.mean(powers, 0) * bins / (high_hz - low_hz)
+        density = np.mean(powers, 0) * bins / (high_hz - low_hz)
+        power += np.where(inside_hz > 0, inside_hz * density, 0).sum(1)  # a bad bin outside a band does not spoil it
         covered_hz += inside_hz.sum(1)
     for (low_hz, high_hz), total, width_hz in zip(bands, power, covered_hz, strict=True):
         name = band_name(low_hz, high_hz)
         if width_hz < COVERED * (high_hz - low_hz):
             yield Fault(f"a sweep left out part of {name}")
+        elif total > 0:
+            yield Level(10 * math.log10(total), name, taken_s)
         else:
-            yield Level(10 * math.log10(total), name, taken_s) if total > 0 else Fault(f"a sweep of {name} was empty")
+            yield Fault(f"a sweep of {name} was empty or damaged")

@@ -67,16 +67,20 @@ def test_a_column_per_receiver_needs_flags(raw):
     ]
 
 
-def test_a_copters_tlog_keeps_the_levels_heard_near_a_fix(raw):
+def test_a_copters_tlog_keeps_the_levels_heard_in_the_air(raw):
     log = pytest.importorskip("pymavlink.mavutil").mavlogfile(str(raw / "copter.tlog"))
     messages = list(iter(lambda: log.recv_match(type=["RADIO_STATUS", "GLOBAL_POSITION_INT"]), None))
     log.close()
-    fixes_s = np.array([each._timestamp for each in messages if getattr(each, "lat", 0)])
+    fixes = [each for each in messages if getattr(each, "lat", 0) and each.alt > 500_000]
     radio_s = np.array([each._timestamp for each in messages if each.get_type() == "RADIO_STATUS"])
-    nearest_s = np.abs(radio_s[:, None] - fixes_s).min(1)
-    measured = read(raw / "copter.tlog")
+    height_m = np.interp(
+        radio_s, [each._timestamp for each in fixes], [each.relative_alt / 1e3 for each in fixes], 0, 0
+    )
+    measured = read(raw / "copter.tlog", mix=True)
     assert measured.report.files[0].rows == len(radio_s)
-    assert 0.98 * (nearest_s < 0.2).sum() <= len(measured.samples) <= (nearest_s < 1.5).sum()
+    assert len(measured.samples) == pytest.approx((np.abs(height_m) > 1).sum(), rel=0.1)
+    assert (measured.samples.position_m[:, 2] > 1).sum() == pytest.approx((height_m > 1).sum(), rel=0.02)
+    assert measured.samples.position_m[:, 2].max() == pytest.approx(height_m.max(), abs=0.1)
     assert np.ptp(measured.samples.position_m[:, :2], axis=0).max() < 100
 
 
@@ -85,6 +89,6 @@ def test_a_px4_log_lacks_a_signal_but_places_one(raw, save):
         read(raw / "px4_sitl_hop.ulg")
     signal = save(text([[f"2024-03-18T14:49:{second}Z", -second] for second in range(21, 41)], ["time", "rssi"]))
     measured = read(signal, raw / "px4_sitl_hop.ulg", mix=True)
-    assert len(measured.samples) == 20
+    assert measured.samples.rss_dbm.tolist() == list(range(-28, -39, -1))  # PX4 flew from 27.1 s to before 39 s
     places = measured.anchor.to_geographic(measured.samples.position_m[:, :2])
-    np.testing.assert_allclose(places, [[47.397742, 8.545594]] * 20, atol=3e-6, rtol=0)
+    np.testing.assert_allclose(places, [[47.397742, 8.545594]] * 11, atol=3e-6, rtol=0)

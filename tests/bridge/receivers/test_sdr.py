@@ -12,7 +12,7 @@ from support.radios import HERE, levels_by_name
 from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import hackrf_sweep, make_radio
-from uav_sim_bridge.receivers.observations import Level
+from uav_sim_bridge.receivers.observations import Fault, Level
 from uav_sim_bridge.receivers.program import ProgramError
 
 RTL_POWER = Path(__file__).parents[2] / "support" / "rtl_power.py"
@@ -151,6 +151,12 @@ def test_hackrf_rows_out_of_order_are_averaged_over_the_period(hackrf):
     arguments, levels = hackrf(rows, radio_frequency_mhz=2407, radio_bandwidth_mhz=10)
     assert levels == [Level(pytest.approx(10 * math.log10(10 * (1e-6 + 1e-7) / 2)), "2402-2412 MHz", 10.2)]
     assert arguments == "-f 2402:2412 -w 312500 -l 16 -g 20"
+
+
+def test_a_bad_bin_spoils_only_its_own_band(hackrf):
+    line = row(868, 0, "-nan(ind)", 20, 30, 40)
+    _, (bad, good) = hackrf([(0, line), (1, line)], radio_bands_mhz=["869-870", "870-871"])
+    assert (type(bad), good.db) == (Fault, pytest.approx(20))
 
 
 def test_hackrf_sweeps_each_band_once_and_shares_bins_at_its_edges(hackrf):

@@ -18,7 +18,9 @@ METRES_PER = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000.0}
 UNIT_NAMES = {"m": "metres", "ft": "feet", "cm": "centimetres", "mm": "millimetres", "km": "kilometres"}
 HIGHEST_M = 1e5
 USUAL_CEILING_M = 150.0  # a bare number above this may as well be feet, or count from sea level
-LOWEST_HOME_M, HIGHEST_HOME_M = -5.0, 500.0  # a survey's usual height outside these is a mislabelled column
+# A survey's usual height outside these is a mislabelled column.
+LOWEST_HOME_M = -5.0
+HIGHEST_HOME_M = 500.0
 LEVEL_GROUND_M = 3.0  # a height "above the ground" that keeps this close to one above the sea counts from take-off
 FASTEST_CLIMB_M = 15.0  # from one row to the next, as a rule
 _UNIT_WORDS = {"m": "m|met(re|er)s?", "ft": "ft|feet|foot", "cm": "cm", "mm": "mm", "km": "km"}
@@ -43,6 +45,7 @@ class Heights:
     above_sea: bool = False  # likewise certain to be metres above the sea
     above_ground: bool = False  # above the ground beneath, and not above take-off
     take_off_m: np.ndarray | None = None  # above the sea, by each row that has both heights
+    above_ellipsoid: bool = False
 
     def __getitem__(self, rows: np.ndarray) -> "Heights":
         take_off_m = None if self.take_off_m is None else self.take_off_m[rows]
@@ -80,13 +83,14 @@ def read_heights(
     at_sea = settings.altitude_reference == "sea" or says(column.name, _ABOVE_SEA)
     doubt = "from an unknown level (--altitude-reference says which)"
     reference = "above take-off or the ground" if from_home else "above sea level" if at_sea else doubt
-    if not from_home and settings.altitude_reference != "sea" and says(column.name, _ABOVE_ELLIPSOID):
+    ellipsoidal = not from_home and settings.altitude_reference != "sea" and says(column.name, _ABOVE_ELLIPSOID)
+    if ellipsoidal:
         reference = "above the WGS 84 ellipsoid"
         at_sea = False
     measure = UNIT_NAMES[unit] if unit else "taken for metres (--altitude-unit says which),"
     origin = f"{column.name} in {table.source}: {measure} {reference}"
     if not (unit and from_home):
-        return Heights(metres, column.name, False, origin, above_sea=bool(unit and at_sea))
+        return Heights(metres, column.name, False, origin, above_sea=bool(unit and at_sea), above_ellipsoid=ellipsoidal)
     take_off_m = _take_off_m(table, column, metres, unit, position)
     above_ground = says(column.name, _ABOVE_GROUND)
     if above_ground and take_off_m is not None:

@@ -76,7 +76,8 @@ def find_by_values(
         if addresses:
             return labels
         rows = heard & (labels.codes > 0)
-        codes, levels_db = labels.codes[rows], level_db[rows]
+        codes = labels.codes[rows]
+        levels_db = level_db[rows]
         together = heard_together(codes, instant[rows]) and not all(map(is_number, sample))
         found = (together or explains(codes, levels_db)) and not _follows_from(codes, levels_db)
         if found and (best is None or len(labels.values) < len(best.values)):

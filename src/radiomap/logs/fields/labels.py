@@ -38,7 +38,9 @@ class Labels:
     @classmethod
     def join(cls, parts: Sequence["Labels | int"]) -> "Labels":
         """One after the other. A number stands for that many rows of a file without the column."""
-        index, values, codes = {"": 0}, [""], []
+        index = {"": 0}
+        values = [""]
+        codes = []
         for part in parts:
             if isinstance(part, int):
                 codes.append(np.full(part, ABSENT, np.int32))

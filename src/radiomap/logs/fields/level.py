@@ -81,7 +81,8 @@ def _rank(column: Column) -> tuple[int, bool, int]:
     """By its values first. RSRP is one transmitter's power, where RSSI beside it is that of the whole carrier."""
     numbers = column.numbers()
     numbers = numbers[np.abs(numbers) < MAX_LEVEL_DB]
-    values, named = np.unique(numbers), fit(column.name, "level")
+    values = np.unique(numbers)
+    named = fit(column.name, "level")
     if len(values) < 2 and (len(numbers) >= FEWEST_TO_JUDGE or not len(numbers)):
         looks = CONSTANT if len(values) else NO_LEVELS
     elif looks_like_dbm(values):
@@ -118,7 +119,8 @@ def _slots(table: Table, levels: list[Column], like: Column) -> list[Column]:
 
 def decibels(level: Column, report: ImportReport) -> np.ndarray:
     """The column in dB. NaN where it says that nothing was heard, and infinite where it holds anything else."""
-    level_db, named = level.numbers().copy(), words(level.name)
+    level_db = level.numbers().copy()
+    named = words(level.name)
     if level.is_text and (unread := np.isnan(level_db)).any():
         codes, texts = level.labels(unread)
         level_db[unread] = np.array([np.nan if _NOTHING.fullmatch(text.lower()) else np.inf for text in texts])[codes]

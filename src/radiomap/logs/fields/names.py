@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator
 from functools import lru_cache
 
-NONE, PARTLY, EXACTLY = 0, 1, 2  # how well a name fits a role
+NONE, PARTLY, EXACTLY = range(3)  # how well a name fits a role
 
 _UNITS = "m|metres|meters|ft|feet|[kcm]m|degs?|degrees?|dd|e[567]|db|dbm|dbfs|dbuv|s|secs?|seconds|[mun]s|utc"
 _FILLERS = "gps|gnss|wgs|84|pos|position|pose|local|coord|coordinate|field|value|data|decimal|in|current"
@@ -41,7 +41,8 @@ _ROLES = IDENTITIES | {
     "altitude": "z|up|(rel|relative|g|baro)?(alt|altitude|height)(rel|relative|agl|msl|amsl)?|elevation|ele|agl|hohe",
     "heading": "heading|hdg|yaw|compass",
     "time": "t|ts|time|timestamp|stamp|datetime|(unix|epoch|elapsed)(time|timestamp)?|time(boot|usec|unix)|utc|"
-    "zeit|uhrzeit|(first|last)seen|seconds|millis|(received|created|recorded|reported)at|when",
+    "zeit|uhrzeit|(first|last)seen|seconds|millis|when|"
+    "(measured|observed|captured|scanned|sampled|logged|collected|taken|received|created|recorded|reported)(at|on)",
     "date": "date|datum|day",
     "fix": "fix|fixtype|fixquality",
     "source": "source",
@@ -87,7 +88,8 @@ def is_something_else(name: str) -> bool:
 @lru_cache(maxsize=2**16)
 def fit(name: str, role: str) -> int:
     """EXACTLY where the name, or the last part of a dotted one, says nothing else; PARTLY where it says more."""
-    pattern, every = _PATTERNS[role], words(name)
+    pattern = _PATTERNS[role]
+    every = words(name)
     if role in _NOT_FOR and says(name, _NOT_FOR[role]):
         return NONE
     if _is_only(every, pattern):

@@ -149,7 +149,8 @@ def _split(column: Column, table: Table, order: str) -> Position | None:
 
 def _order(table: Table, position: Position) -> str:
     """GPS receivers put the latitude first. GIS tools, which say "coordinates" or "geometry", put it last."""
-    name, xy = "".join(words(position.first.name)), _given(position)
+    name = "".join(words(position.first.name))
+    xy = _given(position)
     beyond = np.median(np.abs(xy), axis=0) > 90 if len(xy) else (False, False)
     if beyond[0] != beyond[1]:
         return "lon-lat" if beyond[0] else "lat-lon"

@@ -10,7 +10,8 @@ from radiomap.logs.fields.level import looks_like_dbm
 from radiomap.logs.fields.names import says
 from radiomap_core.files.table import Table
 
-UNCALIBRATED, DBM = "uncalibrated", "dbm"
+UNCALIBRATED = "uncalibrated"
+DBM = "dbm"
 _IN_DBM = r"dbm|\w*rssi?|\w*rsrp|rscp|rxlev|lev|signal|level|[mu]?w|watts?"
 _LORA = "lora|lorawan|gateways?|gtw|gwaddr|sf|spreading|hop|deveui|eui"
 _WIFI = "bssid|e?ssid|wi?fi|wlan|fi"

@@ -52,12 +52,16 @@ def choose_times(table: Table, wanted: str, report: ImportReport) -> tuple[dict[
     """The times, and the names of the columns that gave the time and the date. One with dates is preferred."""
     dates = next((each for each in table.columns if fit(each.name, "date") == EXACTLY and each.sample()), None)
     named = [each for each in table.columns if fit(each.name, "time") and each.sample()]
+    if not (named or dates or wanted):
+        named = list(filter(_holds_dates, table.columns))
     column = table.named(wanted, "--time-column") if wanted else max(named, key=_merit, default=dates)
     if column is None:
         return None
-    names, times = {"time": column.name}, read_times(column)
+    names = {"time": column.name}
+    times = read_times(column)
     if times.since == "midnight" and dates and dates is not column:
-        names["date"], times = dates.name, read_times(column, dates)
+        names["date"] = dates.name
+        times = read_times(column, dates)
     if column.is_text and np.isnan(times.seconds).any():
         codes, texts = column.labels(np.isnan(times.seconds))
         timelike = [bool(re.match(r"\W*\w{0,9}\W*\d", text)) for text in texts]
@@ -69,12 +73,29 @@ def choose_times(table: Table, wanted: str, report: ImportReport) -> tuple[dict[
     return names, times
 
 
-def _merit(column: Column) -> tuple[bool, int, int, float]:
+def holds_times(column: Column) -> bool:
+    """Whether its values alone show it: dates, times of day, or rising Unix times."""
+    sample = column.sample()
+    if _holds_dates(column) or (sample and all(re.fullmatch(r"\d\d?:\d\d:\d\d([.,]\d+)?", cell) for cell in sample)):
+        return True
+    unix = len(sample) > 1 and all(re.fullmatch(r"[12]\d{9}(\d{3}){0,3}([.,]\d+)?", cell) for cell in sample)
+    return unix and sample == sorted(sample) and sample[0] != sample[-1]
+
+
+def _holds_dates(column: Column) -> bool:
+    first = next(column.head(20).cells(), []) if column.is_text else []
+    dated = [cell for cell in first if ":" in cell and math.isfinite(np.fmax(*_parse(cell)[1:]))]
+    return 2 * len(dated) > len(first)
+
+
+def _merit(column: Column) -> tuple[bool, int, int, bool, float]:
     times = read_times(column.head(ROWS_FOR_MERIT) if column.is_text else column)
     read = times.seconds[np.isfinite(times.seconds)]
     dated = times.since == "1970" and bool(len(read)) and np.median(read) > FIRST_UNIX_S
     clock = 2 if dated else int(times.since == "midnight")
-    return len(np.unique(read)) > 1, clock, fit(column.name, "time"), round(len(read) / len(times.seconds), 1)
+    of_the_reading = not says(column.name, "created|reported|uploaded")
+    share = round(len(read) / len(times.seconds), 1)
+    return len(np.unique(read)) > 1, clock, fit(column.name, "time"), of_the_reading, share
 
 
 def read_times(column: Column, dates: Column | None = None) -> Times:

@@ -14,7 +14,8 @@ from radiomap_core.settings.logs import LogSettings
 
 HALF_WIDTHS_M = (1.5, 3.0, 6.0)  # how closely a vehicle may hold its altitude, as its log has it
 NEAR_ALTITUDE_M = 5.0
-LEVEL_SHARE, MAIN_LEVEL_SHARE = 0.03, 0.15  # of the ground covered
+LEVEL_SHARE = 0.03  # of the ground covered
+MAIN_LEVEL_SHARE = 0.15
 FEWEST_VISITS = 8  # squares of ground, for a level below the main share
 SLOPE_SHARE = 0.1  # with more of the ground than this covered between the levels, that is no climb from one to another
 
@@ -54,7 +55,8 @@ def choose_levels(
     report: ImportReport,
 ) -> Levels:
     """`position_m` is (n, 3). Readings that belong to no layer, such as those on the ground, are cleared in `kept`."""
-    z_m, asked_m = position_m[:, 2], tuple(sorted(set(wanted_m)))
+    z_m = position_m[:, 2]
+    asked_m = tuple(sorted(set(wanted_m)))
     known = kept & np.isfinite(z_m)
     if not known.any():
         if settings.altitude is not None or len(asked_m) > 1:
@@ -65,7 +67,9 @@ def choose_levels(
     visits_m, squares = _visits(position_m[known])
     flown = _flown_levels(np.sort(visits_m[:, 2]))
     flown.sort(key=lambda level: -len(np.unique(squares[level.holds(visits_m[:, 2])])))  # the widest first
-    low_m, high_m, usual_m = z_m[known].min(), z_m[known].max(), float(np.median(visits_m[:, 2]))
+    low_m = z_m[known].min()
+    high_m = z_m[known].max()
+    usual_m = float(np.median(visits_m[:, 2]))
     found = f"altitudes run from {low_m:.0f} to {high_m:.0f} m"
     if flown:
         found += f", with level flight at {listing(f'{z:.0f} m' for z in sorted(each.height_m for each in flown))}"

@@ -10,7 +10,8 @@ FAR_M = 1000.0  # a stray fix is at least this far from the rest
 STRAY_FIXES = 5  # a run of no more fixes than this may be a stray one
 FASTEST_M_S = 150.0
 STUCK_ROWS = 5
-STUCK_JUMP_M, STUCK_JUMP_M_S = 10.0, 10.0
+STUCK_JUMP_M = 10.0
+STUCK_JUMP_M_S = 10.0
 PILE_ROWS = 100
 
 

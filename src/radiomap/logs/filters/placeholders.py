@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from radiomap.logs.fields.labels import Labels
 from radiomap.logs.fields.level import FEWEST_TO_JUDGE, USUAL_DBM, looks_like_dbm
 from radiomap.logs.import_report import ImportReport
 from radiomap_core.errors import RadiomapError
@@ -13,10 +14,16 @@ from radiomap_core.settings.logs import LogSettings
 
 PLACEHOLDERS = (0, -1, 99, 127, -127, -128, -200, 255, -255, -256, 999, -999, 999.9, -999.9)
 NEVER_CONSTANT_DB = 200  # a log of nothing but such a placeholder holds no levels
-APART_DB, LOW_APART_DB, ZERO_APART_DB = 30, 15, 6
+APART_DB = 30
+LOW_APART_DB = 15
+ZERO_APART_DB = 6
 # The lowest and highest levels that need no explaining, and the widest gap across which others still join them.
-POSSIBLE_DBM, POSSIBLE_OTHERWISE = (USUAL_DBM[0], -5.0, 10.0), (-200.0, 255.0, 30.0)
+POSSIBLE_DBM = (USUAL_DBM[0], -5.0, 10.0)
+POSSIBLE_OTHERWISE = (-200.0, 255.0, 30.0)
 FLOOR_SHARE = 0.1
+PILE_APART_DB = 15
+FEWEST_IN_A_PILE = 5  # places with one level, far above all the others
+FEWEST_IN_A_CELL = 12  # places with one level, which is the only one that a cell ever has
 
 
 def drop_placeholders(level_db: np.ndarray, kept: np.ndarray, settings: LogSettings, report: ImportReport) -> None:
@@ -65,6 +72,45 @@ def _possible(distinct_db: np.ndarray) -> tuple[float, float]:
     run = np.r_[0, np.cumsum(np.diff(distinct_db) > gap_db)][: len(distinct_db)]
     joined = distinct_db[np.isin(run, run[(distinct_db >= low) & (distinct_db <= high)])]
     return float(joined.min(initial=low)), float(joined.max(initial=high))
+
+
+def drop_constant_cells(
+    level_db: np.ndarray, position: np.ndarray, identities: dict[str, Labels], kept: np.ndarray, report: ImportReport
+) -> None:
+    """Some phones give one made-up level on some networks or cells.
+
+    If it is the lowest level, it may mark a dead spot, so it becomes NaN.
+    """
+    heard = kept & np.isfinite(level_db)
+    values, counts = np.unique(level_db[heard], return_counts=True)
+    if len(values) <= FEWEST_IN_A_PILE:
+        return
+    suspects = []
+    for top in range(len(values) - 1, max(len(values) - 3, FEWEST_IN_A_PILE - 1), -1):
+        if values[top] - values[top - 1] < PILE_APART_DB or counts[top] < FEWEST_IN_A_PILE:
+            break
+        suspects.append((heard & (level_db == values[top]), FEWEST_IN_A_PILE))
+    for labels in (identities[kind] for kind in ("cell", "pci", "technology") if kind in identities):
+        suspects += [(heard & (labels.codes == code), FEWEST_IN_A_CELL) for code in _constant(labels, level_db, heard)]
+    for rows, fewest_places in suspects:
+        places = position[rows][:10_000]
+        value = level_db[rows][0]
+        if np.isnan(value) or len(np.unique(places[np.isfinite(places).all(1)], axis=0)) < fewest_places:
+            continue
+        if value > values[0]:
+            report.drop(kept, rows, f"placeholder level {value:g}, the same wherever it was taken")
+        else:
+            level_db[rows] = np.nan
+            report.note(f"some cells never have another level than {value:g}, the lowest, which counts as not heard")
+
+
+def _constant(labels: Labels, level_db: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """The codes of the labels that have only one level, where others have several."""
+    codes = labels.codes[heard].clip(0)
+    some_db = np.zeros(len(labels.values))
+    some_db[codes] = level_db[heard]
+    varies = np.bincount(codes, level_db[heard] != some_db[codes], len(some_db)) > 0
+    return np.flatnonzero(~varies & (labels.counts(heard) >= FEWEST_IN_A_CELL) & varies.any())
 
 
 def refuse_constant(table: Table, name: str, level_db: np.ndarray, position: np.ndarray) -> None:

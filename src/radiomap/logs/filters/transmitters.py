@@ -73,7 +73,8 @@ def _without_hops(
     """Where a transmitter hops between channels, each band counts as one value."""
     rows = np.flatnonzero(heard & (labels.codes > 0))
     rows = rows[np.argsort(named.codes[rows], kind="stable")]
-    codes, same = labels.codes[rows], np.diff(named.codes[rows]) == 0
+    codes = labels.codes[rows]
+    same = np.diff(named.codes[rows]) == 0
     if not (changes := (np.diff(codes) != 0) & same).any():
         return labels
     moments = instant[rows].astype(np.int64) * (len(named.values) + 1) + named.codes[rows]
@@ -89,7 +90,8 @@ def _without_hops(
     order = 1 + np.argsort(numbers[1:], kind="stable")
     starts = np.r_[True, ~(numbers[order[1:]] <= BAND_RATIO * numbers[order[:-1]])]
     first = np.zeros(len(numbers) + 1, np.int32)
-    first[order], first[ABSENT] = order[starts][np.cumsum(starts) - 1], ABSENT
+    first[order] = order[starts][np.cumsum(starts) - 1]
+    first[ABSENT] = ABSENT
     if not starts.all():
         report.note(
             f"{labels.column} hops, so its values in one band are one transmitter; --transmitter-column parts them"
@@ -99,7 +101,8 @@ def _without_hops(
 
 def _split(named: Labels, labels: Labels, heard: np.ndarray) -> Labels:
     """Part each transmitter that has several known values of `labels`. A row without one goes with the commonest."""
-    size, known = len(labels.values), labels.codes > 0
+    size = len(labels.values)
+    known = labels.codes > 0
     group = named.codes.astype(np.int64) + 1
     pairs, counts = np.unique((group * size + labels.codes)[heard & known], return_counts=True)
     parted = np.bincount(pairs // size, minlength=len(named.values) + 1) > 1
@@ -119,7 +122,9 @@ def _split(named: Labels, labels: Labels, heard: np.ndarray) -> Labels:
 
 def _settle_unknown(named: Labels, heard: np.ndarray, kept: np.ndarray, report: ImportReport) -> Labels:
     """A level without a name is the only transmitter's, if there is only one."""
-    counts, codes, values = named.counts(kept), named.codes, named.values
+    counts = named.counts(kept)
+    codes = named.codes
+    values = named.values
     if np.count_nonzero(counts) < 2:
         return Labels(np.ones(len(codes), np.int32), ["", values[counts.argmax()] or UNNAMED], named.column)
     report.drop(kept, heard & (codes == 0), f"no {named.column}, so whose level it is is unknown")

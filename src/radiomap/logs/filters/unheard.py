@@ -6,7 +6,8 @@ from radiomap.logs.import_report import ImportReport
 from radiomap_core.files.table import Table
 
 ROWS_EXAMINED = 5000
-ON_TIME, SILENCE = 1.5, 5.0  # in usual intervals between levels
+ON_TIME = 1.5  # in usual intervals between levels
+SILENCE = 5.0  # likewise
 FEWEST_GAPS = 10
 NEAR_M = 10.0  # a silence this close to where a level was reported is the receiver's, and not the place's
 MAX_SPREAD_ROWS = 500_000
@@ -21,8 +22,8 @@ def instants(time_s: np.ndarray, position: np.ndarray) -> np.ndarray:
     return np.cumsum(moved, dtype=np.int32)
 
 
-def has_other_sensors(table: Table, has_level: np.ndarray) -> bool:
-    """Whether many rows without a level fill columns that the rows with one leave empty."""
+def has_other_sensors(table: Table, has_level: np.ndarray, wanted: np.ndarray) -> bool:
+    """Whether many `wanted` rows without a level fill columns that the rows with one leave empty."""
     if has_level.all():
         return False
     foreign = np.zeros(0, bool)
@@ -32,7 +33,7 @@ def has_other_sensors(table: Table, has_level: np.ndarray) -> bool:
         foreign = foreign if len(foreign) else np.zeros(len(filled), bool)
         if levelled.any() and filled[levelled].mean() < 0.1:
             foreign |= filled
-    blank = ~has_level[: len(foreign)]
+    blank = (wanted & ~has_level)[: len(foreign)]
     return bool(blank.any() and foreign[blank].mean() > 0.3)
 
 
@@ -46,15 +47,18 @@ def drop_non_readings(
     report: ImportReport,
 ) -> None:
     """Of one file's rows without a level, keep those that show a silence. Transmitter 0 is any."""
-    blank, heard = kept & np.isnan(level_db), np.isfinite(level_db)
+    blank = kept & np.isnan(level_db)
+    heard = np.isfinite(level_db)
     if not blank.any():
         return
     instant = instants(time_s, xy_m)
     clock = time_s if np.isfinite(time_s).mean() > 0.9 else instant.astype(float)
-    echoed, gap = np.zeros(len(kept), bool), np.full(len(kept), np.inf)
+    echoed = np.zeros(len(kept), bool)
+    gap = np.full(len(kept), np.inf)
     on_time = []
     order = np.argsort(transmitter, kind="stable")
-    first_s, last_s = np.nanmin(clock), np.nanmax(clock)
+    first_s = np.nanmin(clock)
+    last_s = np.nanmax(clock)
     for own in np.split(order, np.flatnonzero(np.diff(transmitter[order])) + 1):
         if not len(rows := own[blank[own]]):
             continue

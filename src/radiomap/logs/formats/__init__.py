@@ -22,6 +22,7 @@ from radiomap.logs.formats import (
     workbook,
 )
 from radiomap.logs.formats.log import MAX_BINARY_BYTES, PREVIEW_BYTES, Log, Source
+from radiomap.logs.formats.scans import join_scans
 from radiomap.logs.import_report import ImportReport
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import SAMPLES
@@ -29,7 +30,7 @@ from radiomap_core.files.table import check_rows
 from radiomap_core.files.text import listing
 from radiomap_core.settings.logs import LogSettings
 
-__all__ = ["FORMATS", "Log", "open_logs"]
+__all__ = ["FORMATS", "Log", "join_scans", "open_logs"]
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,11 @@ FORMATS = (
     Format(lambda _: True, delimited.read),
 )
 DEEPEST_ARCHIVE = 3
+LONGEST_HEADER_BYTES = 4096
 
 
 def open_logs(path: Path, settings: LogSettings, report: ImportReport, preview: bool = False) -> list[Log]:
-    """The log at `path`, or each log in an archive. With `preview`, only the start of a long text is read."""
+    """The log at `path`, or each log in a folder or archive. With `preview`, only the start of a long text is read."""
     return _open(path, settings, report, preview, archive.Allowance(MAX_BINARY_BYTES), 0)
 
 
@@ -88,23 +90,43 @@ def _open_archive(source: Source, report: ImportReport, allowance: archive.Allow
     if depth == DEEPEST_ARCHIVE:
         raise RadiomapError(f"{source.path} is an archive within {depth} others; unpack it first")
     logs: list[Log] = []
+    passed_over = []
+    rows = 0
     with TemporaryDirectory() as scratch:
-        members = archive.unpack(source, Path(scratch), allowance)
+        is_folder = source.path.is_dir()
+        members = archive.logs_in(source.path) if is_folder else archive.unpack(source, Path(scratch), allowance)
+        alone = len(members) == 1
         for member in members:
-            preview = source.preview and len(members) == 1
             try:
-                found = _open(member, source.settings, report, preview, allowance, depth + 1)
+                found = _open(member, source.settings, report, source.preview and alone, allowance, depth + 1)
             except RadiomapError as error:
-                if len(members) == 1 or member.suffix.lower() not in archive.MAYBE_LOGS:
+                if alone or not (member.suffix.lower() in archive.MAYBE_LOGS or _has_no_rows(member)):
                     raise RadiomapError(str(error).replace(scratch, str(source.path))) from error
-                found = []
-            if len(members) > 1 and not any(log.positions or (log.table and log.table.rows > 1) for log in found):
-                report.note(f"{listing([member.name])} in {source.path.name} is no log, and is passed over")
+                passed_over.append(member.name)
                 continue
             logs += found
-            check_rows(sum(log.table.rows for log in logs if log.table), source.path)
+            rows += sum(log.table.rows for log in found if log.table)
+            check_rows(rows, source.path)
+    logs = join_scans(logs)
+    if not alone:
+        passed_over += [log.name for log in logs if not _is_a_log(log)]
+        logs = list(filter(_is_a_log, logs))
+    if passed_over:
+        report.note(f"in {source.path.name}, what is empty or no log is passed over: {listing(passed_over)}")
     if not logs:
         raise RadiomapError(f"{source.path} holds no log; give a table with a position and a signal level in each row")
     for log in logs:
-        log.name = f"{log.name} in {source.path.name}"
+        log.name = f"{log.name} in {source.path.name or source.path.resolve().name}"
     return logs
+
+
+def _has_no_rows(path: Path) -> bool:
+    """Whether it is empty, or only a header."""
+    if not path.is_file() or path.stat().st_size > LONGEST_HEADER_BYTES:
+        return False
+    content = path.read_bytes().strip()
+    return b"\n" not in content and b"\x00" not in content
+
+
+def _is_a_log(log: Log) -> bool:
+    return bool(log.positions or (log.table and log.table.rows > 1))

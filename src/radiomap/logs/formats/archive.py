@@ -1,4 +1,4 @@
-"""Logs in zip, gzip, bzip2, xz and tar files."""
+"""Logs in folders, and in zip, gzip, bzip2, xz and tar files."""
 
 import bz2
 import gzip
@@ -7,8 +7,9 @@ import re
 import tarfile
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from radiomap_core.files.folder import SAMPLES
 
 ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 STREAMS: dict[bytes, Callable[[Path], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-MAX_MEMBERS = 1000
+MAX_MEMBERS = 20_000
 BINARY_LOGS = (".tlog", ".ulg", ".bin", ".mcap", ".db3", ".tar", ".zip", ".xlsx")
 MAYBE_LOGS = (".txt", ".json", ".xml", "")  # beside other files, these are as often notes
 _NEVER_LOGS = re.compile(
@@ -35,6 +36,8 @@ class Allowance:
 
 
 def recognises(source: Source) -> bool:
+    if source.path.is_dir():
+        return not _is_one_log(source.path)
     return source.head.startswith((*ZIP, *STREAMS)) or _is_tar(source)
 
 
@@ -58,15 +61,14 @@ def unpack(source: Source, folder: Path, allowance: Allowance) -> list[Path]:
                     _copy(source, tar.extractfile(entry), target, allowance)
         else:
             name = re.sub(r"(?i)\.(gz|bz2|xz)$", "", re.sub(r"(?i)\.tgz$", ".tar", source.path.name)) or "log"
-            with next(opener for mark, opener in STREAMS.items() if source.head.startswith(mark))(
-                source.path
-            ) as stream:
+            opener = next(opener for mark, opener in STREAMS.items() if source.head.startswith(mark))
+            with opener(source.path) as stream:
                 _copy(source, stream, folder / name, allowance)
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError) as error:
         raise RadiomapError(
             f"{source.path} is damaged or locked, or there is no room to unpack it ({error}); unpack it yourself"
         ) from error
-    return _logs_in(folder)
+    return logs_in(folder)
 
 
 def _targets(source: Source, members: dict[Any, tuple[str, int]], folder: Path) -> list[tuple[Any, Path]]:
@@ -102,7 +104,42 @@ def _check(source: Source, size: int, limit: int) -> None:
         raise RadiomapError(f"{source.path} unpacks to more than the limit of {limit >> 20:,} MiB; give a smaller log")
 
 
-def _logs_in(folder: Path) -> list[Path]:
-    if (folder / SAMPLES).is_file() or (folder / "metadata.yaml").is_file():
-        return [folder]
-    return [log for path in sorted(folder.iterdir()) for log in (_logs_in(path) if path.is_dir() else [path])]
+def logs_in(folder: Path) -> list[Path]:
+    """In the order of their names, with 2 before 10. Beside other logs, a map that was made from logs is left out."""
+    try:
+        found = list(islice(_walk(folder), MAX_MEMBERS + 1))
+    except OSError as error:
+        raise RadiomapError(f"cannot read {error.filename} ({error.strerror}); check its permissions") from error
+    if len(found) > MAX_MEMBERS:
+        raise RadiomapError(f"{folder} holds more than the limit of {MAX_MEMBERS:,} files; give those that you need")
+    mapped = list(filter(_is_a_map_of_logs, found))
+    if len(mapped) < len(found):
+        found = [path for path in found if path not in mapped]
+    return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(24), str(path)))
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    if _is_one_log(folder):
+        yield folder
+        return
+    for path in folder.iterdir():
+        if _NEVER_LOGS.search(path.name) or path.name == "__MACOSX":
+            continue
+        if path.is_file():
+            yield path
+        elif path.is_dir() and not path.is_symlink():
+            yield from _walk(path)
+
+
+def _is_a_map_of_logs(path: Path) -> bool:
+    if not (path / SAMPLES).is_file():
+        return False
+    from radiomap_core.site import SITE_FILE  # it brings scipy, which `inspect` should not wait for
+
+    return not (path / SITE_FILE).is_file()
+
+
+def _is_one_log(folder: Path) -> bool:
+    """A survey or a bag."""
+    marks = (SAMPLES, "metadata.yaml", "*.mcap", "*.db3")
+    return any(any(folder.glob(mark)) for mark in marks)

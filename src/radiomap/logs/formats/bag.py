@@ -1,14 +1,16 @@
 """ROS 2 bags, in MCAP or SQLite, read without ROS."""
 
+import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from radiomap.logs.fields.names import EXACTLY, PARTLY, fit
-from radiomap.logs.formats.log import ABOVE_SEA, Log, Source
+from radiomap.logs.formats.log import ABOVE_ELLIPSOID, ABOVE_SEA, Log, Source
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Column, Table, check_rows
 from radiomap_core.files.text import listing
@@ -16,6 +18,8 @@ from radiomap_core.settings.logs import LogSettings
 
 FORMAT = "ROS 2 bag"
 NOT_NUMBERS = ("string", "wstring", "bool")
+NAV_SAT_FIX = "sensor_msgs/msg/NavSatFix"
+PX4_POSITION = "px4_msgs/msg/VehicleGlobalPosition"
 
 
 def _point(point: Any) -> tuple[float, float, float]:
@@ -28,8 +32,8 @@ def _fix(fix: Any) -> tuple[float, float, float]:
 
 # Positions by message type, the most wanted first.
 DEGREES: dict[str, Callable[[Any], tuple[float, float, float]]] = {
-    "sensor_msgs/msg/NavSatFix": _fix,
-    "px4_msgs/msg/VehicleGlobalPosition": lambda message: (message.lat, message.lon, message.alt),
+    NAV_SAT_FIX: _fix,
+    PX4_POSITION: lambda message: (message.lat, message.lon, message.alt),
 }
 POSITIONS = DEGREES | {
     "nav_msgs/msg/Odometry": lambda message: _point(message.pose.pose.position),
@@ -50,19 +54,18 @@ class Signal:
 
 
 def recognises(source: Source) -> bool:
-    return source.path.is_dir() or source.head.startswith((b"\x89MCAP", b"SQLite format"))
+    return source.head.startswith((b"\x89MCAP", b"SQLite format")) or source.path.is_dir()
 
 
 def read(source: Source) -> Log:
     from rosbags.highlevel import AnyReader
     from rosbags.typesys import Stores, get_typestore
 
-    path, settings = source.path, source.settings
+    path = source.path
+    settings = source.settings
     # A recorder that was cut off leaves its files without metadata.yaml.
     loose = path.is_dir() and not (path / "metadata.yaml").exists()
     files = sorted([*path.glob("*.mcap"), *path.glob("*.db3")]) if loose else [path]
-    if not files:
-        raise RadiomapError(f"the folder {path} is neither a ROS 2 bag nor a survey; give the log files themselves")
     try:
         with AnyReader(files, default_typestore=get_typestore(Stores.LATEST)) as bag:
             return _read(bag, path, settings)
@@ -76,10 +79,12 @@ def read(source: Source) -> Log:
 
 def _read(bag: Any, path: Path, settings: LogSettings) -> Log:
     types = {name: topic.msgtype for name, topic in bag.topics.items() if topic.msgcount}
-    where, signal = _choose_position(path, types, settings.position_topic), _choose_signal(bag, path, types, settings)
+    where = _choose_position(path, types, settings.position_topic)
+    signal = _choose_signal(bag, path, types, settings)
     place = POSITIONS[types[where]]
     rows = np.array([(*times, *place(message)) for times, message in _messages(bag, where, path)])
-    names = ("time_s", *(("latitude", "longitude", ABOVE_SEA) if types[where] in DEGREES else ("x_m", "y_m", "z_m")))
+    height = ABOVE_ELLIPSOID if types[where] == NAV_SAT_FIX else ABOVE_SEA
+    names = ("time_s", "latitude", "longitude", height) if types[where] in DEGREES else ("time_s", "x_m", "y_m", "z_m")
     start_s = bag.start_time / 1e9
 
     def positions(clock: int) -> Table:
@@ -90,6 +95,11 @@ def _read(bag: Any, path: Path, settings: LogSettings) -> Log:
             f"{path} has positions but no topic named like a signal level among {listing(types)}; "
             "choose one with --value-column TOPIC or TOPIC.FIELD, or give a signal log with times beside it"
         )
+        unknown = {kind for kind in types.values() if kind not in bag.typestore.fielddefs} - {PX4_POSITION, None}
+        if unknown:
+            lacks += (
+                f". The bag does not define {listing(sorted(unknown), 3)}; record with `--storage mcap`, which does"
+            )
         return Log(FORMAT, None, positions(0), lacks=lacks, start_s=start_s)
     # The message's other fields come along, so that a BSSID or a cell's identity keeps transmitters apart.
     fields = _plain_fields(bag, types[signal.topic])
@@ -114,9 +124,17 @@ def _messages(bag: Any, topic: str, path: Path) -> Iterator[tuple[tuple[float, f
     """Each message of the topic, after the time it was recorded and its own stamp (0 if it has none)."""
     check_rows(bag.topics[topic].msgcount, f"{topic} in {path}")
     for connection, received_ns, raw in bag.messages(bag.topics[topic].connections):
-        message = bag.deserialize(raw, connection.msgtype)
+        defined = connection.msgtype in bag.typestore.fielddefs
+        message = bag.deserialize(raw, connection.msgtype) if defined else _px4_position(raw)
         stamp = getattr(getattr(message, "header", None), "stamp", None)
         yield (received_ns / 1e9, stamp.sec + stamp.nanosec / 1e9 if stamp else 0.0), message
+
+
+def _px4_position(raw: bytes) -> SimpleNamespace:
+    """Humble's SQLite bags do not define their messages. Since PX4 1.12 this one begins with two times and a place."""
+    byte_order = "<" if raw[1] else ">"  # CDR's header says
+    lat, lon, alt = struct.unpack_from(f"{byte_order}20xddf", raw)
+    return SimpleNamespace(lat=lat, lon=lon, alt=alt)
 
 
 def _choose_position(path: Path, types: dict[str, str], wanted: str) -> str:

@@ -10,18 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from radiomap.logs.formats.log import ABOVE_SEA, ABOVE_TAKE_OFF, Log, Source
-from radiomap.logs.formats.telemetry_radio import radio_table
+from radiomap.logs.formats.log import ABOVE_SEA, ABOVE_TAKE_OFF, Landed, Log, Source
+from radiomap.logs.formats.telemetry_radio import RadioStatus, radio_table
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Table, check_rows
 
 FORMAT = "ArduPilot log"
-GPS_1970_S, WEEK_S, LEAP_SECONDS = 315_964_800, 604_800, 18
+GPS_1970_S = 315_964_800
+WEEK_S = 604_800
+LEAP_SECONDS = 18
 FIELDS = {
     "POS": ("Lat", "Lng", "RelHomeAlt", "Alt"),
     "GPS": ("Lat", "Lng", "Alt", "Status", "I", "GWk", "GMS"),
     "ATT": ("Yaw",),
-    "RAD": ("RSSI", "RemRSSI"),
+    "RAD": ("RSSI", "RemRSSI", "Noise", "RemNoise"),
     "RSSI": ("RXRSSI",),
 }
 Messages = dict[str, dict[str, np.ndarray]]  # by message, then by field
@@ -84,7 +86,8 @@ def _log(source: Source, messages: Messages) -> Log:
     name = next((name for name in ("POS", "GPS") if name in messages), None)
     if name is None or not np.isfinite(messages[name]["TimeUS"]).any():
         raise RadiomapError(f"{source.path} has no POS or GPS with TimeUS; give a log of ArduPilot 3.3 or later")
-    boot_s, place = _boot_s(messages.get("GPS")), messages[name]
+    boot_s = _boot_s(messages.get("GPS"))
+    place = messages[name]
     if name == "GPS":
         place = {field: values[~(place["I"] > 0)] for field, values in place.items()}  # the first receiver's
         place["Lat"][place["Status"] < GPS_FIX_TYPE_2D_FIX] = np.nan
@@ -97,6 +100,7 @@ def _log(source: Source, messages: Messages) -> Log:
         columns["heading_deg"] = attitude["Yaw"][latest]
     start_s = float(np.fmin.reduce([message["TimeUS"][0] for message in messages.values()])) / 1e6 + boot_s
     log = Log(FORMAT, None, Table.of_numbers(f"{source.path} {name}", columns), start_s=start_s, boot_s=boot_s)
+    log.landed = Landed(np.empty(0), np.empty(0, bool))
     _add_signal(log, source, messages, boot_s)
     return log
 
@@ -114,12 +118,14 @@ def _add_signal(log: Log, source: Source, messages: Messages, boot_s: float) -> 
     kind, _, field = wanted.partition(".")
     if not field and "RAD" in messages and wanted.upper() != "RXRSSI":
         radio = messages["RAD"]
-        levels = [radio["RSSI"], radio["RemRSSI"]]
-        log.table, log.note = radio_table(str(source.path), radio["TimeUS"] / 1e6 + boot_s, levels, sik=False)
+        status = RadioStatus(radio["TimeUS"] / 1e6 + boot_s, *(radio[name] for name in FIELDS["RAD"]))
+        log.table, log.note = radio_table(str(source.path), status)
         log.level = "" if wanted else "rssi"
         return
     if not field:
-        kind, field, log.note = "RSSI", "RXRSSI", "levels are the RC receiver's, from 0 to 1, and are not dB"
+        kind = "RSSI"
+        field = "RXRSSI"
+        log.note = "levels are the RC receiver's, from 0 to 1, and are not dB"
     if kind not in messages:
         log.lacks = (
             f"{source.path} has positions but no signal level ({wanted or 'RAD or RSSI'}); name one with "
@@ -127,4 +133,5 @@ def _add_signal(log: Log, source: Source, messages: Messages, boot_s: float) -> 
         )
         return
     columns = {"time_s": messages[kind]["TimeUS"] / 1e6 + boot_s, f"{kind}.{field}": messages[kind][field]}
-    log.table, log.level = Table.of_numbers(str(source.path), columns), "" if wanted else f"{kind}.{field}"
+    log.table = Table.of_numbers(str(source.path), columns)
+    log.level = "" if wanted else f"{kind}.{field}"

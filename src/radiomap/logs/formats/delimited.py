@@ -9,6 +9,7 @@ import numpy as np
 from radiomap.logs.fields.altitude import names_a_height_above_home
 from radiomap.logs.fields.names import roles_named
 from radiomap.logs.formats.log import Log, Source
+from radiomap.logs.formats.unnamed import name_columns
 from radiomap_core.files.folder import COLUMNS, LAYERS, MAP, METRICS
 from radiomap_core.files.table import parse_table
 from radiomap_core.files.table.delimited import SEPARATORS
@@ -16,6 +17,8 @@ from radiomap_core.files.table.delimited import SEPARATORS
 
 def read(source: Source) -> Log:
     table = parse_table(source.text, str(source.path), roles_named, source.settings.decimal, may_be_cut=True)
+    if not table.has_header:
+        name_columns(table, source.settings)
     log = Log(f"text with {SEPARATORS[table.separator]}", table)
     if set(COLUMNS) <= {column.name for column in table.columns}:
         _ask_the_survey(source.path.parent, log)

@@ -8,7 +8,7 @@ from typing import Any
 
 from radiomap.logs.fields.names import fit
 from radiomap.logs.formats.log import Log, Source
-from radiomap.logs.formats.records import Record, Records
+from radiomap.logs.formats.records import Record, Records, has_level, middles
 from radiomap_core.errors import RadiomapError
 
 MAX_DOCUMENT_LETTERS = 128 * 2**20  # a document is held whole, at several times its size; JSON lines are not
@@ -30,7 +30,8 @@ def _is_by_line(source: Source) -> bool:
 
 
 def read(source: Source) -> Log:
-    records, skipped = Records(source), Counter[str]()
+    records = Records(str(source.path))
+    skipped = Counter[str]()
     by_line = _is_by_line(source)
     try:
         for value in _lines(source.text, skipped) if by_line else _documents(source):
@@ -56,7 +57,8 @@ def _lines(text: str, skipped: Counter[str]) -> Iterator[Any]:
 
 def _documents(source: Source) -> Iterator[Any]:
     """Usually one. A program that prints each message leaves one after another."""
-    text, end = source.whole_text() if source.shortened else source.text, 0
+    text = source.whole_text() if source.shortened else source.text
+    end = 0
     if len(text) > MAX_DOCUMENT_LETTERS:
         raise RadiomapError(
             f"{source.path} is past the limit of {MAX_DOCUMENT_LETTERS >> 20} MiB for one JSON document; "
@@ -136,7 +138,10 @@ def _gather_geometry(geometry: Any, times: Any, prefix: str, fields: Record, lis
     if geometry.get("type") == "Point":
         fields.update(zip((prefix + axis for axis in _AXES), map(str, places), strict=False))
     elif geometry.get("type") in ("LineString", "MultiPoint"):
-        lists[prefix] = [dict(zip(_AXES, place, strict=False)) for place in places if isinstance(place, list)]
+        places = [place for place in places if isinstance(place, list)]
+        if geometry["type"] == "LineString" and has_level(fields) and not times:
+            places = list(middles(places))
+        lists[prefix] = [dict(zip(_AXES, place, strict=False)) for place in places]
         for point, time in zip(lists[prefix], times if isinstance(times, list) else (), strict=False):
             point["time"] = time
 

@@ -4,7 +4,16 @@ import re
 from xml.etree.ElementTree import Element
 
 from radiomap.logs.formats.log import ABOVE_GROUND, ABOVE_SEA, Log, Source
-from radiomap.logs.formats.records import Record, Records, described, elements, likeliest
+from radiomap.logs.formats.records import (
+    Record,
+    Records,
+    described,
+    elements,
+    has_level,
+    likeliest,
+    middles,
+    with_level_in_words,
+)
 
 ALTITUDES = {"absolute": ABOVE_SEA, "relativeToGround": ABOVE_GROUND}  # in any other mode KML ignores the height
 
@@ -14,7 +23,11 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Log:
-    tracks, points, lines = Records(source), Records(source), Records(source)
+    tracks = Records(str(source.path))
+    points = Records(str(source.path))
+    lines = Records(str(source.path))
+    segments = Records(str(source.path))
+    measured_lines = 0
     cut: list[str] = []
     for mark in elements(source, {"Placemark"}, cut):
         for track in mark.iter("Track"):
@@ -26,11 +39,19 @@ def read(source: Source) -> Log:
         for point in mark.iter("Point"):
             points.add(_fields(mark) | _place(point.findtext("coordinates", "").split(","), point))
         for line in mark.iter("LineString"):
-            for place_text in re.sub(r"\s*,\s*", ",", line.findtext("coordinates", "")).split():
-                lines.add(_place(place_text.split(","), line))
+            places = [each.split(",") for each in re.sub(r"\s*,\s*", ",", line.findtext("coordinates", "")).split()]
+            for numbers in places:
+                lines.add(_place(numbers, line))
+            if has_level(fields := _fields(mark)):
+                measured_lines += 1
+                for numbers in middles(places):
+                    segments.add(fields | _place(numbers, line))
     # Points without a level or a time are labels, such as the start and the end of a line.
     labels = not any(column.name == "time" for column in points.table().columns)
-    return Log("KML", likeliest(source, [tracks, lines, points] if labels else [tracks, points, lines], cut))
+    groups = [tracks, lines, points] if labels else [tracks, points, lines]
+    if measured_lines > 1:  # a single line with a level is a track with a summary
+        groups.append(segments)
+    return Log("KML", likeliest(source, groups, cut))
 
 
 def _place(numbers: list[str], geometry: Element) -> Record:
@@ -43,4 +64,5 @@ def _fields(mark: Element) -> Record:
     record |= {data.get("name", ""): data.findtext("value", "") for data in mark.iter("Data")}
     record |= {data.get("name", ""): data.text or "" for data in mark.iter("SimpleData")}
     named = {"name": mark.findtext("name"), "time": mark.findtext("TimeStamp/when") or mark.findtext("TimeSpan/begin")}
-    return {name: text for name, text in named.items() if text} | record
+    record = {name: text for name, text in named.items() if text} | record
+    return with_level_in_words(record, mark.findtext("name"), mark.findtext("description"))

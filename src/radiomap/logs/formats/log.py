@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Table
 from radiomap_core.files.text import read_text
@@ -11,11 +13,14 @@ from radiomap_core.settings.logs import LogSettings
 
 MAX_TEXT_BYTES = 512 * 2**20
 MAX_BINARY_BYTES = 2**30
-HEAD_BYTES, OPENING_LETTERS = 512, 8192
+HEAD_BYTES = 512
+OPENING_LETTERS = 8192
 PREVIEW_BYTES = 4 * 2**20
 # Heights in these columns have a certain unit and reference.
-ABOVE_TAKE_OFF, ABOVE_GROUND = "height above take-off (m)", "height above ground (m)"
+ABOVE_TAKE_OFF = "height above take-off (m)"
+ABOVE_GROUND = "height above ground (m)"
 ABOVE_SEA = "altitude above sea level (m)"
+ABOVE_ELLIPSOID = "altitude above the ellipsoid (m)"
 
 
 @dataclass
@@ -61,6 +66,14 @@ class Source:
             raise RadiomapError(f"{self.path} is larger than the limit of {MAX_BINARY_BYTES >> 20:,} MiB; cut it first")
 
 
+@dataclass(frozen=True)
+class Landed:
+    """An autopilot's reports of whether it is on the ground. Its log may have none."""
+
+    time_s: np.ndarray
+    flags: np.ndarray
+
+
 @dataclass
 class Log:
     """A file as plain tables. What their columns mean is decided in `fields`."""
@@ -75,4 +88,5 @@ class Log:
     boot_s: float | None = None  # when the autopilot started, likewise
     above_home: bool | None = None  # what a survey's other files say of its heights
     signal_kind: str | None = None  # where the format tells it
+    landed: Landed | None = None  # in an autopilot's log
     name: str = ""  # without its folder

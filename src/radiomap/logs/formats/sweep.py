@@ -11,6 +11,7 @@ import numpy as np
 from radiomap.logs.formats.log import Log, Source
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Table
+from radiomap_core.sweeps import bin_powers
 
 COVERED = 0.97  # of the most that any sweep covers of a band; rows meet only to within a bin
 # Date, time, lowest and highest frequency, bin width, a count, and one level for each bin.
@@ -23,7 +24,7 @@ _ROW = re.compile(
 class _Row:
     time: str
     edges_hz: np.ndarray  # of its bins
-    power: np.ndarray  # linear
+    power: np.ndarray  # linear; NaN in a bad bin
 
 
 def recognises(source: Source) -> bool:
@@ -37,14 +38,19 @@ def read(source: Source) -> Log:
     whole = min(edges_hz), max(edges_hz)
     bands = [(1e6 * low, 1e6 * high) for low, high in source.settings.bands_mhz] or [whole]
     sweeps = [(rows[0].time, [_in_band(rows, *band) for band in bands]) for rows in _sweeps(source.text, skipped)]
-    widest_hz = np.reshape([[hz for hz, _ in found] for _, found in sweeps], (-1, len(bands))).max(0, initial=0)
+    widths_hz = np.reshape([[each[:2] for each in found] for _, found in sweeps], (-1, len(bands), 2))
+    widest_hz = widths_hz[..., 0].max(0, initial=0)
     if not widest_hz.all():
         raise RadiomapError(f"{source.path} has no levels in some band; it sweeps {_name(*whole)}, so check --band-mhz")
+    # A bin that is bad in every sweep is left out of them all.
+    always_bad_hz = np.where(widths_hz[..., 0] >= COVERED * widest_hz, widths_hz[..., 1], np.inf).min(0)
     cells = []
     for time, found in sweeps:
-        for band, (width_hz, power), most_hz in zip(bands, found, widest_hz, strict=True):
-            if width_hz >= COVERED * most_hz and power > 0:
-                cells.append((time, _name(*band), f"{10 * math.log10(power):.3f}"))
+        for number, (covered_hz, bad_hz, power) in enumerate(found):
+            if bad_hz > always_bad_hz[number] + 1:
+                skipped["sweep with a bin in the band that is no number"] += 1
+            elif covered_hz >= COVERED * widest_hz[number] and power > 0:
+                cells.append((time, _name(*bands[number]), f"{10 * math.log10(power):.3f}"))
             else:
                 skipped["sweep that left out part of the band"] += 1
     table = Table.of_rows(str(source.path), ("time", "band", "power_db"), cells)
@@ -81,18 +87,19 @@ def _sweeps(text: str, skipped: Counter[str]) -> Iterator[list[_Row]]:
 
 def _parse(match: re.Match[str]) -> _Row | None:
     try:
-        low_hz, high_hz = float(match[3]), float(match[4])
+        low_hz = float(match[3])
+        high_hz = float(match[4])
         bins = round((high_hz - low_hz) / float(match[5]))
-        levels_db = np.array(match[6].split(",")[:bins], float)  # rtl_power prints its last bin twice
     except (ValueError, ArithmeticError):
         return None
-    if not (0 < bins == len(levels_db) and (levels_db < 300).all()):
+    if not len(power := bin_powers(match[6], bins)):
         return None
-    return _Row(f"{match[1]} {match[2]}", np.linspace(low_hz, high_hz, bins + 1), 10 ** (levels_db / 10))
+    return _Row(f"{match[1]} {match[2]}", np.linspace(low_hz, high_hz, bins + 1), power)
 
 
-def _in_band(rows: list[_Row], low_hz: float, high_hz: float) -> tuple[float, float]:
-    """How many Hz of the band the rows cover, and their power in it."""
-    overlaps = [(np.diff(row.edges_hz.clip(low_hz, high_hz)), row) for row in rows]
-    power = sum(float(row.power @ (hz / np.diff(row.edges_hz))) for hz, row in overlaps)
-    return sum(float(hz.sum()) for hz, _ in overlaps), power
+def _in_band(rows: list[_Row], low_hz: float, high_hz: float) -> tuple[float, float, float]:
+    """How many Hz of the band the rows' good bins cover, how many their bad ones, and the power in the good ones."""
+    inside_hz = np.concatenate([np.diff(row.edges_hz.clip(low_hz, high_hz)) for row in rows])
+    density = np.concatenate([row.power / np.diff(row.edges_hz) for row in rows])
+    good = np.isfinite(density)
+    return float(inside_hz[good].sum()), float(inside_hz[~good].sum()), float(inside_hz[good] @ density[good])

@@ -31,7 +31,8 @@ def recognises(source: Source) -> bool:
 def read(source: Source) -> Log:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
-    path, settings = source.path, source.settings
+    path = source.path
+    settings = source.settings
     try:
         _check_size(path)
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:

@@ -28,7 +28,8 @@ USUAL_RADIUS_M = 60.0  # ArduPlane's default
 DIRECTION_ONLY_M = 1.0  # ground stations write 1 or -1 for the vehicle's own radius
 CLIMB_PER_TURN_M = 10.0
 AT_HOME_M = 20.0
-FIXED_WING_STATE, RELEASE = 4, 2  # MAV_VTOL_STATE and PARACHUTE_ACTION
+FIXED_WING_STATE = 4  # MAV_VTOL_STATE
+RELEASE = 2  # PARACHUTE_ACTION
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,9 @@ def _from_shapes(shapes: Sequence[Shape], source: str) -> Waypoints:
     parts = lines or [shape for shape in shapes if shape.kind == "point"]
     if not parts:
         raise RadiomapError("it has no line and no points; draw the route as a line")
-    points, heights_m, references = [], [], []
+    points = []
+    heights_m = []
+    references = []
     for shape in parts:
         own = shape.coordinates if lines else [shape.coordinates]
         z_m, reference = _heights(shape, np.array([float(p[2]) if len(p) > 2 else np.nan for p in own]))

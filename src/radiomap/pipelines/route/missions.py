@@ -12,8 +12,13 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.drawings.mission_planner import MissionItem
 
 ARDUPILOT = 3  # MAV_AUTOPILOT
-FIXED_WING, COPTERS, VTOLS = 1, (2, 3, 4, 13, 14, 15, 29, 35, 43), range(19, 26)  # MAV_TYPE
-ABOVE_SEA, ABOVE_HOME = 0, 3  # MAV_FRAME
+# MAV_TYPE
+FIXED_WING = 1
+COPTERS = (2, 3, 4, 13, 14, 15, 29, 35, 43)
+VTOLS = range(19, 26)
+# MAV_FRAME
+ABOVE_SEA = 0
+ABOVE_HOME = 3
 LANDING_PATTERNS = {"fwLandingPattern": commands.LAND, "vtolLandingPattern": commands.VTOL_LAND}
 
 

@@ -15,7 +15,8 @@ from radiomap_core.settings.route import RouteSettings
 
 def from_track(path: Path, settings: RouteSettings) -> Waypoints:
     """A recorded track may lack some fixes. A planned route, which has no times, may not lose a single waypoint."""
-    flags, report = LogSettings(altitude_unit=settings.altitude_unit), ImportReport()
+    flags = LogSettings(altitude_unit=settings.altitude_unit)
+    report = ImportReport()
     found = [(log, track) for log in open_logs(path, flags, report) if (track := take_track(log, flags, report))]
     if len(found) != 1:
         cause = "several tracks" if found else "no columns named like latitude and longitude, or x_m and y_m"

@@ -32,11 +32,14 @@ def mission_items(text: str) -> list[MissionItem]:
 
 def from_fence_items(items: list[MissionItem]) -> Drawing:
     """Each vertex of a polygon states how many it has. A fence's return point is not home, and is left out."""
-    drawing, at = Drawing(every_fence=True), 0
+    drawing = Drawing(every_fence=True)
+    at = 0
     if items and items[0].command == WAYPOINT and any(items[0].params[4:6]):
         drawing.home = place(items[0].params[4:6])
     while at < len(items):
-        item, count, name = items[at], 1, f"shape {len(drawing.zones) + 1}"
+        item = items[at]
+        count = 1
+        name = f"shape {len(drawing.zones) + 1}"
         if item.command in CIRCLE_INCLUDES:
             role, label = included(CIRCLE_INCLUDES[item.command], name)
             drawing.zones.append(Zone(role, (), radius(item.params[0]), place(item.params[4:6]), label))

@@ -33,7 +33,8 @@ FENCE = re.compile(
     r"\b((geo ?)?fence|inclusion|keep ?in|boundary|field|site|survey|flight|fly|operating|allowed|aoi)s?\b"
 )
 FILLER = re.compile(r"\b((zone|area|polygon|region|airspace|layer|space)s?|is|in|the|my|a|kml|kmz|\d+)\b")
-YES, NO = ("true", "yes", "y", "1", "1 0", "on", "x"), ("false", "no", "n", "0", "0 0", "off", "none")
+YES = ("true", "yes", "y", "1", "1 0", "on", "x")
+NO = ("false", "no", "n", "0", "0 0", "off", "none")
 KIND_KEY = re.compile(r"(type|kind|class|category|status|layer|zone|usage|use|purpose|mode|action|tags?)$")
 AIRSPACE_KEY = re.compile(r"icao|notam|airspace|zone authority|(lower|upper) (limit|ceiling)")
 CEILING_KEY = re.compile(r"(ceiling|max(imum)? (alt|altitude|height))( agl)?( m| ft)?")
@@ -129,7 +130,8 @@ def _marks(shape: Shape) -> Iterator[tuple[str, str]]:
     for key, value in _flat(shape.properties):
         if key == "role" or str(value).strip() == shape.name:
             continue
-        words, why = plain_words(value), f"its {key} {_quoted(value)}"
+        words = plain_words(value)
+        why = f"its {key} {_quoted(value)}"
         if says_no_fly(key) and words in YES + NO:
             # That it is no obstacle, say, does not make it a fence; other marks may still make it no-fly.
             yield "no-fly" if words in YES else "", why

@@ -28,7 +28,8 @@ class Drawing:
 
 def from_plan(plan: Mapping[str, Any]) -> Drawing:
     """PX4 and ArduPilot keep a vehicle inside every inclusion fence at once, and so do we."""
-    fence, mission = plan.get("geoFence") or {}, plan.get("mission") or {}
+    fence = plan.get("geoFence") or {}
+    mission = plan.get("mission") or {}
     if fence.get("version", 2) not in (1, 2):
         raise RadiomapError(f"its geoFence has version {fence['version']!r}, not 1 or 2; upgrade radiomap")
     zones = [Zone("fence", [ring(fence["polygon"])], label="the fence polygon")] if fence.get("polygon") else []
@@ -36,7 +37,8 @@ def from_plan(plan: Mapping[str, Any]) -> Drawing:
         role, label = included(item["inclusion"], f"polygon {number}")
         zones.append(Zone(role, [ring(item["polygon"])], label=label))
     for number, item in enumerate(fence.get("circles", []), 1):
-        circle, (role, label) = item["circle"], included(item["inclusion"], f"circle {number}")
+        circle = item["circle"]
+        (role, label) = included(item["inclusion"], f"circle {number}")
         centre = None if item.get("homeCentered") or circle.get("homeCentered") else place(circle["center"])
         zones.append(Zone(role, (), radius(circle["radius"]), centre, label))
     for number, item in enumerate(mission.get("items", []), 1):
@@ -56,7 +58,8 @@ def included(inclusion: Any, name: str) -> tuple[Role, str]:
 
 def from_shapes(shapes: Sequence[Shape], titles: Sequence[str]) -> Drawing:
     """Give each shape its role. `titles` are the names of the file, which can mark its shapes too."""
-    drawing, drawn = Drawing(), []
+    drawing = Drawing()
+    drawn = []
     for number, shape in enumerate(shapes, 1):
         label = roles.label_of(shape, number)
         if zone := _enclosure(shape):
@@ -70,7 +73,8 @@ def from_shapes(shapes: Sequence[Shape], titles: Sequence[str]) -> Drawing:
             )
     check_size([zone for _, zone in drawn])
     owns = [roles.own_role(shape, zone.label) for shape, zone in drawn]
-    mixed, fences = any(own and own.role == "no-fly" for own in owns), []
+    mixed = any(own and own.role == "no-fly" for own in owns)
+    fences = []
     for (shape, zone), own in zip(drawn, owns, strict=True):
         home = drawing.home
         holds_home = bool(home and zone.shape(home, home).covers(shapely.Point(0, 0)))
@@ -83,7 +87,8 @@ def from_shapes(shapes: Sequence[Shape], titles: Sequence[str]) -> Drawing:
 
 
 def _enclosure(shape: Shape) -> Zone | None:
-    points, radius_m = shape.coordinates, shape.get("radius_m", "radius")
+    points = shape.coordinates
+    radius_m = shape.get("radius_m", "radius")
     if shape.kind == "point" and radius_m is not None:
         return Zone("fence", (), radius(radius_m), place(points[1::-1]))
     closed = shape.kind == "linestring" and len(points) > 3 and points[0][:2] == points[-1][:2]
@@ -101,7 +106,8 @@ def _check_neighbours(fences: list[tuple[Shape, Zone, bool]]) -> None:
     anchor = first.centre or place(first.rings[0][0])
     outlines = [zone.shape(anchor, None) for _, zone, _ in fences]
     for i, j in shapely.STRtree(outlines).query(shapely.buffer(outlines, TOUCHING_M), "intersects").T:
-        (shape, zone, stated), (other, other_zone, _) = fences[i], fences[j]
+        (shape, zone, stated) = fences[i]
+        (other, other_zone, _) = fences[j]
         if not (stated or roles.of_one_kind(shape, other)):
             raise RadiomapError(
                 f"{zone.label} touches {other_zone.label}, and either may be meant as a no-fly zone; "

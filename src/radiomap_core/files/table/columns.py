@@ -146,6 +146,7 @@ class Table:
     rows: int
     skipped: Counter[str] = field(default_factory=Counter)  # the file's rows that are not in the columns, by reason
     separator: str = ""  # of a table that was text
+    has_header: bool = True
 
     @classmethod
     def of_rows(cls, source: str, header: Sequence[str], rows: Iterable[Sequence[str]]) -> "Table":
@@ -181,11 +182,13 @@ class Table:
         shown = decimal_mark(cell for cell in first if "," in cell) or decimal_mark(first)
         mark = {"point": ".", "comma": ","}.get(choice) or shown or usual
         for column in self.columns:
-            column.mark, column.mark_is_given = mark, choice != "auto"
+            column.mark = mark
+            column.mark_is_given = choice != "auto"
 
     def describe(self) -> str:
         """The columns' names, for a message."""
-        return listing((column.name for column in self.columns), 12)
+        names = listing((column.name for column in self.columns), 12)
+        return names if self.has_header else f"{names} (it has no header)"
 
     def find(self, name: str) -> Column | None:
         """The column that a user means by a name, in any spelling, by its last parts, or by its number from 1."""

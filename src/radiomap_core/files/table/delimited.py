@@ -46,7 +46,9 @@ def parse_table(
     for _ in range(header.row + 1):
         next(lines, None)
     table = Table.of_blocks(source, header.names, splitter.blocks(lines))
-    table.skipped, table.separator = splitter.skipped, separator
+    table.skipped = splitter.skipped
+    table.separator = separator
+    table.has_header = header.row >= 0
     table.set_decimal_mark(decimal, "," if separator == ";" else None)
     return table
 

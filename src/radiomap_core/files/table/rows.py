@@ -13,7 +13,11 @@ from radiomap_core.files.table.numbers import is_number
 BLANK = ' \t\f\u00a0,;|"'  # a line of only these is an empty row
 BLOCK_LETTERS = 2**20
 MOST_LINES_IN_A_FIELD = 50
-NUMBER, CLOCK, ADDRESS, LIST, TEXT = "number", "clock", "address", "list", "text"
+NUMBER = "number"
+CLOCK = "clock"
+ADDRESS = "address"
+LIST = "list"
+TEXT = "text"
 _ADDRESS = re.compile(r"(?:[0-9a-f]{2}[:-]){5,7}[0-9a-f]{2}", re.IGNORECASE)
 _CLOCK = re.compile(r"\d+[-/.:]\d+[-/.:]\d+")
 _FREE_TEXT = re.compile(r"(?<!b)ssid|name|note|comment|remark|descr|label|message|payload|transmitter", re.IGNORECASE)
@@ -74,7 +78,8 @@ class RowSplitter:
 
     def __init__(self, names: list[str], head: list[list[str]], separator: str) -> None:
         self.skipped: Counter[str] = Counter()
-        self._separator, self._width = separator, len(names)
+        self._separator = separator
+        self._width = len(names)
         head = [row for row in head if any(map(is_number, row))]
         whole = [row for row in head if len(row) == self._width]
         # Some loggers end each row with a separator that the header lacks.
@@ -112,7 +117,8 @@ class RowSplitter:
 
     def _with_quotes(self, line: str, stack: list[str], later: Iterator[str]) -> list[str]:
         """A quoted field may run over several lines, but never over one that is a row itself."""
-        row, plain = _quoted(line, self._separator), _unquoted(line, self._separator)
+        row = _quoted(line, self._separator)
+        plain = _unquoted(line, self._separator)
         if row:
             return plain if len(row) < len(plain) == self._width and self._is_row(plain) else row
         stack[:0] = list(islice(later, max(0, MOST_LINES_IN_A_FIELD - len(stack))))[::-1]
@@ -127,7 +133,8 @@ class RowSplitter:
 
     def fitted(self, row: list[str]) -> list[str] | None:
         """The row at the header's width: cut, or with separators given back to the text that they were part of."""
-        width, surplus = self._width, len(row) - self._padded_width
+        width = self._width
+        surplus = len(row) - self._padded_width
         spare = row[width:]
         if not spare or (surplus <= 0 and not "".join(spare).strip()):
             return row[:width]

@@ -1,3 +1,5 @@
+import sqlite3
+from contextlib import closing
 from datetime import timedelta
 
 import numpy as np
@@ -48,7 +50,7 @@ def test_a_tlog_gives_its_radios_levels_at_their_own_times(tmp_path, version):
 
 
 def test_an_unknown_radio_keeps_its_units_and_255_is_no_reading(tmp_path):
-    measured = read(write_tlog(tmp_path / "a.tlog", mown(), [250, 255, 254], radio=(1, 68)))
+    measured = read(write_tlog(tmp_path / "a.tlog", mown(), [250, 255, 254], radio=(1, 68), remote=lambda _: (0, 0)))
     assert_flight(measured, HALFWAY[[0, 2]], [250, 254])
     assert "own units" in measured.report.notes[0]
 
@@ -105,8 +107,15 @@ def test_a_ulog_is_joined_by_its_gps_time(save, tmp_path, estimator):
         read(ulog)
 
 
-def test_a_ulog_with_a_radio_status_is_a_log_by_itself(tmp_path):
-    assert_flight(read(write_ulog(tmp_path / "a.ulg", mown(), rssi=RSSI), value_column="remrssi"), HALFWAY, RSSI)
+@pytest.mark.parametrize(("write", "name"), [(write_tlog, "a.tlog"), (write_ulog, "a.ulg")])
+def test_a_sik_radios_levels_are_in_dbm_and_a_dead_link_is_not_heard(tmp_path, write, name):
+    dead = range(20, 34)
+    log = write(
+        tmp_path / name, mown(), rssi=RSSI, remote=lambda second: (0, 0) if second in dead else (150 - second, 40)
+    )
+    alive = np.where(np.isin(range(59), dead), np.nan, 1)
+    assert_flight(read(log), HALFWAY, alive * RSSI / 1.9 - 127)
+    assert_flight(read(log, value_column="remrssi"), HALFWAY, alive * (150 - np.arange(59)) / 1.9 - 127)
 
 
 def test_a_log_in_local_time_is_refused_with_the_offset_that_fits(save, tlog):
@@ -156,9 +165,8 @@ class Messages:
 
         self.store = get_typestore(Stores.ROS2_JAZZY)
         self.store.register(get_types_from_msg("std_msgs/Header header\nstring bssid\nint16 rssi", "wifi/msg/Scan"))
-        self.store.register(
-            get_types_from_msg("float64 lat\nfloat64 lon\nfloat32 alt", "px4_msgs/msg/VehicleGlobalPosition")
-        )
+        px4 = "uint64 timestamp\nuint64 timestamp_sample\nfloat64 lat\nfloat64 lon\nfloat32 alt\nfloat32 alt_ellipsoid"
+        self.store.register(get_types_from_msg(px4, "px4_msgs/msg/VehicleGlobalPosition"))
 
     def make(self, kind, *fields):
         return self.store.types[kind.replace("/", "/msg/")](*fields)
@@ -178,6 +186,10 @@ class Messages:
         level = self.make("geometry_msgs/Quaternion", 0, 0, 0, 1)
         poses = [self.make("geometry_msgs/Pose", self.make("geometry_msgs/Point", x, y, 30), level) for x, y in mown()]
         return [(at, self.make("geometry_msgs/PoseStamped", self.header(at), pose)) for at, pose in enumerate(poses)]
+
+    def px4_places(self):
+        kind = "px4_msgs/VehicleGlobalPosition"
+        return [(at, self.make(kind, at, at, *place, 530, 578)) for at, place in enumerate(degrees(mown()))]
 
     def floats(self, values):
         return [(second + 0.5, self.make("std_msgs/Float32", value)) for second, value in enumerate(values)]
@@ -211,12 +223,41 @@ def test_a_custom_message_is_placed_by_its_stamp_and_split_by_its_bssid(tmp_path
 
 
 def test_px4s_position_without_a_stamp_is_preferred_to_a_pose(tmp_path):
-    places = [(at, ROS.make("px4_msgs/VehicleGlobalPosition", *place, 530)) for at, place in enumerate(degrees(mown()))]
+    places = ROS.px4_places()
     measured = read(
         write_bag(tmp_path / "bag", {"/fmu": places, "/pose": ROS.poses(), "/rss": ROS.floats(levels(HALFWAY))})
     )
     assert measured.anchor
     assert_flight(measured, HALFWAY)
+
+
+def as_humble_records_it(bag):
+    """Its SQLite files hold no definitions of messages."""
+    with closing(sqlite3.connect(next(bag.glob("*.db3")))) as database, database:
+        database.execute("drop table message_definitions")
+        database.execute("update schema set schema_version = 3")
+    return bag
+
+
+def test_px4s_position_is_read_from_a_bag_that_does_not_define_it(tmp_path):
+    topics = {"/fmu/out/vehicle_global_position": ROS.px4_places(), "/rss": ROS.floats(levels(HALFWAY))}
+    measured = read(as_humble_records_it(write_bag(tmp_path / "bag", topics, "SQLITE3")))
+    assert_flight(measured, HALFWAY)
+    assert measured.levels.altitudes_m == (530,)
+
+
+def test_a_signal_of_a_type_that_the_bag_does_not_define_is_named(tmp_path):
+    topics = {"/fmu": ROS.px4_places(), "/wifi": [(1, ROS.make("wifi/Scan", ROS.header(1), "aa", -30))]}
+    with pytest.raises(RadiomapError, match="does not define wifi/msg/Scan; record with"):
+        read(as_humble_records_it(write_bag(tmp_path / "bag", topics, "SQLITE3")))
+
+
+def test_a_navsatfix_is_above_the_ellipsoid_and_not_joined_to_heights_above_the_sea(tmp_path):
+    signal = {"/rss": ROS.floats(levels(HALFWAY))}
+    bag = write_bag(tmp_path / "a", {"/gps": ROS.fixes(), **signal})
+    assert read(bag).altitude_source.endswith("above the WGS 84 ellipsoid")
+    with pytest.raises(RadiomapError, match="above the ellipsoid"):
+        read(bag, write_bag(tmp_path / "b", {"/fmu": ROS.px4_places(), **signal}))
 
 
 def test_rival_topics_need_a_choice(tmp_path):

@@ -50,6 +50,8 @@ def nmea(kinds):
         bodies = {
             "GGA": f"GNGGA,{t:%H%M%S}.00,{place},1,09,0.9,530.0,M,47.0,M,,",
             "RMC": f"GNRMC,{t:%H%M%S}.00,A,{place},9.7,90.0,{t:%d%m%y},,,A",
+            "RMC 4.10": f"GNRMC,{t:%H%M%S}.00,A,{place},9.7,90.0,{t:%d%m%y},,,A,V",
+            "ZDA": f"GNZDA,{t:%H%M%S}.00,{t:%d,%m,%Y},00,00",
         }
         lines += [f"${bodies[kind]}*{reduce(int.__xor__, bodies[kind].encode()):02X}\r\n" for kind in kinds]
     return "".join(lines)
@@ -101,6 +103,29 @@ def test_a_track_places_a_signal_log(save, form):
     assert (measured.levels.altitudes_m, measured.above_home) == ((530,), False)
 
 
+@pytest.mark.parametrize("kinds", [["RMC 4.10"], ["GGA", "RMC 4.10"], ["GGA", "ZDA"]])
+def test_nmea_keeps_its_date(save, kinds):
+    pytest.importorskip("pynmea2")
+    assert read_track(save(nmea(kinds))).time_s.tolist() == [START_S + second for second in range(60)]
+
+
+def test_a_track_without_a_header_is_read_where_its_order_is_certain_or_given(save):
+    signal, track = save(SIGNAL), save(each("{t},{n:.8f},{e:.8f}\n"), "track.csv")
+    with pytest.raises(RadiomapError, match=r"track.csv has no header.*--position-order"):
+        read(signal, track)
+    assert_flight(read(signal, track, position_order="lat-lon"), HALFWAY)
+    assert_flight(read(signal, track, lat_column="2", lon_column="3"), HALFWAY)
+    assert_flight(read(save(SIGNAL.partition("\n")[2], "bare.csv"), track, position_order="lat-lon"), HALFWAY)
+    east = save("".join(f"{e + 138:.7f};{n:.7f};{t.timestamp():.0f}\n" for t, n, e, _ in POINTS))
+    np.testing.assert_allclose(read_track(east).position, degrees(mown()) + np.array([0, 138]), rtol=0, atol=1e-7)
+
+
+@pytest.mark.parametrize(("name", "form"), [("measured_at", "{:.0f}"), ("capturedAt", "{:.0f}"), ("fecha", None)])
+def test_a_time_is_found_by_its_name_or_its_values(save, name, form):
+    body = [[form.format(1000 * (START_S + at)) if form else row[0], *row[1:]] for at, row in enumerate(rows())]
+    assert read(save(text(body, [name, "lat", "lon", "signal"]))).samples.time_s.tolist() == list(range(60))
+
+
 def test_a_column_flag_applies_to_the_file_that_has_the_column(save):
     track = save("when,a,b\n" + each("{t},{n},{e}\n"), "track.csv")
     signal = save(SIGNAL.replace("time,rssi", "clock,foo"))
@@ -142,6 +167,10 @@ LOGS = {
         each('<Placemark><ExtendedData><Data name="RSSI"><value>{db}</value></Data></ExtendedData>' + POINT)
     ),
     "kml names": kml(each("<Placemark><name>{db} dBm</name>" + POINT)),
+    "kml names with words": kml(each("<Placemark><name>Barn-2 {db} dBm</name>" + POINT)),
+    "kml names with brackets": kml(each("<Placemark><name>Barn ({db})</name>" + POINT)),
+    "kml prose": kml(each("<Placemark><name>P</name><description>heard at {db}dBm today</description>" + POINT)),
+    "gpx names": gpx(each('<wpt lat="{n}" lon="{e}"><name>Barn: {db} dBm</name></wpt>')),
     "kml text": kml(
         each("<Placemark><description><![CDATA[Time: {t}<br/>Signal: <b>{db}</b>]]></description>" + POINT)
     ),
@@ -159,6 +188,43 @@ LOGS = {
 @pytest.mark.parametrize("form", LOGS)
 def test_points_give_the_same_readings_in_any_format(save, form):
     assert_flight(read(save(LOGS[form], "log")))
+
+
+def test_a_level_on_a_line_segment_lies_at_its_middle(save):
+    ends = [[[e, n] for _, n, e, _ in POINTS[at : at + 2]] for at in range(59)]
+    marks, features = "", []
+    for (start, end), level in zip(ends, levels(HALFWAY), strict=True):
+        line = "<LineString><coordinates>{},{} {},{}</coordinates></LineString>".format(*start, *end)
+        marks += f"<Placemark><description>rsrp = {level} dBm</description>{line}</Placemark>"
+        geometry = {"type": "LineString", "coordinates": [start, end]}
+        features.append({"type": "Feature", "geometry": geometry, "properties": {"rsrp": level}})
+    assert_flight(read(save(kml(marks))), HALFWAY)
+    assert_flight(read(save(json.dumps({"features": features}))), HALFWAY)
+
+
+@pytest.mark.parametrize("form", ["json", "csv"])
+@pytest.mark.parametrize("packing", ["folder", "zip", "files"])
+def test_a_file_for_each_scan_is_one_flight_with_its_silences(save, tmp_path, form, packing):
+    scans = {}
+    for number, (t, north, east, level) in enumerate(POINTS):
+        cells = [] if number == 30 else [{"pci": 41, "rsrp": level}]
+        record = {"time": t.isoformat(), "location": {"latitude": north, "longitude": east}, "cell_info": cells}
+        table = text([[t.isoformat(), north, east, level if cells else ""]])
+        scans[f"scan{number}.{form}"] = json.dumps(record) if form == "json" else table
+    extras = {"empty.csv": "", "header.csv": text([]), "site.json": '{"pilot": "A", "drone": "B", "lat": 1.5}'}
+    (tmp_path / "walk").mkdir()
+    files = [save(content, f"walk/{name}") for name, content in (scans | extras).items()]
+    given = {"folder": [tmp_path / "walk"], "zip": [save(zipped(scans | extras), "walk.zip")], "files": files[:60]}
+    measured = read(*given[packing])
+    assert_flight(measured, level_db=np.where(np.arange(60) == 30, np.nan, levels(mown())))
+    assert not measured.samples.flight.any()
+
+
+def test_a_folder_is_read_without_the_map_that_was_made_of_it(save, tmp_path):
+    (tmp_path / "map").mkdir()
+    save(CLEAN)
+    save(CLEAN, "map/samples.csv")
+    assert_flight(read(tmp_path))
 
 
 def test_an_archive_may_hold_both_the_signal_and_its_track(save):
@@ -217,6 +283,13 @@ def test_a_sweep_gives_the_power_in_each_band(save):
     assert both.samples.transmitter_names == ("433-434 MHz", "434-435 MHz")
     with pytest.raises(RadiomapError, match=r"433-435 MHz.*--band-mhz"):
         read(log, track, band_mhz=["868..869"])
+
+
+@pytest.mark.parametrize("bad", ["nan", "-nan(ind)", "-1.#J", "inf"])
+def test_a_bad_bin_costs_only_the_band_that_it_is_in(save, bad):
+    log, track = save(sweeps().replace("8, -130.0, -6", f"8, {bad}, -6", 3)), save(GPX_TRACK, "track.gpx")
+    assert_flight(read(log, track, band_mhz=["433.25..433.5"]))
+    assert_flight(read(log, track, band_mhz=["433.249..433.5"]), mown()[3:])
 
 
 DATAFLASH = {  # each message's number, ArduPilot's format letters, struct's, and its fields
