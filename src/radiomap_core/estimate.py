@@ -22,6 +22,11 @@ class PriorCheck:
     def leans_on_kriging(self) -> bool:
         return self.kriging_weight > 0.5
 
+    @property
+    def error_db(self) -> float:
+        """Of whichever makes most of the map, the method or kriging."""
+        return self.kriging_rmse_db if self.leans_on_kriging else self.prior_rmse_db
+
     def describe(self) -> str:
         """One line with the two errors, and what was done about them."""
         errors = f"error on {self.cells:,} held-out cells: {self.prior_rmse_db:.2f} dB"

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import stdtrit
+from shapely.geometry.base import BaseGeometry
 
 from radiomap_core.covariance import Covariance
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate, PriorCheck
+from radiomap_core.evidence.findings import Evidence, Sinr, chance_above
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.samples import UNNAMED, Samples
@@ -17,11 +19,12 @@ from radiomap_core.samples import UNNAMED, Samples
 MAX_TRANSMITTERS, MAX_ALTITUDES = 1000, 32
 MAX_TOTAL_CELLS = 2**24  # transmitters x altitudes x cells
 MAX_DRAWN_CELLS = 2**28  # the same, times the draws
+SURE_SIGMA = 2.0  # the link is as sure as the transmitter that is strongest at this many deviations under its level
 
 
 @dataclass(frozen=True)
 class BestServer:
-    """The strongest transmitter in each cell. Arrays are [altitude, iy, ix]."""
+    """The link: the strongest transmitter, at a level that the readings allow. Arrays are [altitude, iy, ix]."""
 
     transmitter: np.ndarray  # index into `Layers.transmitter_names`; -1 where every one was unheard
     rss_dbm: np.ndarray
@@ -48,6 +51,10 @@ class Layers:
     covariances: tuple[Covariance, ...] = ()  # per transmitter; none from a method that fits none
     checks: tuple[PriorCheck | None, ...] = ()  # likewise
     draws_dbm: np.ndarray | None = None  # [draw, transmitter, altitude, iy, ix]: whole maps from the posterior
+    evidence: Evidence | None = None  # what the readings themselves show
+    sinr: Sinr | None = None  # where the readings have one
+    min_sinr_db: float | None = None  # the SINR that coverage needs; None judges the level alone
+    area: BaseGeometry | None = None  # the site that was asked about, in metres
 
     @classmethod
     def of(cls, estimate: Estimate, name: str = UNNAMED) -> "Layers":
@@ -91,31 +98,70 @@ class Layers:
 
     @cached_property
     def best_server(self) -> BestServer:
-        """By the estimated levels. A transmitter cannot serve where it was unheard."""
+        """A transmitter cannot serve where it was unheard, and no link is better than its readings allow."""
         levels_db = self._audible(self.rss_dbm)
         best = levels_db.argmax(0)[None]
         top_db, rss_dbm, std_db = (np.take_along_axis(a, best, 0)[0] for a in (levels_db, self.rss_dbm, self.std_db))
-        next_db = np.partition(levels_db, -2, axis=0)[-2] if len(levels_db) > 1 else -np.inf
-        return BestServer(np.where(top_db > -np.inf, best[0], -1), rss_dbm, std_db, rss_dbm - next_db)
+        margin_db = rss_dbm - (np.partition(levels_db, -2, axis=0)[-2] if len(levels_db) > 1 else -np.inf)
+        heard = top_db > -np.inf
+        if len(levels_db) > 1:
+            sure_db = (levels_db - SURE_SIGMA * self.std_db).max(0)
+            std_db = np.minimum(std_db, (rss_dbm - sure_db) / SURE_SIGMA)
+        if evidence := self.evidence:
+            heard &= evidence.most_db > -np.inf
+            allowed_db = np.minimum(np.maximum(rss_dbm + evidence.shift_db, evidence.least_db), evidence.most_db)
+            rss_dbm = np.where(heard, allowed_db, rss_dbm)
+        return BestServer(np.where(heard, best[0], -1), rss_dbm, std_db, margin_db)
 
     def coverage_probability(self, threshold_db: float) -> np.ndarray:
-        """[altitude, iy, ix]: the chance that some transmitter reaches the threshold, if they err independently."""
-        return 1 - ndtr((threshold_db - self._audible(self.rss_dbm)) / np.maximum(self.std_db, 1e-6)).prod(0)
+        """[altitude, iy, ix]: the chance that the link reaches the threshold, and `min_sinr_db` where that applies."""
+        return np.asarray(self.level_probability(threshold_db) * self.sinr_probability())
+
+    def level_probability(self, threshold_db: float) -> np.ndarray:
+        """The same for the level alone."""
+        best = self.best_server
+        return np.where(best.transmitter >= 0, chance_above(self.lowest_db(threshold_db), best.rss_dbm, best.std_db), 0)
+
+    def sinr_probability(self) -> np.ndarray:
+        """The same for the SINR alone; 1 where it is not judged."""
+        if self.sinr is None or self.min_sinr_db is None:
+            return np.ones(self.rss_dbm.shape[1:])
+        return self.sinr.chance(self.min_sinr_db)
+
+    def lowest_db(self, threshold_db: float) -> float:
+        """The level that coverage needs. One that the receiver could not hear covers nothing."""
+        return threshold_db if self.floor_db is None else max(threshold_db, self.floor_db)
+
+    def scores(self, draw: int) -> np.ndarray:
+        """[altitude, iy, ix]: by how many deviations the best server lies above its estimate in one of the draws."""
+        assert self.draws_dbm is not None
+        best = np.maximum(self.best_server.transmitter, 0)[None]
+        stacks = self.draws_dbm[draw], self.rss_dbm, self.std_db
+        drawn_db, mean_db, std_db = (np.take_along_axis(stack, best, 0)[0] for stack in stacks)
+        return np.asarray((drawn_db - mean_db) / np.maximum(std_db, 1e-6))
 
     def covered_share(self, threshold_db: float, where: np.ndarray | bool = True) -> tuple[float, float, float]:
         """The expected share of the [altitude, iy, ix] cells `where` that are covered, and its 90 % interval.
 
-        The interval comes from how the share varies between the draws. Without draws, or cells, its ends are NaN.
+        The interval comes from how the share varies between the draws, and lets unknown cells go either way. Without
+        draws, or cells, its ends are NaN.
         """
         where = np.broadcast_to(where, self.rss_dbm.shape[1:])
         if not where.any():
             return np.nan, np.nan, np.nan
-        share = float(self.coverage_probability(threshold_db)[where].mean())
+        chance = self.coverage_probability(threshold_db)
+        share = float(chance[where].mean())
         if self.draws_dbm is None or len(self.draws_dbm) < 2:
             return share, np.nan, np.nan
-        drawn = np.array([(self._audible(draw).max(0) >= threshold_db)[where].mean() for draw in self.draws_dbm])
-        reach = float(stdtrit(len(drawn) - 1, 0.95) * np.sqrt(np.square(drawn - share).sum() / (len(drawn) - 1)))
-        return share, max(share - reach, 0.0), min(share + reach, 1.0)
+        best, draws, cells = self.best_server, len(self.draws_dbm), int(where.sum())
+        known = where & self.evidence.known if self.evidence else where
+        otherwise = self.sinr_probability() * (known & (best.transmitter >= 0))
+        margin_db = best.rss_dbm - self.lowest_db(threshold_db)
+        drawn = np.array([otherwise[margin_db + best.std_db * self.scores(k) >= 0].sum() for k in range(draws)])
+        covered = chance[known].sum()
+        reach = stdtrit(draws - 1, 0.95) * np.sqrt(np.square(drawn - covered).sum() / (draws - 1))
+        low, high = np.clip([covered - reach, covered + reach + cells - known.sum()], 0, cells) / cells
+        return share, float(low), float(high)
 
     def expected_error_db(self, blocked: np.ndarray | None = None) -> float:
         """The root mean square error that `std_db` predicts, outside the blocked [iy, ix] or [altitude, iy, ix]."""

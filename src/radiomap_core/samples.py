@@ -10,6 +10,8 @@ from radiomap_core.grid import Grid
 
 INITIAL, FLIGHT, TRANSIT = "initial", "flight", "transit"  # transit readings are logged and not mapped
 MAX_LEVEL_DB = 1000.0  # no receiver reports this much in either direction, so it is a placeholder or a fault
+MAX_TIME_S = 1e13  # beyond it a time is a placeholder
+NEW_FLIGHT_S = 900.0  # a longer silence is a landing
 UNNAMED = "signal"  # the transmitter of readings that name none
 LINK_COLUMNS = ("sinr_db", "rsrq_db", "serving")  # what a modem says of a transmitter besides its level
 _LEFT_OUT = {"transmitter": np.int32(0), "flight": np.int32(0)} | dict.fromkeys(("heading_deg", *LINK_COLUMNS), np.nan)
@@ -61,6 +63,11 @@ class Samples:
         transmitter = np.array([numbers.get(name, -1) for name in self.transmitter_names], np.int32)[self.transmitter]
         return replace(self, transmitter=transmitter, transmitter_names=tuple(transmitter_names))[transmitter >= 0]
 
+    @property
+    def flown_time_s(self) -> np.ndarray:
+        """NaN where the time is unknown or a placeholder, or the reading was not taken in flight."""
+        return np.where((self.source != INITIAL) & (np.abs(self.time_s) < MAX_TIME_S), self.time_s, np.nan)
+
     def __len__(self) -> int:
         return len(self.rss_dbm)
 
@@ -69,6 +76,16 @@ class Samples:
 
     def _columns(self) -> dict[str, Any]:
         return {name: column for name, column in vars(self).items() if name != "transmitter_names"}
+
+
+def flights_of(flight: np.ndarray, time_s: np.ndarray) -> np.ndarray:
+    """The stated flights, split again at long silences, and numbered from zero."""
+    order = np.lexsort((time_s, flight))
+    begins = np.diff(flight[order], prepend=flight[order[:1]]) != 0
+    begins |= np.diff(time_s[order], prepend=np.nan) > NEW_FLIGHT_S
+    numbers = np.empty(len(flight), int)
+    numbers[order] = begins.cumsum()
+    return numbers
 
 
 class CellMeans:

@@ -13,7 +13,6 @@ from std_srvs.srv import Trigger
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.layers import Layers, keep_best_heard, most_transmitters
-from radiomap_core.listed import confine_to_where_listed
 from radiomap_core.ros import conversions, topics
 from radiomap_core.ros.follower import FollowerNode
 from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis
@@ -165,7 +164,7 @@ class ReconstructorNode(FollowerNode):
         layers = self._reconstructor.map_layers(
             samples, site.grid, site.altitudes_m, site.floor_db, site.transmitters_m
         )
-        return replace(confine_to_where_listed(layers, samples), anchor=site.anchor)
+        return replace(layers, anchor=site.anchor)
 
     def _updated(
         self, site: Site, mapped: int, saved: tuple[int, Phase] | None, askers: list[RosFuture], job: Future

@@ -8,14 +8,12 @@ import numpy as np
 
 from radiomap_core.grid import Grid
 from radiomap_core.layers import altitude_weights, reading_heights_m
-from radiomap_core.samples import INITIAL, Samples
+from radiomap_core.samples import Samples, flights_of
 from radiomap_reconstructor.networks.architectures import MIN_SIDE, STRIDE
 
 PASS_S = 10.0  # readings of one cell within this time are averaged
 PASSES_PER_CELL = 3  # on average, at most; beyond that a pass is lengthened
 HEIGHT_STEP_M = 4.0  # likewise within this height
-MAX_TIME_S = 1e13  # beyond it a time is a placeholder
-NEW_FLIGHT_S = 900.0  # a longer silence is a landing
 BLEND_M, OVERHANG_M = 12.0, 5.0  # how far a reading may lie from a plane: between two, and beyond the outermost
 MAX_EXTRA_PLANES = 8
 ROWS = ("cells", "z_m", "level_db", "below", "count", "time_s", "flight")
@@ -66,9 +64,8 @@ class Observations:
         z_m = reading_heights_m(samples.position_m[rows, 2], altitudes_m)
         planes_m = _planes_m(np.nan_to_num(altitudes_m), z_m)
         np.clip(z_m, planes_m[0], planes_m[-1], out=z_m)
-        timed = (samples.source != INITIAL) & (np.abs(samples.time_s) < MAX_TIME_S)
-        time_s, level_db = np.where(timed, samples.time_s, np.nan)[rows], samples.rss_dbm[rows]
-        flight, below = _flights(samples.flight[rows], time_s), np.isnan(level_db)
+        time_s, level_db = samples.flown_time_s[rows], samples.rss_dbm[rows]
+        flight, below = flights_of(samples.flight[rows], time_s), np.isnan(level_db)
         level_db[below] = floor_db or 0.0
         passes = _groups(*grid.cells_at(samples.position_m[rows, :2]).T, ((z_m - planes_m[0]) / HEIGHT_STEP_M).round())
         passes = _split_in_time(_groups(passes, below.view(np.int8), flight), time_s)
@@ -154,17 +151,6 @@ def _split_in_time(places: np.ndarray, time_s: np.ndarray) -> np.ndarray:
     while (passes := _groups(places, clock_s // pass_s)).max(initial=0) >= most:
         pass_s *= 4
     return passes
-
-
-def _flights(flight: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-    """The stated flights, split again at long silences, and numbered from zero."""
-    order = np.lexsort((time_s, flight))
-    begins = (np.diff(flight[order], prepend=flight[order[:1]]) != 0) | (
-        np.diff(time_s[order], prepend=np.nan) > NEW_FLIGHT_S
-    )
-    numbers = np.empty(len(flight), int)
-    numbers[order] = begins.cumsum()
-    return numbers
 
 
 def _planes_m(altitudes_m: np.ndarray, z_m: np.ndarray) -> np.ndarray:

@@ -12,6 +12,10 @@ from threadpoolctl import ThreadpoolController
 from radiomap_core.covariance import Covariance
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
+from radiomap_core.evidence.findings import CALIBRATION_DB, USUAL_MIN_SINR_DB
+from radiomap_core.evidence.flights import flight_offsets, levelled
+from radiomap_core.evidence.scans import sinr_readings
+from radiomap_core.evidence.weighing import as_sinr, usable, weigh
 from radiomap_core.grid import Grid
 from radiomap_core.layers import MAX_DRAWN_CELLS, Layers, most_transmitters
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
@@ -44,7 +48,7 @@ class Reconstructor:
         if observed_db.shape != grid.shape:
             raise RadiomapError(f"the levels have the shape {observed_db.shape}, but the grid has {grid.shape}")
         passes = Observations.of_grid(grid, np.where(np.abs(observed_db) < MAX_LEVEL_DB, observed_db, np.nan), count)
-        with self._job() as job:
+        with self._job(self.settings.draws) as job:
             result = _estimate(passes, job)
         rss_dbm, std_db, count = result.rss_dbm[0], result.std_db[0], passes.total(passes.count)[0].astype(int)
         return Estimate(grid, rss_dbm.astype(float), std_db.astype(float), result.noise_db, count, check=result.check)
@@ -58,20 +62,41 @@ class Reconstructor:
         transmitters_m: Mapping[str, Place] | None = None,
         held_out: bool = False,
     ) -> Layers:
-        """Estimate every transmitter of `samples` at every altitude; a single NaN stands for an unknown one.
+        """Estimate every transmitter of `samples`, and their SINR, at every altitude, and weigh the evidence.
 
+        This is the one way from readings to layers. A single NaN stands for an unknown altitude.
         Samples in transit or off the grid are left out. One without a level is below `floor_db`, or with no floor
         marks its surroundings as unheard. `transmitters_m` gives known positions by name. The flow method always
         fills `checks`, unless `check_prior` is off; `held_out` asks that of the others, at twice their time.
         """
-        names, heights_m = samples.transmitter_names, np.unique(np.array(altitudes_m, float))
-        self._check_size(grid, heights_m, len(names))
-        places = {name: _place(name, place) for name, place in (transmitters_m or {}).items() if name in names}
+        heights_m, samples = np.unique(np.array(altitudes_m, float)), usable(samples)
+        self._check_size(grid, heights_m, len(samples.transmitter_names))
+        layers = self._map_quantity(samples, grid, heights_m, floor_db, transmitters_m or {}, held_out, drawn=True)
+        if not len(sinr := usable(sinr_readings(samples))):
+            return layers
+        mapped = self._map_quantity(sinr, grid, heights_m, None, {}, held_out=False, drawn=False)
+        return replace(layers, sinr=as_sinr(mapped), min_sinr_db=USUAL_MIN_SINR_DB)
+
+    def _map_quantity(
+        self,
+        read: Samples,
+        grid: Grid,
+        heights_m: np.ndarray,
+        floor_db: float | None,
+        transmitters_m: Mapping[str, Place],
+        held_out: bool,
+        drawn: bool,
+    ) -> Layers:
+        """Whatever `rss_dbm` holds. Flights that disagree by more than a calibration would are not averaged."""
+        names, offsets = read.transmitter_names, flight_offsets(read)
+        samples = levelled(read, offsets) if any(each.offset_db > CALIBRATION_DB for each in offsets) else read
+        places = {name: _place(name, place) for name, place in transmitters_m.items() if name in names}
         shape, planes_m = (len(names), len(heights_m), *grid.shape), np.nan_to_num(heights_m)
         heard, missed = np.zeros((2, *shape), np.int32)
         rss_dbm, std_db, results = np.empty(shape), np.empty(shape), []
-        with self._job() as job:
-            kept = job.draws if self.settings.draws or job.draws * rss_dbm.size <= KEPT_MEMBER_CELLS else 0
+        with self._job(self.settings.draws if drawn else 0) as job:
+            fit = self.settings.draws or job.draws * rss_dbm.size <= KEPT_MEMBER_CELLS
+            kept = job.draws if drawn and fit else 0
             draws_dbm = np.empty((kept, *shape), np.float32)
             for number, rows in enumerate(rows_by_transmitter(samples, grid)):
                 heard[number], missed[number] = count_outcomes(samples, rows, grid, heights_m)
@@ -86,7 +111,7 @@ class Reconstructor:
         unheard = None
         if floor_db is None and missed.any():
             unheard = np.array([unheard_cells(grid, planes_m, *counts) for counts in zip(heard, missed, strict=True)])
-        return Layers(
+        layers = Layers(
             grid,
             names,
             heights_m,
@@ -101,6 +126,7 @@ class Reconstructor:
             checks=checks,
             draws_dbm=draws_dbm if kept else None,
         )
+        return weigh(layers, read, offsets)
 
     def _check_size(self, grid: Grid, heights_m: np.ndarray, transmitters: int) -> None:
         if not len(heights_m) or (len(heights_m) > 1 and not np.isfinite(heights_m).all()):
@@ -114,9 +140,9 @@ class Reconstructor:
             )
 
     @contextmanager
-    def _job(self) -> Iterator[Job]:
+    def _job(self, wanted_draws: int) -> Iterator[Job]:
         settings = self.settings
-        draws = max(settings.draws, settings.members) if settings.method == "flow" else settings.draws
+        draws = max(wanted_draws, settings.members) if settings.method == "flow" else wanted_draws
         # The matrices are small, so BLAS threads would only spin.
         with _thread_pools().limit(limits=1, user_api="blas"), ThreadPoolExecutor(1) as pool:
             spare_core = pool if thread_count(settings.threads) > 1 else None

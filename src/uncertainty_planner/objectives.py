@@ -62,5 +62,6 @@ def merged_estimate(layers: Layers, z_m: float) -> Estimate:
     if len(layers.transmitter_names) == 1:
         return layers.layer(0, altitude)
     std_db = np.sqrt(np.square(layers.std_db[:, altitude]).mean(0))
-    rss_dbm, count = layers.best_server.rss_dbm[altitude], layers.count[:, altitude].max(0)
+    rss_dbm = replace(layers, evidence=None).best_server.rss_dbm[altitude]  # as the planner's node receives them
+    count = layers.count[:, altitude].max(0)
     return replace(layers.layer(0, altitude), rss_dbm=rss_dbm, std_db=std_db, count=count, unheard=None)

@@ -52,12 +52,20 @@ def test_the_best_server_and_its_margin_are_those_of_a_sort(seed):
 
 def test_coverage_and_the_interval_of_its_share_agree_with_a_simulation():
     layers = random_layers()
-    draws_dbm = np.random.default_rng(1).normal(layers.rss_dbm, layers.std_db, (4000, *SHAPE))
+    layers = replace(layers, std_db=np.broadcast_to(layers.std_db[0], SHAPE))
+    draws_dbm = layers.rss_dbm + layers.std_db * np.random.default_rng(1).normal(size=(4000, 1, *SHAPE[1:]))
     covered = draws_dbm.max(1) >= -75
     assert layers.coverage_probability(-75) == pytest.approx(covered.mean(0), abs=0.03)
     shares = covered.mean((1, 2, 3))
     expected = (shares.mean(), *np.quantile(shares, [0.05, 0.95]))
     assert replace(layers, draws_dbm=draws_dbm).covered_share(-75) == pytest.approx(expected, abs=0.01)
+
+
+def test_many_doubtful_transmitters_do_not_add_up_to_a_sure_link():
+    shape = (50, 1, 1, 1)
+    names = tuple(map(str, range(50)))
+    layers = Layers(Grid((1, 1), 4.0), names, np.ones(1), np.full(shape, -85.0), np.full(shape, 5.0), np.ones(shape), 1)
+    assert layers.coverage_probability(-80).item() == pytest.approx(0.159, abs=0.001)
 
 
 def test_an_unheard_transmitter_neither_serves_nor_covers():

@@ -73,14 +73,15 @@ def test_an_error_that_lasts_for_a_leg_stays_out_of_the_map():
     assert with_clock < 0.6 * without
 
 
-@pytest.mark.parametrize("told", ["flight", "time_s"])
-def test_an_offset_between_flights_leaves_no_stripes(told):
+@pytest.mark.parametrize(("told", "offset_db", "above_db"), [("flight", 5, 2.5), ("time_s", 5, 2.5), ("flight", 8, 0)])
+def test_an_offset_between_flights_leaves_no_stripes(told, offset_db, above_db):
+    """One that a calibration explains is averaged. Beyond that, the map is the weaker flight's."""
     samples = heard(np.vstack([lanes({50: range(2, 48, 8)}), lanes({50: range(6, 48, 8)})]))
     second = np.arange(len(samples)) >= len(samples) / 2
     apart = {"flight": second.astype(int), "time_s": samples.time_s + 3600 * second}[told]
-    samples = replace(samples, rss_dbm=samples.rss_dbm + 8 * second, **{told: apart})
+    samples = replace(samples, rss_dbm=samples.rss_dbm + offset_db * second, **{told: apart})
     error_db = mapper().map_layers(samples, GRID, [50]).rss_dbm[0, 0] - layer_db(50)
-    assert error_db.mean() == pytest.approx(4, abs=0.5)
+    assert error_db.mean() == pytest.approx(above_db, abs=0.5)
     assert abs(error_db[6::8].mean() - error_db[2::8].mean()) < 0.5
 
 

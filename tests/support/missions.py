@@ -57,9 +57,10 @@ def save(folder, **changes):
     known = GRID.centres_m()[..., 0] < 60
     count = (known & (np.indices(GRID.shape)[0] % 4 == 0)).astype(int)
     estimate = Estimate(GRID, np.full(GRID.shape, -70.0), np.where(known, 0.5, 6.0), 1.0, count, HOME, 42.0)
-    save_map(folder / "map.npz", replace(estimate, **changes))
-    positions_m = np.array([[0, 0, 42.0], [-80, 10, 42], [-70, 10, 42]])
-    write_samples(
-        folder / "samples.csv",
-        Samples(np.arange(3.0), positions_m, np.full(3, -70.0), np.array(["initial", "flight", "flight"])),
-    )
+    estimate = replace(estimate, **changes)
+    save_map(folder / "map.npz", estimate)
+    xy_m = np.r_[[[0, 0], [-80, 10]], estimate.grid.centres_m()[estimate.count > 0]]
+    rows = len(xy_m)
+    source = np.where(np.arange(rows), "flight", "initial")
+    samples = Samples(np.arange(rows, dtype=float), np.c_[xy_m, np.full(rows, 42)], np.full(rows, -70.0), source)
+    write_samples(folder / "samples.csv", samples)

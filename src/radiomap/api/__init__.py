@@ -1,7 +1,8 @@
 """The functions that `import radiomap` offers. Each loads the readers and the estimator only when it is called."""
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,16 +13,21 @@ from numpy.typing import ArrayLike
 from radiomap.api.arguments import Options, known_positions
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
+from radiomap_core.evidence.verdict import SiteCheck
+from radiomap_core.evidence.weighing import weighed
 from radiomap_core.files import layers as layers_file
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers
 from radiomap_core.settings import ReconstructorSettings
+from radiomap_core.settings.logs import MapSettings
+from radiomap_core.settings.report import ReportSettings
+from radiomap_core.settings.verdict import VerdictSettings
 
 if TYPE_CHECKING:
     from radiomap.logs import Measurements
 
-__all__ = ["Anchor", "Estimate", "Grid", "Layers"]
+__all__ = ["Anchor", "Estimate", "Grid", "Layers", "SiteCheck"]
 
 FilePath = str | PathLike[str]
 Positions = Mapping[str, ArrayLike] | FilePath | None
@@ -63,6 +69,8 @@ def map_readings(
     flight: ArrayLike | None = None,
     geographic: bool = False,
     transmitters: Positions = None,
+    sinr_db: ArrayLike | None = None,
+    serving: ArrayLike | None = None,
     **settings: Any,
 ) -> Layers:
     """Map every transmitter at every altitude from n readings.
@@ -70,7 +78,8 @@ def map_readings(
     `position` is (n, 3): metres east, north and above take-off, or with `geographic` latitude, longitude and metres
     above take-off. (n, 2) leaves the height unknown. `rss_dbm` is (n,), NaN or masked where the transmitter was
     listened for and not heard. `name` gives each reading's transmitter and `flight` its flight, by any labels.
-    `time_s` is seconds or datetime64. Each of these three is (n,), or one value for all.
+    `time_s` is seconds or datetime64. `sinr_db` is NaN where there is none, and `serving` says whether the reading is
+    of a modem's serving cell. Each of these five is (n,), or one value for all.
 
     `transmitters` gives known positions, as {name: position} in the units of `position` or as a CSV file.
     `settings` are the flags of `radiomap reconstruct` that shape the map, such as `layer_m`, `floor_db`,
@@ -79,7 +88,9 @@ def map_readings(
     from radiomap.api.readings import measurements
 
     options = Options.of(settings, reads_logs=False)
-    measured = measurements(position, rss_dbm, name, time_s, flight, geographic, options)
+    measured = measurements(
+        position, rss_dbm, name, time_s, flight, geographic, options, sinr_db=sinr_db, serving=serving
+    )
     return _map(measured, options, known_positions(transmitters, measured, geographic))
 
 
@@ -96,7 +107,26 @@ def map_logs(logs: FilePath | Iterable[FilePath], *, transmitters: Positions = N
     if not paths:
         raise RadiomapError("there is no log to map; give at least one path")
     measured = read_logs(paths, options.log, options.layers.layer_m, bounded=options.bounded)
-    return _map(measured, options, known_positions(transmitters, measured, measured.anchor is not None))
+    return _map(measured, options, known_positions(transmitters, measured, measured.anchor is not None), paths)
+
+
+def check_site(
+    layers: Layers | FilePath, threshold_db: float, required_share: float, *, min_sinr_db: float | None = None
+) -> SiteCheck:
+    """The verdict of a report, on layers or on a folder of results. `min_sinr_db` replaces the survey's own limit."""
+    from radiomap.pipelines.saved_survey import SavedSurvey
+
+    ReportSettings(required_share=required_share)
+    MapSettings(threshold_db=threshold_db)
+    VerdictSettings(min_sinr_db=min_sinr_db)
+    if isinstance(layers, Layers) or not Path(layers).is_dir():
+        layers, blocked = weighed(layers if isinstance(layers, Layers) else load_layers(layers)), None
+    else:
+        survey = SavedSurvey.open(Path(layers)).up_to_date()
+        layers, blocked = survey.layers, survey.blocked
+    if min_sinr_db is not None:
+        layers = replace(layers, min_sinr_db=min_sinr_db)
+    return SiteCheck(layers, threshold_db, required_share, layers.area, blocked)
 
 
 def load_layers(path: FilePath) -> Layers:
@@ -112,13 +142,20 @@ def save_layers(path: FilePath, layers: Layers) -> None:
     layers_file.save_layers(Path(path), layers, draws=0 if layers.draws_dbm is None else len(layers.draws_dbm))
 
 
-def _map(measured: "Measurements", options: Options, known_m: Mapping[str, tuple[float, float, float]]) -> Layers:
-    from radiomap.pipelines.reconstruct import MapJob
+def _map(
+    measured: "Measurements",
+    options: Options,
+    known_m: Mapping[str, tuple[float, float, float]],
+    logs: Sequence[Path] = (),
+) -> Layers:
+    from radiomap.pipelines.reconstruct import MapJob, asked_area
+    from radiomap.view.signals import signal_of
 
-    job, report = (
-        MapJob(measured, options.map, options.reconstructor, options.layers.floor_db, known_m),
-        measured.report,
-    )
+    area = asked_area(options.verdict.area, logs, measured.anchor)
+    job = MapJob(measured, options.map, options.reconstructor, options.layers.floor_db, known_m, area)
+    report = measured.report
     for text in [f"left out: {report.why_empty()}"] * bool(report.dropped) + report.warnings:
         warnings.warn(text, RadiomapWarning, stacklevel=3)
-    return job.run()
+    layers = job.run()
+    signal = signal_of(measured.signal_kind, layers.rss_dbm)
+    return replace(layers, min_sinr_db=signal.min_sinr_db(options.verdict.min_sinr_db) if layers.sinr else None)

@@ -13,11 +13,12 @@ from radiomap_core.samples import UNNAMED
 from radiomap_core.settings import LayerSettings, ReconstructorSettings
 from radiomap_core.settings.logs import LogSettings, MapSettings
 from radiomap_core.settings.record import reject_unknown
+from radiomap_core.settings.verdict import VerdictSettings
 
 if TYPE_CHECKING:
     from radiomap.logs import Measurements
 
-RECORDS = (LayerSettings, LogSettings, MapSettings, ReconstructorSettings)
+RECORDS = (LayerSettings, LogSettings, MapSettings, ReconstructorSettings, VerdictSettings)
 WITH_UNITS = {
     "altitude": "altitude_m",
     "bounds": "bounds_m",
@@ -35,6 +36,7 @@ class Options:
     log: LogSettings
     map: MapSettings
     reconstructor: ReconstructorSettings
+    verdict: VerdictSettings
 
     @classmethod
     def of(cls, settings: Mapping[str, Any], reads_logs: bool) -> "Options":
@@ -57,6 +59,7 @@ class Options:
             LogSettings.pick(values),
             MapSettings.pick(values),
             ReconstructorSettings.pick(values),
+            VerdictSettings.pick(values),
         )
 
     @property

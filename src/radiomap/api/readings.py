@@ -1,5 +1,6 @@
 """Arrays of readings, checked and put in the form that a log is read into."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ MAX_METRES = 1e8
 
 
 def measurements(
-    position: Any, rss_dbm: Any, name: Any, time_s: Any, flight: Any, geographic: bool, options: Options
+    position: Any, rss_dbm: Any, name: Any, time_s: Any, flight: Any, geographic: bool, options: Options, **link: Any
 ) -> Measurements:
     """The arguments are those of `map_readings`. Rows that cannot be mapped are counted in the report."""
     position_m = _numbers(position, "position")
@@ -49,6 +50,9 @@ def measurements(
         flight=_labels(0 if flight is None else flight, kept, "flight")[1],
         transmitter_names=names,
     )
+    given = {key: _each(_numbers(values, key), n, key)[kept] for key, values in link.items() if values is not None}
+    columns: dict[str, Any] = {key: np.where(np.abs(own) < MAX_LEVEL_DB, own, np.nan) for key, own in given.items()}
+    samples = replace(samples, **columns)
     return Measurements(samples, anchor, report, levels, above_home, altitude_source="", signal_kind="dbm")
 
 

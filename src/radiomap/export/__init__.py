@@ -20,8 +20,7 @@ from radiomap.view.presentation import Presentation
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files import folder
 from radiomap_core.files.atomic import write_text
-from radiomap_core.files.layers import save_layers
-from radiomap_core.files.map import save_map
+from radiomap_core.files.layers import save_layer, save_layers
 from radiomap_core.files.truth import Truth
 from radiomap_core.layers import Layers
 from radiomap_core.samples import Samples
@@ -60,6 +59,7 @@ def write_results(
     fence: BaseGeometry | None = None,
     blocked: np.ndarray | None = None,
     main_layer: tuple[int, int] | None = None,
+    min_sinr_db: float | None = None,
 ) -> Written:
     """Write every result but samples.csv, each whole or not at all, and the map first.
 
@@ -68,14 +68,14 @@ def write_results(
     altitude that map.npz gets; by default, those with most readings.
     """
     out.mkdir(parents=True, exist_ok=True)
-    save_layers(out / folder.LAYERS, layers, threshold_db, draws)
-    save_map(out / folder.MAP, layers.layer(*(main_layer or layers.main_layer)), threshold_db)
+    report, kind = report or ReportSettings(), metrics.get("signal_kind")
+    shown = Presentation(layers, samples, report, threshold_db, kind, fence, blocked, truth, main_layer, min_sinr_db)
+    save_layers(out / folder.LAYERS, shown.layers, threshold_db, draws)
+    save_layer(out / folder.MAP, shown.layers, main_layer or layers.main_layer, threshold_db)
     method = (metrics.get("settings") or {}).get("method", "flow")
     if held_out := metrics.get("held_out") or held_out_errors(layers, method):
         metrics = metrics | {"held_out": held_out}
-    metrics, report = _plain(metrics), report or ReportSettings()
-    kind = metrics.get("signal_kind")
-    shown = Presentation(layers, samples, report, threshold_db, kind, fence, blocked, truth, main_layer)
+    metrics = _plain(metrics)
     answer, written = Answer(shown, metrics.get("held_out") or {}), Written([], [])
     with _dispensable("the coverage", written.failures):
         metrics["coverage"] = _plain(answer.as_metrics())

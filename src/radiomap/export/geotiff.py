@@ -33,7 +33,7 @@ def write_geotiff(path: Path, shown: Presentation, anchor: Anchor) -> None:
 
 
 def _bands(shown: Presentation) -> Iterator[Band]:
-    """The layer of map.npz under plain names; where there are more, the best server and then every layer."""
+    """The layer of map.npz under plain names, the link at each altitude, and where there are more, every layer."""
     layers, best, unit = shown.layers, shown.layers.best_server, shown.signal.unit
 
     def layer(at: tuple[int, ...], label: str) -> Iterator[Band]:
@@ -43,10 +43,8 @@ def _bands(shown: Presentation) -> Iterator[Band]:
         yield f"count{label}", "readings", layers.count[at]
 
     yield from layer(shown.main_layer or layers.main_layer, "")
-    if layers.rss_dbm.shape[:2] == (1, 1):
-        return
     for index, altitude in enumerate(shown.altitude_names):
-        yield f"surveyed, {altitude}", "", shown.ground.surveyed[index]
+        yield f"surveyed, {altitude}", "", shown.check.surveyed[index]
         if shown.chance is not None:
             yield f"coverage_probability, {altitude}", "", shown.chance[index]
         if len(shown.names) > 1:
@@ -54,5 +52,11 @@ def _bands(shown: Presentation) -> Iterator[Band]:
             yield f"best_server, {altitude}", "", np.where(heard, best.transmitter[index], np.nan)
             yield f"best_rss_dbm, {altitude}", unit, np.where(heard, best.rss_dbm[index], np.nan)
             yield f"margin_db, {altitude}", "dB", np.where(np.isfinite(margin_db), margin_db, np.nan)
+    if layers.sinr:
+        for index, altitude in enumerate(shown.altitude_names):
+            yield f"sinr_db, {altitude}", "dB", layers.sinr.mean_db[index]
+            yield f"sinr_std_db, {altitude}", "dB", layers.sinr.std_db[index]
+    if layers.rss_dbm.shape[:2] == (1, 1):
+        return
     for at in np.ndindex(layers.rss_dbm.shape[:2]):
         yield from layer(at, f", {shown.altitude_names[at[1]]}, transmitter {at[0]}: {shown.names[at[0]]}")

@@ -73,7 +73,7 @@ class _Overlays:
         if scale not in self._scales:
             self._scales[scale] = self._keep(_legend(scale, self._shown)), np.tile(scale.table, (2, 1)).tobytes()
         legend_name, palette = self._scales[scale]
-        ground = self._shown.ground
+        ground = self._shown.check
         shades = np.where(ground.site[altitude], shades + FAINT_FROM * ~ground.surveyed[altitude], CLEAR)
         shades = np.append(shades, CLEAR).astype(np.uint8)
         folder = add(parent, "Folder", name=scale.title, visibility=int(visible))

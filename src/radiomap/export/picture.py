@@ -53,8 +53,8 @@ def _draw(answer: Answer) -> Figure:
         is_truth = shown.truth_db is not None and column == 0
         for row, altitude in enumerate(altitudes):
             axes = page.panel(row, column, shown.altitude_names[altitude])
-            opacity = np.where(shown.ground.surveyed[altitude] | is_truth, 1, UNSURVEYED_OPACITY)
-            rgba = np.dstack([scale.table[shades[altitude]], 255 * opacity * shown.ground.site[altitude]])
+            opacity = np.where(shown.check.surveyed[altitude] | is_truth, 1, UNSURVEYED_OPACITY)
+            rgba = np.dstack([scale.table[shades[altitude]], 255 * opacity * shown.check.site[altitude]])
             axes.imshow(rgba.astype(np.uint8), origin="lower", extent=page.extent, interpolation="nearest")
             if column == len(sheets) - 1:
                 _draw_flight(axes, shown, altitude)

@@ -37,17 +37,24 @@ def level_scale(shown: Presentation) -> Scale:
     return Scale(f"Level ({shown.signal.unit})", colours.LEVEL_PALETTE, shown.signal.range_db)
 
 
+SINR_SCALE = Scale("SINR (dB)", colours.LEVEL_PALETTE, colours.SINR_RANGE_DB)
 STD_SCALE = Scale("Uncertainty (dB)", colours.STD_PALETTE, colours.STD_RANGE_DB)
 
 
 def overview(shown: Presentation) -> list[tuple[Scale, np.ndarray]]:
-    """The best server's level, coverage, identity and uncertainty, where they apply, as [altitude, iy, ix] shades."""
+    """The best server's level, coverage, SINR, name and uncertainty, where they apply: [altitude, iy, ix] shades."""
     best, level = shown.layers.best_server, level_scale(shown)
     unheard = best.transmitter < 0
     sheets = [(level, level.shades(best.rss_dbm, unheard))]
     if shown.chance is not None:
-        scale = Scale(f"Chance of {shown.threshold_db:g} {shown.signal.unit} (%)", colours.COVERAGE_PALETTE, (0, 100))
+        sinr = "" if shown.layers.min_sinr_db is None else f", SINR {shown.layers.min_sinr_db:g} dB"
+        scale = Scale(
+            f"Chance of {shown.threshold_db:g} {shown.signal.unit}{sinr} (%)", colours.COVERAGE_PALETTE, (0, 100)
+        )
         sheets.append((scale, scale.shades(100 * shown.chance, unheard)))
+    if shown.layers.sinr:
+        sinr_db = shown.layers.sinr.mean_db
+        sheets.append((SINR_SCALE, SINR_SCALE.shades(sinr_db, np.isnan(sinr_db))))
     if len(shown.names) > 1:
         scale = Scale("Best server")
         sheets.append((scale, scale.shades(shown.server_shade[best.transmitter], unheard)))

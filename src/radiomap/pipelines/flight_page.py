@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from radiomap.export import check_report
-from radiomap.pipelines.flight_results import in_buildings, signal_kind, threshold_db
+from radiomap.pipelines.flight_results import in_buildings, min_sinr_db, signal_kind, threshold_db
 from radiomap.view.live import LiveView, Progress
 from radiomap_core.ros.messages import BridgeStatus
 from radiomap_core.settings.nodes import ReconstructorNodeSettings
@@ -34,6 +34,7 @@ class FlightPage:
             signal_kind=signal_kind(snapshot.site),
             fence=snapshot.site.fence,
             blocked=in_buildings(snapshot.site),
+            min_sinr_db=min_sinr_db(snapshot),
         )
 
     def show_path(self, points_m: np.ndarray) -> None:

@@ -11,11 +11,11 @@ import numpy as np
 
 from radiomap.export import write_results
 from radiomap.pipelines.truth_errors import truth_errors
+from radiomap.view.presentation import Presentation
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
 from radiomap_core.files.folder import LAYERS, MAP, claim
-from radiomap_core.files.layers import save_layers
-from radiomap_core.files.map import save_map
+from radiomap_core.files.layers import save_layer, save_layers
 from radiomap_core.files.text import listing
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.layers import Layers
@@ -72,6 +72,7 @@ class FlightResults:
                 report=ReportSettings.pick(dict(self._settings)),
                 fence=self._site.fence,
                 blocked=in_buildings(self._site),
+                min_sinr_db=min_sinr_db(snapshot),
             )
             for line in written.summary:
                 logging.getLogger(__name__).info(line)
@@ -116,9 +117,17 @@ class FlightResults:
         return truth_errors(truth, layers)
 
     def _checkpoint(self, snapshot: Snapshot) -> None:
-        layers = snapshot.layers
+        report, kind = ReportSettings.pick(dict(self._settings)), signal_kind(self._site)
+        layers = Presentation(
+            snapshot.layers,
+            snapshot.samples,
+            report,
+            detected_kind=kind,
+            fence=self._site.fence,
+            given_min_sinr_db=min_sinr_db(snapshot),
+        ).layers
         save_layers(self._out / LAYERS, layers, threshold_db(snapshot))
-        save_map(self._out / MAP, layers.layer(*layers.main_layer), threshold_db(snapshot))
+        save_layer(self._out / MAP, layers, layers.main_layer, threshold_db(snapshot))
 
     def _write(self, write: Callable[[], object]) -> None:
         try:
@@ -142,6 +151,11 @@ class FlightResults:
 def threshold_db(snapshot: Snapshot) -> float | None:
     """The level that counts as coverage, which is a setting of the planner."""
     return snapshot.planner.settings.get("threshold_db")
+
+
+def min_sinr_db(snapshot: Snapshot) -> float | None:
+    """Likewise the SINR."""
+    return snapshot.planner.settings.get("min_sinr_db")
 
 
 def in_buildings(site: Site) -> np.ndarray | None:

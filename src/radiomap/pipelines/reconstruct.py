@@ -1,34 +1,38 @@
 """From logs to a folder of results: the work of `radiomap reconstruct`."""
 
-import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from radiomap.export import check_report, write_results
 from radiomap.logs import Measurements, read_logs
 from radiomap.logs.dead_spots import describe_unheard
+from radiomap.pipelines.map_grid import choose_grid
+from radiomap.pipelines.saved_survey import stored_area
 from radiomap_core.errors import RadiomapError
+from radiomap_core.evidence.pauses import silent_places_m
+from radiomap_core.evidence.scans import Scans
 from radiomap_core.files import folder
+from radiomap_core.files.areas import read_area
 from radiomap_core.files.sample_log import write_samples
 from radiomap_core.files.text import listing
 from radiomap_core.files.transmitters import read_transmitters
+from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
-from radiomap_core.layers import Layers, keep_best_heard, most_transmitters, nearest_altitude
-from radiomap_core.listed import confine_to_where_listed
+from radiomap_core.layers import MAX_TRANSMITTERS, Layers, keep_best_heard, most_transmitters, nearest_altitude
 from radiomap_core.samples import Samples
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.layers import LayerSettings
 from radiomap_core.settings.logs import LogSettings, MapSettings
 from radiomap_core.settings.report import ReportSettings
+from radiomap_core.settings.verdict import VerdictSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
-
-CELLS_ACROSS, FEWEST_CELLS, MARGIN_CELLS = 128, 16, 2
-ROUND_SIZES = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
 class MapJob:
@@ -44,8 +48,10 @@ class MapJob:
         settings: ReconstructorSettings,
         floor_db: float | None = None,
         transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
+        area: BaseGeometry | None = None,
     ) -> None:
-        self.grid = choose_grid(measured.samples.position_m[:, :2], map_settings, measured.anchor is not None)
+        self.area = area
+        self.grid = _grid(measured, map_settings, self.area)
         self.samples, self.left_out = _best_heard(_on_grid(measured, self.grid), self.grid, measured)
         if floor_db is None and (warning := describe_unheard(self.samples, measured.anchor)):
             measured.report.warnings.append(warning)
@@ -64,8 +70,7 @@ class MapJob:
             self._transmitters_m,
             self._held_out,
         )
-        layers = confine_to_where_listed(layers, self.samples)
-        return replace(layers, anchor=measured.anchor, above_home=measured.above_home)
+        return replace(layers, anchor=measured.anchor, above_home=measured.above_home, area=self.area)
 
 
 def map_logs(
@@ -77,82 +82,89 @@ def map_logs(
     say: Callable[[str], None],
     layer_settings: LayerSettings | None = None,
     report_settings: ReportSettings | None = None,
+    verdict_settings: VerdictSettings | None = None,
 ) -> None:
     """Map every transmitter of the logs at every altitude, write the results to `out`, and `say` what was done."""
     wanted, shown = layer_settings or LayerSettings(), report_settings or ReportSettings()
-    _refuse_early(out, map_settings, wanted, shown)
+    asked = verdict_settings or VerdictSettings()
+    records = (log_settings, map_settings, wanted, settings, asked)
+    request = ([path.resolve() for path in paths], shown, records)
+    _refuse_early(map_settings, wanted, shown, asked)
+    folder.check_free(out, request)
     started = time.perf_counter()
     measured = read_logs(paths, log_settings, wanted.layer_m, bounded=map_settings.bounds is not None)
     report, names = measured.report, measured.samples.transmitter_names
     known_m = read_transmitters(wanted.transmitters, measured.anchor, names) if wanted.transmitters else {}
-    mapping = MapJob(measured, map_settings, settings, wanted.floor_db, known_m)
+    area = asked_area(asked.area, paths, measured.anchor)
+    mapping = MapJob(measured, map_settings, settings, wanted.floor_db, known_m, area)
     samples, read = mapping.samples, time.perf_counter()
-    folder.claim(out)
-    for line in report.lines():
-        say(line)
-
-    layers = mapping.run()
-    records = (log_settings, map_settings, wanted, settings)
-    metrics = {
-        "settings": _without_folders({name: value for record in records for name, value in record}),
-        "counts": {
-            "readings": len(samples),
-            "not_heard": np.isnan(samples.rss_dbm).sum(),
-            "dropped": sum(report.dropped.values()),
-            "measured_cells": np.count_nonzero(layers.count.any((0, 1))),
-            "transmitters": len(layers.transmitter_names),
-            "altitudes": len(layers.altitudes_m),
-        },
-        "timings_s": {"read": read - started, "reconstruct": time.perf_counter() - read},
-        "held_out": None,  # write_results fills it from the layers' checks
-        "signal_kind": measured.signal_kind,
-        "altitude_source": measured.altitude_source,
-        "unmapped_transmitters": mapping.left_out,
-        **report.as_metrics(),
-    }
-    main = _main_layer(layers, samples, measured.levels.main_m)
-    write_samples(out / folder.SAMPLES, samples, measured.anchor)
-    written = write_results(
-        out, layers, samples, metrics, None, map_settings.threshold_db, settings.draws, report=shown, main_layer=main
-    )
+    with folder.writing(out, request) as writer:
+        for line in report.lines():
+            say(line)
+        layers = mapping.run()
+        metrics = {
+            "settings": _without_folders({name: value for record in records for name, value in record}),
+            "counts": _counts(samples, layers, sum(report.dropped.values())),
+            "timings_s": {"read": read - started, "reconstruct": time.perf_counter() - read},
+            "held_out": None,  # write_results fills it from the layers' checks
+            "signal_kind": measured.signal_kind,
+            "altitude_source": measured.altitude_source,
+            "unmapped_transmitters": mapping.left_out,
+            **report.as_metrics(),
+        }
+        main = _main_layer(layers, samples, measured.levels.main_m)
+        write_samples(out / folder.SAMPLES, samples, measured.anchor)
+        written = write_results(
+            out, layers, samples, metrics, None, map_settings.threshold_db, settings.draws,
+            report=shown, fence=mapping.area, main_layer=main, min_sinr_db=asked.min_sinr_db,
+        )  # fmt: skip
+        writer.whole = not written.failures
     for line in _summary(layers, main, settings.method) + written.summary:
         say(line)
     if (out / folder.REPORT).exists():
         say(f"open {out / folder.REPORT}")
 
 
-def _refuse_early(out: Path, map_settings: MapSettings, wanted: LayerSettings, shown: ReportSettings) -> None:
+def _counts(samples: Samples, layers: Layers, dropped: int) -> dict[str, int]:
+    return {
+        "readings": len(samples),
+        "not_heard": int(np.isnan(samples.rss_dbm).sum()),
+        "dropped": dropped,
+        "measured_cells": int(np.count_nonzero(layers.count.any((0, 1)))),
+        "transmitters": len(layers.transmitter_names),
+        "altitudes": len(layers.altitudes_m),
+    }
+
+
+def _refuse_early(
+    map_settings: MapSettings, wanted: LayerSettings, shown: ReportSettings, asked: VerdictSettings
+) -> None:
     """What can be refused without the logs is refused before a long read."""
     stated = map_settings.bounds and map_settings.resolution
     most_transmitters(choose_grid(np.zeros((1, 2)), map_settings if stated else MapSettings(), True), wanted.layer_m)
-    if wanted.transmitters and not Path(wanted.transmitters).exists():
-        raise RadiomapError(f"there is no file {wanted.transmitters}; check the path after --transmitters")
+    for flag, path in (("--transmitters", wanted.transmitters), ("--area", asked.area)):
+        if path and not Path(path).exists():
+            raise RadiomapError(f"there is no file {path}; check the path after {flag}")
     check_report(shown)
-    if out.exists():
-        folder.claim(out)
 
 
-def choose_grid(xy_m: np.ndarray, settings: MapSettings, geographic: bool) -> Grid:
-    """By default a round cell size that gives about 128 cells across, and bounds just clear of the readings."""
-    low, high = xy_m.min(0), xy_m.max(0)
-    if settings.bounds:
-        Grid.covering(settings.bounds, max(1.0, *map(abs, settings.bounds)))  # only to check that they hold an area
-        low, high = np.reshape(settings.bounds, (2, 2))
-    cell_m = settings.resolution or _round_size(float((high - low).max()), geographic)
-    if settings.bounds:
-        return Grid.covering(settings.bounds, cell_m)
-    first, last = np.floor(low / cell_m), np.floor(high / cell_m) + 1
-    margin = np.maximum(MARGIN_CELLS, np.ceil((FEWEST_CELLS - (last - first)) / 2))
-    (xmin, ymin), (xmax, ymax) = (first - margin) * cell_m, (last + margin) * cell_m
-    return Grid.covering((xmin, ymin, xmax, ymax), cell_m)
+def asked_area(area_file: str, logs: Sequence[Path], anchor: Anchor | None) -> BaseGeometry | None:
+    """The site to judge, in metres: the file's, or else those of the surveys that are mapped again."""
+    if not area_file:
+        stored = [area for log in logs if (area := stored_area(log, anchor)) is not None]
+        return shapely.union_all(stored) if stored else None
+    if anchor is None:
+        raise RadiomapError("the log is in local metres, and --area in degrees; say where x = y = 0 is with --anchor")
+    return read_area(Path(area_file), anchor).polygon
 
 
-def _round_size(extent_m: float, geographic: bool) -> float:
-    # Below a metre a cell shows fading and position error, not coverage; only a room-sized site needs smaller ones.
-    finest_m = 1.0 if geographic or extent_m < 0.1 else min(1.0, extent_m / FEWEST_CELLS)
-    wanted_m = max(extent_m / CELLS_ACROSS, finest_m)
-    decade = 10.0 ** math.floor(math.log10(wanted_m))
-    return next(round(size * decade, 9) for size in ROUND_SIZES if size * decade >= wanted_m * (1 - 1e-9))
+def _grid(measured: Measurements, settings: MapSettings, area: BaseGeometry | None) -> Grid:
+    """It holds the ground where the log was silent too."""
+    samples, scans = measured.samples, Scans.of(measured.samples)
+    xy_m = np.vstack([scans.position_m, silent_places_m(scans)])[:, :2]
+    layers = min(len(samples.transmitter_names), MAX_TRANSMITTERS) * len(measured.levels.altitudes_m)
+    area_m = None if area is None else area.bounds
+    return choose_grid(xy_m, settings, measured.anchor is not None, scans.spacing_m, layers, area_m)
 
 
 def _on_grid(measured: Measurements, grid: Grid) -> Samples:
@@ -187,7 +199,7 @@ def _main_layer(layers: Layers, samples: Samples, altitude_m: float) -> tuple[in
 
 def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
     """Results get passed on, and should not show how the user's disk is laid out."""
-    return settings | {name: Path(settings[name]).name for name in ("transmitters", "weights")}
+    return settings | {name: Path(settings[name]).name for name in ("transmitters", "weights", "area")}
 
 
 def _summary(layers: Layers, main: tuple[int, int], method: str) -> list[str]:

@@ -3,14 +3,19 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
+from scipy.ndimage import maximum_filter
+from shapely.geometry.base import BaseGeometry
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.evidence.weighing import sum_of_levels_db, usable, weigh, weighed
 from radiomap_core.files.drawings.roles import plain_words
 from radiomap_core.files.folder import LAYERS, MAP, METRICS, SAMPLES
 from radiomap_core.files.layers import load_layers
@@ -18,7 +23,7 @@ from radiomap_core.files.sample_log import read_samples
 from radiomap_core.files.text import printable, read_text
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.layers import Layers
-from radiomap_core.samples import Samples
+from radiomap_core.samples import TRANSIT, Samples
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.area import MAX_ALTITUDE_M, USUAL_CEILING_M
 from radiomap_core.site import SITE_FILE, Site, read_site
@@ -26,15 +31,19 @@ from radiomap_core.site import SITE_FILE, Site, read_site
 FROM_TAKE_OFF = re.compile(r"\b(agl|rel|relative|(above|from) (home|take ?off|ground))\b")
 FROM_SEA_LEVEL = re.compile(r"\b(a?msl|asl|sea|abs|absolute|ellipsoid)\b")
 LENGTH_UNIT = re.compile(r"\b(m|meters?|metres?|ft|feet)\b")
+SAME_SUM_DB, ROUNDING_DB = 0.5, 0.02  # how far the levels' sum may move: this, and that times the root of their number
+SAME_PLACES = 0.98  # of the cells in which a map counts readings, and whose neighbourhood must hold one
 
 
 @dataclass(frozen=True)
 class SavedSurvey:
     folder: Path
     layers: Layers  # `above_home` only where the unit and the reference of the altitudes are certain
+    samples: Samples  # empty where the folder has no samples.csv
     site: Site | None  # where the bridge flew it
     metrics: dict[str, Any]  # empty where there is no readable metrics.json
     height_doubt: str  # why the altitudes are not `above_home`
+    outdated: bool = False  # the samples go on after the map, as they do when a flight is cut off
 
     @classmethod
     def exists(cls, folder: Path) -> bool:
@@ -42,6 +51,7 @@ class SavedSurvey:
 
     @classmethod
     def open(cls, folder: Path) -> "SavedSurvey":
+        """Its layers have their evidence. Refuses a folder whose samples are not those of its map."""
         if not cls.exists(folder):
             raise RadiomapError(
                 f"there is no map in {folder}; give the folder of a survey or of `radiomap reconstruct`"
@@ -52,7 +62,26 @@ class SavedSurvey:
             layers = replace(layers, altitudes_m=np.array([site.altitude_m]), above_home=True)
         metrics = _read_metrics(folder)
         doubt = "" if site else _height_doubt(folder, layers, metrics)
-        return cls(folder, replace(layers, above_home=not doubt), site, metrics, doubt)
+        layers = replace(layers, above_home=not doubt, area=site.fence if site else layers.area)
+        if not (folder / SAMPLES).exists():
+            return cls(folder, weighed(layers), Samples.empty(), site, metrics, doubt)
+        survey = cls(folder, layers, read_samples(folder / SAMPLES), site, metrics, doubt)
+        outdated = _check_agreement(folder, layers, survey.readings)
+        layers = weigh(layers, survey.readings) if outdated or not layers.evidence else layers
+        return replace(survey, layers=layers, outdated=outdated)
+
+    def up_to_date(self, settings: ReconstructorSettings | None = None) -> "SavedSurvey":
+        """With a map of all its samples."""
+        if not self.outdated:
+            return self
+        return replace(self, layers=self.map_again(settings or ReconstructorSettings()), outdated=False)
+
+    @property
+    def blocked(self) -> np.ndarray | None:
+        """[altitude, iy, ix]: the cells in buildings, where the flight knew them."""
+        if not self.site or self.site.height_m is None:
+            return None
+        return np.asarray(self.site.height_m > self.layers.altitudes_m[:, None, None])
 
     @property
     def altitude_source(self) -> str:
@@ -61,9 +90,15 @@ class SavedSurvey:
         return "the last flight" if self.site else f"the map ({recorded})" if recorded else "the map"
 
     @cached_property
-    def samples(self) -> Samples:
-        """Empty where the folder has no samples.csv."""
-        return read_samples(self.folder / SAMPLES) if (self.folder / SAMPLES).exists() else Samples.empty()
+    def readings(self) -> Samples:
+        """The samples as they were mapped: of the map's transmitters, and at its heights."""
+        stored, samples = self.layers, self.samples
+        if self._is_one_surface:
+            position_m = np.c_[samples.position_m[:, :2], np.full(len(samples), stored.altitudes_m[0])]
+            samples = replace(samples, position_m=position_m)
+        if len(samples.transmitter_names) == len(stored.transmitter_names) == 1:
+            samples = replace(samples, transmitter_names=stored.transmitter_names)
+        return usable(samples.of(stored.transmitter_names))
 
     @property
     def transmitters_m(self) -> dict[str, tuple[float, float, float]]:
@@ -89,18 +124,12 @@ class SavedSurvey:
         altitudes_m: Sequence[float] | None = None,
         floor_db: float | None = None,
         transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
-        names: Sequence[str] | None = None,
+        samples: Samples | None = None,
     ) -> Layers:
-        """Map the samples on the stored grid, with what is stored unless another is given."""
+        """Map the readings on the stored grid, with what is stored unless another is given."""
         from radiomap_reconstructor.reconstructor import Reconstructor
 
-        stored, samples = self.layers, self.samples
-        if self._is_one_surface:
-            position_m = np.c_[samples.position_m[:, :2], np.full(len(samples), stored.altitudes_m[0])]
-            samples = replace(samples, position_m=position_m)
-        if len(samples.transmitter_names) == len(stored.transmitter_names) == 1:
-            samples = replace(samples, transmitter_names=stored.transmitter_names)
-        samples = samples.of(names or stored.transmitter_names)
+        stored, samples = self.layers, self.readings if samples is None else samples
         if not len(samples):
             raise RadiomapError(f"{self.folder / SAMPLES} is missing or lacks the map's readings; restore it")
         layers = Reconstructor(settings).map_layers(
@@ -110,10 +139,9 @@ class SavedSurvey:
             stored.floor_db if floor_db is None else floor_db,
             self.transmitters_m | dict(transmitters_m or {}),
         )
-        if stored.unheard is not None and altitudes_m is None and floor_db is None:
-            unheard = stored.unheard[[stored.transmitter_names.index(name) for name in layers.transmitter_names]]
-            layers = replace(layers, unheard=unheard if layers.unheard is None else unheard | layers.unheard)
-        return replace(layers, anchor=stored.anchor, above_home=stored.above_home)
+        min_sinr_db = stored.min_sinr_db if stored.sinr else layers.min_sinr_db
+        layers = replace(layers, anchor=stored.anchor, above_home=stored.above_home)
+        return replace(layers, area=stored.area, min_sinr_db=min_sinr_db)
 
     @property
     def _is_one_surface(self) -> bool:
@@ -122,6 +150,55 @@ class SavedSurvey:
         mixed = isinstance(flags, dict) and flags.get("mix")
         lone = not (self.folder / LAYERS).exists()
         return len(self.layers.altitudes_m) == 1 and bool(lone or mixed or not self.layers.above_home)
+
+
+def stored_area(log: Path, anchor: Anchor | None) -> BaseGeometry | None:
+    """The fence or the area of the folder that this log is, or whose samples it is, in the anchor's metres."""
+    folder = log.parent if log.name == SAMPLES else log
+    area, own = None, None
+    with suppress(RadiomapError):  # the samples are worth mapping even if the files beside them are ruined
+        if (folder / SITE_FILE).exists():
+            site = read_site(folder)
+            area, own = site.fence, site.anchor
+        elif (folder / LAYERS).exists():
+            layers = load_layers(folder)
+            area, own = layers.area, layers.anchor
+    if area is None or own is None or anchor is None:
+        return area
+    return shapely.transform(area, lambda xy_m: anchor.to_local(*own.to_geographic(xy_m).T))
+
+
+def _check_agreement(folder: Path, layers: Layers, readings: Samples) -> bool:
+    """Refuse readings that are not those of the map. True if they hold those and more."""
+
+    def refusal(cause: str) -> RadiomapError:
+        return RadiomapError(
+            f"{folder / SAMPLES} does not agree with the map beside it: {cause}. Restore the folder, or map the logs "
+            "again with `radiomap reconstruct`"
+        )
+
+    counted = readings[(readings.source != TRANSIT) & (np.isfinite(readings.rss_dbm) | (layers.floor_db is not None))]
+    grid, mapped = layers.grid, layers.count.sum((1, 2, 3))
+    west, south, east, north = grid.bounds_m
+    xy_m = counted.position_m[:, :2]
+    depth_m = np.minimum(xy_m - (west, south), (east, north) - xy_m).min(1)  # the file rounds to a millimetre
+    held = np.bincount(counted.transmitter[depth_m >= -1e-3], minlength=len(mapped))
+    if (held < mapped).any():
+        raise refusal(f"it lacks {np.maximum(mapped - held, 0).sum():,} of the map's {mapped.sum():,} readings")
+    visited = np.zeros(grid.shape, bool)
+    visited[tuple(grid.cells_at(xy_m).T)] = True
+    measured = layers.count.any((0, 1))
+    if measured.any() and maximum_filter(visited, 3)[measured].mean() < SAME_PLACES:
+        raise refusal("its readings were taken elsewhere")
+    if np.sum(depth_m > 1e-3) > mapped.sum() or (
+        layers.sinr is None and np.isfinite(counted.sinr_db[counted.serving != 0]).any()
+    ):
+        return True
+    if layers.evidence and layers.evidence.level_sum_db is not None:
+        moved_db = abs(sum_of_levels_db(readings, grid) - layers.evidence.level_sum_db)
+        if moved_db > SAME_SUM_DB + ROUNDING_DB * np.sqrt(mapped.sum()):
+            raise refusal("its levels are not those that were mapped")
+    return False
 
 
 def _height_doubt(folder: Path, layers: Layers, metrics: dict[str, Any]) -> str:

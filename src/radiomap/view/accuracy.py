@@ -5,15 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from radiomap.view.presentation import Presentation
-from radiomap_core.estimate import PriorCheck
+from radiomap_core.evidence.verdict import missed_by_db
 from radiomap_core.layers import Layers
 from radiomap_core.scoring import DEPTH_DB
 
 SAME_WITHIN = 0.03  # of kriging's error
-ROUGH_DB, UNRELIABLE_DB = 8.0, 15.0
 
 
 @dataclass(frozen=True)
@@ -51,37 +48,12 @@ def comparison(held_out: dict[str, Any]) -> str:
     return text
 
 
-def missed_by_db(shown: Presentation, held_out: dict[str, Any]) -> float:
-    """The error on hidden readings that bears on coverage; 0 if none was measured.
-
-    Each transmitter counts by the area that it serves, since the errors of one that serves nowhere decide nothing.
-    """
-    checks = zip(shown.layers.checks, shown.served_cells, strict=False)
-    if serving := [(check_error_db(check), cells) for check, cells in checks if check and cells]:
-        errors_db, weights = np.array(serving).T
-        return math.sqrt(np.average(errors_db**2, weights=weights))
-    return held_out.get("rmse_db") or 0.0
-
-
-def check_error_db(check: PriorCheck) -> float:
-    """The error of whichever makes most of that transmitter's map, the method or kriging."""
-    return check.kriging_rmse_db if check.leans_on_kriging else check.prior_rmse_db
-
-
-def accuracy_warning(error_db: float) -> str:
-    """Empty unless the map missed the hidden readings by much."""
-    missed = f"it missed readings that were hidden from it by {error_db:.0f} dB RMS"
-    if error_db >= UNRELIABLE_DB:
-        return f"Do not rely on this map: {missed}. Check that the levels are of one signal, and in dB."
-    return f"The map is rough away from the track: {missed}." if error_db >= ROUGH_DB else ""
-
-
 def error_figures(shown: Presentation, metrics: dict[str, Any]) -> Iterator[Figure]:
     """Each root mean square error that is known, with what it means."""
-    if shown.ground.surveyed.any():
+    if shown.check.surveyed.any():
         yield Figure(
             "Expected error",
-            float((shown.layers.best_server.std_db[shown.ground.surveyed] ** 2).mean() ** 0.5),
+            float((shown.layers.best_server.std_db[shown.check.surveyed] ** 2).mean() ** 0.5),
             "The map's own estimate of how far the strongest level is off, over the surveyed area.",
         )
     held_out = metrics.get("held_out") or {}
@@ -90,7 +62,7 @@ def error_figures(shown: Presentation, metrics: dict[str, Any]) -> Iterator[Figu
         meaning += "This includes fading and the receiver's noise, which no map can predict."
         if len(shown.names) > 1 and any(shown.layers.checks):
             meaning += " Weak transmitters count as much as strong ones; counting each by the area that it serves, "
-            meaning += f"the error is {missed_by_db(shown, held_out):.1f} dB."
+            meaning += f"the error is {missed_by_db(shown.layers, shown.check.surveyed):.1f} dB."
         yield Figure("Error on hidden readings", held_out["rmse_db"], meaning)
     if comparison(held_out):
         meaning = "The same test for kriging, the standard way to interpolate measurements."

@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from radiomap.view.accuracy import UNRELIABLE_DB, accuracy_warning, missed_by_db
-from radiomap.view.coverage import Share, Verdict
 from radiomap.view.presentation import Presentation
-from radiomap.view.surveyed import extrapolated_share
+from radiomap_core.evidence.findings import CALIBRATION_DB, SILENT, Evidence
+from radiomap_core.evidence.share import Share, Verdict
+from radiomap_core.files.text import listing
+from radiomap_core.layers import Layers
 
-LISTED_HOLES = 6
-MUCH_EXTRAPOLATED = 0.1  # of the surveyed area
+LISTED_HOLES, LISTED_FLIGHTS = 6, 8
+NOTABLE = 0.0005  # of the ground: a smaller share that misses a limit is not named
 
 
 def percent(share: float) -> str:
@@ -33,6 +34,34 @@ def area(square_m: float) -> str:
     return f"{square_m:,.0f} m²" if square_m >= 10 else f"{square_m:.2g} m²"
 
 
+def describe_limits(layers: Layers, threshold_db: float, unit: str) -> str:
+    """What coverage needs."""
+    level = f"a level of {layers.lowest_db(threshold_db):g} {unit}".strip()
+    if layers.sinr is None:
+        return level
+    if layers.min_sinr_db is None:
+        return f"{level} (the SINR needs --min-sinr-db to be judged)"
+    return f"{level} and a SINR of {layers.min_sinr_db:g} dB"
+
+
+def describe_offsets(evidence: Evidence) -> str:
+    """Each flight's offset. Empty where no two flights share ground."""
+    if not evidence.offsets:
+        return ""
+    offsets = listing((f"flight {each.flight} {each.offset_db:+.1f} dB" for each in evidence.offsets), LISTED_FLIGHTS)
+    if max(each.offset_db for each in evidence.offsets) > CALIBRATION_DB:
+        return f"The flights disagree by more than a calibration would: {offsets}. The answer follows the weakest."
+    return f"The flights agree: {offsets}. The answer follows the weakest."
+
+
+def describe_position(place: dict[str, Any]) -> str:
+    """Of a place with the keys that metrics.json gives it."""
+    at = "" if place["altitude_m"] is None else f" at {place['altitude_m']:.0f} m"
+    if place["latitude"] is None:
+        return f"x {place['x_m']:.0f} m, y {place['y_m']:.0f} m{at}"
+    return f"{place['latitude']:.5f}, {place['longitude']:.5f}{at}"
+
+
 @dataclass(frozen=True)
 class Answer:
     shown: Presentation
@@ -40,31 +69,38 @@ class Answer:
 
     @property
     def share(self) -> Share | None:
-        return self.shown.coverage.overall if self.shown.coverage else None
-
-    @property
-    def missed_db(self) -> float:
-        return missed_by_db(self.shown, self.held_out)
+        return self.shown.check.share
 
     @property
     def verdict(self) -> Verdict | None:
-        return self.verdict_on(self.share)
-
-    def verdict_on(self, share: Share | None) -> Verdict | None:
-        """None without a share or a requirement. A map that cannot be relied on decides nothing."""
-        if not (share and (required := self.shown.settings.required_share)):
-            return None
-        return "undecided" if self.missed_db >= UNRELIABLE_DB else share.verdict(required)
+        return self.shown.check.verdict
 
     @property
     def surveyed_share(self) -> float:
-        """Of the site."""
-        return float(self.shown.ground.surveyed.sum() / max(self.shown.ground.site.sum(), 1))
+        """Of all that was asked."""
+        return self.shown.check.known_share
+
+    @property
+    def silent_share(self) -> float:
+        """Of the same: where the log paused."""
+        check = self.shown.check
+        return float(np.sum(check.asked & (check.evidence.ground == SILENT)) / max(check.asked_cells.sum(), 1))
+
+    @property
+    def missing(self) -> dict[str, float]:
+        """The expected share of the judged ground that misses the `level`, and the `sinr`, where those are judged."""
+        layers, judged = self.shown.layers, self.shown.check.judged
+        if self.shown.threshold_db is None or not judged.any():
+            return {}
+        missing = {"level": float(1 - layers.level_probability(self.shown.threshold_db)[judged].mean())}
+        if layers.sinr and layers.min_sinr_db is not None:
+            missing["sinr"] = float(1 - layers.sinr_probability()[judged].mean())
+        return missing
 
     @property
     def unheard_share(self) -> float:
         """Of the surveyed area: where no transmitter was heard."""
-        server = self.shown.layers.best_server.transmitter[self.shown.ground.surveyed]
+        server = self.shown.layers.best_server.transmitter[self.shown.check.judged]
         return float(np.mean(server < 0)) if len(server) else 0.0
 
     @property
@@ -73,32 +109,55 @@ class Answer:
 
     def headline(self) -> str:
         shown, unit = self.shown, self.shown.signal.unit
-        if not shown.ground.surveyed.any():
+        if not shown.check.surveyed.any():
             return f"No part of {self.site_name} was surveyed"
         if self.share:
             return f"{percent(self.share.covered)} of the surveyed area is covered at {shown.threshold_db:g} {unit}"
         best = shown.layers.best_server
-        levels_db = best.rss_dbm[shown.ground.surveyed & (best.transmitter >= 0)]
+        levels_db = best.rss_dbm[shown.check.surveyed & (best.transmitter >= 0)]
         if not len(levels_db):
             return "Nothing was heard in the surveyed area"
         low, high = np.percentile(levels_db, [5, 95])
         where = "the area with a signal" if self.unheard_share else "the surveyed area"
         return f"The level is between {low:.0f} and {high:.0f} {unit} on 90 % of {where}"
 
+    def scope(self) -> str:
+        """What was judged, and what is unknown."""
+        shown, check = self.shown, self.shown.check
+        square_m = check.asked_cells.max() * shown.layers.grid.resolution_m**2
+        where = f"the {area(square_m)} that were flown" if shown.fence is None else f"the site's {area(square_m)}"
+        if shown.has_altitudes:
+            where += f" at {listing(shown.altitude_names)}"
+        if shown.threshold_db is not None:
+            where += f", for {describe_limits(shown.layers, shown.threshold_db, shown.signal.unit)}"
+        unknown = percent(1 - self.surveyed_share)
+        return f"This is about {where}; {'none' if unknown == '0 %' else unknown} of it is unknown."
+
     def judgement(self) -> str:
         """The interval, and how it stands to the required share."""
+        check = self.shown.check
         if not self.share:
             return "Coverage is not judged."
         text = f"The 90 % interval is {interval(self.share)}."
-        if not (required := self.shown.settings.required_share):
+        if not (required := check.required_share):
             return f"{text} No required share was set, so there is no pass or fail."
         wanted = f"the required {100 * required:g} %"
-        if self.missed_db >= UNRELIABLE_DB:
-            return f"{text} The map is too inaccurate to hold against {wanted}."
-        if self.verdict == "undecided":
+        if self.verdict == "pass":
+            return f"{text} That meets {wanted}."
+        names = [
+            name for name, own in zip(self.shown.altitude_names, check.verdicts, strict=True) if own == self.verdict
+        ]
+        at = f" at {listing(names)}" if len(check.verdicts) > 1 else ""
+        if self.verdict == "fail":
+            return f"{text} The coverage{at} misses {wanted}."
+        if check.doubt:
+            return f"{text} It cannot be held against {wanted}: {check.doubt}."
+        if self.share.verdict(required) == "undecided":
             lean = "meets" if self.share.covered >= required else "misses"
-            return f"{text} The estimate {lean} {wanted}, but the interval spans it; more readings would decide."
-        return f"{text} That {'meets' if self.verdict == 'pass' else 'misses'} {wanted}."
+            return f"{text} The estimate {lean} {wanted}, but the interval spans it."
+        if self.surveyed_share < 1:
+            return f"{text} Too much{at} is unknown to hold it against {wanted}."
+        return f"{text} The interval{at} spans {wanted}."
 
     def threshold(self) -> str:
         """Where the threshold comes from."""
@@ -111,37 +170,45 @@ class Answer:
         return f"{level} was set for this survey."
 
     def cautions(self) -> Iterator[str]:
-        """What is unknown, and what the headline hides."""
-        shown, floor_db = self.shown, self.shown.layers.floor_db
-        if warning := accuracy_warning(self.missed_db):
-            yield warning
-        if 0 < self.surveyed_share < 1:
+        """Why ground is unknown or uncovered, and where to fly."""
+        shown, check, layers = self.shown, self.shown.check, self.shown.layers
+        if (far := 1 - self.surveyed_share - self.silent_share) >= NOTABLE:
+            yield f"{percent(far)} is unknown because it is more than {check.reach_m:g} m from any reading."
+        if self.silent_share:
             yield (
-                f"{percent(1 - self.surveyed_share)} of {self.site_name} is unknown: it is more than "
-                f"{shown.ground.reach_m:g} m from any reading. It counts neither as covered nor as a hole."
+                f"{percent(self.silent_share)} is unknown because the log paused while the vehicle flew on. "
+                "If the logger writes only what it receives, there was no signal."
             )
         if self.unheard_share:
             counted = " That counts as not covered." if self.share else ""
             yield f"No transmitter was heard on {percent(self.unheard_share)} of the surveyed area.{counted}"
-        if (extrapolated := extrapolated_share(shown.layers, shown.ground)) >= MUCH_EXTRAPOLATED:
-            yield (
-                f"On {100 * extrapolated:.0f} % of the surveyed area, the strongest transmitter was not itself "
-                f"measured within {shown.ground.reach_m:g} m. Its level there is extrapolated, and may be too high."
-            )
-        if shown.coverage and self.verdict != "fail":
-            shares = zip(shown.altitude_names, shown.coverage.by_altitude, strict=True)
-            if failing := [name for name, share in shares if self.verdict_on(share) == "fail"]:
-                yield f"Taken alone, the coverage at {', '.join(failing)} misses the required share."
-        if floor_db is not None and shown.threshold_db is not None and shown.threshold_db < floor_db:
-            yield (
-                f"The threshold is under the receiver's floor of {floor_db:g} {shown.signal.unit}, so levels near it "
-                "are inferred, not measured."
-            )
+        yield from self._causes()
+        if check.doubt and self.verdict is None:
+            yield f"Do not rely on this map: {check.doubt}."
+        if offsets := describe_offsets(check.evidence):
+            yield offsets
+        if shown.threshold_db is not None and layers.lowest_db(shown.threshold_db) > shown.threshold_db:
+            yield f"The receiver heard nothing below {layers.floor_db:g} {shown.signal.unit}, so that is the threshold."
+        if places := [f"{describe_position(place)} ({area(place['area_m2'])})" for place in shown.places_to_fly]:
+            yield f"To settle it, fly around {'; '.join(places)}. `radiomap plan` on this folder flies there."
+
+    def _causes(self) -> Iterator[str]:
+        shown, missing = self.shown, self.missing
+        for key, name in (("level", "level"), ("sinr", "SINR")):
+            if missing.get(key, 0) >= NOTABLE:
+                hole = next((shown.describe_hole(hole) for hole in shown.holes if name in hole.cause), None)
+                where = f"; the largest such hole is around {describe_position(hole)}" if hole else ""
+                yield f"The {name} is too low on {percent(missing[key])} of the surveyed area{where}."
+        sinr = shown.layers.sinr
+        if not sinr and shown.given_min_sinr_db is not None:
+            yield "No reading has a SINR, so the level alone is judged."
+        if sinr and "sinr" in missing and (unread := np.isnan(sinr.mean_db[shown.check.judged]).mean()) >= NOTABLE:
+            yield f"No SINR was read on {percent(unread)} of the surveyed area, where the level alone is judged."
 
     def lines(self) -> list[str]:
         """For a terminal."""
         verdict = f"{self.verdict.upper()}: " if self.verdict else ""
-        lines = [f"{verdict}{self.headline()}. {self.judgement()}"]
+        lines = [f"{verdict}{self.headline()}. {self.judgement()}", self.scope()]
         if self.shown.given_threshold_db is None:
             lines.append(f"{self.threshold()} Give --threshold-db or --signal-kind to change that.")
         return [*lines, *self.cautions()]
@@ -149,18 +216,27 @@ class Answer:
     def as_metrics(self) -> dict[str, Any]:
         """`coverage` in metrics.json."""
         shown, blank = self.shown, asdict(Share(math.nan, math.nan, math.nan))
-        shares = shown.coverage.by_altitude if shown.coverage else []
+        shares = [] if shown.threshold_db is None else shown.check.shares
         return {
             "threshold_db": shown.threshold_db,
+            "min_sinr_db": shown.layers.min_sinr_db,
             "required_share": shown.settings.required_share,
             "verdict": self.verdict,
             **(asdict(self.share) if self.share else blank),
             "surveyed_share": self.surveyed_share,
+            "silent_share": self.silent_share,
+            "low_level_share": self.missing.get("level"),
+            "low_sinr_share": self.missing.get("sinr"),
+            "scope": self.scope(),
+            "flights": [asdict(each) for each in shown.check.evidence.offsets],
+            "places_to_fly": shown.places_to_fly,
             "unheard_share": self.unheard_share,
-            "reach_m": shown.ground.reach_m,
+            "reach_m": shown.check.reach_m,
             "altitudes": [
-                {"altitude_m": altitude_m, **(asdict(share) if share else blank), "holes": holes}
-                for altitude_m, share, holes in zip(shown.layers.altitudes_m, shares, shown.hole_counts, strict=False)
+                {"altitude_m": z_m, **(asdict(share) if share else blank), "holes": holes, "verdict": verdict}
+                for z_m, share, holes, verdict in zip(
+                    shown.layers.altitudes_m, shares, shown.hole_counts, shown.check.verdicts, strict=False
+                )
             ],
             "largest_holes": [shown.describe_hole(hole) for hole in shown.holes[:LISTED_HOLES]],
         }

@@ -14,7 +14,7 @@ import numpy as np
 from radiomap.view.presentation import Presentation
 
 BEST, MISSING = -1, -(2**15)
-OUTSIDE, UNSURVEYED = 1, 2  # values of the plane "ground"
+OUTSIDE, UNSURVEYED, BESIDE = 1, 2, 3  # values of the plane "ground". The verdict is not about ground BESIDE the flight
 WHOLE = 2**15 - 1  # the stride of a block that holds one cell
 LEADING_TRANSMITTERS = 12  # these keep more detail than the rest
 MOST_VALUES = 6_000_000  # that a page decodes on opening
@@ -27,9 +27,10 @@ class Blocks:
         self.shown, self.step_db = shown, step_db
         self.several = len(shown.names) > 1  # else the best server's block is the only one
         self.layer_planes = ["level", "std", "measured", *(["truth"] if shown.truth else [])]
-        self.best_planes = [*self.layer_planes, "ground", *(["server", "margin", "nextStd"] if self.several else [])]
-        if shown.threshold_db is not None:
-            self.best_planes.append("chance")
+        self.best_planes = [*self.layer_planes, "ground", *(["server", "margin"] if self.several else [])]
+        if shown.layers.sinr:
+            self.best_planes += ["sinr", "sinrChance"]
+        self._sinr_chance = shown.layers.sinr_probability()
 
     def whole_map(self, most_bytes: int) -> bytes:
         """Every block, thinned as far as it takes to fit. The best server keeps most, and then who serves most."""
@@ -86,24 +87,24 @@ class Blocks:
 
     def _best(self, at: tuple) -> dict[str, np.ndarray]:
         shown, layers, best = self.shown, self.shown.layers, self.shown.layers.best_server
+        check = shown.check
         server, everyone = best.transmitter[at], (slice(None), *at)
         planes = {
             "level": self._steps(np.where(server < 0, np.nan, best.rss_dbm[at])),
             "std": self._steps(best.std_db[at]),
             "measured": self._steps(np.fmax.reduce(shown.measured_db[everyone])),
-            "ground": np.select([~shown.ground.site[at], ~shown.ground.surveyed[at]], [OUTSIDE, UNSURVEYED]),
+            "ground": np.select(
+                [~check.site[at], ~check.surveyed[at], ~check.asked[at]], [OUTSIDE, UNSURVEYED, BESIDE]
+            ),
         }
         if shown.truth_db is not None:
             planes["truth"] = self._steps(np.fmax.reduce(shown.truth_db[everyone]))
         if self.several:
-            out = np.arange(len(shown.names))[:, None, None] == server
-            if layers.unheard is not None:
-                out |= layers.unheard[everyone]
-            second = np.where(out, -np.inf, layers.rss_dbm[everyone]).argmax(0)
             planes |= {"server": server, "margin": self._steps(best.margin_db[at])}
-            planes["nextStd"] = self._steps(layers.std_db[(second, *at)])
-        if shown.chance is not None:  # in per cent, and a hole stays one
-            planes["chance"] = np.minimum((100 * shown.chance[at]).round(), np.where(shown.chance[at] < 0.5, 49, 100))
+        if layers.sinr:  # the chance in per cent, and a hole stays one
+            chance = self._sinr_chance[at]
+            planes["sinr"] = self._steps(layers.sinr.mean_db[at])
+            planes["sinrChance"] = np.minimum((100 * chance).round(), np.where(chance < 0.5, 49, 100))
         return planes
 
     def _steps(self, values_db: np.ndarray) -> np.ndarray:

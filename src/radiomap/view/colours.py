@@ -11,7 +11,7 @@ PALETTES = {
     "grey": ["#1a1a1a", "#f5f5f5"],
 }
 LEVEL_PALETTE, STD_PALETTE, COVERAGE_PALETTE = "viridis", "magma", "red to blue"
-STD_RANGE_DB = (0, 12)
+STD_RANGE_DB, SINR_RANGE_DB = (0, 12), (-20, 30)
 # For the transmitters that serve most. All others share the last.
 SERVER_COLOURS = [
     "#3f7fbf", "#f0922f", "#4ba35a", "#d4504f", "#9070bd", "#e6c840",

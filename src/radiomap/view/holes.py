@@ -11,18 +11,18 @@ from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers
 
 MAX_HOLES = 1000
+SHARE_OF_BLAME = 0.2  # of the greater cause, from which the lesser is named too
 SIDE_BY_SIDE = np.pad(ndimage.generate_binary_structure(2, 1)[None], [(1, 1), (0, 0), (0, 0)])  # not across altitudes
 
 
 @dataclass(frozen=True)
-class Hole:
+class Patch:
+    """Cells of one altitude that share sides."""
+
     altitude: int  # index into `Layers.altitudes_m`
     area_m2: float
     middle_m: tuple[float, float]  # the centre of the cell that is furthest from its edge
-    weakest_db: float | None  # of the best server; None where nothing was heard in all of it
-    unheard_share: float
-    chance: float  # of coverage, on average
-    cells: np.ndarray  # a mask of the hole, within its own bounding box
+    cells: np.ndarray  # a mask, within its own bounding box
     corner: tuple[int, int]  # the (iy, ix) of that box
 
     def outline(self, grid: Grid) -> BaseGeometry:
@@ -33,28 +33,56 @@ class Hole:
         return shapely.transform(shape, lambda xy: (xy + self.corner[::-1]) * grid.resolution_m + grid.origin_m)
 
 
-def find_holes(layers: Layers, chance: np.ndarray, surveyed: np.ndarray) -> tuple[list[Hole], list[int]]:
-    """The MAX_HOLES largest holes, largest first, and how many each altitude has. Arrays are [altitude, iy, ix]."""
-    labels, _ = ndimage.label(surveyed & (chance < 0.5), SIDE_BY_SIDE)
-    sizes, boxes, best = np.bincount(labels.ravel())[1:], ndimage.find_objects(labels), layers.best_server
-    holes = []
-    for index in np.argsort(-sizes, kind="stable")[:MAX_HOLES]:
-        at = (boxes[index][0].start, *boxes[index][1:])
-        cells, corner = labels[at] == index + 1, (at[1].start, at[2].start)
+@dataclass(frozen=True)
+class Hole(Patch):
+    weakest_db: float | None  # of the best server; None where nothing was heard in all of it
+    unheard_share: float
+    chance: float  # of coverage, on average
+    cause: str  # "level", "SINR", or "level and SINR"
+    lowest_sinr_db: float | None
+
+
+def find_patches(grid: Grid, mask: np.ndarray, most: int) -> tuple[list[Patch], list[int]]:
+    """The largest patches of an [altitude, iy, ix] mask, largest first, and how many each altitude has."""
+    labels, _ = ndimage.label(mask, SIDE_BY_SIDE)
+    sizes = np.bincount(labels.ravel())[1:]
+    boxes = ndimage.find_objects(labels)
+    patches = []
+    for index in np.argsort(-sizes, kind="stable")[:most]:
+        altitude, rows, columns = boxes[index]
+        cells = labels[altitude.start, rows, columns] == index + 1
+        corner = (rows.start, columns.start)
         depth = ndimage.distance_transform_edt(np.pad(cells, 1))[1:-1, 1:-1]
         deepest = np.argwhere(depth == depth.max())
-        x_m, y_m = layers.grid.centres_m(deepest[len(deepest) // 2] + corner)
-        heard = cells & (best.transmitter[at] >= 0)
+        x_m, y_m = grid.centres_m(deepest[len(deepest) // 2] + corner).tolist()
+        patches.append(Patch(altitude.start, float(sizes[index] * grid.resolution_m**2), (x_m, y_m), cells, corner))
+    return patches, np.bincount(np.array([box[0].start for box in boxes], int), minlength=len(mask)).tolist()
+
+
+def find_holes(layers: Layers, threshold_db: float, surveyed: np.ndarray) -> tuple[list[Hole], list[int]]:
+    """The MAX_HOLES largest holes among the [altitude, iy, ix] cells, and how many each altitude has."""
+    level, sinr = layers.level_probability(threshold_db), layers.sinr_probability()
+    best = layers.best_server
+    patches, counts = find_patches(layers.grid, surveyed & (level * sinr < 0.5), MAX_HOLES)
+    holes = []
+    for patch in patches:
+        at = (patch.altitude, *(np.argwhere(patch.cells) + patch.corner).T)
+        heard = best.transmitter[at] >= 0
+        lowest_sinr_db = float(np.fmin.reduce(layers.sinr.mean_db[at])) if layers.sinr else np.nan
         holes.append(
             Hole(
-                altitude=at[0],
-                area_m2=float(sizes[index] * layers.grid.resolution_m**2),
-                middle_m=(float(x_m), float(y_m)),
+                **vars(patch),
                 weakest_db=float(best.rss_dbm[at][heard].min()) if heard.any() else None,
-                unheard_share=float(1 - heard.sum() / sizes[index]),
-                chance=float(chance[at][cells].mean()),
-                cells=cells,
-                corner=corner,
+                unheard_share=float(1 - heard.mean()),
+                chance=float((level[at] * sinr[at]).mean()),
+                cause=cause(level[at], sinr[at]),
+                lowest_sinr_db=lowest_sinr_db if np.isfinite(lowest_sinr_db) else None,
             )
         )
-    return holes, np.bincount(np.array([box[0].start for box in boxes], int), minlength=len(chance)).tolist()
+    return holes, counts
+
+
+def cause(level: np.ndarray, sinr: np.ndarray) -> str:
+    """Which of the two is to blame for some cells, given the chance in each that it suffices."""
+    blame = {"level": float((1 - level).sum()), "SINR": float((1 - sinr).sum())}
+    return " and ".join(name for name, own in blame.items() if own >= SHARE_OF_BLAME * max(blame.values()))

@@ -40,9 +40,10 @@ def render_page(name: str, settings: ReportSettings, data: dict[str, Any], **val
     """The page web/NAME.html.j2, whose script NAME.js finds `data` as `DATA`. The template escapes all `values`."""
     leaflet = Path(import_module("xstatic.pkg.leaflet").BASE_DIR)
     library = re.sub(r"//# sourceMappingURL=\S*", "", (leaflet / "leaflet.js").read_text("utf-8"))
-    own = "\n".join((WEB / f"{script}.js").read_text("utf-8") for script in (*VIEWER_SCRIPTS, name))
+    scripts = (*VIEWER_SCRIPTS, name) if name == "live" else (*VIEWER_SCRIPTS, "saved", name)
+    own = "\n".join((WEB / f"{script}.js").read_text("utf-8") for script in scripts)
     script = f'{library}\n(() => {{\n"use strict";\n{own}}})();'
-    styles = [leaflet / "leaflet.css", WEB / "viewer.css", WEB / f"{name}.css"]
+    styles = [leaflet / "leaflet.css", WEB / "viewer.css", WEB / ("live.css" if name == "live" else "report.css")]
 
     tiles = [("Your tile server", settings.tiles, "")] * bool(settings.tiles) + PUBLIC_TILES
     hosts = " ".join(dict.fromkeys("{0.scheme}://{0.netloc}".format(urlsplit(address)) for _, address, _ in tiles))

@@ -1,24 +1,26 @@
 """What the pages, the picture and the exports all show, worked out once so that they agree."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 from shapely.geometry.base import BaseGeometry
 
 from radiomap.view.colours import SERVER_COLOURS
-from radiomap.view.coverage import Coverage, find_coverage
-from radiomap.view.holes import Hole, find_holes
+from radiomap.view.holes import Hole, find_holes, find_patches
 from radiomap.view.signals import Signal, signal_of
-from radiomap.view.surveyed import Ground, find_ground
 from radiomap.view.track import Track, find_tracks
+from radiomap_core.evidence.verdict import SiteCheck
+from radiomap_core.evidence.weighing import weighed
 from radiomap_core.files.truth import Truth
 from radiomap_core.layers import Layers, altitude_weights, reading_altitude
 from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings.report import ReportSettings
 
 MAX_NAME_LENGTH = 80
+PLACES_TO_FLY = 3
 BLOCK_ROWS = 100_000  # readings placed at once, to bound the memory
 
 
@@ -33,6 +35,13 @@ class Presentation:
     blocked: np.ndarray | None = None  # [iy, ix] or [altitude, iy, ix]
     truth: Truth | None = None
     main_layer: tuple[int, int] | None = None  # the layer of map.npz, if not the one with most readings
+    given_min_sinr_db: float | None = None
+
+    def __post_init__(self) -> None:
+        """The layers take on what is asked of them here, so that their file answers as the pages do."""
+        layers = weighed(self.layers, self.samples)
+        min_sinr_db = self.signal.min_sinr_db(self.given_min_sinr_db) if layers.sinr else None
+        object.__setattr__(self, "layers", replace(layers, min_sinr_db=min_sinr_db, area=self.fence))
 
     @cached_property
     def signal(self) -> Signal:
@@ -83,8 +92,8 @@ class Presentation:
         return np.divide(sum_db, count, out=count)
 
     @cached_property
-    def ground(self) -> Ground:
-        return find_ground(self.layers, self.readings, self.fence, self.blocked)
+    def check(self) -> SiteCheck:
+        return SiteCheck(self.layers, self.threshold_db, self.settings.required_share, self.fence, self.blocked)
 
     @property
     def first_altitude(self) -> int:
@@ -94,22 +103,18 @@ class Presentation:
     @cached_property
     def tracks(self) -> list[Track]:
         """One for each altitude."""
-        return find_tracks(self.readings, self.layers, self.ground.reach_m)
+        return find_tracks(self.readings, self.layers, self.check.reach_m)
 
-    @cached_property
+    @property
     def chance(self) -> np.ndarray | None:
         """[altitude, iy, ix]: the probability of coverage. None without a threshold."""
-        return None if self.threshold_db is None else self.layers.coverage_probability(self.threshold_db)
-
-    @cached_property
-    def coverage(self) -> Coverage | None:
-        if self.threshold_db is None or self.chance is None:
-            return None
-        return find_coverage(self.layers, self.threshold_db, self.chance, self.ground)
+        return self.check.chance
 
     @cached_property
     def _holes(self) -> tuple[list[Hole], list[int]]:
-        return ([], []) if self.chance is None else find_holes(self.layers, self.chance, self.ground.surveyed)
+        return (
+            ([], []) if self.threshold_db is None else find_holes(self.layers, self.threshold_db, self.check.surveyed)
+        )
 
     @property
     def holes(self) -> list[Hole]:
@@ -124,7 +129,7 @@ class Presentation:
     @cached_property
     def served_cells(self) -> np.ndarray:
         """[transmitter]: in how many surveyed cells each is the strongest."""
-        server = self.layers.best_server.transmitter[self.ground.surveyed]
+        server = self.layers.best_server.transmitter[self.check.surveyed]
         return np.bincount(server[server >= 0], minlength=len(self.names))
 
     @cached_property
@@ -162,19 +167,40 @@ class Presentation:
 
     def describe_hole(self, hole: Hole) -> dict[str, Any]:
         """The hole as metrics.json and holes.geojson give it."""
-        anchor, altitude_m = self.layers.anchor, float(self.layers.altitudes_m[hole.altitude])
-        latitude, longitude = anchor.to_geographic(hole.middle_m).round(7).tolist() if anchor else (None, None)
         return {
-            "altitude_m": altitude_m if np.isfinite(altitude_m) else None,
-            "area_m2": round(hole.area_m2, 2),
-            "x_m": round(hole.middle_m[0], 2),
-            "y_m": round(hole.middle_m[1], 2),
-            "latitude": latitude,
-            "longitude": longitude,
+            **describe_place(self.layers, hole.altitude, hole.area_m2, hole.middle_m),
             "weakest_db": None if hole.weakest_db is None else round(hole.weakest_db, 1),
             "coverage_probability": round(hole.chance, 3),
             "unheard_share": round(hole.unheard_share, 3),
+            "cause": hole.cause,
+            "lowest_sinr_db": None if hole.lowest_sinr_db is None else round(hole.lowest_sinr_db, 1),
         }
+
+    @cached_property
+    def places_to_fly(self) -> list[dict[str, Any]]:
+        """The largest parts of what keeps the verdict undecided, as metrics.json gives them."""
+        if self.check.verdict != "undecided":
+            return []
+        patches = find_patches(self.layers.grid, self.check.unsettled, PLACES_TO_FLY)[0]
+        places = [(patch.altitude, patch.area_m2, patch.middle_m) for patch in patches]
+        for part in shapely.get_parts(self.check.off_the_map):
+            if part.area:
+                places.append((self.first_altitude, part.area, part.representative_point().coords[0]))
+        places.sort(key=lambda place: -place[1])
+        return [describe_place(self.layers, *place) for place in places[:PLACES_TO_FLY]]
+
+
+def describe_place(layers: Layers, altitude: int, area_m2: float, middle_m: tuple[float, float]) -> dict[str, Any]:
+    altitude_m = float(layers.altitudes_m[altitude])
+    latitude, longitude = layers.anchor.to_geographic(middle_m).round(7).tolist() if layers.anchor else (None, None)
+    return {
+        "altitude_m": altitude_m if np.isfinite(altitude_m) else None,
+        "area_m2": round(area_m2, 2),
+        "x_m": round(middle_m[0], 2),
+        "y_m": round(middle_m[1], 2),
+        "latitude": latitude,
+        "longitude": longitude,
+    }
 
 
 def plain_text(text: str, most: int = 500) -> str:

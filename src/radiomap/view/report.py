@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from radiomap.view.accuracy import check_error_db, comparison, error_figures
+from radiomap.view.accuracy import comparison, error_figures
 from radiomap.view.answer import LISTED_HOLES, Answer, area, interval, percent
 from radiomap.view.background import Background, read_background
 from radiomap.view.blocks import Blocks
@@ -37,22 +37,12 @@ def write_report(
     path: Path, answer: Answer, metrics: dict[str, Any], background: Background | None, notes: list[str]
 ) -> None:
     """`metrics` is as in metrics.json, and `notes` are shown after its own."""
-    shown, blocks = answer.shown, Blocks(answer.shown, STEP_DB)
-    listed, origin_m = shown.holes[:LISTED_HOLES], shown.layers.grid.origin_m
-    markers = [{"altitude": hole.altitude, "at": np.subtract(hole.middle_m, origin_m).tolist()} for hole in listed]
-    data = {
-        "scene": describe_scene(blocks, TRACK_POINTS) | {"holes": markers},
-        "blocks": base64.b64encode(blocks.whole_map(MAP_BYTES)).decode(),
-        "background": background
-        and {
-            "address": "data:image/webp;base64," + base64.b64encode(background.webp).decode(),
-            "corners": background.corners,
-        },
-    }
+    shown = answer.shown
+    listed = shown.holes[:LISTED_HOLES]
     page = render_page(
         "report",
         shown.settings,
-        data,
+        map_data(shown, background),
         shown=shown,
         answer=answer,
         date=datetime.date.today().isoformat(),
@@ -71,29 +61,47 @@ def write_report(
     write_text(path, page)
 
 
+def map_data(shown: Presentation, background: Background | None) -> dict[str, Any]:
+    """All that the viewer of a saved page shows."""
+    blocks, origin_m = Blocks(shown, STEP_DB), shown.layers.grid.origin_m
+    listed = shown.holes[:LISTED_HOLES]
+    markers = [{"altitude": hole.altitude, "at": np.subtract(hole.middle_m, origin_m).tolist()} for hole in listed]
+    return {
+        "scene": describe_scene(blocks, TRACK_POINTS) | {"holes": markers},
+        "blocks": base64.b64encode(blocks.whole_map(MAP_BYTES)).decode(),
+        "background": background
+        and {
+            "address": "data:image/webp;base64," + base64.b64encode(background.webp).decode(),
+            "corners": background.corners,
+        },
+    }
+
+
 def _altitude_rows(answer: Answer) -> Iterator[dict[str, Any]]:
-    shown, best, ground = answer.shown, answer.shown.layers.best_server, answer.shown.ground
+    shown, best, check = answer.shown, answer.shown.layers.best_server, answer.shown.check
     for index, name in enumerate(shown.altitude_names):
-        surveyed, share = ground.surveyed[index], shown.coverage.by_altitude[index] if shown.coverage else None
+        surveyed, share = check.judged[index], check.shares[index]
         levels_db = best.rss_dbm[index][surveyed & (best.transmitter[index] >= 0)]
+        sinr_db = shown.layers.sinr.mean_db[index][surveyed] if shown.layers.sinr else np.empty(0)
         yield {
             "name": name,
+            "sinr_db": float(np.nanmedian(sinr_db)) if np.isfinite(sinr_db).any() else None,
             "area_m2": surveyed.sum() * shown.layers.grid.resolution_m**2,
-            "surveyed": surveyed.sum() / max(ground.site[index].sum(), 1),
+            "surveyed": surveyed.sum() / max(check.asked_cells[index], 1),
             "levels_db": np.percentile(levels_db, [5, 50]).tolist() if len(levels_db) else None,
             "share": share,
             "holes": shown.hole_counts[index] if share else None,
-            "verdict": answer.verdict_on(share),
+            "verdict": check.verdicts[index],
         }
 
 
 def _transmitter_rows(shown: Presentation) -> Iterator[dict[str, Any]]:
-    layers, surveyed = shown.layers, shown.ground.surveyed
+    layers, surveyed = shown.layers, shown.check.surveyed
     for index in shown.ranking[:LISTED_TRANSMITTERS]:
         heard = surveyed if layers.unheard is None else surveyed & ~layers.unheard[index]
         check = layers.checks[index] if layers.checks else None
         yield {
-            "error_db": check and check_error_db(check),
+            "error_db": check and check.error_db,
             "name": shown.names[index],
             "colour": SERVER_COLOURS[shown.server_shade[index]],
             "readings": int(layers.count[index].sum()),

@@ -34,6 +34,7 @@ def describe_scene(blocks: Blocks, track_points: int) -> dict[str, Any]:
         "signal": shown.signal.name,
         "unit": shown.signal.unit,
         "threshold": _number(shown.threshold_db),
+        "minSinr": _number(layers.min_sinr_db),
         "floor": _number(layers.floor_db),
         "levelRange": shown.signal.range_db,
         "tracks": [{"lines": list(map(points, track.lines_m)), "spots": points(track.spots_m)} for track in tracks],
@@ -70,6 +71,7 @@ def describe_colours() -> dict[str, Any]:
         "std": colours.STD_PALETTE,
         "coverage": colours.COVERAGE_PALETTE,
         "stdRange": colours.STD_RANGE_DB,
+        "sinrRange": colours.SINR_RANGE_DB,
         "servers": colours.SERVER_COLOURS,
         "unheard": colours.UNHEARD_COLOUR,
     }

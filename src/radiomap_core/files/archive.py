@@ -59,11 +59,11 @@ class MapFile:
     def fault(self, cause: str) -> RadiomapError:
         return RadiomapError(f"{self.path} is damaged or no radio map ({cause}); restore it or make it again")
 
-    def numbers(self, key: str, shape: tuple[int, ...] | None = None) -> np.ndarray:
+    def numbers(self, key: str, shape: tuple[int, ...] | None = None, finite: bool = True) -> np.ndarray:
         if key not in self.arrays:
             raise self.fault(f"it has no {key}")
         array = self.arrays[key]
-        if array.dtype.kind not in "fiu" or not np.isfinite(array).all():
+        if array.dtype.kind not in "fiu" or (finite and not np.isfinite(array).all()):
             raise self.fault(f"{key} holds values that are not finite numbers")
         if shape is not None and array.shape != shape:
             raise self.fault(f"{key} has the shape {array.shape}, not {shape}")

@@ -12,8 +12,9 @@ from radiomap_core.covariance import Covariance
 from radiomap_core.estimate import PriorCheck
 from radiomap_core.files.archive import MapFile, place_keys
 from radiomap_core.files.atomic import replacing
+from radiomap_core.files.evidence import evidence_keys, with_stored_evidence
 from radiomap_core.files.folder import LAYERS, MAP
-from radiomap_core.files.map import load_map
+from radiomap_core.files.map import load_map, save_map
 from radiomap_core.layers import Layers
 
 
@@ -30,12 +31,14 @@ def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, d
         "count": layers.count.astype(np.int32),
         "noise_db": layers.noise_db,
         "best_server": best.transmitter.astype(np.int32),
+        "best_rss_dbm": np.where(best.transmitter >= 0, best.rss_dbm, np.nan).astype(np.float32),
         "margin_db": best.margin_db.astype(np.float32),
         "covariances": json.dumps([asdict(covariance) for covariance in layers.covariances]),
         "prior_checks": json.dumps([check and asdict(check) for check in layers.checks]),
         "floor_db": layers.floor_db,
         "unheard": None if layers.unheard is None else layers.unheard.astype(np.uint8),
         "transmitters_m": layers.transmitters_m,
+        **evidence_keys(layers),
     }
     if draws and layers.draws_dbm is not None:
         arrays["draws_dbm"] = layers.draws_dbm[:draws].astype(np.float32)
@@ -48,6 +51,16 @@ def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, d
             if value is not None:
                 with archive.open(f"{key}.npy", "w", force_zip64=True) as member:
                     np.save(member, value, allow_pickle=False)
+
+
+def save_layer(path: Path, layers: Layers, at: tuple[int, int], threshold_db: float | None = None) -> None:
+    """Write one transmitter at one altitude as a map.npz. It is no likelier to cover a cell than the link is."""
+    estimate, chance = layers.layer(*at), None
+    if threshold_db is not None:
+        chance = layers.coverage_probability(threshold_db)[at[1]]
+        if len(layers.transmitter_names) > 1:
+            chance = np.minimum(chance, estimate.coverage_probability(threshold_db))
+    save_map(path, estimate, threshold_db, chance)
 
 
 def load_layers(path: Path) -> Layers:
@@ -70,7 +83,7 @@ def load_layers(path: Path) -> Layers:
         raise file.fault(str(error)) from error
     if not {len(covariances), len(checks)} <= {0, len(names)}:
         raise file.fault(f"covariances and prior_checks should describe {len(names)} transmitters")
-    return Layers(
+    layers = Layers(
         file.grid,
         names,
         altitudes_m,
@@ -87,6 +100,7 @@ def load_layers(path: Path) -> Layers:
         checks,
         draws_dbm,
     )
+    return with_stored_evidence(layers, file)
 
 
 def _covariance(values: dict[str, Any]) -> Covariance:

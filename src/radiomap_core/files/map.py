@@ -12,8 +12,10 @@ from radiomap_core.files.archive import MapFile, place_keys
 from radiomap_core.files.atomic import replacing
 
 
-def save_map(path: Path, estimate: Estimate, threshold_db: float | None = None) -> None:
-    """Write the map whole or not at all. With a threshold it includes the probability of coverage."""
+def save_map(
+    path: Path, estimate: Estimate, threshold_db: float | None = None, chance: np.ndarray | None = None
+) -> None:
+    """Write the map whole or not at all. With a threshold it has the probability of coverage: `chance`, or its own."""
     arrays: dict[str, Any] = {
         **place_keys(estimate.grid, estimate.anchor),
         "rss_dbm": estimate.rss_dbm.astype(np.float32),
@@ -29,7 +31,8 @@ def save_map(path: Path, estimate: Estimate, threshold_db: float | None = None) 
         arrays["prior_check"] = json.dumps(asdict(estimate.check))
     if threshold_db is not None:
         arrays["threshold_db"] = threshold_db
-        arrays["coverage_probability"] = estimate.coverage_probability(threshold_db).astype(np.float32)
+        chance = estimate.coverage_probability(threshold_db) if chance is None else chance
+        arrays["coverage_probability"] = chance.astype(np.float32)
     with replacing(path) as file:
         np.savez_compressed(file, **arrays)
 

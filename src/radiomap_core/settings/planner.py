@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field, model_validator
 
 from radiomap_core.settings.record import Record
+from radiomap_core.settings.verdict import MinSinr
 
 
 class PlannerSettings(Record):
@@ -15,6 +16,7 @@ class PlannerSettings(Record):
         default="db", description="what to get right: the level in dB, linear power, or the side of threshold_db"
     )
     threshold_db: float | None = Field(default=None, description="the level that counts as coverage")
+    min_sinr_db: MinSinr = None
     stop_error_db: float = Field(
         default=0.0, ge=0, description="stop once the expected error is below this; 0 never stops"
     )

@@ -9,6 +9,10 @@ from radiomap_core.settings.record import Record
 
 class RouteSettings(Record):
     max_risk: float = Field(default=0.05, ge=0.005, le=0.5, description="the chance of an outage that still passes")
+    min_sinr_db: float | None = Field(
+        default=None,
+        description="where the survey read a SINR, the link also needs this; unset, the survey's own limit",
+    )
     handover_db: float = Field(default=3.0, ge=0, description="how much stronger a transmitter must be to take over")
     speed_mps: float | None = Field(
         default=None, gt=0, description="turns an outage's length into time; unset, a mission's own or 5"

@@ -71,10 +71,11 @@ def test_gdal_finds_every_layer_by_name(site):
     assert bands["coverage_probability, 90 m"] == pytest.approx([1] * 6 + [0])
 
 
-def test_one_layer_has_three_bands(tmp_path):
+def test_one_layer_has_its_three_bands_and_says_what_is_surveyed_and_covered(tmp_path):
     write_geotiff(tmp_path / "map.tif", Presentation(plain_layers([[[[-80]]]]), Samples.empty()), Anchor(*HOME))
     with pytest.importorskip("rasterio").open(tmp_path / "map.tif") as image:
-        assert (image.descriptions, image.read().ravel().tolist()) == (("rss_dbm", "std_db", "count"), [-80, 1, 1])
+        assert image.descriptions == ("rss_dbm", "std_db", "count", "surveyed, 50 m", "coverage_probability, 50 m")
+        assert image.read().ravel().tolist() == [-80, 1, 1, 1, 1]
 
 
 def child(parent, *names):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from support.logs import HOME, assert_flight, degrees, levels, mown, read, rows, text, with_columns
 
-from radiomap.pipelines.reconstruct import choose_grid, map_logs
+from radiomap.pipelines.map_grid import choose_grid
+from radiomap.pipelines.reconstruct import map_logs
 from radiomap_core import layers as limits
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import RESULTS

@@ -10,10 +10,10 @@ from support.views import SURVEYED_CELLS, plain_layers, survey
 
 from radiomap.view.accuracy import comparison, held_out_errors
 from radiomap.view.answer import Answer, percent
-from radiomap.view.coverage import Share, correlated_share
 from radiomap.view.presentation import Presentation
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import PriorCheck
+from radiomap_core.evidence.share import Share, correlated_share
 from radiomap_core.samples import Samples
 from radiomap_core.settings.report import ReportSettings
 
@@ -55,7 +55,7 @@ def test_the_threshold_is_the_users_or_the_usual_one_or_none(level_db, detected,
 def test_the_share_counts_surveyed_ground_alone_and_silence_as_uncovered():
     layers, samples = survey()
     layers.rss_dbm[..., 43:] = -140  # never flown
-    found = answer(layers, samples).as_metrics()
+    found = answer(layers, samples, fence=shapely.box(*layers.grid.bounds_m)).as_metrics()
     assert found["covered"] == pytest.approx(1 - (40 + 12) / (2 * SURVEYED_CELLS), abs=1e-4)
     assert (found["surveyed_share"], found["unheard_share"]) == pytest.approx((43 / 60, 12 / (2 * SURVEYED_CELLS)))
     assert [row["holes"] for row in found["altitudes"]] == [1, 1]
@@ -65,24 +65,17 @@ def test_ground_flown_under_another_transmitter_or_in_silence_is_surveyed():
     count = np.zeros((2, 1, 4, 60), int)
     count[0, ..., :20], count[1, ..., 20:40] = 1, 1
     position_m = np.c_[np.arange(202.5, 300, 5), np.full(20, 10), np.full(20, 50)]
-    silent = Samples(np.zeros(20), position_m, np.full(20, np.nan), np.full(20, "flight"))
+    silent = Samples(np.zeros(20), position_m, np.full(20, np.nan), np.full(20, "flight"), transmitter_names=("pci0",))
     layers = plain_layers(np.full(count.shape, -80), count=count)
-    assert answer(layers, silent).surveyed_share == 1
-    assert answer(layers, replace(silent, source=np.full(20, "transit"))).surveyed_share == pytest.approx(43 / 60)
+    fence, in_transit = shapely.box(*layers.grid.bounds_m), replace(silent, source=np.full(20, "transit"))
+    assert answer(layers, silent, fence=fence).surveyed_share == 1
+    assert answer(layers, in_transit, fence=fence).surveyed_share == pytest.approx(43 / 60)
 
 
-def test_a_best_server_that_was_measured_only_far_away_is_pointed_out():
-    count = np.ones((2, 1, 4, 50), int)
-    assert list(answer(plain_layers(np.full(count.shape, -80), count=count)).cautions()) == []
-    count[0, ..., 6:] = 0  # and the reach of 20 m adds four columns
-    (caution,) = answer(plain_layers(np.full(count.shape, -80), count=count)).cautions()
-    assert caution.startswith("On 80 % of the surveyed area, the strongest transmitter was not itself measured")
-
-
-@pytest.mark.parametrize(("cell_m", "reach_m"), [(0.08, 2), (1, 15), (5, 40), (20, 100), (50, 150)])
+@pytest.mark.parametrize(("cell_m", "reach_m"), [(0.08, 2), (1, 15), (5, 40), (20, 100), (50, 100)])
 def test_the_reach_suits_a_room_a_field_and_a_town(cell_m, reach_m):
     layers = plain_layers(np.full((1, 1, 2, 101), -80), resolution_m=cell_m)
-    assert answer(layers).shown.ground.reach_m == reach_m
+    assert answer(layers).shown.check.reach_m == reach_m
 
 
 def test_wider_bounds_claim_no_more_ground_and_a_distant_altitude_is_unknown():
@@ -91,10 +84,11 @@ def test_wider_bounds_claim_no_more_ground_and_a_distant_altitude_is_unknown():
         count = np.zeros((1, 3, side, side), int)
         count[0, 0, 20:80, 50] = 1
         layers = plain_layers(np.full(count.shape, -80), count=count, altitudes_m=[30, 40, 90])
-        areas.append(answer(layers).shown.ground.surveyed.sum((1, 2)).tolist())
+        areas.append(answer(layers).shown.check.surveyed.sum((1, 2)).tolist())
     assert areas[0] == areas[1]
     assert areas[0][0] > areas[0][1] > areas[0][2] == 0
     low = Samples(np.zeros(1), np.array([[2.0, 2.0, 20.0]]), np.array([-80.0]), np.array(["flight"]))
+    low = replace(low, transmitter_names=("pci0",))
     assert answer(plain_layers(np.full((1, 1, 9, 9), -80), altitudes_m=[120]), low).headline().startswith("No part")
 
 
@@ -116,7 +110,7 @@ def test_the_interval_follows_the_draws_at_each_altitude():
     draws_dbm = np.full((20, 1, 2, 10, 10), -100.0)
     draws_dbm[::2, :, 1] = -120
     layers = plain_layers(np.broadcast_to([[[[-100]], [[-110]]]], (1, 2, 10, 10)), draws_dbm=draws_dbm)
-    sure, unsure = answer(layers).shown.coverage.by_altitude
+    sure, unsure = answer(layers).shown.check.shares
     assert (sure.low, unsure.low, unsure.covered, unsure.high) == pytest.approx((1, 0, 0.5, 1))
 
 
@@ -143,10 +137,11 @@ def test_the_comparison_with_kriging_follows_the_numbers(own_db, words):
 
 
 def test_a_map_with_33_db_of_error_says_so_and_passes_nothing():
-    held_out = {"method": "flow", "cells": 50, "rmse_db": 33.0, "kriging_rmse_db": 35.0}
-    found = answer(plain_layers(np.full((1, 1, 4, 4), -70)), held_out=held_out, settings={"required_share": 0.9})
+    layers = plain_layers(np.full((1, 1, 4, 4), -70), checks=(PriorCheck(50, 33, 35, 0, 1),))
+    found = answer(layers, settings={"required_share": 0.9})
     assert found.verdict == "undecided"
-    assert next(found.cautions()).startswith("Do not rely on this map")
+    assert "by 33 dB RMS" in found.judgement()
+    assert next(answer(layers).cautions()).startswith("Do not rely on this map")
 
 
 @pytest.mark.parametrize(("errors_db", "verdict"), [((3, 33), "pass"), ((33, 3), "undecided")])

@@ -35,4 +35,4 @@ def test_a_reading_without_a_height_is_shown_at_the_altitude_where_it_was_mapped
     assert layers.count.any((0, 2, 3)).tolist() == middle
     assert np.isfinite(shown.measured_db).any((0, 2, 3)).tolist() == middle
     assert [bool(track.lines_m) for track in shown.tracks] == middle
-    assert shown.ground.surveyed.any((1, 2)).tolist() == middle
+    assert shown.check.surveyed.any((1, 2)).tolist() == middle

@@ -10,12 +10,12 @@ import numpy as np
 import pytest
 import shapely
 from PIL import Image
-from scipy.special import ndtr
 from support.browser import click_cell, on_screen, patch, viridis_value
 from support.logs import HOME, degrees
 from support.views import GRID, LTE, MARKUP, NAMES, centre_m, level_db, orthophoto, plain_layers, survey
 
 from radiomap.export import write_results
+from radiomap_core.evidence.weighing import weigh
 from radiomap_core.files.truth import Truth
 from radiomap_core.samples import Samples
 from radiomap_core.settings.report import ReportSettings
@@ -57,11 +57,11 @@ def read(visit):
 
 def test_it_opens_with_the_answer_and_users_text_stays_text(read, folder):
     page = read(folder)
-    assert page.inner_text("#verdict") == "PASS"
+    assert page.inner_text("#verdict") == "UNDECIDED"
     assert page.inner_text("#headline h2") == "98.5 % of the surveyed area is covered at -110 dBm"
     assert "a usual cell-edge level for LTE" in page.inner_text("#judgement")
-    assert "21.8 % of the site is unknown" in page.inner_text("#cautions")  # 12 of the fence's 55 columns
-    assert page.locator("#altitudes .verdict").all_text_contents() == ["fail", "pass"]
+    assert "21.8 % of it is unknown" in page.inner_text("#scope")  # 12 of the fence's 55 columns
+    assert page.locator("#altitudes .verdict").all_text_contents() == ["undecided", "undecided"]
     first, second = (row.split("\t") for row in page.locator("#holes tbody tr").all_inner_texts())
     assert (first[1:3], first[4], second[1:3], second[4]) == (
         ["30 m", "1,000 m²"], "-125 dBm", ["90 m", "300 m²"], "not heard",
@@ -133,11 +133,11 @@ def test_each_choice_shows_its_own_values(read, folder):
         assert patch(page, 5, 34)[0, 0] == pytest.approx([26 + 219 * share] * 3, abs=2)
 
 
-def test_the_threshold_moves_the_share_and_the_holes(read, folder):
-    page, layers = read(folder), survey()[0]
+def test_the_threshold_moves_the_share_and_the_holes_by_the_verdicts_rule(read, folder):
+    page, (layers, samples) = read(folder), survey()
     assert float(page.get_attribute("#threshold-slider", "min")) <= -130
     page.fill("#threshold-slider", "-82")
-    chance = 1 - ndtr((-82 - layers.rss_dbm) / layers.std_db).prod(0)[0, :, :43]
+    chance = weigh(layers, samples).coverage_probability(-82)[0, :, :43]
     assert page.inner_text("#covered") == f"About {100 * chance.mean():.0f} % of the surveyed area reaches -82 dBm."
     assert click_cell(page, 5, 28)["Chance of coverage"] == f"{100 * chance[5, 28]:.0f} %"
     page.fill("#threshold", "-115")
@@ -221,6 +221,7 @@ def test_it_pans_zooms_and_prints_the_map_without_the_controls(read, folder):
 def test_uncalibrated_levels_with_no_anchor_get_no_verdict_and_no_tiles(read, tmp_path):
     layers, samples = survey(None)
     layers = replace(layers, rss_dbm=layers.rss_dbm + 140)
+    samples = replace(samples, rss_dbm=samples.rss_dbm + 140)
     write_results(tmp_path, layers, samples, {"signal_kind": "uncalibrated"}, report=ReportSettings(required_share=0.9))
     page = read(tmp_path)
     assert "uncalibrated" in page.inner_text("#judgement")

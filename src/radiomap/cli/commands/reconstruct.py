@@ -7,6 +7,7 @@ from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.layers import LayerSettings
 from radiomap_core.settings.logs import LogSettings, MapSettings
 from radiomap_core.settings.report import ReportSettings
+from radiomap_core.settings.verdict import VerdictSettings
 
 
 def reconstruct(
@@ -16,6 +17,7 @@ def reconstruct(
     layer_settings: LayerSettings,
     log_settings: LogSettings,
     report_settings: ReportSettings,
+    verdict: VerdictSettings,
     settings: ReconstructorSettings,
 ) -> None:
     """Map every transmitter at every altitude from measurements.
@@ -23,8 +25,9 @@ def reconstruct(
     Examples:
       radiomap reconstruct flight.csv --out map1
       radiomap reconstruct scan.csv track.gpx --floor-db -95 --threshold-db -80 --out map2
-      radiomap reconstruct lte.csv --layer-m 40 --layer-m 80 --transmitters masts.csv --out map3
+      radiomap reconstruct lte.csv --area site.geojson --required-share 0.95 --out map3
+      radiomap reconstruct lte.csv --layer-m 40 --layer-m 80 --transmitters masts.csv --out map4
     """
     from radiomap.pipelines.reconstruct import map_logs
 
-    map_logs(logs, out, log_settings, map_settings, settings, typer.echo, layer_settings, report_settings)
+    map_logs(logs, out, log_settings, map_settings, settings, typer.echo, layer_settings, report_settings, verdict)

@@ -15,7 +15,7 @@ def route(
     threshold_db: Annotated[float, typer.Option(help="the level below which the link is out")],
     settings: RouteSettings,
     reconstructor: ReconstructorSettings,
-    out: Annotated[Path | None, typer.Option(help="folder for route.txt, route.json and route.png")] = None,
+    out: Annotated[Path | None, typer.Option(help="folder for route.html, route.json and the rest")] = None,
 ) -> None:
     """Check the link along a route. Exits with 0 if it passes, and with 1 if it fails or is partly unknown.
 

@@ -39,20 +39,21 @@ def survey(
         if settings.transmitters
         else None
     )
-    folder.claim(out)
-    run = Survey(world, reconstructor, make_planner(planning), settings, known_m)
-    try:
-        with progress("flying", round(settings.time_s or settings.steps)) as show:
-            for point in run.fly():
-                show(point["time_s" if settings.time_s else "steps"], f"error {point['rmse_db']:.2f} dB")
-    except KeyboardInterrupt:
-        run.stop_reason = "it was interrupted"
-    metrics, samples = run.metrics(), run.samples
-    write_samples(out / folder.SAMPLES, samples, world.anchor)
-    written = write_results(
-        out, run.layers, samples, metrics, world, planning.threshold_db, reconstruction.draws,
-        report=report, blocked=run.in_buildings,
-    )  # fmt: skip
+    with folder.writing(out, (truth and truth.resolve(), settings, reconstruction, planning, report)) as writer:
+        run = Survey(world, reconstructor, make_planner(planning), settings, known_m)
+        try:
+            with progress("flying", round(settings.time_s or settings.steps)) as show:
+                for point in run.fly():
+                    show(point["time_s" if settings.time_s else "steps"], f"error {point['rmse_db']:.2f} dB")
+        except KeyboardInterrupt:
+            run.stop_reason = "it was interrupted"
+        metrics, samples = run.metrics(), run.samples
+        write_samples(out / folder.SAMPLES, samples, world.anchor)
+        written = write_results(
+            out, run.layers, samples, metrics, world, planning.threshold_db, reconstruction.draws,
+            report=report, blocked=run.in_buildings, min_sinr_db=planning.min_sinr_db,
+        )  # fmt: skip
+        writer.whole = not written.failures
     if run.estimate.check and run.estimate.check.leans_on_kriging:
         print(run.estimate.check.describe())
     print(f"Stopped after {run.flown:.0f} cells, in {run.time_s:.0f} s: {run.stop_reason}.", *written.summary, sep="\n")

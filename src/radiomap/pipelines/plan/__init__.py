@@ -17,6 +17,7 @@ from radiomap_core.settings.plan import DEFAULT_DISTANCE_M, PlanSettings
 from uncertainty_planner.planners import make_planner
 from uncertainty_planner.request import BUDGET_SPENT, PathRequest
 
+ALL_PASSED = 0.95
 SPARE_M = 0.1  # for coordinates that are rounded when they are written
 
 
@@ -30,8 +31,8 @@ def write_next_flight(
     say: Callable[[str], None],
 ) -> None:
     """Plan one battery over the map in `folder`, or a first flight. Says each choice that the pilot should check."""
-    inputs = gather_inputs(folder, settings, layer_settings, say)
-    if not inputs.layers.count.any():  # with nothing known, every objective wants the same: to look everywhere
+    inputs = gather_inputs(folder, settings, layer_settings, planner, say)
+    if inputs.unsettled or not inputs.layers.count.any():  # every objective then wants the same: to look there
         planner = planner.model_copy(update={"objective": "db", "stop_error_db": 0.0})
     distance_m = settings.distance_m or (math.inf if motion.time_s else DEFAULT_DISTANCE_M)
     tour_m = _tour(inputs, planner, motion, distance_m)
@@ -48,6 +49,10 @@ def write_next_flight(
         f"expected duration: {_clock(timetable.duration_s + vertical_s)} at {motion.speed_mps:g} m/s in still air, "
         f"of which {_clock(vertical_s)} are take-off and landing"
     )
+    if inputs.unsettled:
+        share = inputs.unsettled.share_passed(tour_m)
+        more = "" if share >= ALL_PASSED else "; a longer --time-s or --distance-m, or another --home, reaches more"
+        say(f"purpose: {inputs.unsettled.source}, of which this flight passes {share:.0%}{more}")
     for warning in find_warnings(inputs, tour_m):
         say(f"warning: {warning}")
 

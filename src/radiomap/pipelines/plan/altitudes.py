@@ -13,15 +13,21 @@ LOWEST_ALTITUDE_M = 5.0  # a map from lower down was walked or driven
 
 
 def choose_altitudes(
-    survey: SavedSurvey | None, altitude_m: float | None, layer_m: Sequence[float], say: Callable[[str], None]
+    survey: SavedSurvey | None,
+    altitude_m: float | None,
+    layer_m: Sequence[float],
+    say: Callable[[str], None],
+    route_m: Sequence[float] = (),
 ) -> np.ndarray:
-    """Ascending metres above take-off, from the flags, else from the map, else the default."""
+    """Ascending metres above take-off, from the flags, else from a route or the map, else the default."""
     if altitude_m and layer_m:
         raise RadiomapError("--altitude-m and --layer-m both say how high to fly; remove one")
     if layer_m:
         chosen, source = list(layer_m), "--layer-m"
     elif altitude_m:
         chosen, source = [altitude_m], "--altitude-m"
+    elif route_m:
+        chosen, source = list(route_m), "the route"
     elif survey and survey.layers.above_home:
         mapped_m = survey.layers.altitudes_m
         chosen, source = mapped_m[mapped_m >= LOWEST_ALTITUDE_M].tolist(), survey.altitude_source

@@ -1,7 +1,7 @@
 """What a mission is planned on: the map so far, the fence, the buildings and home, each from the best source."""
 
+import os
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from shapely.geometry.base import BaseGeometry
 from radiomap.pipelines.plan.altitudes import choose_altitudes
 from radiomap.pipelines.plan.geofence import fit_geofence
 from radiomap.pipelines.plan.known import known_layers
+from radiomap.pipelines.plan.unsettled import Unsettled, open_folder
 from radiomap.pipelines.saved_survey import SavedSurvey
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.areas import read_area
@@ -23,12 +24,12 @@ from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers, most_transmitters
 from radiomap_core.samples import FLIGHT, INITIAL
-from radiomap_core.settings import LayerSettings
+from radiomap_core.settings import LayerSettings, PlannerSettings
 from radiomap_core.settings.plan import PlanSettings
 
 FIRST_RESOLUTION_M, FIRST_CELLS = 4.0, 256  # a first flight's cells: no finer than this, and no more along a side
 STEADY_HEADING = 0.9  # the length of the headings' mean unit vector: within about 25 degrees
-SAME_PLACE_M = 0.05
+SAME_PLACE_M, INSIDE_M = 0.05, 10.0
 
 
 @dataclass(frozen=True)
@@ -39,20 +40,25 @@ class PlanInputs:
     start_m: np.ndarray  # (3,): above home, where the climb ends
     heading_deg: float
     geofence: tuple[Zone, ...]  # for the autopilot; the volume lies within it
+    unsettled: Unsettled | None = None  # what the flight is for, after an answer that was left open
 
 
 def gather_inputs(
-    folder: Path | None, settings: PlanSettings, layer_settings: LayerSettings, say: Callable[[str], None]
+    folder: Path | None,
+    settings: PlanSettings,
+    layer_settings: LayerSettings,
+    planner: PlannerSettings,
+    say: Callable[[str], None],
 ) -> PlanInputs:
     """Says each choice that the pilot should check."""
-    survey = SavedSurvey.open(folder) if folder and SavedSurvey.exists(folder) else None
+    survey, unsettled = open_folder(folder, planner)
     scene = load_truth(Path(settings.buildings)) if settings.buildings else None
     if not survey and not (settings.area or settings.size_m):
         raise RadiomapError(
             f"there is no map{f' in {folder}' if folder else ''}; give the folder of a survey or of "
             "`radiomap reconstruct`, or plan a first flight with --area FILE, or --size-m and --home"
         )
-    say(f"map: {folder}" if survey else "map: none yet, so this is a first flight")
+    say(f"map: {os.path.normpath(survey.folder)}" if survey else "map: none yet, so this is a first flight")
 
     home = Anchor(*settings.home) if settings.home else None
     anchor = _anchor(survey, scene, settings)
@@ -69,13 +75,16 @@ def gather_inputs(
         raise outside
     geofence, polygon = fit_geofence(area, anchor, home_m, say) if area else ((), None)
 
-    altitudes_m = choose_altitudes(survey, settings.altitude_m, layer_settings.layer_m, say)
-    volume = _volume(survey, _roofs(survey, scene, settings, altitudes_m, say), polygon, home_m, altitudes_m, settings)
+    route_m = unsettled.altitudes_m if unsettled else ()
+    altitudes_m = choose_altitudes(survey, settings.altitude_m, layer_settings.layer_m, say, route_m)
+    roofs = _roofs(survey, scene, settings, altitudes_m, say)
+    volume = _volume(survey, roofs, polygon, home_m, altitudes_m, settings, unsettled)
     starts_m = (np.r_[home_m, z_m] for z_m in altitudes_m)
     if (start_m := next((start for start in starts_m if volume.allows(start, keep_margin=False)), None)) is None:
         raise outside
     layers = known_layers(survey, layer_settings, anchor, volume)
-    return PlanInputs(layers, volume, anchor, start_m, _heading_deg(survey, settings, say), geofence)
+    layers = unsettled.focus(layers) if unsettled else layers
+    return PlanInputs(layers, volume, anchor, start_m, _heading_deg(survey, settings, say), geofence, unsettled)
 
 
 def _anchor(survey: SavedSurvey | None, scene: Truth | None, settings: PlanSettings) -> Anchor | None:
@@ -101,6 +110,10 @@ def _home(anchor: Anchor, home: Anchor | None, area: Area | None, survey: SavedS
     if survey:
         samples = survey.samples
         flown_m = samples.position_m[(samples.source != INITIAL) & np.isfinite(samples.position_m[:, :2]).all(1)]
+        if survey.layers.area is not None and not area:
+            flown_m = flown_m[shapely.intersects_xy(survey.layers.area.buffer(-INSIDE_M), flown_m[:, :2])]
+            if len(flown_m):
+                return flown_m[0, :2], "the first sample inside the map's area"
         if len(flown_m):
             return flown_m[0, :2], "the first sample"
     raise RadiomapError("nothing says where the flight begins; give --home LATITUDE LONGITUDE")
@@ -114,13 +127,14 @@ def _fence(
     home_m: np.ndarray,
     say: Callable[[str], None],
 ) -> Area | None:
-    flown = survey.site.fence if survey and survey.site else None
+    flown = survey.layers.area if survey else None
+    whose = "the last flight's" if survey and survey.site else "the map's area"
     if settings.size_m:
         role = f"fence: a square of {settings.size_m:g} m around home"
         role += ", in place of the last flight's fence and no-fly zones" if flown else ""
         area = Area(translate(Area.around(settings.size_m).polygon, *home_m), anchor, roles=(role,))
     elif not area and flown:
-        area = Area(flown, anchor, roles=("fence: the last flight's, with its no-fly zones",))
+        area = Area(flown, anchor, roles=(f"fence: {whose}, with its no-fly zones",))
     none = "fence: none, so the flight stays over the map and the way to it; give no-fly zones with --area"
     for line in area.roles if area else [none]:
         say(line)
@@ -161,6 +175,7 @@ def _volume(
     home_m: np.ndarray,
     altitudes_m: np.ndarray,
     settings: PlanSettings,
+    unsettled: Unsettled | None,
 ) -> Volume:
     mapped, margin_m, roofs_m = survey.layers.grid if survey else None, settings.margin_m, None
     if roofs:  # beyond their grid nobody knows where the buildings are
@@ -171,6 +186,8 @@ def _volume(
         if polygon is None:
             assert mapped
             polygon, margin_m = _map_and_way_there(mapped, home_m), 0.0
+            if unsettled and not polygon.covers(unsettled.outline()):
+                polygon = (polygon | unsettled.outline()).convex_hull
         low, high = np.reshape(polygon.bounds, (2, 2))
         resolution_m = settings.resolution_m or max(FIRST_RESOLUTION_M, float((high - low).max()) / FIRST_CELLS)
         if mapped:  # keep the map's cells where they are
@@ -193,10 +210,7 @@ def _heading_deg(survey: SavedSurvey | None, settings: PlanSettings, say: Callab
     """The antenna's pattern turns with the vehicle, so a steady heading of earlier flights is kept."""
     heading_deg, source = settings.heading_deg, "--heading-deg"
     if heading_deg is None:
-        flown_deg = np.empty(0)
-        if survey:
-            with suppress(RadiomapError):  # the map alone is enough to plan on
-                flown_deg = survey.samples.heading_deg[survey.samples.source == FLIGHT]
+        flown_deg = survey.samples.heading_deg[survey.samples.source == FLIGHT] if survey else np.empty(0)
         turns = np.exp(1j * np.radians(flown_deg[np.isfinite(flown_deg)]))
         steady = len(turns) and abs(turns.mean()) >= STEADY_HEADING
         heading_deg, source = (np.angle(turns.mean(), deg=True), "the samples") if steady else (0, "the default")

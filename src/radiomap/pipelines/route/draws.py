@@ -1,7 +1,8 @@
-"""Enough whole maps to judge a route by: the stored ones, or new ones from the stored samples."""
+"""How the link may depart from the map along a route: by the stored draws, or by new ones from the samples."""
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,18 +14,17 @@ from radiomap_core.layers import MAX_DRAWN_CELLS, Layers
 from radiomap_core.settings import ReconstructorSettings
 
 USUAL_DRAWS = 100
-MOST_TRANSMITTERS = 16
-CONTENDS_SIGMA = 2.0
+MOST_TRANSMITTERS = 4  # that are drawn; the others are taken to err as these do
 
 
-def with_draws(
+def draw_scores(
     survey: SavedSurvey,
     courses: Sequence[Stretches],
     settings: ReconstructorSettings,
     max_risk: float,
     notes: list[str],
-) -> Layers:
-    """Layers with `draws_dbm`, of at least the transmitters that could serve on the `courses`.
+) -> np.ndarray:
+    """[draw, altitude, iy, ix]: `Layers.scores` of enough draws to judge the `courses` by.
 
     No outage in 3 / risk draws shows, with 95 % confidence, that the chance is below the risk. Fewer cannot.
     """
@@ -34,7 +34,7 @@ def with_draws(
         notes.append(f"--draws is raised to {enough}, since fewer cannot show a risk of {max_risk:.1%}")
     if stored >= max(enough, settings.draws):
         notes.append(f"the {stored} maps are the survey's own draws")
-        return layers
+        return _scores(layers)
     if not (survey.folder / SAMPLES).exists():
         remedy = f", or give --max-risk {math.ceil(300 / stored) / 100:g}" if stored >= 6 else ""
         raise RadiomapError(
@@ -44,23 +44,26 @@ def with_draws(
     draws, cells = max(settings.draws or USUAL_DRAWS, enough), layers.rss_dbm[0].size
     if not (room := MAX_DRAWN_CELLS // (draws * cells)):
         raise RadiomapError(f"{draws} draws of {cells:,} cells are too many; make the map with a larger --resolution-m")
-    names = _contenders(layers, courses)
-    if len(names) > (most := min(room, MOST_TRANSMITTERS)):
-        notes.append(f"only the {most} likeliest of {len(names)} servers are counted, which can only add outages")
-    names = sorted(names[:most], key=layers.transmitter_names.index)
     notes.append(f"the {draws} maps were drawn from {SAMPLES} by the method {settings.method}")
-    return survey.map_again(settings.model_copy(update={"draws": draws}), names=names)
+    samples = survey.readings.of(_servers(layers, courses)[: min(room, MOST_TRANSMITTERS)])
+    levels_alone = replace(samples, sinr_db=np.empty(0))
+    return _scores(survey.map_again(settings.model_copy(update={"draws": draws}), samples=levels_alone))
 
 
-def _contenders(layers: Layers, courses: Sequence[Stretches]) -> list[str]:
-    """The transmitters that could be the strongest somewhere on the courses, the longest serving first."""
-    served_m, closest_db = np.zeros(len(layers.rss_dbm)), np.full(len(layers.rss_dbm), -np.inf)
+def _scores(layers: Layers) -> np.ndarray:
+    assert layers.draws_dbm is not None
+    scores = np.empty((len(layers.draws_dbm), *layers.rss_dbm.shape[1:]), np.float32)
+    for draw in range(len(scores)):
+        scores[draw] = layers.scores(draw)
+    return scores
+
+
+def _servers(layers: Layers, courses: Sequence[Stretches]) -> list[str]:
+    """The transmitters that serve on the courses, the longest serving first; else the one that was heard most."""
+    served_m = np.zeros(len(layers.rss_dbm))
     for course in courses:
-        level_db, doubt_db = course.blend(layers.rss_dbm), CONTENDS_SIGMA * course.blend(layers.std_db)
-        if layers.unheard is not None:
-            level_db[course.blend(layers.unheard) > 0] = -1e6
-        lead_db = level_db + doubt_db - (level_db - doubt_db).max(0)
-        closest_db = np.maximum(closest_db, lead_db[:, course.known].max(1, initial=-np.inf))
-        np.add.at(served_m, level_db.argmax(0), np.diff(course.edges_m) * course.known)
-    ranking = np.lexsort((-closest_db, -served_m))
-    return [layers.transmitter_names[i] for i in ranking if closest_db[i] >= 0 or i == ranking[0]]
+        server = course.nearest(layers.best_server.transmitter)
+        served = course.known & (server >= 0)
+        np.add.at(served_m, server[served], np.diff(course.edges_m)[served])
+    ranking = np.argsort(-served_m, kind="stable")[: np.count_nonzero(served_m)].tolist()
+    return [layers.transmitter_names[i] for i in ranking or [layers.main_layer[0]]]

@@ -1,4 +1,4 @@
-"""The link along a route in each drawn map. An outage is a stretch where no transmitter reaches the threshold."""
+"""The link along a route in each drawn map. An outage is a stretch where the level or the SINR is too low."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -18,12 +18,14 @@ class Profile:
 
     stretches: Stretches
     transmitter_names: tuple[str, ...]
-    server: np.ndarray  # index of the transmitter that is strongest on average; -1 for none
+    server: np.ndarray  # index of the strongest transmitter; -1 for none
     rss_dbm: np.ndarray  # the median of the strongest level
     low_dbm: np.ndarray  # its 5th percentile
     high_dbm: np.ndarray  # and its 95th
     outage_chance: np.ndarray  # NaN where unknown, and 1 where nothing was heard
-    mean_dbm: np.ndarray  # [transmitter, n]; minus infinity where unheard or unknown
+    low_level_chance: np.ndarray  # the same for the level alone
+    low_sinr_chance: np.ndarray  # and for the SINR alone
+    sinr_db: np.ndarray  # NaN where none was read
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,11 @@ class Link:
         """The share of the maps with an outage anywhere on the known stretches; NaN where none is known."""
         return float(np.mean(self.longest_m > 0)) if self.profile.stretches.known.any() else np.nan
 
-    def verdict(self, max_risk: float, heights_in_doubt: bool) -> Verdict:
+    def verdict(self, max_risk: float, in_doubt: bool, heights_in_doubt: bool) -> Verdict:
         """An outage on the known part fails the route, whatever the rest holds."""
         if self.outage_chance > max_risk + 1e-9 and not heights_in_doubt:
             return "fail"
-        return "pass" if self.profile.stretches.known.all() and not heights_in_doubt else "unknown"
+        return "pass" if self.profile.stretches.known.all() and not in_doubt else "unknown"
 
 
 @dataclass(frozen=True)
@@ -50,23 +52,28 @@ class Handover:
     to_transmitter: str
 
 
-def link_along(layers: Layers, stretches: Stretches, threshold_db: float) -> Link:
-    """Read every one of `layers.draws_dbm` along the stretches. A transmitter cannot serve where it was unheard."""
-    assert layers.draws_dbm is not None
+def link_along(layers: Layers, scores: np.ndarray, stretches: Stretches, threshold_db: float) -> Link:
+    """The weighed layers' link along the stretches, departing from its estimate by each of the draws' `scores`."""
+    best, known = layers.best_server, stretches.known
+    served = known & (stretches.ends(best.transmitter) >= 0).all(0)
+    scores = stretches.blend(scores).astype(np.float32)
+    level_dbm = stretches.blend(best.rss_dbm) + stretches.blend(best.std_db) * scores
+    low_level = known & (~served | (level_dbm < layers.lowest_db(threshold_db)))
+    sinr_db, low_sinr = np.full(len(known), np.nan), np.zeros(low_level.shape, bool)
+    if layers.sinr:
+        sinr_db = np.where(served, stretches.blend(layers.sinr.mean_db), np.nan)
+        if layers.min_sinr_db is not None:  # it errs in the same shapes as the level, but not in the same draw
+            low_sinr = sinr_db + stretches.blend(layers.sinr.std_db) * np.roll(scores, 1, 0) < layers.min_sinr_db
+    out = low_level | low_sinr
+
     # A vertical route has no length when it is flown level, and can still have an outage.
-    known, lengths_m = stretches.known, np.maximum(np.diff(stretches.edges_m), SHORTEST_M)
-    serves = known if layers.unheard is None else known & (stretches.blend(layers.unheard) == 0)
-    best_dbm, mean_dbm = np.empty((len(layers.draws_dbm), len(known)), np.float32), np.zeros(1)
-    longest_m = np.empty(len(best_dbm))
-    for number, draw in enumerate(layers.draws_dbm):
-        levels_dbm = np.where(serves, stretches.blend(draw), -np.inf)
-        best_dbm[number], mean_dbm = levels_dbm.max(0), mean_dbm + levels_dbm / len(best_dbm)
-        longest_m[number] = _longest_run(known & (best_dbm[number] < threshold_db), lengths_m)
-    served = np.isfinite(best_dbm[0])
-    low, middle, high = np.where(served, np.percentile(np.where(served, best_dbm, 0), BAND, axis=0), np.nan)
-    chance = np.where(known, np.mean(best_dbm < threshold_db, axis=0), np.nan)
-    server = np.where(served, mean_dbm.argmax(0), -1)
-    return Link(Profile(stretches, layers.transmitter_names, server, middle, low, high, chance, mean_dbm), longest_m)
+    lengths_m = np.maximum(np.diff(stretches.edges_m), SHORTEST_M)
+    low, middle, high = np.where(served, np.percentile(level_dbm, BAND, axis=0), np.nan)
+    chance, level_chance, sinr_chance = (np.where(known, each.mean(0), np.nan) for each in (out, low_level, low_sinr))
+    server = np.where(served, stretches.nearest(best.transmitter), -1)
+    names = layers.transmitter_names
+    profile = Profile(stretches, names, server, middle, low, high, chance, level_chance, sinr_chance, sinr_db)
+    return Link(profile, np.array([_longest_run(draw, lengths_m) for draw in out]))
 
 
 def _longest_run(out: np.ndarray, lengths_m: np.ndarray) -> float:
@@ -74,18 +81,37 @@ def _longest_run(out: np.ndarray, lengths_m: np.ndarray) -> float:
     return float((total_m - np.maximum.accumulate(np.where(out, 0, total_m))).max())
 
 
-def find_handovers(link: Link, hysteresis_db: float) -> tuple[Handover, ...]:
-    """Where, by the mean levels, another transmitter becomes stronger than the serving one by the hysteresis.
+def find_handovers(layers: Layers, profile: Profile, hysteresis_db: float) -> tuple[Handover, ...]:
+    """Where the logged serving cell changes; where none was logged, where another leads by the hysteresis.
 
     One that took place where nothing is known is put at the end of that stretch.
     """
-    profile, handovers, serving = link.profile, [], -1
+    stretches, names = profile.stretches, profile.transmitter_names
+    levels_dbm = stretches.blend(layers.rss_dbm)
+    if layers.unheard is not None:
+        levels_dbm[stretches.nearest(layers.unheard)] = -np.inf
+    logged = np.zeros(levels_dbm.shape, bool)
+    if layers.evidence and layers.evidence.serving is not None:
+        logged = stretches.nearest(layers.evidence.serving)
+    handovers, serving, since = [], -1, 0
     for at in np.flatnonzero(profile.server >= 0).tolist():
-        best = int(profile.server[at])
-        if serving < 0:
-            serving = best
-        elif profile.mean_dbm[best, at] > profile.mean_dbm[serving, at] + hysteresis_db:
-            names = profile.transmitter_names
-            handovers.append(Handover(float(profile.stretches.edges_m[at]), names[serving], names[best]))
-            serving = best
+        began = at
+        if not logged[:, at].any():
+            best = int(profile.server[at])
+            if serving >= 0 and levels_dbm[best, at] <= levels_dbm[serving, at] + hysteresis_db:
+                continue
+        elif serving >= 0 and logged[serving, at]:
+            continue
+        else:
+            best = max(np.flatnonzero(logged[:, at]).tolist(), key=lambda cell: _run(logged[cell, at:]))
+            shared = _run(logged[best, since:at][::-1] & logged[serving, since:at][::-1])
+            began = at - shared // 2  # both are logged on either side of the change
+        if serving not in (-1, best):
+            handovers.append(Handover(float(stretches.edges_m[began]), names[serving], names[best]))
+        serving, since = best, at
     return tuple(handovers)
+
+
+def _run(flags: np.ndarray) -> int:
+    """How many are true from the first on."""
+    return len(flags) if flags.all() else int(flags.argmin())

@@ -8,12 +8,15 @@ import numpy as np
 from scipy.special import betaincinv
 
 from radiomap.pipelines.route.link import Handover, Link, Profile, Verdict
-from radiomap.pipelines.route.stretches import runs
+from radiomap.pipelines.route.readings import Readings
+from radiomap.pipelines.route.stretches import BUILDING, runs
+from radiomap.view.answer import describe_position
+from radiomap.view.holes import cause
 from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
 
 FORMAT_VERSION = 1
-MOST_LISTED = 8  # in the text; the JSON has all
+MOST_LISTED, PLACES_LISTED = 8, 3  # in the text; the JSON has all
 
 
 @dataclass(frozen=True)
@@ -45,13 +48,18 @@ class RouteCheck:
     handovers: tuple[Handover, ...]
     altitudes: tuple[Level, ...]
     anchor: Anchor | None
-    doubt: str  # why the map's heights cannot be compared with the route's; empty if they can
+    doubt: str  # why the route cannot pass, however good the link looks; empty if it can
     notes: tuple[str, ...]  # what was assumed
+    heights_in_doubt: bool  # whether the map's heights cannot be compared with the route's, so that nothing fails
+    min_sinr_db: float | None  # None where the SINR is not judged
+    limits: str  # what the link needs, in words
+    level_readings: Readings
+    sinr_readings: Readings
 
     @property
     def verdict(self) -> Verdict:
         """`fail` if the chance of an outage is above `max_risk`; else `unknown` if any stretch is; else `pass`."""
-        return self.link.verdict(self.max_risk, bool(self.doubt))
+        return self.link.verdict(self.max_risk, bool(self.doubt), self.heights_in_doubt)
 
     @property
     def passed(self) -> bool:
@@ -93,15 +101,43 @@ class RouteCheck:
 
     @property
     def unknown(self) -> list[Span]:
-        """The parts outside the mapped volume."""
+        """The parts that the readings do not speak for."""
         return self._spans(self.profile.stretches.unknown)
 
     @property
     def weak(self) -> list[Span]:
-        """The parts where the chance of being below the threshold is above `max_risk` all along."""
+        """The parts where the chance of an outage is above `max_risk` all along."""
         profile = self.profile
-        labels = np.where(profile.server < 0, "nothing heard", "weak")
+        by_sinr = profile.low_sinr_chance > profile.low_level_chance
+        both = np.minimum(profile.low_sinr_chance, profile.low_level_chance) > self.max_risk
+        labels = np.select([profile.server < 0, both, by_sinr], ["nothing heard", "weak, low SINR", "low SINR"], "weak")
         return self._spans(np.where(profile.outage_chance > self.max_risk, labels, ""))
+
+    @property
+    def cause(self) -> str | None:
+        """Of a failure: "level", "SINR", or "level and SINR"."""
+        known = self.profile.stretches.known
+        level, sinr = self.profile.low_level_chance[known], self.profile.low_sinr_chance[known]
+        return cause(1 - level, 1 - sinr) if self.verdict == "fail" else None
+
+    @property
+    def unknown_m(self) -> float:
+        return sum(span.to_m - span.from_m for span in self.unknown)
+
+    @property
+    def places_to_fly(self) -> list[dict[str, Any]]:
+        """The middle and length of each unknown part that a flight could settle, longest first."""
+        if self.verdict != "unknown":
+            return []
+        stretches, places = self.profile.stretches, []
+        for span in sorted(self.unknown, key=lambda span: span.from_m - span.to_m):
+            if span.reason != BUILDING:
+                middle_m = (span.from_m + span.to_m) / 2
+                x, y, z = (round(float(np.interp(middle_m, stretches.edges_m, a)), 2) for a in stretches.corners_m.T)
+                latitude, longitude = self.anchor.to_geographic((x, y)).round(7).tolist() if self.anchor else [None] * 2
+                place = {"x_m": x, "y_m": y, "altitude_m": z, "latitude": latitude, "longitude": longitude}
+                places.append(place | {"length_m": round(span.to_m - span.from_m, 2)})
+        return places
 
     def _spans(self, labels: np.ndarray) -> list[Span]:
         edges_m = self.profile.stretches.edges_m.tolist()
@@ -114,7 +150,16 @@ class RouteCheck:
         profile, stretches = self.profile, self.profile.stretches
         columns = {"from_m": stretches.edges_m[:-1], "to_m": stretches.edges_m[1:]}
         columns |= dict(zip(("x_m", "y_m", "z_m"), stretches.middles_m.T, strict=True))
-        columns |= {key: getattr(profile, key) for key in ("rss_dbm", "low_dbm", "high_dbm", "outage_chance")}
+        for key in (
+            "rss_dbm",
+            "low_dbm",
+            "high_dbm",
+            "outage_chance",
+            "sinr_db",
+            "low_level_chance",
+            "low_sinr_chance",
+        ):
+            columns[key] = getattr(profile, key)
         table = {key: column.round(3).tolist() for key, column in columns.items()}
         if self.anchor:
             places = self.anchor.to_geographic(stretches.middles_m[:, :2]).round(8)
@@ -122,31 +167,50 @@ class RouteCheck:
         table["best_server"] = [profile.transmitter_names[i] if i >= 0 else None for i in profile.server]
         table["known"] = stretches.known.tolist()
         plain = ["verdict", "passed", "threshold_db", "max_risk", "length_m", "speed_mps", "outage_chance"]
-        plain += ["outage_chance_interval", "longest_outage_m", "lowest_safe_altitude_m"]
+        plain += ["outage_chance_interval", "longest_outage_m", "lowest_safe_altitude_m", "min_sinr_db", "cause"]
+        plain += ["unknown_m", "places_to_fly"]
         document = {"format_version": FORMAT_VERSION} | {key: getattr(self, key) for key in plain}
         document |= {
             "longest_outage_s": {key: metres / self.speed_mps for key, metres in self.longest_outage_m.items()},
             "draws": len(self.link.longest_m),
-            "unknown_m": sum(span.to_m - span.from_m for span in self.unknown),
+            "scope": self.scope(),
             **{key: list(map(asdict, getattr(self, key))) for key in ("unknown", "weak", "handovers", "altitudes")},
             "notes": [self.doubt] * bool(self.doubt) + list(self.notes),
             "profile": table,
+            "corners_m": stretches.corners_m.round(3).tolist(),
         }
         return {key: _strict(value) for key, value in document.items()}
 
     def headline(self) -> str:
         """The verdict and its reason, in one line."""
-        chance = f"the chance of an outage below {self.threshold_db:g} is {self.outage_chance:.0%}"
+        sinr = "" if self.min_sinr_db is None else f", or a SINR below {self.min_sinr_db:g} dB,"
+        chance = f"the chance of an outage below {self.threshold_db:g}{sinr} is {self.outage_chance:.0%}"
         if self.verdict != "unknown":
-            return f"{self.verdict.upper()}: {chance}, and {100 * self.max_risk:g}% is allowed"
-        if self.doubt:
+            why = f"; the {self.cause} {'are' if ' ' in self.cause else 'is'} too low" if self.cause and sinr else ""
+            return f"{self.verdict.upper()}: {chance}, and {100 * self.max_risk:g}% is allowed{why}"
+        if self.heights_in_doubt:
             return "UNKNOWN: it is not certain at what height the map was measured"
-        unknown_m = sum(span.to_m - span.from_m for span in self.unknown)
-        return f"UNKNOWN: {unknown_m:,.0f} m of the {self.length_m:,.0f} m lie outside the mapped volume"
+        if not self.unknown:
+            return f"UNKNOWN: {self.doubt}"
+        return f"UNKNOWN: no reading speaks for {math.ceil(self.unknown_m):,} m of the {self.length_m:,.0f} m"
+
+    def scope(self) -> str:
+        """What was judged, and what is unknown."""
+        unknown = f"{math.ceil(self.unknown_m):,} m of it are" if self.unknown else "none of it is"
+        return f"This is about all {self.length_m:,.0f} m of the route, for {self.limits}; {unknown} unknown."
+
+    def remedy(self) -> str:
+        """Where to fly to settle an unknown answer. Empty where flying would not."""
+        places = [f"{describe_position(place)} ({place['length_m']:,.0f} m)" for place in self.places_to_fly]
+        if not places:
+            return ""
+        plan = "`radiomap plan` on the check's --out folder flies there"
+        return f"To settle it, fly the route around {'; '.join(places[:PLACES_LISTED])}. {plan}."
 
     def lines(self) -> list[str]:
         """The text that the command prints."""
-        lines = [self.headline(), f"route: {self.length_m:,.0f} m at {self.speed_mps:g} m/s"]
+        lines = [self.headline(), self.scope(), *filter(None, [self.remedy()])]
+        lines.append(f"route: {self.length_m:,.0f} m at {self.speed_mps:g} m/s")
         if not math.isnan(self.outage_chance):
             lines += self._link_lines()
         for title, spans in (("weak", self.weak), ("unknown", self.unknown)):
@@ -176,6 +240,9 @@ class RouteCheck:
             served_m = np.bincount(profile.server[served], np.diff(edges_m)[served])
             shares = [f"{names[i]} {served_m[i] / self.length_m:.0%}" for i in np.argsort(-served_m) if served_m[i]]
             lines.append(f"best server: {listing(shares, MOST_LISTED)}")
+        if np.isfinite(profile.sinr_db).any():
+            at = int(np.nanargmin(profile.sinr_db))
+            lines.append(f"lowest SINR: {profile.sinr_db[at]:.1f} dB, at {edges_m[at]:,.0f} m")
         lines.append(f"handovers: {len(self.handovers)}")
         for handover in self.handovers[:MOST_LISTED]:
             old, new = listing([handover.from_transmitter]), listing([handover.to_transmitter])

@@ -4,22 +4,19 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-import shapely
-from shapely.geometry.base import BaseGeometry
 
-from radiomap.view.surveyed import find_ground
 from radiomap_core.errors import RadiomapError
-from radiomap_core.grid import Grid
-from radiomap_core.layers import Layers, altitude_weights
-from radiomap_core.samples import Samples
+from radiomap_core.evidence.findings import FAR, SILENT
+from radiomap_core.evidence.ground import MOST_BRIDGED_M
+from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.site import Site
 
-HEIGHT_TOLERANCE_M = 3.0  # the mapped volume reaches this far beyond its lowest and highest altitude
+HEIGHT_TOLERANCE_M = 3.0  # a height this near to a mapped altitude is that altitude
 HEIGHT_STEP_M = 2.0
 SHORTEST_M = 1e-3  # below the rounding of a file's coordinates
 MAX_STRETCHES = 100_000
 OFF_THE_MAP, TOO_LOW, TOO_HIGH, BUILDING = "off the map", "below the map", "above the map", "at a building"
-UNSURVEYED = "beyond the readings"
+UNSURVEYED, PAUSED = "beyond the readings", "in a pause of the log"
 
 
 @dataclass(frozen=True)
@@ -30,7 +27,8 @@ class Stretches:
     corners_m: np.ndarray  # (n + 1, 3) the position at each edge
     unknown: np.ndarray  # (n,) why the map says nothing there; empty where it does
     cells: np.ndarray  # (n, 2) iy and ix
-    weights: np.ndarray  # [altitude, n]: each layer's share
+    altitudes: np.ndarray  # (2, n): the layer below and the layer above, which may be the same
+    upper_share: np.ndarray  # (n,)
     mapped_m: tuple[float, float]  # the heights that the map speaks for
 
     @property
@@ -42,36 +40,29 @@ class Stretches:
         """(n, 3) positions."""
         return (self.corners_m[:-1] + self.corners_m[1:]) / 2
 
+    def ends(self, stack: np.ndarray) -> np.ndarray:
+        """An [..., altitude, iy, ix] array as [..., 2, n]: below each stretch and above it."""
+        return np.asarray(stack[..., self.altitudes, self.cells[:, 0], self.cells[:, 1]])
+
     def blend(self, stack: np.ndarray) -> np.ndarray:
-        """An [..., altitude, iy, ix] array as [..., n], blended between the altitudes."""
-        lower = (self.weights > 0).argmax(0)
-        upper, share = np.minimum(lower + 1, len(self.weights) - 1), self.weights[lower, np.arange(len(lower))]
-        iy, ix = self.cells.T
-        return stack[..., lower, iy, ix] * share + stack[..., upper, iy, ix] * (1 - share)
+        """The same as [..., n], blended between the altitudes. Where one has NaN, the other holds."""
+        lower, upper = np.moveaxis(self.ends(stack), -2, 0)
+        blended = lower * (1 - self.upper_share) + upper * self.upper_share
+        return np.where(np.isnan(blended), np.fmin(lower, upper), blended)
+
+    def nearest(self, stack: np.ndarray) -> np.ndarray:
+        """The same from the nearer altitude."""
+        ends = self.ends(stack)
+        return np.where(self.upper_share > 0.5, ends[..., 1, :], ends[..., 0, :])
 
 
-def surveyed_ground(layers: Layers) -> BaseGeometry:
-    """The hull of the measured cells, and the reach of a reading around it. Wider bounds must not claim more ground."""
-    measured_m = layers.grid.centres_m(np.argwhere(layers.count.any((0, 1))))
-    if not len(measured_m):
-        return shapely.box(*layers.grid.bounds_m)
-    hull = shapely.multipoints(measured_m).convex_hull
-    return hull.buffer(
-        find_ground(layers, Samples.empty(), None, None).reach_m,
-        join_style="mitre",
-        cap_style="square",
-        mitre_limit=1.5,
-    )
-
-
-def cut_route(
-    points_m: np.ndarray, grid: Grid, altitudes_m: np.ndarray, surveyed: BaseGeometry, site: Site | None
-) -> Stretches:
+def cut_route(points_m: np.ndarray, layers: Layers, altitudes_m: np.ndarray, site: Site | None) -> Stretches:
     """Cut an (n, 3) polyline at every cell's edge, every step of height and the limits of the mapped volume.
 
-    A single NaN altitude stands for any height.
+    `altitudes_m` are the weighed layers' own, above take-off. A single NaN stands for any height.
     """
-    points_m = np.nan_to_num(points_m)
+    assert layers.evidence
+    points_m, grid = np.nan_to_num(points_m), layers.grid
     low_m, high_m = altitudes_m[0] - HEIGHT_TOLERANCE_M, altitudes_m[-1] + HEIGHT_TOLERANCE_M
     lines = [at + grid.resolution_m * np.arange(n + 1) for at, n in zip(grid.origin_m, grid.shape[::-1], strict=True)]
     steps_m = np.r_[np.arange(low_m, high_m, HEIGHT_STEP_M), high_m, altitudes_m] if np.isfinite(low_m) else []
@@ -95,11 +86,30 @@ def cut_route(
     corners_m = np.column_stack([np.interp(edges_m, along_m, axis) for axis in points_m.T])
     middles_m = (corners_m[:-1] + corners_m[1:]) / 2
     xy_m, z_m = middles_m[:, :2], middles_m[:, 2]
-    reasons = [~grid.contains(xy_m), z_m < low_m, z_m > high_m, _at_a_building(site, middles_m)]
-    reasons.append(~shapely.intersects_xy(surveyed, xy_m))
-    unknown = np.select(reasons, [OFF_THE_MAP, TOO_LOW, TOO_HIGH, BUILDING, UNSURVEYED], "")
-    weights = altitude_weights(z_m, altitudes_m)
-    return Stretches(edges_m, corners_m, unknown, grid.cells_at(xy_m), weights, (low_m, high_m))
+    cells = grid.cells_at(xy_m)
+    altitudes, upper_share = _between(z_m, altitudes_m)
+    ground = layers.evidence.ground[(altitudes, *cells.T)].max(0)
+    unflown = np.abs(z_m - altitudes_m[nearest_altitude(z_m, altitudes_m)]) > MOST_BRIDGED_M / 2
+    reasons = {
+        OFF_THE_MAP: ~grid.contains(xy_m),
+        TOO_LOW: z_m < low_m,
+        TOO_HIGH: z_m > high_m,
+        BUILDING: _at_a_building(site, middles_m),
+        UNSURVEYED: (ground == FAR) | unflown,
+        PAUSED: ground == SILENT,
+    }
+    unknown = np.select(list(reasons.values()), list(reasons), "")
+    return Stretches(edges_m, corners_m, unknown, cells, altitudes, upper_share, (low_m, high_m))
+
+
+def _between(z_m: np.ndarray, altitudes_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The (2, n) layers below and above n heights, and the upper one's share."""
+    nearest = nearest_altitude(z_m, altitudes_m)
+    if len(altitudes_m) == 1:
+        return np.array([nearest, nearest]), np.zeros(len(z_m))
+    place = np.interp(z_m, altitudes_m, np.arange(len(altitudes_m)))
+    place = np.where(np.abs(z_m - altitudes_m[nearest]) <= HEIGHT_TOLERANCE_M, nearest, place)
+    return np.array([np.floor(place), np.ceil(place)], int), place % 1
 
 
 def _at_a_building(site: Site | None, points_m: np.ndarray) -> np.ndarray:

@@ -67,10 +67,12 @@ class LiveView:
         signal_kind: str | None = None,
         fence: BaseGeometry | None = None,
         blocked: np.ndarray | None = None,
+        min_sinr_db: float | None = None,
     ) -> None:
         """The newest map, and all readings so far, which give the track. The rest is as for `write_results`."""
         if not self._closed:
-            self._offer("map", (replace(layers, draws_dbm=None), samples, threshold_db, signal_kind, fence, blocked))
+            asked = (threshold_db, signal_kind, fence, blocked)
+            self._offer("map", (replace(layers, draws_dbm=None), samples, asked, min_sinr_db))
 
     def show_path(self, path_m: np.ndarray) -> None:
         """The planned path, as (n, 2) or (n, 3) metres."""

@@ -6,7 +6,7 @@ import math
 import os
 import threading
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -36,7 +36,7 @@ class LiveMap:
     @cached_property
     def _scene(self) -> bytes:
         scene = describe_scene(self._blocks, TRACK_POINTS)
-        error_db = _finite(self.shown.layers.expected_error_db(~self.shown.ground.site))
+        error_db = _finite(self.shown.layers.expected_error_db(~self.shown.check.site))
         return json.dumps(scene | {"version": self.version, "expectedError": error_db}, separators=(",", ":")).encode()
 
     def view(self, name: str | None, altitude: int | None) -> bytes:
@@ -78,8 +78,9 @@ class Watch:
             if (points := path_m[rows].round(1).tolist()) != self.path["points"]:
                 self.path = {"version": version, "points": points}
         if "map" in news:
-            layers, samples, *rest = news["map"]
-            self.map = LiveMap(Presentation(layers, samples, self.settings, *rest), version)
+            layers, samples, asked, min_sinr_db = news["map"]
+            shown = Presentation(layers, samples, self.settings, *asked)
+            self.map = LiveMap(replace(shown, given_min_sinr_db=min_sinr_db), version)
 
     def status(self) -> dict[str, Any]:
         """The few values that the page asks for every second. Ages are in seconds."""

@@ -3,8 +3,9 @@
 const BEST = -1,
   MISSING = -32768,
   OUTSIDE = 1,
-  UNSURVEYED = 2;
-const UNITLESS = ["ground", "server", "chance"];
+  UNSURVEYED = 2,
+  BESIDE = 3;
+const UNITLESS = ["ground", "server", "sinrChance"];
 
 class Block {
   constructor(values, start, scene) {
@@ -27,6 +28,8 @@ class Block {
     return steps === MISSING ? NaN : steps * plane.step;
   }
 }
+
+const isSurveyed = (best, iy, ix) => [0, BESIDE].includes(best.at("ground", iy, ix));
 
 /** Unpack bytes to a function from a transmitter (or BEST) and an altitude to their block. */
 async function unpack(packed, scene) {

@@ -60,6 +60,6 @@ function showSettings(viewer, scale) {
   const share = threshold === null ? NaN : coveredShare(viewer.view);
   const text = Number.isNaN(share)
     ? "Nothing is surveyed here."
-    : `About ${percent(share)} of the surveyed area reaches ${threshold} ${scene.unit}.`;
+    : `About ${percent(share)} of the surveyed area reaches ${limits(viewer.view)}.`;
   byId("covered").textContent = threshold === null ? "Set a threshold to see coverage." : text;
 }

@@ -24,13 +24,15 @@ function describePoint(view, blockOf, [iy, ix]) {
     const value = here.own.at(plane, iy, ix);
     if (!Number.isNaN(value)) facts.push([name, `${value.toFixed(1)} ${scene.unit}`]);
   }
+  const sinr = here.best.at("sinr", iy, ix);
+  if (!Number.isNaN(sinr)) facts.push(["SINR", `${sinr.toFixed(1)} dB`]);
   if (threshold !== null) facts.push(["Chance of coverage", `${Math.round(100 * chanceAt(here, iy, ix))} %`]);
   if (threshold !== null && heard) facts.push(["Margin to threshold", `${(level - threshold).toFixed(1)} dB`]);
   if (hasSeveral(view) && heard && Number.isFinite(leadAt(here, iy, ix)))
     facts.push(["Margin to next", `${leadAt(here, iy, ix).toFixed(1)} dB`]);
 
   const parts = [make("dl", {}, ...facts.flatMap(([name, value]) => [make("dt", {}, name), make("dd", {}, value)]))];
-  if (ground)
+  if (!isSurveyed(here.best, iy, ix))
     parts.push(
       make("p", { class: "caution" }, ground === OUTSIDE ? "Not part of the site." : "Not surveyed: this is a guess."),
     );

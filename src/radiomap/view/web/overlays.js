@@ -6,7 +6,7 @@ const HOLE_COLOUR = "#e0142c",
 const unsurveyedRings = ({ scene, best }) =>
   outlines(best, scene.grid, (iy, ix) => best.at("ground", iy, ix) === UNSURVEYED);
 const holeRings = (view) =>
-  outlines(view.best, view.scene.grid, (iy, ix) => !view.best.at("ground", iy, ix) && chanceAt(view, iy, ix) < 0.5);
+  outlines(view.best, view.scene.grid, (iy, ix) => isSurveyed(view.best, iy, ix) && chanceAt(view, iy, ix) < 0.5);
 
 /** A marker that shows an element. Leaflet would read a string as markup. */
 function badge(at, element, options = {}) {

@@ -5,13 +5,12 @@ const normal = (z) => 1 / (1 + Math.exp(-z * (1.5976 + 0.070566 * z * z)));
 const reaches = (level, std, threshold) =>
   Number.isNaN(level) ? 0 : normal((level - threshold) / Math.max(std, 0.01));
 
-/** The chance of coverage. The best server's is exact at the survey's threshold, and else that of the strongest two. */
+/** The chance of coverage, by the rule of `Layers.coverage_probability`. No transmitter's is above the link's. */
 function chanceAt({ scene, best, own, threshold }, iy, ix) {
-  const level = own.at("level", iy, ix),
-    first = reaches(level, own.at("std", iy, ix), threshold);
-  if (own !== best) return first;
-  if (threshold === scene.threshold) return best.at("chance", iy, ix) / 100;
-  return 1 - (1 - first) * (1 - reaches(level - best.at("margin", iy, ix), best.at("nextStd", iy, ix), threshold));
+  const lowest = Math.max(threshold, scene.floor ?? -Infinity),
+    level = (block) => reaches(block.at("level", iy, ix), block.at("std", iy, ix), lowest);
+  const link = level(best) * (scene.minSinr === null ? 1 : best.at("sinrChance", iy, ix) / 100);
+  return own === best ? link : Math.min(link, level(own));
 }
 
 /** By how much the chosen transmitter beats the strongest other one. */
@@ -24,6 +23,8 @@ function leadAt({ best, own }, iy, ix) {
 }
 
 const hasThreshold = (view) => view.threshold !== null;
+const limits = ({ scene, threshold }) =>
+  `${threshold} ${scene.unit}` + (scene.minSinr === null ? "" : ` and a SINR of ${scene.minSinr} dB`);
 const hasSeveral = (view) => view.scene.names.length > 1;
 
 // `scale` names the colour scale, which quantities may share; `start` gives that scale's palette and ends.
@@ -34,6 +35,13 @@ const QUANTITIES = {
     start: ({ scene }) => [COLOURS.level, ...scene.levelRange],
     at: ({ own }, iy, ix) => own.at("level", iy, ix),
   },
+  sinr: {
+    label: "SINR",
+    offered: ({ own }) => "sinr" in own.planes,
+    title: () => "SINR of the serving cell (dB)",
+    start: () => [COLOURS.level, ...COLOURS.sinrRange],
+    at: ({ best }, iy, ix) => best.at("sinr", iy, ix),
+  },
   std: {
     label: "Uncertainty",
     title: () => "Standard deviation of the level (dB)",
@@ -43,7 +51,7 @@ const QUANTITIES = {
   coverage: {
     label: "Coverage",
     offered: hasThreshold,
-    title: ({ scene, threshold }) => `Chance of at least ${threshold} ${scene.unit} (%)`,
+    title: (view) => `Chance of at least ${limits(view)} (%)`,
     start: () => [COLOURS.coverage, 0, 100],
     at: (view, iy, ix) => 100 * chanceAt(view, iy, ix),
   },
@@ -87,7 +95,7 @@ const QUANTITIES = {
   },
 };
 
-/** A quantity in each of the surveyed cells that the view holds. */
+/** A quantity in each of the view's cells that the verdict counts. */
 function surveyedValues(view, at) {
   const { best } = view,
     values = new Float32Array(best.rows * best.columns);

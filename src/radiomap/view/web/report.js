@@ -62,7 +62,7 @@ function showAltitudes(scene, blockOf) {
     own: blockOf(BEST, altitude),
     threshold: scene.threshold,
   });
-  const offered = ["level", "coverage", "server", "std"].filter(
+  const offered = ["level", "coverage", "sinr", "server", "std"].filter(
     (name) => QUANTITIES[name].offered?.(viewAt(0)) ?? true,
   );
   const quantities = offered.slice(0, 3).map((name) => QUANTITIES[name]),
@@ -98,27 +98,10 @@ function showAltitudes(scene, blockOf) {
   );
 }
 
-/** Paper has another width than the window, and Leaflet must know it before the page is laid out. */
-function preparePrinting(viewer) {
-  for (const event of ["beforeprint", "afterprint"]) {
-    addEventListener(event, () => {
-      document.body.classList.toggle("paper", event === "beforeprint");
-      viewer.resize();
-    });
-  }
-}
-
 async function openReport() {
   const { scene } = DATA,
-    text = atob(DATA.blocks),
-    packed = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) packed[index] = text.charCodeAt(index);
-  const blockOf = await unpack(packed, scene);
-  const viewer = new Viewer({ load: async () => ({ scene, blockOf }), point: async () => blockOf }, { wheel: false });
-  viewer.setPicture(DATA.background);
-  await viewer.choose();
+    { viewer, blockOf } = await openSavedMap();
   showAltitudes(scene, blockOf);
-  preparePrinting(viewer);
   for (const button of document.querySelectorAll("[data-hole]")) {
     button.onclick = async () => {
       const { altitude, at } = scene.holes[button.dataset.hole];
@@ -129,7 +112,6 @@ async function openReport() {
       byId("viewer").scrollIntoView();
     };
   }
-  byId("print").onclick = () => print();
   byId("unopened").remove();
 }
 

@@ -1,6 +1,7 @@
 """Missions with heights, against the clock."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,9 +13,8 @@ from support.missions import GRID, make_mission, save
 from radiomap.pipelines import plan as pipeline
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.layers import save_layers
-from radiomap_core.files.sample_log import write_samples
+from radiomap_core.files.sample_log import read_samples, write_samples
 from radiomap_core.layers import Layers
-from radiomap_core.samples import Samples
 from radiomap_core.settings import PlannerSettings
 from radiomap_core.site import Site
 from uncertainty_planner.request import FlightPath
@@ -82,8 +82,8 @@ def test_a_mission_fills_its_time_and_commands_its_speed_and_heading(tmp_path, s
 
 def test_a_steady_heading_of_the_last_flight_is_kept(tmp_path):
     save(tmp_path)
-    columns = (np.arange(2.0), np.array([[0, 0, 42.0]] * 2), np.full(2, -70.0), np.full(2, "flight"))
-    write_samples(tmp_path / "samples.csv", Samples(*columns, heading_deg=np.array([340.0, 10.0])))
+    samples = read_samples(tmp_path / "samples.csv")
+    write_samples(tmp_path / "samples.csv", replace(samples, heading_deg=np.resize([340.0, 10.0], len(samples))))
     assert set(make_mission(tmp_path, planner=MOWER, distance_m=300).params[:, 3]) == {355}
 
 
@@ -123,6 +123,7 @@ def test_the_planner_is_told_of_transmitters_floor_and_altitudes(tmp_path, monke
     assert seen[1].std_db[0, 0, :, :40].max() == 0.5 < 6 <= seen[1].std_db[0, 1].min()
     assert seen[1].count.sum((0, 2, 3)).tolist() == [400, 0]
 
+    save(tmp_path, count=np.zeros(GRID.shape, int))
     (tmp_path / "masts.csv").write_text("transmitter,x_m,y_m,z_m\nmast,0,300,25\n")
     make_mission(tmp_path, transmitters=given["transmitters"], floor_db=-90)
-    assert (seen[2].covariances[0].source_m, seen[2].floor_db, seen[2].count.sum()) == ((0, 300, 25), -90, 3)
+    assert (seen[2].covariances[0].source_m, seen[2].floor_db, seen[2].count.sum()) == ((0, 300, 25), -90, 2)

@@ -14,6 +14,7 @@ from radiomap_core.estimate import Estimate
 from radiomap_core.files.layers import load_layers, save_layers
 from radiomap_core.files.map import save_map
 from radiomap_core.files.sample_log import write_samples
+from radiomap_core.layers import Layers
 from radiomap_core.samples import Samples
 from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.route import RouteSettings
@@ -106,7 +107,7 @@ def test_stretches_outside_the_mapped_volume_are_unknown_and_never_pass(tmp_path
 
 def test_ground_well_beyond_the_readings_is_unknown_though_the_grid_covers_it(tmp_path):
     layers = load_layers(save_survey(tmp_path))
-    save_layers(tmp_path / "layers.npz", replace(layers, count=layers.count + np.isin(X_M, (2.5, 97.5))), draws=60)
+    save_layers(tmp_path / "layers.npz", replace(layers, count=layers.count * (X_M < 100)), draws=60)
     assert spans(check_route(tmp_path, eastwards(60), -80).unknown) in [
         [(end_m, 200, "beyond the readings")] for end_m in (110, 115)
     ]
@@ -131,15 +132,17 @@ def test_an_altitude_that_meets_a_building_is_not_safe(tmp_path):
 
 @pytest.mark.parametrize("lone_map", [False, True])
 def test_too_few_draws_are_made_again_from_the_samples(tmp_path, lone_map):
-    """The stored levels say -70 everywhere, and the samples that the level falls below -80 east of x = 100 m."""
+    """The level falls below -80 east of x = 100 m."""
     xy_m = GRID.centres_m()[::2].reshape(-1, 2)
     level_dbm = -60 - 0.2 * xy_m[:, 0] + np.random.default_rng(0).normal(0, 0.5, len(xy_m))
     columns = (np.arange(len(xy_m), dtype=float), np.c_[xy_m, np.full(len(xy_m), 40)], level_dbm)
+    count = 1 - np.indices(GRID.shape)[0] % 2
+    estimate = Estimate(GRID, -60 - 0.2 * X_M, np.ones(GRID.shape), 1.0, count, altitude_m=40.0)
     if lone_map:
-        flat = np.full(GRID.shape, -70.0)
-        save_map(tmp_path / "map.npz", Estimate(GRID, flat, flat * 0 + 1, 1.0, np.ones(GRID.shape), altitude_m=40.0))
+        save_map(tmp_path / "map.npz", estimate)
     else:
-        save_survey(tmp_path, np.full((8, 1, 1, 1, 1), -70.0), (40.0,))
+        layers = Layers.of(estimate)
+        save_layers(tmp_path / "layers.npz", replace(layers, draws_dbm=np.stack([layers.rss_dbm] * 8)), draws=8)
     with pytest.raises(RadiomapError, match=r"of the 60 that are needed, and no samples\.csv"):
         check_route(tmp_path, eastwards(40), -80)
     write_samples(tmp_path / "samples.csv", Samples(*columns, np.full(len(xy_m), "flight")))
