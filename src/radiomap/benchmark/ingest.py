@@ -12,35 +12,38 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 
 RATE_HZ, SITE_M, LANES = 100, 500.0, 20
+THINNING = 100
 COMMAND = "from radiomap.cli import main; main()"
 PEER = "import pandas, sys; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
 REPORT_PEAK = "import atexit, radiomap.benchmark.memory as m; atexit.register(lambda: print(m.peak_bytes()))"
 
 
 def ingest(rows: int = 1_000_000) -> dict[str, float]:
-    """Seconds and peak MB of whole processes: the command at this size and a tenth of it, and the peer at this size.
+    """Seconds and peak MB of whole processes: the command on a flight and on every hundredth row of it, and the peer.
 
-    The command reads, cleans, reconstructs and writes every result; the peer only reads.
+    The command reads, cleans, reconstructs and writes every result; the peer only reads. `ratio` is what the other
+    rows cost the command, over the peer's time.
     """
     if find_spec("pandas") is None:
         raise RadiomapError("the benchmark compares with pandas; run `pip install pandas`")
     with TemporaryDirectory() as name:
         folder = Path(name)
-        tenth_s, tenth_mb = _run(
-            COMMAND, "reconstruct", _write_log(folder / "a.csv", rows // 10), "--out", folder / "a"
-        )
-        seconds, peak_mb = _run(
-            COMMAND, "reconstruct", log := _write_log(folder / "b.csv", rows), "--out", folder / "b"
-        )
+        log = _write_log(folder / "whole.csv", rows)
+        header, *lines = log.read_text().splitlines(keepends=True)
+        thinned = folder / "thinned.csv"
+        thinned.write_text(header + "".join(lines[THINNING // 2 :: THINNING]))
+        thinned_s, thinned_mb = _run(COMMAND, "reconstruct", thinned, "--out", folder / "a")
+        seconds, peak_mb = _run(COMMAND, "reconstruct", log, "--out", folder / "b")
         peer_s, peer_mb = _run(PEER, log)
     return {
         "rows": rows,
         "seconds": seconds,
         "peak_mb": peak_mb,
-        "tenth_seconds": tenth_s,
-        "tenth_peak_mb": tenth_mb,
+        "thinned_seconds": thinned_s,
+        "thinned_peak_mb": thinned_mb,
         "pandas_seconds": peer_s,
         "pandas_peak_mb": peer_mb,
+        "ratio": (seconds - thinned_s) / peer_s,
     }
 
 

@@ -33,10 +33,8 @@ def own_track_if_moving(
     named = settings.lat_column or settings.lon_column or settings.position_column
     if own is None or table is None or log.positions or named or not own.geographic:
         return own
-    if not (settings.value_column or has_signal(table)):
-        return own
     spread_m, stations = _spread_m(table, own)
-    if spread_m >= WANDER_M:
+    if spread_m >= WANDER_M or not (settings.value_column or has_signal(table)):
         return own
     whose = f"the position in {table.source} ({own.columns['latitude']}) never moves"
     tracks = [track for other, track in others if other.positions or not (other.table and has_signal(other.table))]
@@ -81,9 +79,9 @@ def _spread_m(table: Table, own: Track) -> tuple[float, int]:
 
     That number is 0 where no row has a fix.
     """
+    fixed = np.flatnonzero(np.isfinite(own.position).all(1))
     rows = np.zeros(table.rows, bool)
-    rows[:: table.rows // 5000 + 1] = True
-    rows &= np.isfinite(own.position).all(1)
+    rows[fixed[:: len(fixed) // 5000 + 1]] = True
     if not rows.any():
         return 0.0, 0
     xy_m = _in_metres(own.position[rows])

@@ -100,7 +100,7 @@ def read_logs(
     del parts, part, heights, flown  # a long log's arrays need not be held twice
     samples = Samples(
         time_s[rows] - np.fmin.reduce(time_s[rows]),
-        position_m[rows],
+        position_m.T.take(rows, axis=1).T,  # column by column in memory, as most that follows reads it
         level_db[rows],
         np.where(initial[rows], INITIAL, FLIGHT),
         np.searchsorted(used, whose).astype(np.int32),
@@ -153,18 +153,19 @@ def _anchor(parts: list[Readings], settings: LogSettings) -> Anchor | None:
         )
     if local:
         return None
-    degrees = np.concatenate([part.track.position[part.kept] for part in parts])
-    degrees = degrees[np.isfinite(degrees).all(1)]
+    fixed = [np.flatnonzero(part.kept & np.isfinite(part.track.position).all(1)) for part in parts]
+    step = sum(map(len, fixed)) // fixes.FIXES_FOR_THE_MIDDLE + 1
+    degrees = np.concatenate([part.track.position[rows[::step]] for part, rows in zip(parts, fixed, strict=True)])
     return next((part.anchor for part in parts if part.anchor), fixes.middle(degrees) if len(degrees) else None)
 
 
 def _in_metres(part: Readings, anchor: Anchor | None, bounded: bool, report: ImportReport) -> np.ndarray:
     """The part's (n, 3) positions in the map's frame. Its bad fixes are dropped on the way."""
     track = part.track
-    position_m = np.c_[track.position, track.altitude_m]
+    position_m = np.array([*track.position.T, track.altitude_m]).T
     if track.geographic:
         position_m[:, :2] = anchor.to_local(*track.position.T) if anchor else np.nan
-    flown = ~part.initial
+    flown = ~part.initial if part.initial.any() else slice(None)
     kept = part.kept[flown]
     fixes.drop_bad_fixes(
         position_m[flown, :2], track.time_s[flown], kept, report, from_gps=track.geographic, bounded=bounded

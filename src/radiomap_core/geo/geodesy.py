@@ -49,7 +49,8 @@ class Anchor:
     def to_local(self, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
         """Degrees to (..., 2) metres east and north."""
         degrees = np.array([longitude, latitude], float)
-        return np.stack(list(by_polynomial(lambda at: np.array(self._projection(*at)), degrees, TOLERANCE_M)), -1)
+        xy_m = by_polynomial(lambda at: np.array(self._projection(*at)), degrees, TOLERANCE_M)
+        return np.stack(list(xy_m), -1)
 
     def to_geographic(self, xy_m: ArrayLike) -> np.ndarray:
         """(..., 2) metres east and north to (..., 2) latitude and longitude."""

@@ -64,7 +64,8 @@ def read_heights(
     if column is None or not len(given := column.numbers()[np.isfinite(column.numbers())]):
         return None
     # Most rows may be from the ground, and the very highest a fault.
-    usual = float(given[np.argsort(np.abs(given))[int(0.99 * (len(given) - 1))]])
+    rank = int(0.99 * (len(given) - 1))
+    usual = float(given[np.argpartition(np.abs(given), rank)[rank]])
     local_m = position.numbers() if position and not position.geographic else None
     near_origin = local_m is not None and not (np.abs(local_m) > HIGHEST_M).any()  # and not UTM
     framed = near_origin and says(column.name, "z|up") and usual <= USUAL_CEILING_M

@@ -42,7 +42,7 @@ def _sexagesimal(text: str) -> float:
 def read_degrees(table: Table, latitude: Column, longitude: Column, notation: str, report: ImportReport) -> np.ndarray:
     """(n, 2) latitudes and longitudes, NaN where there is no fix. `notation` is that of --degrees."""
     columns = {"latitude": latitude, "longitude": longitude}
-    written = np.stack([_with_minutes(table, column, role) for role, column in columns.items()], 1)
+    written = np.array([_with_minutes(table, column, role) for role, column in columns.items()]).T
     if notation == "auto":
         notation = _notation(table, latitude, longitude, written)
         if notation != "decimal":
@@ -62,9 +62,11 @@ def read_degrees(table: Table, latitude: Column, longitude: Column, notation: st
 def with_fix(degrees: np.ndarray) -> np.ndarray:
     """NaN in place of 0, 0 and -1, -1 and of what is off the globe; longitudes from -180 to 180."""
     latitude, longitude = degrees.T
-    none = (np.abs(degrees) < 1e-6).all(1) | (degrees == -1).all(1)
+    none = ((np.abs(latitude) < 1e-6) & (np.abs(longitude) < 1e-6)) | ((latitude == -1) & (longitude == -1))
     good = (np.abs(latitude) <= 90) & (longitude >= -180) & (longitude <= 360) & ~none
-    return np.where(good[:, None], np.c_[latitude, np.where(longitude > 180, longitude - 360, longitude)], np.nan)
+    found = np.where(good, degrees.T, np.nan)  # column by column in memory, in which tests of whole rows are fast
+    found[1, found[1] > 180] -= 360
+    return found.T
 
 
 def _with_minutes(table: Table, column: Column, role: str) -> np.ndarray:
@@ -78,12 +80,13 @@ def _with_minutes(table: Table, column: Column, role: str) -> np.ndarray:
 
 
 def _notation(table: Table, latitude: Column, longitude: Column, written: np.ndarray) -> str:
-    given = np.abs(written[np.isfinite(written).all(1) & written.any(1) & (written != -1).any(1)])
+    rows = np.flatnonzero(np.isfinite(written).all(1) & written.any(1) & (written != -1).any(1))
+    given = np.abs(written[rows[:: len(rows) // 5000 + 1]])
     if not len(given):
         return "decimal"
     names = f"{listing([latitude.name, longitude.name])} in {table.source}"
     # The median of distinct places, since a placeholder such as 999 may fill most rows.
-    north, east = np.median(np.unique(given[:: len(given) // 5000 + 1], axis=0), axis=0)
+    north, east = np.median(np.unique(given, axis=0), axis=0)
     # NMEA pads its degrees with zeros, which shows its notation within a degree of the equator.
     padded = latitude.is_text and all(re.match(r"00\d\d\.", cell) for cell in latitude.sample())
     if north <= 90 and east <= 360 and not padded:

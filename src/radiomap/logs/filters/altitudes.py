@@ -64,7 +64,7 @@ def choose_levels(
             raise RadiomapError(f"the log has no altitudes for {flag}; name their column with --altitude-column")
         return Levels(asked_m or (np.nan,), asked_m[0] if asked_m else np.nan, flat=True)
 
-    visits_m, squares = _visits(position_m[known])
+    visits_m, squares = _visits(position_m, known)
     flown = _flown_levels(np.sort(visits_m[:, 2]))
     flown.sort(key=lambda level: -len(np.unique(squares[level.holds(visits_m[:, 2])])))  # the widest first
     low_m = z_m[known].min()
@@ -109,13 +109,14 @@ def _drop_beyond(levels: list[_Level], z_m: np.ndarray, kept: np.ndarray, report
         report.drop(kept, beyond, f"more than {level.reach_m:g} m {side} {level.height_m:.0f} m")
 
 
-def _visits(position_m: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _visits(position_m: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """One position for each small box of air, and a number for the square of ground beneath it.
 
     Levels are judged by these and not by rows, so that a long wait before take-off counts for nothing.
     """
-    side_m = max(np.ptp(position_m[:, :2], axis=0).max() / 200, 2.0)
-    thinned = position_m[:: len(position_m) // 200_000 + 1]
+    rows = np.flatnonzero(wanted)
+    thinned = position_m.T.take(rows[:: len(rows) // 200_000 + 1], axis=1).T
+    side_m = max(np.ptp(thinned[:, :2], axis=0).max() / 200, 2.0)
     boxes = np.floor((thinned - thinned.min(0)) / [side_m, side_m, 3.0]).astype(np.int64)
     squares = boxes[:, 0] * 256 + boxes[:, 1]
     _, first = np.unique(boxes[:, 2] * 256**2 + squares, return_index=True)

@@ -13,11 +13,12 @@ STUCK_ROWS = 5
 STUCK_JUMP_M = 10.0
 STUCK_JUMP_M_S = 10.0
 PILE_ROWS = 100
+FIXES_FOR_THE_MIDDLE = 10_000
 
 
 def middle(degrees: np.ndarray) -> Anchor:
     """The median place to a thousandth of a degree, on either side of the antimeridian."""
-    latitude, longitude = np.radians(degrees[:: len(degrees) // 10_000 + 1]).T
+    latitude, longitude = np.radians(degrees[:: len(degrees) // FIXES_FOR_THE_MIDDLE + 1]).T
     towards = np.arctan2(np.median(np.sin(longitude)), np.median(np.cos(longitude)))
     return Anchor(round(float(np.degrees(np.median(latitude))), 3), round(float(np.degrees(towards)), 3))
 
@@ -32,8 +33,8 @@ class Fixes:
         self.of_row = np.cumsum(moved) - 1
         self.first = np.flatnonzero(moved)
         self.rows = np.diff(np.r_[self.first, len(xy_m)])
-        self.xy_m = xy_m[self.first]
-        self.step_m = np.hypot(*np.diff(self.xy_m, axis=0).T)  # from each fix to the next
+        self.xy_m = _rows(xy_m, moved)
+        self.step_m = _lengths(np.diff(self.xy_m, axis=0))  # from each fix to the next
         ticks = np.abs(np.diff(self.time_s))
         self.tick_s = float(np.median(ticks[ticks > 0])) if (ticks > 0).any() else 1.0
         # From the last row of each fix to the next fix.
@@ -41,14 +42,16 @@ class Fixes:
 
     def remote(self) -> np.ndarray:
         """Rows of a few fixes that a wide empty belt parts from all the others."""
-        distance_m = np.hypot(*(self.xy_m - np.median(self.xy_m, axis=0)).T)
+        if np.ptp(self.xy_m, axis=0).sum() < FAR_M:
+            return np.zeros(len(self.of_row), bool)
+        distance_m = _lengths(self.xy_m - np.median(self.xy_m, axis=0))
         outer = np.sort(distance_m)[(3 * len(distance_m) - 1) // 4 :]
         belts = np.flatnonzero(outer[1:] > np.maximum(outer[:-1] + FAR_M, 4 * outer[:-1]))
         return (distance_m > (outer[belts[0]] if len(belts) else np.inf))[self.of_row]
 
     def unreachable(self) -> np.ndarray:
         """Rows of a few fixes that no vehicle could have reached from the rest of the track."""
-        if not len(self.step_m):
+        if self.step_m.max(initial=0) <= FAR_M / 2:
             return np.zeros(len(self.of_row), bool)
         leaps = self.step_m > max(FAR_M / 2, 20 * np.median(self.step_m))
         if self.timed:
@@ -61,12 +64,23 @@ class Fixes:
         """Rows that repeat a fix while the vehicle moved on, as the leap that follows shows. A hover has no leap."""
         if not len(self.step_m) or (not self.timed and np.median(self.rows) >= STUCK_ROWS):
             return np.zeros(len(self.of_row), bool)
+        if self.rows.max() < STUCK_ROWS:
+            return np.zeros(len(self.of_row), bool)
         lasted_s = np.maximum(np.abs(np.diff(self.time_s[self.first])), self.tick_s)
         fastest = max(3 * np.nanmedian(self.step_m / lasted_s), STUCK_JUMP_M_S if self.timed else 0)
         site_m = np.ptp(np.percentile(self.xy_m, [2, 98], axis=0), axis=0).max()
         leaps = self.step_m > np.maximum(fastest * self.step_s, max(STUCK_JUMP_M, site_m / 64))
         frozen = np.r_[leaps & (self.rows[:-1] >= STUCK_ROWS), False]
         return frozen[self.of_row] & (self.time_s != self.time_s[self.first][self.of_row])
+
+
+def _rows(xy_m: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """`xy_m[wanted]`, kept column by column in memory, which makes sums over a row many times faster."""
+    return xy_m if wanted.all() else np.compress(wanted, xy_m.T, axis=1).T
+
+
+def _lengths(xy_m: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.square(xy_m).sum(1))
 
 
 def drop_bad_fixes(
@@ -78,12 +92,12 @@ def drop_bad_fixes(
 
     def drop(rows: np.ndarray, reason: str) -> None:
         bad = np.zeros(len(kept), bool)
-        bad[np.flatnonzero(fixed)[rows]] = True
+        bad[fixed] = rows
         report.drop(kept, bad, reason)
 
     if not fixed.any():
         return
-    fixes = Fixes(xy_m[fixed], time_s[fixed])
+    fixes = Fixes(_rows(xy_m, fixed), time_s[fixed])
     is_track = from_gps or fixes.timed
     stray = np.zeros(len(fixes.of_row), bool) if bounded else fixes.remote()
     if is_track:
@@ -91,7 +105,7 @@ def drop_bad_fixes(
     drop(stray, "stray fix far from the rest")
     if stray.any() and not stray.all():
         fixed[np.flatnonzero(fixed)[stray]] = False
-        fixes = Fixes(xy_m[fixed], time_s[fixed])
+        fixes = Fixes(_rows(xy_m, fixed), time_s[fixed])
     if is_track:
         drop(fixes.stuck(), "position stuck while the vehicle moved on")
     moments = kept[fixed] & np.r_[True, np.diff(fixes.time_s) != 0]  # a scan has many rows

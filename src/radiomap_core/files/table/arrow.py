@@ -68,6 +68,12 @@ def matching(cells: Cells, pattern: str) -> np.ndarray:
     return _to_numpy(compute.match_substring_regex(cells, pattern).cast("uint8"), np.uint8).astype(bool)
 
 
+def containing(cells: Cells, text: str) -> np.ndarray:
+    from pyarrow import compute
+
+    return _to_numpy(compute.match_substring(cells, text).cast("uint8"), np.uint8).astype(bool)
+
+
 def filled(cells: Cells) -> np.ndarray:
     from pyarrow import compute
 
@@ -104,17 +110,25 @@ def plain_numbers(cells: Cells, mark: str) -> np.ndarray:
 
 def iso_seconds(cells: Cells) -> np.ndarray:
     """Seconds since 1970 for each date and time in ISO 8601; NaN for other cells. Without an offset it is UTC."""
-    import pyarrow as pa
+    from pyarrow import compute
 
+    endings = {"UTC": r"(Z|[-+]\d\d(:?\d\d)?)", None: ""}
+    if (compute.min(compute.binary_length(cells)).as_py() or 0) >= len("2025-06-14 10:00:03"):
+        for zone in endings:
+            with suppress(ValueError):  # most logs have one form throughout, and need no sorting by form
+                return _cast_seconds(cells, zone)
     seconds = np.full(len(cells), np.nan)
-    for zone, ending in (("UTC", r"(Z|[-+]\d\d(:?\d\d)?)"), (None, "")):
+    for zone, ending in endings.items():
         rows = matching(cells, rf"^\d{{4}}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{{1,9}})?{ending}$")
         with suppress(ValueError):  # such as a 31st of June
-            nanoseconds = _to_numpy(taken(cells, rows).cast(pa.timestamp("ns", zone)).cast("int64"), np.int64)
-            seconds[rows] = nanoseconds // 1000 / 1e6
-        if rows.all():
-            break
+            seconds[rows] = _cast_seconds(taken(cells, rows), zone)
     return seconds
+
+
+def _cast_seconds(cells: Cells, zone: str | None) -> np.ndarray:
+    import pyarrow as pa
+
+    return _to_numpy(cells.cast(pa.timestamp("ns", zone)).cast("int64"), np.int64) // 1000 / 1e6
 
 
 def _to_numpy(array: Any, dtype: type) -> np.ndarray:

@@ -100,7 +100,7 @@ class Column:
         if self.mark and self.mark_is_given:
             return self.mark
         text: arrow.Cells = self.text
-        with_comma = arrow.matching(text, ",")
+        with_comma = arrow.containing(text, ",")
         if not with_comma.any():
             return "."
         start = with_comma.argmax() // ROWS_AT_ONCE * ROWS_AT_ONCE
