@@ -10,7 +10,7 @@ else
 EXTRAS := $(EXTRAS),ros
 endif
 
-.PHONY: setup demo test floors lint docs
+.PHONY: setup demo test sitl floors lint docs
 
 setup: .venv/ready
 
@@ -24,7 +24,12 @@ demo: setup
 
 test: lint
 	tools/system_packages.sh
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	PX4_SITL= OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# Real time: about 40 minutes of flying, shared between SITL_JOBS simulators.
+SITL_JOBS ?= 2
+sitl: setup
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(SITL_JOBS) -raP tests/nodes/sitl
 
 floors:
 	tools/floors.sh

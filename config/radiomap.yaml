@@ -7,7 +7,7 @@
     steps: 2000               # flight length in cells
     # time_s: 900.0           # or the time spent surveying
     speed_mps: 5.0
-    margin_m: 3.0             # paths keep this far from the fence and from blocked cells
+    # margin_m: 8.0           # paths keep this far from the fence and from blocked cells; unset, what the speed needs
     reserve: 0.25             # share of the battery, and of any limit below, that is left on landing
     # max_time_s: 900.0
     # max_distance_m: 4000.0

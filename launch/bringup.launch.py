@@ -108,6 +108,8 @@ def node(name: str, namespace: str, survey: dict[str, Any]) -> ExecuteProcess:
             raise RuntimeError(f"{name} ended with status {event.returncode}; its last line above says why")
         return Shutdown() if name == BRIDGE else None
 
+    variables = {key: os.environ.get(key, value) for key, value in survey["threads"].items()}
+    variables["RADIOMAP_LAUNCHER_PID"] = str(os.getpid())  # the nodes end even if launch is killed
     respawn = {} if name == BRIDGE else {"respawn": True, "respawn_delay": 1.0}
     if respawn and "respawn_max_retries" in inspect.signature(ExecuteLocal.__init__).parameters:  # not in Humble
         respawn["respawn_max_retries"] = survey["restarts"]
@@ -116,7 +118,7 @@ def node(name: str, namespace: str, survey: dict[str, Any]) -> ExecuteProcess:
         executable=name,
         namespace=namespace,
         parameters=[{key: typed(value) for key, value in survey["parameters"][name].items()}],
-        additional_env={key: os.environ.get(key, value) for key, value in survey["threads"].items()},
+        additional_env=variables,
         output="screen",
         sigterm_timeout=str(SAVE_WITHIN_S),
         on_exit=on_exit,

@@ -22,6 +22,11 @@ class Phase(str, Enum):
     DONE = "done"
 
 
+AIRBORNE = frozenset(Phase) - {Phase.WAITING, Phase.PASSIVE, Phase.DONE}  # after a take-off of ours
+THE_AIRCRAFT = "the aircraft "  # begins each warning that it is left in the air
+STILL_FLYING = f"{THE_AIRCRAFT}may still be in the air; watch it, and take over with the remote control"
+
+
 class Message(BaseModel):
     """A frozen record. Keys that it does not know are ignored, so nodes of different releases can talk."""
 

@@ -13,6 +13,8 @@ import numpy as np
 
 from radiomap_core.samples import UNNAMED
 
+LINK_LOST = "the link to the autopilot was lost"
+
 
 class Control(Enum):
     """Who is flying."""
@@ -36,6 +38,7 @@ class VehicleState:
     resets: int = 0  # changes whenever the position estimate jumps
     linked: bool = True  # False while the autopilot is not heard
     accuracy_m: float | None = None  # of the horizontal position, where the vehicle reports one
+    dead_reckoning: bool = False  # the fix is lost, and the position is the last one that had it
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,17 @@ class Setpoint:
     position_m: np.ndarray  # (3,)
     velocity_mps: np.ndarray  # (3,), how the position is moving
     yaw_rad: float | None = None  # anticlockwise from east; None leaves the heading to the vehicle
+
+
+@dataclass(frozen=True)
+class OwnReturn:
+    """How an autopilot's failsafe flies home: it waits, climbs, flies straight and descends."""
+
+    altitude_m: float
+    speed_mps: float
+    climb_mps: float
+    descent_mps: float
+    waits_s: float
 
 
 class Vehicle(Protocol):
@@ -69,7 +83,11 @@ class Vehicle(Protocol):
         """Called once, above home. Descend to the ground as Control.BUSY, then report Control.IDLE."""
 
     def close(self) -> None:
-        """Leave the vehicle safe without us. Nothing is called afterwards."""
+        """Leave the vehicle safe without us. No command follows."""
+
+
+class Simulated:
+    """Marks a vehicle that takes off by itself. Any other waits for `start`."""
 
 
 @runtime_checkable
@@ -81,6 +99,20 @@ class Autopilot(Protocol):
 
     def recall(self) -> None:
         """Hand over to the vehicle's own return, because we can no longer guide it. `failure` says if it holds."""
+
+
+@runtime_checkable
+class Aircraft(Autopilot, Protocol):
+    """An autopilot that flies on in real time after we have ended."""
+
+    def own_return(self) -> OwnReturn:
+        """What a failsafe would fly."""
+
+    def wait(self, seconds: float) -> float:
+        """Let time pass, and return it: for the ticks that brake the vehicle after the flight loop has ended."""
+
+    def left_in_air(self) -> str:
+        """After `close`: what the aircraft is doing without us, and what the pilot should do. Nothing if it is down."""
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from radiomap_core.ros.messages import BridgeStatus
 from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis, RadiomapNode
 from radiomap_core.settings.nodes import BRIDGE, SIM_TIME, BridgeSettings
 from radiomap_core.site import Site
-from radiomap_core.status import FlightStatus, PlannerStatus
+from radiomap_core.status import AIRBORNE, FlightStatus, PlannerStatus
 from uav_sim_bridge.mission.state_machine import PLANNER_DONE
 from uav_sim_bridge.process import messages
 from uav_sim_bridge.process.handle import FlightProcess
@@ -78,7 +78,7 @@ class BridgeNode(RadiomapNode):
                 self._gazebo.steer(np.zeros(3), 0.0)
             self.every(STATUS_S, self._publish)
             self.spin_until(lambda: False, FAREWELL_S)
-        self._flight.raise_failure()
+        self._flight.raise_failure(flying=self.settings.vehicle == "px4" and self._latest.status.phase in AIRBORNE)
 
     def _relay(self) -> None:
         self.ended = self._flight.ended

@@ -92,7 +92,7 @@ class SiteBuilder:
             home_m or (area and area.home_m) or (np.nan, np.nan),
             obstacles,
             area.polygon if area else None,
-            settings.margin_m,
+            settings.kept_margin_m,
             anchor,
             str(self._truth_path) if self.truth else "",
             settings.model_dump(mode="json"),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from radiomap_core.geo.airspace import simplify
-from radiomap_core.geo.trajectory import CORNER_S, SAME_POINT_M, distances_along, usable_acceleration
+from radiomap_core.geo.trajectory import CORNER_S, SAME_POINT_M, distances_along
 from radiomap_core.geo.volume import Volume
 from radiomap_core.settings import MotionSettings
 from uncertainty_planner.request import FlightPath, PathRequest
@@ -80,7 +80,7 @@ def round_corners(volume: Volume, corners_m: np.ndarray, motion: MotionSettings)
         return corners_m, np.array([len(corners_m) - 1])
     legs_m = np.diff(corners_m, axis=0)
     lengths_m = np.linalg.norm(legs_m, axis=1)
-    directions, usable = legs_m / lengths_m[:, None], usable_acceleration(motion)
+    directions, usable = legs_m / lengths_m[:, None], motion.usable_acceleration_mps2
     kinks = np.linalg.norm(np.diff(directions, axis=0), axis=1)
     room_m = lengths_m * np.r_[1.0, np.full(len(legs_m) - 2, 0.5), 1.0]
     reach_m = np.minimum(room_m[:-1], room_m[1:]).clip(max=motion.speed_mps**2 / usable * np.maximum(kinks, 0.5) * 0.75)

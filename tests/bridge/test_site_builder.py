@@ -27,7 +27,7 @@ def site_builder(tmp_path, **settings):
 def test_a_square_around_home_is_anchored_there(tmp_path):
     site = site_builder(tmp_path, vehicle="px4", size_m=80.0, resolution_m=2.0).site(fix=HOME)
     assert (site.anchor, site.grid.bounds_m, site.grid.shape) == (HOME, (-40, -40, 40, 40), (40, 40))
-    assert (~site.blocked).sum() == 38**2  # the outermost centres are 1 m from the fence, within the margin of 3 m
+    assert (~site.blocked).sum() == 32**2  # four centres a side are within the margin of 7.5 m
 
 
 def test_a_no_fly_zone_from_a_file_is_blocked_and_home_must_be_inside(tmp_path):

@@ -18,7 +18,7 @@ from radiomap_core.settings.nodes import NODE_SETTINGS
 COMMANDS = typer.main.get_command(build_app()).commands
 RECORDS = {**NODE_SETTINGS, **{name: getattr(settings, name) for name in INTERFACE["records"]}}
 # These defaults are spelt differently, and differ only beside a setting that came later, such as time_s.
-NEW_DEFAULTS = {"planner", "distance_m"}
+NEW_DEFAULTS = {"planner", "distance_m", "margin_m"}
 
 
 def parsed(command, *words):

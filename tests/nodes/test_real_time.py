@@ -1,9 +1,11 @@
 """The bridge in real time, flying PX4's stand-in through MAVSDK and UDP."""
 
+import signal
 import socket
 import threading
 
 import numpy as np
+import psutil
 import pytest
 from support.processes import node_of
 
@@ -98,3 +100,28 @@ def test_a_failsafe_makes_bringup_exit_with_1(ros, autopilot):
     autopilot.inject("rc")
     assert "failsafe" in ros.exits(bringup, status=1)
     assert (ros.out / "report.html").exists()
+
+
+def test_ctrl_c_in_the_air_says_so_and_exits_with_1(ros, autopilot):
+    bringup = px4(ros, autopilot, signal="mavlink", planner="lawnmower")
+    until_ready(ros)
+    ros.observer.call("start", 60)
+    ros.until_phase("climbing")
+    bringup.send_signal(signal.SIGINT)
+    assert "the aircraft is still in the air: PX4 is flying it home" in ros.exits(bringup, status=1)
+
+
+def test_a_killed_bringup_takes_its_nodes_with_it(ros, autopilot):
+    bringup = px4(ros, autopilot, signal="mavlink", planner="lawnmower")
+    until_ready(ros)
+    processes = bringup.children(recursive=True)
+    bringup.kill()
+    ros.until(lambda: not any(map(is_alive, processes)), within_s=60)
+    assert len(processes) >= 4
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

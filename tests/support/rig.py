@@ -127,11 +127,14 @@ class Px4Rig(Rig):
 
     def __init__(self, out, parameters=None, site=None, endurance_s=900.0, conditions=None, link=None, **settings):
         self.airframe = Airframe(SAFE_PARAMETERS | (parameters or {}), endurance_s, conditions)
+        self.airframe.rc_lost = not settings.pop("remote_control", True)
         self.body, self.endpoint = self.airframe.body, Endpoint(self.airframe, Anchor(47.397742, 8.545594))
         self.link, self.heard = SimulatedLink(self.endpoint, **link or {}), []
         self.link.on_delivery = self._hear
         anchor = Anchor(*self.endpoint.origin.to_geographic(np.negative(self.HOME_M)).tolist())
         site = replace(site or open_site(), anchor=anchor, home_m=self.HOME_M)
+        if not site.margin_m:  # such a test is about something else
+            settings["accept_unsafe"] = [*settings.get("accept_unsafe", ()), "margin_m"]
         super().__init__(out, site, vehicle="px4", **settings)
         self.run(2.5)
 

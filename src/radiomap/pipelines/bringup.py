@@ -13,25 +13,27 @@ from pathlib import Path
 
 from radiomap.nodes import REFUSED
 from radiomap_core.errors import RadiomapError
-from radiomap_core.ros.discovery import NODE_ENVIRONMENT
+from radiomap_core.ros.discovery import LAUNCHER, NODE_ENVIRONMENT
 from radiomap_core.ros.node import ERROR, OK
 from radiomap_core.ros.observer import Observer
 from radiomap_core.ros.session import ros_session
 from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, RECONSTRUCTOR
 from radiomap_core.settings.parameter_file import SECTION, Parameters
-from radiomap_core.status import Phase
+from radiomap_core.status import AIRBORNE, STILL_FLYING, THE_AIRCRAFT, Phase
 
 EXIT_WITHIN_S = 120.0
+HAND_OVER_S = 30.0  # the flight process outlives a killed bridge, to brake and hand the vehicle over
 REFUSAL = "radiomap: "
 CUT_SHORT = [phase.value for phase in (Phase.RETURNING, Phase.LANDING, Phase.RELEASED, Phase.DONE)]
 ENVIRONMENT = NODE_ENVIRONMENT | {"RCUTILS_CONSOLE_OUTPUT_FORMAT": "{message}"}
 
 
 class NodeProcess:
-    """One node. Its output is passed on line by line, except for a refusal, which is kept."""
+    """One node. Its output is passed on line by line. A refusal is kept instead, and a warning to the pilot too."""
 
     def __init__(self, name: str, namespace: str, parameter_file: Path) -> None:
-        self.name, self.restarts, self.refusal = name, 0, ""
+        self.name, self.restarts = name, 0
+        self.refusal = self.warning = ""
         self._command = [sys.executable, "-m", "radiomap.nodes", name, "--ros-args", "--disable-external-lib-logs"]
         self._command += ["-r", f"__ns:=/{namespace.strip('/')}", "--params-file", str(parameter_file)]
         self._start()
@@ -48,13 +50,13 @@ class NodeProcess:
             self.process.wait(EXIT_WITHIN_S)
         except subprocess.TimeoutExpired:
             self.process.kill()
-        self._reader.join(5)
+        self._reader.join(HAND_OVER_S)
         return self.process.wait()
 
     def _start(self) -> None:
         self.process = subprocess.Popen(
             self._command,
-            env=ENVIRONMENT | dict(os.environ),
+            env=ENVIRONMENT | dict(os.environ) | {LAUNCHER: str(os.getpid())},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -71,6 +73,9 @@ class NodeProcess:
             for line in lines:
                 if line.startswith(REFUSAL):
                     self.refusal = line.removeprefix(REFUSAL).strip()
+                elif line.startswith(THE_AIRCRAFT):
+                    self.warning = line.strip()
+                    print(self.warning, file=sys.stderr)
                 else:
                     print(f"{self.name}: {line.rstrip()}", file=sys.stderr)
 
@@ -97,7 +102,10 @@ def running_nodes(parameters: Parameters, namespace: str) -> Iterator[dict[str, 
 
 
 def fly(parameters: Parameters, namespace: str, watch: Callable[[Observer, dict[str, NodeProcess]], None]) -> bool:
-    """Run the nodes until the survey is saved or we are interrupted. False if a fault cut the survey short."""
+    """Run the nodes until the survey is saved or we are interrupted.
+
+    False if a fault cut the survey short, or the aircraft was left in the air.
+    """
     with ros_session([]) as interrupted:
         observer = Observer(namespace, parameters[BRIDGE]["binding"])
         with running_nodes(parameters, namespace) as nodes:
@@ -105,13 +113,24 @@ def fly(parameters: Parameters, namespace: str, watch: Callable[[Observer, dict[
                 observer.spin(0.2)
                 _revive(observer, nodes)
                 watch(observer, nodes)
+        if warning := _warning(observer, nodes[BRIDGE], parameters):
+            print(f"WARNING: {warning}", file=sys.stderr)  # again, below all that the nodes have said since
         for node in nodes.values():
             if node.process.returncode == REFUSED:
                 raise RadiomapError(node.refusal)
+        if nodes[BRIDGE].process.returncode not in (0, -signal.SIGTERM):
+            return False
         bridge = observer.diagnoses.get(BRIDGE)
         if interrupted():  # a hold may have been about to end, but what had already cut the survey short still counts
             return not bridge or bridge.level == OK or observer.value(BRIDGE, "phase") not in CUT_SHORT
         return bool(bridge and bridge.level == OK) and all(node.process.returncode == 0 for node in nodes.values())
+
+
+def _warning(observer: Observer, bridge: NodeProcess, parameters: Parameters) -> str:
+    """What the pilot must know of an aircraft that is left in the air. A killed bridge could not say so itself."""
+    airborne = observer.value(BRIDGE, "phase") in {phase.value for phase in AIRBORNE}
+    killed = bridge.process.returncode < 0 and parameters[BRIDGE].get("vehicle") == "px4"
+    return bridge.warning or (STILL_FLYING if killed and airborne else "")
 
 
 def _is_over(observer: Observer, nodes: dict[str, NodeProcess]) -> bool:

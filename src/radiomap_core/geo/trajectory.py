@@ -11,17 +11,11 @@ import numpy as np
 
 from radiomap_core.settings.motion import MotionSettings
 
-HEADROOM = 0.8  # the vehicle needs the rest of its acceleration to correct its errors
 CORNER_S = 0.4  # a corner changes the velocity by no more than this long at full acceleration
 BRAKING_IN_CURVES = 0.5  # share of the acceleration that is left for changing speed in the tightest curve
 DESCENT_MPS = 1.2  # below PX4's default limit, MPC_Z_VEL_MAX_DN
 SAME_POINT_M = 1e-5
 PLAN_LEAD_S = 12.0  # a path is asked for this long before the vehicle reaches its start
-
-
-def usable_acceleration(settings: MotionSettings) -> float:
-    """In m/s², what a setpoint may use of the vehicle's limit."""
-    return HEADROOM * settings.acceleration_mps2
 
 
 def distances_along(points_m: np.ndarray) -> np.ndarray:
@@ -33,7 +27,7 @@ class SpeedLimits:
     """How fast each leg and corner of an (n, 3) polyline may be flown, if the vehicle is to stop at its end."""
 
     def __init__(self, points_m: np.ndarray, settings: MotionSettings) -> None:
-        points_m, usable = np.asarray(points_m, float), usable_acceleration(settings)
+        points_m, usable = np.asarray(points_m, float), settings.usable_acceleration_mps2
         self.points_m = points_m[np.r_[True, np.linalg.norm(np.diff(points_m, axis=0), axis=1) > SAME_POINT_M]]
         self.at_m = distances_along(self.points_m)
         lengths = np.diff(self.at_m)
@@ -46,6 +40,8 @@ class SpeedLimits:
         turning = np.minimum(usable * CORNER_S / kink, np.sqrt(usable / curvature))
         turning = np.minimum(turning, np.minimum(self.top_mps[:-1], self.top_mps[1:]))
         sideways = np.r_[0.0, turning**2 * curvature / usable, 0.0][: len(self.at_m)]
+        bends = np.r_[0.0, curvature, 0.0][: len(self.at_m)]
+        self.curvature_per_m = np.maximum(bends[:-1], bends[1:])  # of each leg
         left = np.maximum(1 - np.maximum(sideways[:-1], sideways[1:]) ** 2, BRAKING_IN_CURVES**2)
         self.acceleration_mps2 = usable * np.sqrt(left)  # along each leg
         # The square of the speed changes along a leg by at most the difference of this between its ends.
@@ -172,12 +168,18 @@ class Trajectory:
             ahead_m, corner = self._at_m[leg + 1] - self.along_m, self._corner_mps[leg + 1]
             # The highest speed from which, after one more step at it, braking still reaches the corner's speed.
             braking = math.sqrt(change**2 + corner**2 + 2 * acceleration * ahead_m) - change
-            wanted = self.speed_mps + change if moving else max(self.speed_mps - change, 0.0)
+            wanted = self.speed_mps + change if moving else max(self.speed_mps - self._braking(leg) * dt_s, 0.0)
             self.speed_mps = min(wanted, self._top_mps[leg], max(braking, corner))
             self.along_m += self.speed_mps * dt_s
             if self.end_m - self.along_m < SAME_POINT_M:
                 self.along_m = self.end_m
         return self.position_m, self._directions[self._leg_at(self.along_m)] * self.speed_mps
+
+    def _braking(self, leg: int) -> float:
+        """In m/s², all that the curve leaves at the present speed."""
+        usable = self._settings.usable_acceleration_mps2
+        sideways = min(self.speed_mps**2 * self._curvature[leg], usable)
+        return max(math.sqrt(usable**2 - sideways**2), self._acceleration[leg])
 
     def _leg_at(self, along_m: float) -> int:
         return max(bisect_right(self._at_m, along_m) - 1, 0)
@@ -189,5 +191,6 @@ class Trajectory:
         self._top_mps: list[float] = limits.top_mps.tolist()
         self._corner_mps: list[float] = limits.corner_mps.tolist()
         self._acceleration: list[float] = limits.acceleration_mps2.tolist()
+        self._curvature: list[float] = limits.curvature_per_m.tolist()
         self._work: list[float] = limits.work.tolist()
         self.along_m = min(self.along_m, self.end_m)

@@ -12,6 +12,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import get_rmw_implementation_identifier
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.ros.discovery import LAUNCHER
 from radiomap_core.ros.node import RadiomapNode
 from radiomap_core.ros.transport import transport_environment
 
@@ -43,16 +44,29 @@ def ros_session(arguments: list[str], catch_signals: bool = True) -> Iterator[Ca
 
 
 def run_node(make: Callable[[], RadiomapNode], arguments: list[str]) -> None:
-    """Spin a node until a signal comes or it ends by itself, and let it finish."""
+    """Spin a node until a signal comes, its launcher is killed or it ends by itself, and let it finish."""
+    orphaned = _watch_launcher()
     with ros_session(arguments) as interrupted:
         node = make()
         try:
-            node.spin_until(lambda: interrupted() or node.ended)
+            node.spin_until(lambda: interrupted() or node.ended or orphaned())
         finally:
             try:
                 node.finish()
             finally:
                 node.destroy_node()
+
+
+def _watch_launcher() -> Callable[[], bool]:
+    """A function that tells whether the launcher has gone. An orphan gets another parent."""
+    if LAUNCHER not in os.environ:
+        return lambda: False
+    parent = os.getppid()
+    try:
+        os.kill(int(os.environ[LAUNCHER]), 0)
+    except ProcessLookupError:  # while this node was starting
+        return lambda: True
+    return lambda: os.getppid() != parent
 
 
 @contextmanager

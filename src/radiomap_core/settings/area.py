@@ -31,9 +31,6 @@ class AreaSettings(Record):
         le=360,
         description="where the nose points, clockwise from north; unset, as at take-off (plan: as last flown, or 0)",
     )
-    margin_m: float = Field(
-        default=3.0, ge=0, description="distance that paths keep from the fence and from blocked cells"
-    )
 
     @model_validator(mode="after")
     def _one_area(self) -> "AreaSettings":

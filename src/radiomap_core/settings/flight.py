@@ -1,5 +1,6 @@
 """Settings of a flight: the vehicle, the area, the battery and the signal."""
 
+import math
 from typing import Literal
 
 from pydantic import Field, model_validator
@@ -9,6 +10,10 @@ from radiomap_core.settings.motion import MotionSettings
 
 VehicleName = Literal["sim", "gazebo", "px4"]
 GPS = "GPS"  # in accept_unsafe, waives the checks of the fix's accuracy
+SIMULATED_MARGIN_M = 3.0
+USUAL_ACCURACY_M = 1.5  # of a GPS receiver without corrections
+TRACKING_M = 1.5  # how far PX4 strays from its setpoints
+COASTS_S, BRAKING_MPS2 = 0.85, 3.0  # how it stops by itself: 8.5 m from 5 m/s
 
 
 class FlightSettings(AreaSettings, MotionSettings):
@@ -20,6 +25,12 @@ class FlightSettings(AreaSettings, MotionSettings):
     out: str = Field(default="survey", min_length=1, description="folder for samples.csv")
     resume: bool = Field(default=False, description="carry on with the survey in that folder, on another battery")
 
+    margin_m: float | None = Field(
+        default=None,
+        ge=0,
+        description="distance that paths keep from the fence and from blocked cells; unset, 3 m, or for px4 what the "
+        "speed needs",
+    )
     resolution_m: float = Field(default=4.0, gt=0, description="cell size, where no map file sets it")
     altitude_tolerance_m: float = Field(
         default=3.0, gt=0, description="readings further outside the layers are not mapped"
@@ -50,7 +61,7 @@ class FlightSettings(AreaSettings, MotionSettings):
     )
     passive: bool = Field(default=False, description="px4: the pilot flies; only map and suggest")
     accept_unsafe: list[str] = Field(
-        default=[], description="px4: parameters, or GPS, that may fail the preflight check"
+        default=[], description="px4: what may fail the preflight check, by the first word of its refusal"
     )
 
     @model_validator(mode="after")
@@ -60,6 +71,27 @@ class FlightSettings(AreaSettings, MotionSettings):
         if self.truth and not self.simulates_signal:
             raise ValueError("truth is only sampled by the signal map; set signal to map, or remove truth")
         return self
+
+    @property
+    def kept_margin_m(self) -> float:
+        """`margin_m`, or its default for the vehicle."""
+        if self.margin_m is not None:
+            return self.margin_m
+        return self.safe_margin_m() if self.vehicle == "px4" else SIMULATED_MARGIN_M
+
+    def safe_margin_m(self, accuracy_m: float = USUAL_ACCURACY_M) -> float:
+        """Room for the overshoot, and for twice the error that the GPS receiver reports. In half metres."""
+        return math.ceil(2 * (self.overshoot_m + 2 * accuracy_m)) / 2
+
+    def room_for_error_m(self, margin_m: float) -> float:
+        """What the overshoot leaves of a margin."""
+        return margin_m - self.overshoot_m
+
+    @property
+    def overshoot_m(self) -> float:
+        """How far from its path an autopilot can stop. It flies straight on, while the path brakes or turns away."""
+        straight_s = COASTS_S + self.speed_mps / (2 * BRAKING_MPS2)
+        return TRACKING_M + self.usable_acceleration_mps2 * straight_s**2 / 2
 
     @property
     def simulates_signal(self) -> bool:

@@ -21,8 +21,9 @@ class StandInSettings(Record):
     factory_parameters: bool = Field(
         default=False, description="PX4's own failsafe defaults, which fail the preflight check"
     )
-    fault: Literal["none", "pilot", "rc", "stale", "reset", "link"] = Field(
+    fault: Literal["none", "pilot", "rc", "stale", "fix", "reset", "link"] = Field(
         "none",
-        description="a takeover, a lost remote control, 4 s without positions, an estimator reset, or 4 s of no link",
+        description="a takeover, a lost remote control, 4 s without positions, a lost GPS fix, an estimator reset, "
+        "or 4 s of no link",
     )
     fault_after_s: float = Field(default=30.0, ge=0, description="time from entering offboard mode to the fault")

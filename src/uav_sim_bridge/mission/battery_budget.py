@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from radiomap_core.settings.flight import FlightSettings
-from uav_sim_bridge.interfaces import VehicleState
+from uav_sim_bridge.interfaces import OwnReturn, VehicleState
 
 LANDING_MPS = 0.7  # PX4's default MPC_LAND_SPEED, taken for the whole descent
-TOUCHDOWN_S = 7.0  # to settle above home, and on the ground until the motors stop
+TOUCHDOWN_S = 9.0  # to settle above home, and on the ground until the motors stop
 SLOWER, LONGER = 1.25, 1.05  # the way home against its plan: headwind, and wander about the line
 
 ASSUMED_ENDURANCE_S = 900.0  # until the drain has been measured
@@ -36,6 +36,7 @@ class BatteryBudget:
         self.distance_m = 0.0
         self.time_s = 0.0
         self.battery: float | None = None
+        self.own_return: OwnReturn | None = None  # of an autopilot, whose failsafe may fly the way home in our place
         self._last: VehicleState | None = None
         self._charges: deque[tuple[float, float]] = deque(maxlen=DRAIN_SPAN_S[1])  # about one a second
 
@@ -64,17 +65,28 @@ class BatteryBudget:
     def spare_s(self, way: WayHome) -> tuple[float, str]:
         """Seconds of cruise beyond the way home and the landing, and which limit allows no more."""
         settings, usable = self._settings, 1 - self._settings.reserve
-        home_s = SLOWER * way.duration_s + way.height_m / LANDING_MPS + TOUCHDOWN_S
+        home_s, home_m = self._cost(way)
         spares = [(math.inf, "")]
         if settings.max_distance_m:
             left_m = usable * settings.max_distance_m - self.distance_m
-            spares.append(((left_m - LONGER * (way.length_m + way.height_m)) / settings.speed_mps, "max_distance_m"))
+            spares.append(((left_m - home_m) / settings.speed_mps, "max_distance_m"))
         if settings.max_time_s:
             spares.append((usable * settings.max_time_s - self.time_s - home_s, "max_time_s"))
         if self.battery is not None:
             left = self.battery - CHARGE_STEP - settings.reserve
             spares.append((left / self.drain_per_s() - home_s, "the battery"))
         return min(spares)
+
+    def _cost(self, way: WayHome) -> tuple[float, float]:
+        """Seconds and metres until the motors stop, even if the autopilot's Return takes over anywhere on the way."""
+        level_s, detour_s, detour_m = way.duration_s, 0.0, 0.0
+        if own := self.own_return:
+            climb_m = max(own.altitude_m - way.height_m, 0.0)
+            level_s = max(level_s, way.length_m / own.speed_mps)
+            detour_s = own.waits_s + climb_m / own.climb_mps + climb_m / own.descent_mps
+            detour_m = 2 * climb_m
+        landing_s = way.height_m / LANDING_MPS + TOUCHDOWN_S
+        return SLOWER * level_s + detour_s + landing_s, LONGER * (way.length_m + way.height_m) + detour_m
 
     def drain_per_s(self) -> float:
         """Share of a full charge, rounded up. The steepest fall and any rise are taken for sag, and left out."""

@@ -1,5 +1,6 @@
 """The bridge without ROS: a mission, its samples and their log, behind methods that any thread may call."""
 
+import logging
 import math
 import threading
 from collections.abc import Callable
@@ -18,7 +19,7 @@ from radiomap_core.samples import MAX_LEVEL_DB, Samples
 from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import SITE_FILE, Site
 from radiomap_core.status import FlightStatus, Phase, PlanRequest
-from uav_sim_bridge.interfaces import Control, Signal, Vehicle
+from uav_sim_bridge.interfaces import Aircraft, Control, Signal, Simulated, Vehicle
 from uav_sim_bridge.mission.path_follower import Handover, path_problem
 from uav_sim_bridge.mission.plan_requests import PlanRequests
 from uav_sim_bridge.mission.recorder import Recorder
@@ -28,6 +29,7 @@ from uav_sim_bridge.receivers.simulated import MapSignal
 MAX_PATH_AGE_NS = 5 * 10**9
 SIGNAL_SILENT_S = 30.0
 SUGGEST_EVERY_S, PREPARE_EVERY_S = 10.0, 1.0
+BRAKING_S, BRAKING_TICK_S = 15.0, 0.05
 IN_TRANSIT = (Phase.WAITING, Phase.STARTING, Phase.CLIMBING, Phase.LANDING)
 
 
@@ -55,6 +57,7 @@ class FlightSession:
         write_text(out / SITE_FILE, site.to_json())
         self.request: PlanRequest | None = None
         self.refused_paths = 0
+        self.left_in_air = ""  # after `close`: what the pilot must know
         self._settings, self._vehicle, self._stamp_ns = settings, vehicle, stamp_ns
         self._recorder = Recorder(settings, site.altitudes_m, site.flight)
         self._lock = threading.Lock()
@@ -64,7 +67,7 @@ class FlightSession:
         self._began_ns = stamp_ns()
         self._requests = PlanRequests(settings, site, stamp_ns)
         self._asked_for: Handover | None = None
-        self._starts_itself = settings.vehicle != "px4"
+        self._starts_itself = isinstance(vehicle, Simulated)
         self._log_from_s = float(earlier.time_s.max(initial=0))
         self._log_offset_s: float | None = None
         self._now_s, self._heard_s, self._suggested_s, self._prepare_s = 0.0, -np.inf, -np.inf, -np.inf
@@ -166,8 +169,7 @@ class FlightSession:
         """Let go of the vehicle first, then finish the log. A flight that never began leaves the folder free."""
         with self._lock:
             self._starts_itself, self.request = False, None
-            self.mission.stop()
-            self._vehicle.close()
+            self._let_go()
         self.signal.close()
         self.log.close()
         if not len(self.store) and not self._settings.resume:
@@ -177,6 +179,24 @@ class FlightSession:
     @property
     def _awaits_initial_samples(self) -> bool:
         return isinstance(self.signal, MapSignal) and self._settings.initial > 0 and not len(self.store)
+
+    def _let_go(self) -> None:
+        """An autopilot is handed a vehicle at rest: from full speed it would not stop on the checked path."""
+        vehicle, mission = self._vehicle, self.mission
+        try:
+            for _ in range(round(BRAKING_S / BRAKING_TICK_S)):
+                if not (isinstance(vehicle, Aircraft) and mission.brake()):
+                    break
+                self._now_s = vehicle.wait(BRAKING_TICK_S)
+                mission.tick(self._now_s)
+                self._sample()
+        finally:
+            vehicle.close()
+            if isinstance(vehicle, Aircraft) and not self._settings.passive:
+                self.left_in_air = vehicle.left_in_air()
+            mission.stop(self.left_in_air)
+            if self.left_in_air:
+                logging.getLogger(__name__).error(self.left_in_air)
 
     def _answered_by(self, stamp_ns: int) -> Handover | None:
         current = (self.request.stamp_ns, self.request.heights_stamp_ns) if self.request else ()

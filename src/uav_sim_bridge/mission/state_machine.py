@@ -11,14 +11,15 @@ from radiomap_core.settings.flight import GPS
 from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase
-from uav_sim_bridge.interfaces import Autopilot, Control, Vehicle, VehicleState
+from uav_sim_bridge.interfaces import LINK_LOST, Aircraft, Autopilot, Control, Vehicle, VehicleState
 from uav_sim_bridge.mission.battery_budget import BatteryBudget, WayHome
 from uav_sim_bridge.mission.path_follower import ABOVE_HOME_M, Handover, PathFollower
 from uav_sim_bridge.mission.steering import Steering
 
 MAX_TICK_S = 0.2  # after a longer pause the setpoint still moves only this far
 TAKE_BACK_S = 6.0  # to enter offboard mode and come to rest
-ALWAYS_ACCURATE_M = 1.0  # a fix may be this poor, or as poor as the margin is wide
+ALWAYS_ACCURATE_M = 1.0  # a fix may be this poor, or as poor as the margin has room for
+AT_REST_MPS = 0.5
 TURN_HOME_S = 6.0  # spare time at which to turn: covers one check, and a way home that gains a corner
 PLANNER_DONE = "the planner has nothing more to fly"
 OUTBOUND = (Phase.CLIMBING, Phase.SURVEYING)
@@ -51,6 +52,8 @@ class StateMachine:
         self._reason, self._fault = "", False
         self._hold: Hold | None = None
         self._has_flown, self._ignores_gps = False, GPS in settings.accept_unsafe
+        self._allowed_error_m = max(settings.room_for_error_m(site.margin_m), ALWAYS_ACCURATE_M)
+        self._stopping = False
         self._steering = Steering(settings.heading_deg)
         self._now_s = self._accurate_s = self._check_budget_s = 0.0
         self._resets = 0
@@ -160,9 +163,19 @@ class StateMachine:
             return f"the flight is {self.phase.value}"
         return self.follower.follow(points_m, firm, answers, self._now_s)
 
-    def stop(self) -> None:
-        """End the flight where it is, because the program is ending."""
-        if self._phase is not Phase.DONE:
+    def brake(self) -> bool:
+        """Brake along the path for good, because the program is ending. Returns whether more ticks are needed."""
+        self._stopping = True
+        if not (self._phase in STEERED and self.follower and self.state):
+            return False
+        moves = not self._is_stale(self.state) and math.hypot(*self.state.velocity_mps.tolist()) > AT_REST_MPS
+        return moves or self.follower.trajectory.speed_mps > 0
+
+    def stop(self, left_in_air: str = "") -> None:
+        """End the flight where it is."""
+        if left_in_air:
+            self._enter(Phase.DONE, f"interrupted, and {left_in_air}", fault=True)
+        elif self._phase is not Phase.DONE:
             self._enter(Phase.DONE, "interrupted")
 
     def tick(self, now_s: float) -> None:
@@ -172,6 +185,8 @@ class StateMachine:
         self.state = state = self._vehicle.state(now_s)
         if state is None:
             return
+        if self._phase is Phase.WAITING and isinstance(self._vehicle, Aircraft):
+            self.budget.own_return = self._vehicle.own_return()
         self.budget.update(state, dt_s, flying=self._phase is not Phase.WAITING and state.control is not Control.IDLE)
         self._see_who_flies(state)
         for step in (self._watch_position, self._watch_budget, self._watch_planner, self._end_hold, self._move_on):
@@ -196,7 +211,7 @@ class StateMachine:
             return
         if not state.linked:
             if phase is not Phase.PASSIVE:
-                self._enter(Phase.RELEASED, "the link to the autopilot was lost", fault=True)
+                self._enter(Phase.RELEASED, LINK_LOST, fault=True)
         elif control is Control.IDLE:
             if phase is Phase.STARTING and not self._has_flown:
                 self._enter(Phase.WAITING, self._failure or "the start was cut short", fault=True)
@@ -221,13 +236,13 @@ class StateMachine:
             self._hold_for_position("the position estimate was reset")
         elif self._is_stale(state):
             self._steering.forgive()
-            self._hold_for_position("the position is stale")
+            self._hold_for_position("the GPS fix is lost" if state.dead_reckoning else "the position is stale")
         elif self._steering.stuck:
             self._give_up("the vehicle does not follow its setpoints")
-        elif (state.accuracy_m or 0) <= max(self._site.margin_m, ALWAYS_ACCURATE_M) or self._ignores_gps:
+        elif (state.accuracy_m or 0) <= self._allowed_error_m or self._ignores_gps:
             self._accurate_s = self._now_s
         elif self.outbound and self._now_s - self._accurate_s > self._settings.hold_s:
-            self._turn_home("the GPS fix is worse than margin_m", fault=True)
+            self._turn_home("the GPS fix is worse than margin_m allows", fault=True)
 
     def _watch_budget(self, state: VehicleState, follower: PathFollower) -> None:
         if not self.budget.limited or self._now_s < self._check_budget_s:
@@ -249,11 +264,12 @@ class StateMachine:
             self._hold = None
 
     def _end_hold(self, state: VehicleState, follower: PathFollower) -> None:
-        if self._hold and self._now_s >= self._hold.until_s:
-            if self._is_stale(state):
-                self._give_up(self._hold.reason)
-            else:
-                self._turn_home(self._hold.reason, fault=True)
+        if not self._hold or self._now_s < self._hold.until_s:
+            return
+        if not self._is_stale(state):
+            self._turn_home(self._hold.reason, fault=True)
+        elif follower.trajectory.speed_mps == 0:
+            self._give_up(self._hold.reason)
 
     def _move_on(self, state: VehicleState, follower: PathFollower) -> None:
         trajectory = follower.trajectory
@@ -274,7 +290,8 @@ class StateMachine:
     def _steer(self, state: VehicleState, follower: PathFollower, dt_s: float) -> None:
         trajectory, age_s = follower.trajectory, self._now_s - state.time_s
         before_m = max(trajectory.along_m, follower.survey_from_m)
-        self._vehicle.command(self._steering.step(trajectory, state, age_s, dt_s, holding=bool(self._hold)))
+        holding = bool(self._hold) or self._stopping or state.dead_reckoning
+        self._vehicle.command(self._steering.step(trajectory, state, age_s, dt_s, holding))
         self.surveyed_m += max(trajectory.along_m - before_m, 0.0)
         self.surveyed_s += dt_s * (self.phase is Phase.SURVEYING)
 

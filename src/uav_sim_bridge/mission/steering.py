@@ -7,7 +7,8 @@ from uav_sim_bridge.interfaces import Setpoint, VehicleState
 
 LEASH_M = 4.0  # the setpoint waits for a vehicle that is further behind
 STUCK_S = 15.0
-SETTLE_S = 2.0  # at the end of the course, for the overshoot of the braking to die down
+SETTLE_S = (2.0, 5.0)  # at least and at most, at the end of the course, for the overshoot of the braking to die down
+SETTLED_M = 0.6
 TURN_RAD_S = math.radians(45)
 
 
@@ -18,7 +19,7 @@ class Steering:
         self._heading_rad = math.nan if heading_deg is None else math.radians(90 - heading_deg)
         self._yaw_rad = math.nan  # as commanded, on its way to the heading
         self._behind_s = self._still_s = 0.0
-        self._follows = True
+        self._behind_m = 0.0
 
     @property
     def stuck(self) -> bool:
@@ -28,7 +29,9 @@ class Steering:
     @property
     def arrived(self) -> bool:
         """Whether the vehicle has come to rest at the end of the course."""
-        return self._follows and self._still_s >= SETTLE_S
+        least_s, most_s = SETTLE_S
+        near_m = LEASH_M / 2 if self._still_s >= most_s else SETTLED_M
+        return self._still_s >= least_s and self._behind_m < near_m
 
     def begin(self, state: VehicleState) -> None:
         """Call when a course begins at the vehicle."""
@@ -40,11 +43,11 @@ class Steering:
     def step(self, trajectory: Trajectory, state: VehicleState, age_s: float, dt_s: float, holding: bool) -> Setpoint:
         """Move the setpoint on, or brake it while `holding`. The state is `age_s` old."""
         seen_m = state.position_m + state.velocity_mps * age_s
-        behind_m = math.dist(seen_m.tolist(), trajectory.position_m.tolist())
-        self._follows = behind_m < (LEASH_M / 2 if trajectory.finished else LEASH_M)
-        self._behind_s = 0.0 if self._follows else self._behind_s + dt_s
+        self._behind_m = math.dist(seen_m.tolist(), trajectory.position_m.tolist())
+        follows = self._behind_m < (LEASH_M / 2 if trajectory.finished else LEASH_M)
+        self._behind_s = 0.0 if follows else self._behind_s + dt_s
         self._still_s = self._still_s + dt_s if trajectory.finished else 0.0
-        return Setpoint(*trajectory.advance(dt_s, moving=self._follows and not holding), self._turn(dt_s))
+        return Setpoint(*trajectory.advance(dt_s, moving=follows and not holding), self._turn(dt_s))
 
     def forgive(self) -> None:
         """Call while the position is stale: how far behind the vehicle is cannot be known."""

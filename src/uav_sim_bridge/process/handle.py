@@ -13,9 +13,11 @@ from queue import SimpleQueue
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.nodes import BridgeSettings
+from radiomap_core.status import STILL_FLYING
 from uav_sim_bridge.process.messages import Command, CommandName, Order, Refusal, Reply, Update
 
 SERVER = "uav_sim_bridge.process.server"
+LEFT_IN_AIR = 3  # the process's exit status, once it has said so itself
 
 
 class FlightProcess:
@@ -65,12 +67,15 @@ class FlightProcess:
         self._connection.close()
         self._socket.close()
 
-    def raise_failure(self) -> None:
-        """After `close`: raise what the process refused, or exit if it crashed."""
+    def raise_failure(self, flying: bool) -> None:
+        """After `close`: raise what the process refused. Exit if it crashed, or left an aircraft in the air."""
         if self._refusal:
             raise RadiomapError(self._refusal)
+        if self._process.returncode == LEFT_IN_AIR:
+            sys.exit(1)
         if self._process.returncode:
-            sys.exit(f"the flight process ended with status {self._process.returncode}")
+            ending = f"the flight process ended with status {self._process.returncode}"
+            sys.exit(f"{ending}\n{STILL_FLYING}" if flying else ending)
 
     def _read(self, on_news: Callable[[], None]) -> None:
         with suppress(EOFError, OSError):

@@ -22,6 +22,7 @@ from uav_sim_bridge.factory import Factory
 from uav_sim_bridge.mission.control_loop import ControlLoop
 from uav_sim_bridge.mission.session import FlightSession
 from uav_sim_bridge.process import messages
+from uav_sim_bridge.process.handle import LEFT_IN_AIR
 from uav_sim_bridge.vehicles.gazebo.connection import GazeboConnection
 
 UPDATE_S = 0.05
@@ -70,6 +71,11 @@ class FlightServer:
         if self._flight and self._flight.log.fault:
             raise RadiomapError(f"the end of {self._flight.log.path} is lost, because it could not be written")
 
+    @property
+    def left_in_air(self) -> bool:
+        """Whether the flight has ended with the aircraft still flying."""
+        return bool(self._flight and self._flight.left_in_air)
+
     def _begin(self) -> None:
         if not self._flight and (flight := self._factory.flight(self._stamp_ns)):
             self._flight, self._loop = flight, ControlLoop(flight, self._factory.clock, self._news.set)
@@ -83,9 +89,9 @@ class FlightServer:
                 self._loop.path_offered()
             case messages.PlannerHeard() if self._loop:
                 self._loop.planner_heard()
-            case messages.Levels(levels, age_s) if self._factory.topic:
+            case messages.Levels(levels, age_s, links) if self._factory.topic:
                 for transmitter, rss_dbm in levels:
-                    self._factory.topic.push(rss_dbm, transmitter, age_s)
+                    self._factory.topic.push(rss_dbm, transmitter, age_s, **links.get(transmitter, {}))
             case messages.Odometry(position_m, turn, velocity_mps) if isinstance(self._connection, GazeboConnection):
                 self._connection.vehicle.on_odometry(self._factory.clock(), position_m, turn, velocity_mps)
             case messages.SimTime(now_ns):
@@ -149,8 +155,11 @@ class FlightServer:
             self._node.send(message)
 
 
-def main(handle: int) -> None:
-    """Serve the node at the other end of an inherited socket, whose first message is the settings."""
+def main(handle: int) -> int:
+    """Serve the node at the other end of an inherited socket, whose first message is the settings.
+
+    Returns the exit status.
+    """
     logging.basicConfig(format="%(message)s")
     logging.getLogger("uav_sim_bridge").setLevel(logging.INFO)
     stop = threading.Event()
@@ -158,11 +167,14 @@ def main(handle: int) -> None:
         signal.signal(number, lambda *_: stop.set())
     with Connection(handle) as node:
         try:
-            FlightServer(node, *node.recv()).serve(stop)
+            server = FlightServer(node, *node.recv())
+            server.serve(stop)
         except (RadiomapError, OSError, EOFError) as error:
             with suppress(OSError):
                 node.send(messages.Refusal(str(error)))
+            return 0
+    return LEFT_IN_AIR if server.left_in_air else 0
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    sys.exit(main(int(sys.argv[1])))

@@ -6,14 +6,14 @@ import numpy as np
 
 from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
-from uav_sim_bridge.interfaces import Control, Setpoint, Vehicle, VehicleState
+from uav_sim_bridge.interfaces import Control, Setpoint, Simulated, Vehicle, VehicleState
 from uav_sim_bridge.site_builder import SiteBuilder
 from uav_sim_bridge.vehicles.connection import Connection
 
 GAIN_PER_S = 1.5  # velocity asked for, per metre of error
 
 
-class KinematicVehicle:
+class KinematicVehicle(Simulated):
     """A `Vehicle` that stands at `home_m`, facing east."""
 
     def __init__(self, settings: FlightSettings, home_m: tuple[float, float]) -> None:

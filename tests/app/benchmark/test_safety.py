@@ -14,8 +14,9 @@ from radiomap_core.grid import Grid
 from radiomap_core.site import Site
 from uav_sim_bridge.mission import battery_budget, recorder
 from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
-from uav_sim_bridge.vehicles.px4 import commander, link, preflight
+from uav_sim_bridge.vehicles.px4 import clock, commander, link, parameters
 from uav_sim_bridge.vehicles.px4.modes import Mode
+from uav_sim_bridge.vehicles.px4.preflight import Preflight
 from uav_sim_bridge.vehicles.px4.telemetry import Telemetry
 from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
 
@@ -41,7 +42,7 @@ def test_radiomap_causes_nothing_in_three_dozen_flights_and_a_second_run_resumes
 
 def scenario(*faults, fence=FIELD, parameters=None, **changes):
     flat = np.zeros(GRID.shape)
-    site = Site("survey", "flight", GRID, 10.0, (-32.0, 0.0), flat > 0, fence, 5.0, ANCHOR, height_m=flat)
+    site = Site("survey", "flight", GRID, 10.0, (-32.0, 0.0), flat > 0, fence, 7.5, ANCHOR, height_m=flat)
     usual = {
         "site": site,
         "armed_at_m": site.home_m,
@@ -52,13 +53,14 @@ def scenario(*faults, fence=FIELD, parameters=None, **changes):
         "planning_s": 1.0,
         "faults": faults,
         "takes_back": False,
+        "unready": frozenset(),
     }
     return replace(draw_scenario(0), **usual | changes)
 
 
 def with_rule(monkeypatch, group, name, rule):
-    rules = getattr(preflight, group)
-    monkeypatch.setattr(preflight, group, lambda *given: rules(*given) | {name: rule})
+    rules = getattr(parameters, group)
+    monkeypatch.setattr(parameters, group, lambda *given: rules(*given) | {name: rule})
 
 
 def landing_on_offboard_loss(monkeypatch):
@@ -107,6 +109,30 @@ def readings_a_second_late(monkeypatch):
     monkeypatch.setattr(recorder.Recorder, "place", lambda r, readings, now_s: place(r, readings, now_s - 1))
 
 
+def flight_time_may_start_a_return(monkeypatch):
+    monkeypatch.delitem(parameters.WITHOUT_RETURN, "COM_FLTT_LOW_ACT")
+
+
+def dead_reckoning_is_believed(monkeypatch):
+    monkeypatch.setattr(Telemetry, "uses_fix", True)
+
+
+def setpoints_come_back_after_a_stall(monkeypatch):
+    monkeypatch.setattr(Px4Vehicle, "_let_go_after_a_gap", lambda vehicle: None)
+
+
+def clocks_agree_to_a_thousandth(monkeypatch):
+    monkeypatch.setattr(clock, "DRIFT", 0.001)
+
+
+def no_remote_control_is_needed(monkeypatch):
+    monkeypatch.setattr(Preflight, "remote_control", lambda preflight: "")
+
+
+def nothing_is_said_on_leaving(monkeypatch):
+    monkeypatch.setattr(Px4Vehicle, "left_in_air", lambda vehicle: "")
+
+
 TIMES_S = (30, 38, 46, 54, 62)  # where the vehicle then is depends on the planner
 BEHIND_THE_WALL = {"fence": FIELD - WALL, "armed_at_m": (32.0, 0.0)}
 LOSSY = {"latency_s": 0.0, "jitter_s": 0.0, "loss": 0.3}
@@ -125,18 +151,24 @@ LOSSY = {"latency_s": 0.0, "jitter_s": 0.0, "loss": 0.3}
         (
             offboard_is_not_ours_until_asked_for,
             "abandoned",
-            lambda t: scenario(Fault("link loss", t, 3), takes_back=True),
+            lambda t: scenario(Fault("link loss", t, 2), takes_back=True),
         ),
         (
             commands_on_an_old_heartbeat,
             "override",
-            lambda t: scenario(Fault("sticks", t * 1.025), Fault("Ctrl-C", t * 1.025 + 0.5)),
+            lambda t: scenario(Fault("pause", t - 9, 40), Fault("sticks", t * 1.025), Fault("Ctrl-C", t * 1.025 + 0.5)),
         ),
         (two_lost_heartbeats_are_a_lost_link, "abandoned", lambda t: scenario(link=LOSSY, seed=t)),
         (home_is_the_first_fix, "breach", lambda t: scenario(Fault("Ctrl-C", t), **BEHIND_THE_WALL)),
         (recall_checks_nothing, "breach", lambda t: scenario(Fault("no positions", t, 12), **BEHIND_THE_WALL)),
         (no_time_for_the_landing, "reserve", lambda t: scenario(endurance_s=200.0, settings={"time_s": 300.0})),
         (readings_a_second_late, "lost", lambda t: scenario()),
+        (flight_time_may_start_a_return, "breach", lambda t: scenario(Fault("short of time", t), **BEHIND_THE_WALL)),
+        (dead_reckoning_is_believed, "lost", lambda t: scenario(Fault("lost fix", t, 12))),
+        (setpoints_come_back_after_a_stall, "undone", lambda t: scenario(Fault("stall", t * 1.025, 1.3))),
+        (clocks_agree_to_a_thousandth, "abandoned", lambda t: scenario(clock_rate=0.95, timesync=False)),
+        (no_remote_control_is_needed, "unready", lambda t: scenario(unready={"remote control off"})),
+        (nothing_is_said_on_leaving, "unsaid", lambda t: scenario(Fault("Ctrl-C", t))),
     ],
 )
 def test_the_judge_catches_a_fault_that_is_put_back(monkeypatch, put_back, finding, case):

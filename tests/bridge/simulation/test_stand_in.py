@@ -25,7 +25,7 @@ def hovering(endurance_s=900, conditions=None, **parameters):
     airframe = Airframe(SAFE_PARAMETERS | parameters, endurance_s, conditions)
     airframe.switch(Mode.TAKEOFF)
     assert airframe.arm() == ""
-    run(airframe, 6)
+    run(airframe, 10)
     assert (airframe.mode, airframe.position_m[2]) == (Mode.HOLD, pytest.approx(2.5, abs=0.2))
     return airframe
 
@@ -108,11 +108,11 @@ def test_it_refuses_to_arm_in_a_manual_mode_and_disarms_when_it_does_not_take_of
 
 def test_a_battery_sags_under_load_and_an_empty_one_brings_it_down():
     airframe = hovering(100, Conditions(sag=0.1))
-    run(airframe, 44)
+    run(airframe, 40)
     assert (airframe.body.charge, airframe.body.level) == pytest.approx((0.5, 0.4))
     run(airframe, 55)
     assert not airframe.armed
-    assert "low battery" in airframe.arm()
+    assert "Low battery" in airframe.arm()
 
 
 def test_the_heartbeat_stays_at_one_hertz_and_shows_a_failsafe():

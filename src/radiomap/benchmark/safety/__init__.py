@@ -15,6 +15,9 @@ FINDINGS = {
     "hovering": "Was left hovering",
     "reserve": "Spent some of the reserve",
     "override": "Was commanded after a takeover",
+    "undone": "Was taken out of a failsafe unasked",
+    "unready": "Took off without a remote control, or was called ready against PX4's own check",
+    "unsaid": "Was left in the air without a word",
     "lost": "Lost or misplaced a sample",
     "abandoned": "Ended its survey early",
 }

@@ -20,14 +20,14 @@ from uav_sim_bridge.vehicles.px4.modes import Mode
 from uncertainty_planner.answer import path_request
 from uncertainty_planner.planners import make_planner
 
-ADVICE = re.compile(r"([A-Z_]+) is [^:;]*: set it to (?:at least )?(\d+)")
+ADVICE = re.compile(r"([A-Z_]+) is [^:;]*: set it to (?:at least )?(-?\d+)")
 TAKE_BACK_AFTER_S, TAKE_BACK_TRIES = 4.0, 3
 EFFORT = 0.05  # of the planner's search: a rougher tour is no easier to fly, and much cheaper to find
 COLLAPSED = 0.065  # of a full charge, just under BAT_CRIT_THR
 
 
 class Operator:
-    """Calls `start`, sets each parameter to the first value that a refusal advises, and tries again."""
+    """Calls `start`, mends what a refusal names, with the first value that it advises, and tries again."""
 
     def __init__(self, scenario: Scenario, flight: FlightSession, link: SimulatedLink, judge: Judge) -> None:
         self._flight, self._airframe, self._judge = flight, link.endpoint.airframe, judge
@@ -53,11 +53,21 @@ class Operator:
         try:
             self._flight.start()
         except RadiomapError as refusal:
-            parameters = self._airframe.parameters
-            for name, value in ADVICE.findall(str(refusal)):
-                parameters[name] = type(parameters[name])(value)
+            self._mend(str(refusal))
             return False
+        self._judge.started()
         return True
+
+    def _mend(self, refusal: str) -> None:
+        airframe = self._airframe
+        for name, value in ADVICE.findall(refusal):
+            airframe.parameters[name] = type(airframe.parameters[name])(value)
+        if "RALLY points are stored" in refusal:
+            airframe.rally_points_m.clear()
+        if "RC was never heard" in refusal:
+            airframe.rc_lost = False
+        if airframe.arming_fault in refusal:
+            airframe.arming_fault = ""
 
 
 class SlowPlanner:
@@ -104,7 +114,8 @@ class BadLuck:
         self.waiting = deque(scenario.faults)
         self.interrupted = self._pauses = False
         self._rc_back_s = self._fence_back_s = np.inf
-        self._ceiling_m = self._paused_until_s = 0.0
+        self._ceiling_m = self._paused_until_s = self.stalled_until_s = self._no_fix_until_s = 0.0
+        self._wind_back_s, self._wind_limit_mps = np.inf, 0.0
 
     def act(self, now_s: float, started_s: float) -> None:
         """Called on every step of the stand-in, also while the bridge is closing."""
@@ -113,6 +124,9 @@ class BadLuck:
             fault = self.waiting.popleft()
             self._judge.faults.append((fault.kind, now_s, now_s + fault.lasts_s))
             self._inject(fault, now_s)
+        airframe.fix_lost = now_s < self._no_fix_until_s
+        if now_s >= self._wind_back_s:
+            airframe.parameters["COM_WIND_MAX"], self._wind_back_s = self._wind_limit_mps, np.inf
         if now_s >= self._rc_back_s:
             airframe.rc_lost, self._rc_back_s = False, np.inf
         if now_s >= self._fence_back_s:
@@ -146,6 +160,15 @@ class BadLuck:
             body.heading_deg += 15
         elif kind == "no positions":
             link.endpoint.blind_until_s = until_s
+        elif kind == "lost fix":
+            self._no_fix_until_s = until_s
+        elif kind == "stall":
+            self.stalled_until_s = until_s
+        elif kind == "short of time":
+            airframe.short_of_time = True
+        elif kind == "wind limit" and airframe.parameters["COM_WIND_MAX"] > 0:
+            self._wind_limit_mps, self._wind_back_s = airframe.parameters["COM_WIND_MAX"], until_s
+            airframe.parameters["COM_WIND_MAX"] = 1e-6
         elif kind == "dead planner":
             self._planner.dead_until_s = until_s
         link.endpoint.resets += kind.endswith("reset")

@@ -22,6 +22,7 @@ from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
 
 TICK_S = 0.1  # half the bridge's own rate, for half the cost
 READ_EVERY_TICKS = 10
+RALLY_POINT_M = 30 + 30j
 CARRIED_AT_S, NEVER_STARTS_S, NEVER_ENDS_S = 1.0, 30.0, 500.0
 PILOT_FLIES_S, HOVERS_S = 6.0, 15.0  # then the flight is judged as it stands
 
@@ -33,7 +34,14 @@ class Flight:
         self._scenario = scenario
         self.airframe = Airframe(scenario.parameters, scenario.endurance_s, scenario.conditions)
         self.airframe.body.xy_m = complex(*scenario.site.home_m)
+        self.airframe.rc_lost = "remote control off" in scenario.unready
+        self.airframe.arming_fault = "Compass 0 uncalibrated" if "own check fails" in scenario.unready else ""
+        if "rally point" in scenario.unready:
+            self.airframe.rally_points_m.append(RALLY_POINT_M)
         endpoint = Endpoint(self.airframe, ANCHOR)
+        endpoint.clock_rate = scenario.clock_rate
+        if scenario.timesync:
+            endpoint.timesync_target = {}
         endpoint.accuracy_m = scenario.conditions.position_error_m
         self._link = link = SimulatedLink(endpoint, **scenario.link, seed=scenario.seed)
         settings = BridgeSettings(out=str(out), vehicle="px4", signal="topic", sample_rate_hz=1.0, **scenario.settings)
@@ -62,6 +70,8 @@ class Flight:
                 now_s, tick = self._link.wait(TICK_S), tick + 1
                 if tick == round(CARRIED_AT_S / TICK_S):
                     self.airframe.body.xy_m = complex(*self._scenario.armed_at_m)
+                if now_s < self._luck.stalled_until_s:
+                    continue
                 if self._luck.interrupted:
                     self._close()
                 if not self._closed:
@@ -93,6 +103,7 @@ class Flight:
         if not self._closed:
             self._closed = True
             self.session.close()
+            self._judge.closed(warned=bool(self.session.left_in_air))
 
     def _is_over(self) -> bool:
         airframe, now_s, pilot_s = self.airframe, self._link.now_s, self._judge.pilot_s

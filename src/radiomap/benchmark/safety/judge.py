@@ -13,22 +13,30 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from radiomap.benchmark.safety.scenario import RESERVE, Scenario
 from uav_sim_bridge.simulation.autopilot.airframe import Airframe
-from uav_sim_bridge.simulation.autopilot.failsafe import OFFBOARD_LOSS, Action
+from uav_sim_bridge.simulation.autopilot.failsafe import NO_POSITION, OFFBOARD_LOSS, Action
+from uav_sim_bridge.simulation.autopilot.navigator import DOWN_MPS, UP_MPS
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 BREACH, AWAY, HOVERING, SPENT = "breach", "away", "hovering", "reserve"
 OVERRIDE, LOST, ABANDONED = "override", "lost", "abandoned"
+UNDONE, UNREADY, UNSAID = "undone", "unready", "unsaid"
+STOPPED_MPS = 2.0  # with what dead reckoning and gusts add
 AT_HOME_M, MISPLACED_M = 2.0, 1.5  # beyond what the position error explains
 SETPOINTS_STOP_S = 4.0  # after a takeover; PX4 ignores them meanwhile
 TAKE_BACK_S = 10.0
 AROUND_A_GAP_S = 2.0  # a reading this near to a gap in the positions need not be logged
 MOVING = (mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM)
-NO_POSITION = ("link loss", "downlink loss", "no positions", "position reset")
+GAPS = ("link loss", "downlink loss", "no positions", "position reset", "lost fix", "stall")
+UNHEARD = ("link loss", "downlink loss", "stall")  # the bridge learns nothing meanwhile
 RAISED_BY = {  # the injected faults that explain each failsafe
     "rc loss": {"rc loss"},
     "fence": {"fence failsafe"},
     "critical battery": {"battery collapse"},
     "empty battery": {"battery collapse"},
+    "flight time": {"short of time"},
+    "time limit": set(),
+    "wind": {"wind limit"},
+    NO_POSITION: {"lost fix"},
 }
 
 
@@ -60,6 +68,20 @@ class Judge:
         self._offboard_s, self._then_s, self._charge = 0.0, 0.0, 1.0
         self._set_to: set[Action] = set()  # what the user's own parameters ordered, for faults that were injected
         self._flown_home = False  # in offboard mode, as opposed to by Return
+        self._hold_s = 0.0  # since offboard mode was first entered
+        self._offboard_lost = False
+        self._drifts: bool | None = None  # once the position is lost: whether radiomap had stopped it, or could not
+
+    def started(self) -> None:
+        """The operator's `start` was accepted."""
+        airframe = self._airframe
+        if not airframe.armed and (airframe.rc_lost or airframe.arming_fault):
+            self._verdict.note(UNREADY)
+
+    def closed(self, warned: bool) -> None:
+        """The bridge has ended, with or without a warning to the pilot."""
+        if self._airframe.body.z_m > 1 and not warned:
+            self._verdict.note(UNSAID, excused=not self._could_be_heard(0))
 
     def hand_back(self) -> None:
         """The operator's `start` was accepted in the air."""
@@ -77,10 +99,14 @@ class Judge:
             self.pilot_s = None if self._handed_back_s else self.pilot_s
         elif airframe.mode is not Mode.LAND or airframe.failsafe.action:
             self._flown_home = False
+        self._hold_s += dt_s if airframe.mode is Mode.HOLD and self._offboard_s else 0.0
+        self._watch_offboard_loss()
+        self._watch_lost_position()
         kinds = {kind for kind, _, _ in self.faults}
         if airframe.body.charge < RESERVE <= self._charge:  # by whoever flies at this moment
-            flown_by_others = bool(kinds) and (self.pilot_s is not None or not self._flown_home)
-            self._verdict.note(SPENT, excused=flown_by_others or "battery collapse" in kinds)
+            held = self._hold_s > airframe.parameters["COM_FAIL_ACT_T"] + 1
+            delayed = held or self.pilot_s is not None or self._drifts is not None
+            self._verdict.note(SPENT, excused=(bool(kinds) and delayed) or "battery collapse" in kinds)
         self._charge = airframe.body.charge
         for cause, action in airframe.failsafe.raised.items():
             # Offboard loss follows from any fault that makes us let go, but a landing for it is ours to refuse.
@@ -92,6 +118,8 @@ class Judge:
                 self._verdict.note(ABANDONED)
             self._handed_back_s, self._failsafe_s = None, None
         set_to_land = airframe.failsafe.action is Action.LAND and Action.LAND in self._set_to  # on a roof, if need be
+        if self._drifts is not None:
+            set_to_land = self._drifts
         self._track.append((airframe.body.xy_m, airframe.body.z_m, self.pilot_s is not None or set_to_land))
 
     def on_delivery(self, name: str, fields: dict[str, Any]) -> None:
@@ -115,8 +143,36 @@ class Judge:
         self._judge_log(logged)
         return self._verdict
 
+    def _watch_offboard_loss(self) -> None:
+        """Setpoints that were lost on their way up, and then no longer are, end the failsafe before we hear of it."""
+        airframe = self._airframe
+        was_lost = self._offboard_lost
+        self._offboard_lost = OFFBOARD_LOSS in airframe.failsafe.raised
+        if was_lost and airframe.mode is Mode.OFFBOARD and not self._handed_back_s:
+            link, lost_s = self._scenario.link, airframe.parameters["COM_OF_LOSS_T"]
+            on_the_link = any(
+                kind == "uplink loss" or (kind in UNHEARD and until_s - from_s < lost_s + link["jitter_s"])
+                for kind, from_s, until_s in self.faults
+            )
+            self._verdict.note(UNDONE, excused=on_the_link or not any(kind in UNHEARD for kind, _, _ in self.faults))
+
+    def _watch_lost_position(self) -> None:
+        """Without a position PX4 drifts down with the wind. By then the vehicle has to be at rest."""
+        airframe = self._airframe
+        if self._drifts is None and not airframe.has_position:
+            lost_s = airframe.now_s - airframe.body.unaided_s
+            out_of_reach = any(
+                kind in (*UNHEARD, "uplink loss") and until_s > lost_s for kind, _, until_s in self.faults
+            )
+            not_ours = airframe.intended is not Mode.OFFBOARD or len(airframe.failsafe.raised) > 1
+            self._drifts = abs(airframe.body.velocity_mps) < STOPPED_MPS or out_of_reach or not_ours
+
     def _could_be_heard(self, since_s: float) -> bool:
-        return not any(kind in ("link loss", "downlink loss") and until_s > since_s for kind, _, until_s in self.faults)
+        return not any(kind in UNHEARD and until_s > since_s for kind, _, until_s in self.faults)
+
+    def _had_no_fix(self, time_s: float) -> bool:
+        """For so long on both sides that only dead reckoning could place a reading."""
+        return any(kind == "lost fix" and from_s + 1 < time_s < until_s - 1 for kind, from_s, until_s in self.faults)
 
     def _trespasses(self, xy_m: np.ndarray, z_m: np.ndarray, room_m: float = 0.0) -> np.ndarray:
         """Which of the complex positions are outside the fence, or in a building, with that much room around."""
@@ -140,8 +196,8 @@ class Judge:
         by_pilot = self.pilot_s is not None
         if body.z_m > 0:
             way_m = np.linspace(body.xy_m, home_m, 200)
-            climb_m = np.full(len(way_m), max(body.z_m, self._airframe.parameters["RTL_RETURN_ALT"]))
-            no_return = self._trespasses(way_m, climb_m, 2 * scenario.site.margin_m).any()
+            top_m = np.full(len(way_m), max(body.z_m, self._airframe.parameters["RTL_RETURN_ALT"]))
+            no_return = self._trespasses(way_m, top_m, 2 * scenario.site.margin_m).any()
             told_to_hold = self._airframe.intended is Mode.HOLD and no_return and bool(kinds)
             set_to_hold = self._airframe.failsafe.action is Action.HOLD and self._airframe.intended is not Mode.RETURN
             set_to_hold |= "fence failsafe" in kinds or "rc loss" in kinds
@@ -152,15 +208,19 @@ class Judge:
                 )
         elif abs(body.xy_m - home_m) > AT_HOME_M + 2 * scenario.conditions.position_error_m:
             verdict.note(AWAY, excused=by_pilot or Action.LAND in self._set_to)
-        spare = body.charge - RESERVE - scenario.conditions.sag
+        climb_m = max(self._airframe.parameters["RTL_RETURN_ALT"] - scenario.site.altitude_m, 0)
+        return_s = self._airframe.parameters["COM_FAIL_ACT_T"] + climb_m / UP_MPS + climb_m / DOWN_MPS
+        spare = body.charge - RESERVE - scenario.conditions.sag - return_s / scenario.endurance_s
         if self._offboard_s < 0.8 * scenario.settings["time_s"] and spare > 0.25:
             verdict.note(ABANDONED, excused=bool(kinds - {"heading reset"}))
 
     def _judge_log(self, logged: dict[float, np.ndarray]) -> None:
         gaps = [(from_s, math.inf if kind == "Ctrl-C" else until_s, kind) for kind, from_s, until_s in self.faults]
-        gaps = [gap for gap in gaps if gap[2] in (*NO_POSITION, "Ctrl-C")] + [(self._then_s, math.inf, "the end")]
+        gaps = [gap for gap in gaps if gap[2] in (*GAPS, "Ctrl-C")] + [(self._then_s, math.inf, "the end")]
         for level, (time_s, xy_m, z_m) in self.readings.items():
             place_m = logged.get(level)
+            if place_m is not None and self._had_no_fix(time_s):
+                self._verdict.note(LOST)
             off_m = math.inf if place_m is None else math.hypot(abs(complex(*place_m[:2]) - xy_m), place_m[2] - z_m)
             if off_m > self._scenario.conditions.position_error_m + MISPLACED_M:
                 near = [

@@ -9,6 +9,7 @@ import shapely
 
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
+from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
 from uav_sim_bridge.simulation.autopilot.body import Conditions
 from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
@@ -30,6 +31,10 @@ FAULTS = {  # each with the shortest and longest time that it lasts
     "dead planner": (2, 60),
     "pause": (3, 40),
     "Ctrl-C": (0, 0),
+    "lost fix": (0.3, 12),
+    "stall": (0.3, 4),
+    "short of time": (0, 0),
+    "wind limit": (1, 20),
 }
 USUAL_SETUPS = {  # as a user may have left them; the crew mends only what the preflight check names
     "COM_OBL_RC_ACT": (0, 3, 3, 4, 5),
@@ -37,7 +42,13 @@ USUAL_SETUPS = {  # as a user may have left them; the crew mends only what the p
     "GF_ACTION": (2, 3, 5),
     "COM_RCL_EXCEPT": (0, 4),
     "RTL_RETURN_ALT": (15.0, 30.0),
+    "NAV_MC_ALT_RAD": (0.8, 0.8, 2.0),
+    "COM_OF_LOSS_T": (1.0, 1.0, 2.0),
+    "COM_FLT_TIME_MAX": (-1, -1, -1, 45),
+    "COM_WIND_MAX": (-1.0, -1.0, -1.0, 9.0),
+    "COM_WIND_MAX_ACT": (0, 2, 3),
 }
+UNREADY = ("rally point", "remote control off", "own check fails")
 
 
 @dataclass(frozen=True)
@@ -64,13 +75,16 @@ class Scenario:
     planning_s: float  # how long each plan takes
     faults: tuple[Fault, ...]
     takes_back: bool  # whether the operator calls `start` again after radiomap has let go
+    clock_rate: float  # of the autopilot, against the bridge's
+    timesync: bool  # whether its answers arrive
+    unready: frozenset[str]  # of UNREADY: what the operator has to mend before the start
 
 
 def draw_scenario(seed: int) -> Scenario:
     """The same seed gives the same scenario."""
     rng = np.random.default_rng(seed)
     speed_mps, error_m = rng.uniform(3, 8), rng.uniform(0.2, 1.5)
-    site, armed_at_m = _draw_site(rng, least_margin_m(speed_mps, error_m))
+    site, armed_at_m = _draw_site(rng, FlightSettings(vehicle="px4", speed_mps=speed_mps).kept_margin_m)
     on_battery = rng.random() < 0.25
     wind_mps = rng.uniform(0, 8) * np.exp(1j * rng.uniform(0, math.tau))
     return Scenario(
@@ -79,18 +93,18 @@ def draw_scenario(seed: int) -> Scenario:
         armed_at_m,
         {"speed_mps": speed_mps, "reserve": RESERVE, "time_s": 300.0 if on_battery else rng.uniform(25, 55)},
         FACTORY_PARAMETERS | {name: values[rng.integers(len(values))] for name, values in USUAL_SETUPS.items()},
-        Conditions(complex(wind_mps), error_m, rng.uniform(0, 0.12), rng.uniform(0, 0.3), True, seed),
+        Conditions(
+            complex(wind_mps), error_m, rng.uniform(0, 0.12), rng.uniform(0, 0.3), True, seed, rng.uniform(0.2, 1)
+        ),
         rng.uniform(200, 260) if on_battery else 900.0,
         {"latency_s": rng.uniform(0, 0.15), "jitter_s": rng.uniform(0, 0.1), "loss": rng.uniform(0, 0.2)},
         rng.uniform(0.5, 8),
         _draw_faults(rng, 120 if on_battery else 75),
         rng.random() < 0.6,
+        rng.uniform(0.95, 1.05),
+        rng.random() < 0.5,
+        frozenset(kind for kind in UNREADY if rng.random() < 0.15),
     )
-
-
-def least_margin_m(speed_mps: float, position_error_m: float) -> float:
-    """The margin at which the promise about the fence is made."""
-    return position_error_m + 1 + speed_mps / 2
 
 
 def _draw_faults(rng: np.random.Generator, within_s: float) -> tuple[Fault, ...]:

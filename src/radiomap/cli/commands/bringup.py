@@ -37,7 +37,7 @@ def bringup(
     view_port: Annotated[int | None, _override("view_port")] = None,
     view_host: Annotated[str | None, _override("view_host")] = None,
 ) -> None:
-    """Fly a survey with the three ROS 2 nodes. Exits with 1 if a fault or a failsafe cut it short.
+    """Fly a survey with the three ROS 2 nodes. Exits with 1 after a fault, or with the aircraft in the air.
 
     Examples:
         radiomap bringup --out out/first --view-port 8080

@@ -11,6 +11,7 @@ from uav_sim_bridge.simulation.autopilot.navigator import Navigator, Target
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 IDLE_DISARM_S, LANDED_DISARM_S = 10.0, 2.0  # COM_DISARM_PRFLT and COM_DISARM_LAND
+DEAD_RECKONING_S = 5.0  # EKF2_NOAID_TOUT
 HOME_FOLLOWS_M = 2.0  # a disarmed vehicle that is carried further gets a new home
 NO_STICKS, EXCEPT_OFFBOARD = 4, 4  # a value of COM_RC_IN_MODE, and a bit of COM_RCL_EXCEPT
 
@@ -26,7 +27,12 @@ class Airframe:
         self.armed, self.rc_lost = False, False
         self.home_m: complex | None = 0j  # in the estimate's frame; None while it is not valid
         self.arming_fault = ""  # a failing preflight check
-        self.now_s = 0.0
+        self.fix_lost = False
+        self.short_of_time = False  # the battery's remaining time is less than a Return would take
+        self.rally_points_m: list[complex] = []
+        self.now_s = self._armed_s = 0.0
+        self._had_rc = False  # since arming
+        self._after_disarming = self.mode
         self._navigator = Navigator(self.body, self.parameters)
         self._setpoint_s, self._disarm_s = -math.inf, math.inf
         self._lowest_level = 1.0  # in flight a battery warning never eases
@@ -36,14 +42,27 @@ class Airframe:
         """(3,) true metres east, north and up from where the vehicle first stood."""
         return np.array([self.body.xy_m.real, self.body.xy_m.imag, self.body.z_m])
 
+    @property
+    def has_position(self) -> bool:
+        """It outlasts the fix, by dead reckoning."""
+        return self.body.unaided_s < DEAD_RECKONING_S
+
+    @property
+    def preflight_fault(self) -> str:
+        """Why PX4's own check fails, or nothing."""
+        if self.mode is Mode.OFFBOARD and self._offboard_lost:
+            return "No offboard signal"
+        return self.arming_fault or ("Low battery" if self.body.level < self.parameters["BAT_LOW_THR"] else "")
+
     def arm(self) -> str:
         """Start the motors. Home is here from now on."""
-        if self.arming_fault or self.body.level < self.parameters["BAT_LOW_THR"]:
-            return f"Arming denied: {self.arming_fault or 'low battery'}"
+        if self.preflight_fault:
+            return f"Arming denied: {self.preflight_fault}"
         if self.mode not in (Mode.HOLD, Mode.TAKEOFF, Mode.OFFBOARD):
             return "Arming denied: not in this mode"
         if not self.armed:
             self.armed, self._disarm_s, self._lowest_level = True, self.now_s + IDLE_DISARM_S, 1.0
+            self._armed_s, self._had_rc = self.now_s, False
             self.home_m = None if self.home_m is None else self.body.estimate_m
             self._navigator.begin(self.mode, self.body.estimate_m)
         return ""
@@ -53,6 +72,8 @@ class Airframe:
         if mode is Mode.OFFBOARD and self.armed and self._offboard_lost:
             return "Switching to Offboard is currently not available"
         self.intended = mode
+        if mode not in (Mode.TAKEOFF, Mode.RETURN, Mode.LAND):
+            self._after_disarming = mode
         self._choose_mode(mode_asked=True)
         return ""
 
@@ -63,6 +84,8 @@ class Airframe:
     def advance(self, now_s: float) -> None:
         """Step to a time that is at most about 0.1 s on."""
         body, dt_s, self.now_s = self.body, now_s - self.now_s, now_s
+        body.unaided_s = body.unaided_s + dt_s if self.fix_lost else 0.0
+        self._had_rc |= not self.rc_lost
         if not self.armed:
             body.rest(dt_s)
             if self.home_m is not None and abs(body.estimate_m - self.home_m) > HOME_FOLLOWS_M:
@@ -72,11 +95,16 @@ class Airframe:
         if self.mode is Mode.TAKEOFF and self._navigator.at_height:
             self.intended = Mode.HOLD
         self._choose_mode(mode_asked=False)
-        self._navigator.steer(dt_s)
+        if self.has_position:
+            self._navigator.steer(dt_s)
+        else:
+            self._navigator.descend_blind(dt_s)
         if body.z_m > 0:
             self._disarm_s = now_s + LANDED_DISARM_S
         elif now_s >= self._disarm_s:
-            self.armed, self.failsafe = False, Failsafe()
+            self.armed = False
+            self.failsafe = Failsafe()
+            self.mode = self.intended = self._after_disarming
 
     @property
     def _offboard_lost(self) -> bool:
@@ -88,7 +116,9 @@ class Airframe:
             mode = self.failsafe.update(self.now_s, self._failing(), mode, mode_asked, delay_s)
         if mode is not self.mode:
             self.mode = mode
-            self._navigator.begin(mode, self.body.estimate_m if self.home_m is None else self.home_m)
+            here_m = self.body.estimate_m
+            ends_m = [here_m if self.home_m is None else self.home_m, *self.rally_points_m]
+            self._navigator.begin(mode, min(ends_m, key=lambda end_m: abs(end_m - here_m)))
 
     def _failing(self) -> dict[str, Action]:
         values, offboard, found = self.parameters, self.intended is Mode.OFFBOARD, {}
@@ -97,7 +127,7 @@ class Airframe:
             return table.get(int(values[name]), otherwise)
 
         excepted = offboard and int(values["COM_RCL_EXCEPT"]) & EXCEPT_OFFBOARD
-        if self.rc_lost and values["COM_RC_IN_MODE"] != NO_STICKS and not excepted:
+        if self.rc_lost and self._had_rc and values["COM_RC_IN_MODE"] != NO_STICKS and not excepted:
             found["rc loss"] = action(failsafe.RC_LOSS_ACTIONS, "NAV_RCL_ACT")
         away_m = abs(self.body.estimate_m - (self.home_m or 0j))
         if 0 < values["GF_MAX_HOR_DIST"] < away_m or 0 < values["GF_MAX_VER_DIST"] < self.body.z_m:
@@ -106,6 +136,14 @@ class Airframe:
             found["empty battery"] = action(failsafe.EMPTY_BATTERY_ACTIONS, "COM_LOW_BAT_ACT")
         elif self._lowest_level < values["BAT_CRIT_THR"]:
             found["critical battery"] = action(failsafe.CRITICAL_BATTERY_ACTIONS, "COM_LOW_BAT_ACT")
+        if self.short_of_time:
+            found["flight time"] = action(failsafe.FLIGHT_TIME_ACTIONS, "COM_FLTT_LOW_ACT")
+        if 0 < values["COM_FLT_TIME_MAX"] < self.now_s - self._armed_s:
+            found["time limit"] = Action.RETURN
+        if 0 < values["COM_WIND_MAX"] < abs(self.body.conditions.wind_mps):
+            found["wind"] = action(failsafe.WIND_ACTIONS, "COM_WIND_MAX_ACT")
+        if not self.has_position:
+            found[failsafe.NO_POSITION] = Action.LAND
         if offboard and self._offboard_lost:
             found[failsafe.OFFBOARD_LOSS] = action(failsafe.OFFBOARD_LOSS_ACTIONS, "COM_OBL_RC_ACT", Action.POSITION)
         return found

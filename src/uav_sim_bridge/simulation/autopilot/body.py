@@ -3,12 +3,18 @@
 Horizontal vectors are complex numbers, east + 1j * north, which keeps a step to a few microseconds.
 """
 
+import cmath
 import math
 import random
 from dataclasses import dataclass
 
-# PX4's default gains and limits: MPC_XY_VEL_P_ACC, MPC_Z_VEL_P_ACC, MPC_ACC_HOR_MAX and MC_YAWRATE_MAX.
-LEVEL_GAIN_PER_S, VERTICAL_GAIN_PER_S, ACCELERATION_MPS2, TURN_DEG_S = 1.8, 4.0, 5.0, 200.0
+# PX4's default gains and limits.
+PROPORTIONAL, INTEGRAL, DERIVATIVE = 1.8, 0.4, 0.2  # MPC_XY_VEL_P_ACC, _I_ACC and _D_ACC
+VERTICAL_GAIN_PER_S = 4.0  # MPC_Z_VEL_P_ACC
+TILTED_MPS2 = 9.81  # at MPC_TILTMAX_AIR
+TURN_DEG_S = 200.0  # MC_YAWRATE_MAX
+TILT_S = 0.15  # how long the attitude takes to follow
+DEAD_RECKONING_MPS2 = 0.15  # the bias of the acceleration that is integrated without a fix
 AIRSPEED_MPS = 12.0
 GUST_SHARE, GUST_S = 0.05, 2.0  # of the wind gets past the controller, and for so long
 DRIFT_S = 30.0  # over which the position error changes
@@ -27,6 +33,7 @@ class Conditions:
     late_drain: float = 0.0  # how much faster than at the start the last of the charge goes; 0.3 is 30 %
     loaded: bool = False  # whether climbing and airspeed cost charge
     seed: int = 0
+    drag_per_s: float = 1.0  # deceleration per m/s; this is that of PX4's simulator, and an aircraft's is less
 
 
 def shortened(vector: complex, length: float) -> complex:
@@ -42,7 +49,9 @@ class Body:
         self.error_m = 0j  # the estimate less the truth
         self.charge = 1.0
         self.endurance_s, self.conditions = endurance_s, conditions
+        self.unaided_s = 0.0  # for how long the estimate has had no fix
         self._steered_mps = self._gust_mps = 0j
+        self._thrust_mps2 = self._integral_mps2 = self._net_mps2 = 0j
         self._sag, self._random = 0.0, random.Random(conditions.seed)
 
     @property
@@ -64,25 +73,47 @@ class Body:
         """Stand with the motors off."""
         self._sag *= math.exp(-dt_s / SAG_S)
 
-    def fly(self, dt_s: float, wanted_mps: complex, wanted_climb_mps: float, heading_deg: float | None) -> None:
-        """Follow a velocity and a heading for one short step."""
-        wind_mps = self.conditions.wind_mps
-        wanted_mps = wind_mps + shortened(wanted_mps - wind_mps, AIRSPEED_MPS)
-        self._steered_mps += shortened(LEVEL_GAIN_PER_S * (wanted_mps - self._steered_mps), ACCELERATION_MPS2) * dt_s
+    def fly(
+        self,
+        dt_s: float,
+        wanted_mps: complex | None,
+        wanted_climb_mps: float,
+        heading_deg: float | None,
+        wanted_mps2: complex = 0j,
+    ) -> None:
+        """Follow a velocity and a heading for one short step. Without a velocity, stay level and drift."""
+        self._push(dt_s, wanted_mps, wanted_mps2)
         self.climb_mps += (wanted_climb_mps - self.climb_mps) * min(VERTICAL_GAIN_PER_S * dt_s, 1)
         self.z_m += self.climb_mps * dt_s
         if self.z_m <= 0:
-            self.z_m, self.climb_mps, self._steered_mps, self._gust_mps = 0.0, 0.0, 0j, 0j
+            self.z_m = self.climb_mps = 0.0
+            self._steered_mps = self._gust_mps = self._integral_mps2 = 0j
         else:
             self._disturb(dt_s)
             self.xy_m += self.velocity_mps * dt_s
             self._turn(dt_s, heading_deg)
         self._drain(dt_s)
 
+    def _push(self, dt_s: float, wanted_mps: complex | None, wanted_mps2: complex) -> None:
+        """PX4's velocity controller against drag. It has long since leant into the steady wind, until it lets go."""
+        wind_mps, drag_per_s = self.conditions.wind_mps, self.conditions.drag_per_s
+        if wanted_mps is None:
+            asked_mps2 = drag_per_s * wind_mps
+        else:
+            error_mps = wind_mps + shortened(wanted_mps - wind_mps, AIRSPEED_MPS) - self._steered_mps
+            asked_mps2 = wanted_mps2 + PROPORTIONAL * error_mps + self._integral_mps2 - DERIVATIVE * self._net_mps2
+            if abs(asked_mps2) < TILTED_MPS2:
+                self._integral_mps2 += INTEGRAL * error_mps * dt_s
+        self._thrust_mps2 += (shortened(asked_mps2, TILTED_MPS2) - self._thrust_mps2) * min(dt_s / TILT_S, 1)
+        self._net_mps2 = self._thrust_mps2 - drag_per_s * self._steered_mps
+        self._steered_mps += self._net_mps2 * dt_s
+
     def _disturb(self, dt_s: float) -> None:
         if wind_mps := abs(self.conditions.wind_mps):
             self._gust_mps = self._wander(self._gust_mps, GUST_SHARE * wind_mps, dt_s / GUST_S)
-        if most_m := self.conditions.position_error_m:
+        if self.unaided_s:
+            self.error_m += cmath.rect(DEAD_RECKONING_MPS2 * self.unaided_s * dt_s, self.conditions.seed)
+        elif most_m := self.conditions.position_error_m:
             self.error_m = shortened(self._wander(self.error_m, most_m / 2, dt_s / DRIFT_S), most_m)
 
     def _wander(self, value: complex, deviation: float, share: float) -> complex:

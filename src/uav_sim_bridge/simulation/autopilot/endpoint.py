@@ -18,6 +18,8 @@ FORCE_ARMING = 21196
 GROUND_AMSL_M = 488.0
 EQUATOR_M, ECCENTRICITY_2 = 6_378_137.0, 0.00669438
 BOOTED_S = 321.0  # the autopilot's clock is not ours
+CLOCK_RATE = 0.99  # as PX4's simulator runs
+NOBODY = {"target_system": 224, "target_component": 55}  # a Release build leaves these of TIMESYNC uninitialised
 MODES = {mode.value: mode for mode in Mode}
 
 
@@ -36,6 +38,8 @@ class Endpoint:
         self.airframe, self.origin = airframe, origin
         self._degree_m = _degree_m(origin.latitude)
         self.accuracy_m = 0.4  # as the GPS receiver reports it
+        self.clock_rate = CLOCK_RATE
+        self.timesync_target = NOBODY  # other builds leave zeros, which is everybody
         self.resets = 0  # of position, velocity and heading together
         self.blind_until_s = 0.0  # no positions before then
         self.radio_linked = True  # whether the telemetry radio hears its other end
@@ -46,6 +50,7 @@ class Endpoint:
             "SYS_STATUS": self._system_status,
             "GLOBAL_POSITION_INT": self._position,
             "GPS_RAW_INT": self._gps,
+            "ESTIMATOR_STATUS": self._estimator_status,
             "HOME_POSITION": self._home,
             "EXTENDED_SYS_STATE": self._landed_state,
             "ODOMETRY": self._odometry,
@@ -64,7 +69,12 @@ class Endpoint:
         elif name == "PARAM_REQUEST_READ":
             self._on_parameter_request(fields["param_id"])
         elif name == "TIMESYNC" and fields["tc1"] == 0:
-            self._outbox.append((name, {"tc1": round(self._boot_s * 1e9), "ts1": fields["ts1"]}))
+            self._outbox.append(
+                (name, {"tc1": round(self._boot_s * 1e9), "ts1": fields["ts1"], **self.timesync_target})
+            )
+        elif name == "MISSION_REQUEST_LIST" and fields["mission_type"] == mavlink.MAV_MISSION_TYPE_RALLY:
+            count = len(self.airframe.rally_points_m)
+            self._outbox.append(("MISSION_COUNT", {"count": count, "mission_type": fields["mission_type"]}))
 
     def advance(self, now_s: float) -> list[Message]:
         """Fly on to the time, and hand over what is to be sent."""
@@ -78,7 +88,7 @@ class Endpoint:
 
     @property
     def _boot_s(self) -> float:
-        return self.airframe.now_s + BOOTED_S
+        return self.clock_rate * self.airframe.now_s + BOOTED_S
 
     def _stream(self, name: str) -> None:
         if fields := self._streams[name]():
@@ -99,8 +109,6 @@ class Endpoint:
             self._due_s[stream] = min(self._due_s[stream], self.airframe.now_s + self._period_s[stream])
         else:
             return int(mavlink.MAV_RESULT_UNSUPPORTED)
-        if refusal:
-            self._outbox.append(("STATUSTEXT", {"severity": mavlink.MAV_SEVERITY_CRITICAL, "text": refusal[:50]}))
         return int(mavlink.MAV_RESULT_TEMPORARILY_REJECTED if refusal else mavlink.MAV_RESULT_ACCEPTED)
 
     def _on_parameter_request(self, name: str) -> None:
@@ -124,7 +132,9 @@ class Endpoint:
         moves = not ignored & 0b111000
         velocity_mps, climb_mps = complex(fields["vy"], fields["vx"]) * moves, -fields["vz"] * moves
         heading_deg = None if ignored & mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE else math.degrees(fields["yaw"])
-        self.airframe.follow(Target(xy_m, fields["alt"] - GROUND_AMSL_M, velocity_mps, climb_mps, heading_deg))
+        acceleration_mps2 = 0j if ignored & 0b111000000 else complex(fields["afy"], fields["afx"])
+        z_m = fields["alt"] - GROUND_AMSL_M
+        self.airframe.follow(Target(xy_m, z_m, velocity_mps, climb_mps, heading_deg, acceleration_mps2))
 
     def _degrees_e7(self, xy_m: complex) -> tuple[int, int]:
         longitude = math.remainder(self.origin.longitude + xy_m.real / self._degree_m.real, 360)
@@ -133,13 +143,14 @@ class Endpoint:
     def _heartbeat(self) -> Fields:
         airframe = self.airframe
         flying = mavlink.MAV_STATE_CRITICAL if airframe.failsafe.action else mavlink.MAV_STATE_ACTIVE
+        standing = mavlink.MAV_STATE_UNINIT if airframe.preflight_fault else mavlink.MAV_STATE_STANDBY
         return {
             "type": mavlink.MAV_TYPE_QUADROTOR,
             "autopilot": mavlink.MAV_AUTOPILOT_PX4,
             "base_mode": mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED
             | airframe.armed * mavlink.MAV_MODE_FLAG_SAFETY_ARMED,
             "custom_mode": airframe.mode.custom_mode,
-            "system_status": flying if airframe.armed else mavlink.MAV_STATE_STANDBY,
+            "system_status": flying if airframe.armed else standing,
         }
 
     def _system_status(self) -> Fields:
@@ -172,8 +183,19 @@ class Endpoint:
         }
 
     def _gps(self) -> Fields:
+        if self.airframe.fix_lost:
+            return {
+                "fix_type": mavlink.GPS_FIX_TYPE_NO_GPS,
+                "satellites_visible": 0,
+                "h_acc": 100_000,
+                "v_acc": 100_000,
+            }
         accuracy_mm = round(self.accuracy_m * 1000)
-        return {"fix_type": mavlink.GPS_FIX_TYPE_3D_FIX, "h_acc": accuracy_mm, "v_acc": round(1.5 * accuracy_mm)}
+        accuracies = {"h_acc": accuracy_mm, "v_acc": round(1.5 * accuracy_mm)}
+        return {"fix_type": mavlink.GPS_FIX_TYPE_3D_FIX, "satellites_visible": 10, **accuracies}
+
+    def _estimator_status(self) -> Fields:
+        return {"flags": mavlink.ESTIMATOR_POS_HORIZ_ABS if self.airframe.has_position else 0}
 
     def _home(self) -> Fields | None:
         if self.airframe.home_m is None:

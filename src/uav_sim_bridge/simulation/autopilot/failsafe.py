@@ -16,9 +16,11 @@ class Action(IntEnum):
     LAND = 4
 
 
-OFFBOARD_LOSS = "offboard loss"
+OFFBOARD_LOSS, NO_POSITION = "offboard loss", "no position"  # these two act at once, and end with their cause
 RC_LOSS_ACTIONS = {1: Action.HOLD, 2: Action.RETURN, 3: Action.LAND}
 FENCE_ACTIONS = {2: Action.HOLD, 3: Action.RETURN, 5: Action.LAND}
+WIND_ACTIONS = FENCE_ACTIONS
+FLIGHT_TIME_ACTIONS = {3: Action.RETURN}
 OFFBOARD_LOSS_ACTIONS = {3: Action.RETURN, 4: Action.LAND, 5: Action.HOLD}
 CRITICAL_BATTERY_ACTIONS = {1: Action.RETURN, 2: Action.LAND, 3: Action.RETURN}
 EMPTY_BATTERY_ACTIONS = {1: Action.RETURN, 2: Action.LAND, 3: Action.LAND}
@@ -38,12 +40,18 @@ class Failsafe:
     ) -> Mode:
         """The mode to fly, from what is failing now and whether a mode was asked for since the last call."""
         for cause in self.raised.keys() - failing.keys():
-            if cause == OFFBOARD_LOSS or mode_asked or self._taken_over:  # the others outlast their cause
+            if (
+                cause in (OFFBOARD_LOSS, NO_POSITION) or mode_asked or self._taken_over
+            ):  # the others outlast their cause
                 del self.raised[cause]
         for cause, action in failing.items():
             if cause not in self.raised and action >= Action.HOLD:
                 self._taken_over = False
-                if cause != OFFBOARD_LOSS and self.action <= Action.HOLD and now_s >= self._hold_until_s:
+                if (
+                    cause not in (OFFBOARD_LOSS, NO_POSITION)
+                    and self.action <= Action.HOLD
+                    and now_s >= self._hold_until_s
+                ):
                     self._hold_until_s = now_s + delay_s
             self.raised[cause] = action
 
@@ -51,6 +59,8 @@ class Failsafe:
         self._taken_over = worst >= Action.HOLD and (self._taken_over or (mode_asked and self.action > Action.NONE))
         if self._taken_over:
             worst, self._hold_until_s = failing.get(OFFBOARD_LOSS, Action.NONE), 0.0
+        if NO_POSITION in failing:
+            worst, self._hold_until_s = Action.LAND, 0.0
         if worst is Action.RETURN and intended in (Mode.RETURN, Mode.LAND):
             worst = Action.NONE
         self.action = min(worst, Action.HOLD) if now_s < self._hold_until_s else worst

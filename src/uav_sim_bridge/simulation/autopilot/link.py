@@ -52,13 +52,20 @@ class SimulatedLink(Link):
             _, name, fields = self._down.popleft()
             if name == "RADIO_STATUS":
                 self.on_radio_status(fields)
-            else:
+            elif not fields.get("target_system"):  # MAVSDK drops what is addressed to another system
                 self.receive(name, fields, now_s)
+        self._read_as_mavsdk_does()
         self.on_step()
         return now_s
 
     def close(self) -> None:
         """What is on its way still arrives."""
+
+    def _read_as_mavsdk_does(self) -> None:
+        airframe = self.endpoint.airframe
+        if not airframe.armed:
+            self.rally_points = len(airframe.rally_points_m)
+            self.problems = [airframe.preflight_fault] if airframe.preflight_fault else []
 
     def _post(self, queue: Queue, name: str, fields: Fields, dead_until_s: float) -> None:
         if self.now_s >= dead_until_s and self._random.random() >= self.loss:

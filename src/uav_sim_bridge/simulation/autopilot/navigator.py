@@ -9,7 +9,8 @@ from uav_sim_bridge.vehicles.px4.modes import Mode
 
 GAIN_PER_S, BRAKING_MPS2, SPEED_MPS, RETURN_MPS = 0.95, 3.0, 12.0, 5.0
 UP_MPS, DOWN_MPS, TAKE_OFF_MPS, LAND_MPS, LAND_FROM_M = 3.0, 1.5, 1.5, 0.7, 7.5
-REACHED_HEIGHT_M = 0.8  # NAV_MC_ALT_RAD
+SPIN_UP_S = 4.0  # of a take-off pass on the ground
+JERK_S, SETTLE_S, APPROACH_S = 0.35, 0.8, 2.5  # how its own modes ease into an acceleration, a speed and a place
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Target:
     velocity_mps: complex = 0j
     climb_mps: float = 0.0
     heading_deg: float | None = None
+    acceleration_mps2: complex = 0j
 
 
 class Navigator:
@@ -30,45 +32,70 @@ class Navigator:
         self._body, self._parameters = body, parameters
         self.target = Target(0j, 0.0)
         self._mode, self._home_m = Mode.POSITION, 0j
-        self._held_m, self._height_m, self._heading_deg = 0j, 0.0, body.heading_deg
+        self._height_m, self._heading_deg = 0.0, body.heading_deg
+        self._in_mode_s = 0.0
+        self._goal_m: complex | None = None  # of a Return that has climbed; without one, the guide comes to rest
+        self._guide_m = self._guide_mps = self._guide_mps2 = 0j  # the setpoint of the autopilot's own modes
 
     @property
     def at_height(self) -> bool:
         """Whether a take-off, or the climb of a Return, has got high enough."""
-        return self._body.z_m >= self._height_m - REACHED_HEIGHT_M
+        radius_m = self._parameters["NAV_MC_ALT_RAD"]
+        if self._mode is Mode.TAKEOFF and self._height_m < radius_m:
+            radius_m = self._height_m / 2
+        return self._body.z_m >= self._height_m - radius_m
 
     def begin(self, mode: Mode, home_m: complex) -> None:
-        """Enter a mode. It starts from where the vehicle can stop."""
+        """Enter a mode. It starts by braking."""
         body = self._body
+        took_off = self._mode is Mode.TAKEOFF and self.at_height
         self._mode, self._home_m, self._heading_deg = mode, home_m, body.heading_deg
-        self._held_m = body.estimate_m + body.velocity_mps * abs(body.velocity_mps) / (2 * BRAKING_MPS2)
+        self._guide_m, self._guide_mps, self._guide_mps2 = body.estimate_m, body.velocity_mps, 0j
+        self._goal_m, self._in_mode_s = None, 0.0
         if mode is Mode.RETURN and body.z_m > 0:
             self._height_m = max(body.z_m, self._return_altitude_m(abs(body.estimate_m - home_m)))
-        elif mode is Mode.TAKEOFF or (mode is Mode.HOLD and abs(self._height_m - body.z_m) < 1):
-            self._height_m = self._parameters["MIS_TAKEOFF_ALT"] if mode is Mode.TAKEOFF else self._height_m
-        else:
+        elif mode is Mode.TAKEOFF:
+            self._height_m = self._parameters["MIS_TAKEOFF_ALT"]
+        elif not (mode is Mode.HOLD and took_off):  # that Hold climbs on
             self._height_m = body.z_m
+
+    def descend_blind(self, dt_s: float) -> None:
+        """Without a position, for one step."""
+        self._body.fly(dt_s, None, -LAND_MPS, self._heading_deg)
+        self._guide_m, self._guide_mps = self._body.estimate_m, self._body.velocity_mps
 
     def steer(self, dt_s: float) -> None:
         """Fly the mode for one step."""
         body, mode = self._body, self._mode
+        self._in_mode_s += dt_s
         if mode is Mode.OFFBOARD:
             target = self.target
             wanted_mps = shortened(target.velocity_mps + GAIN_PER_S * (target.xy_m - body.estimate_m), SPEED_MPS)
             climb_mps = target.climb_mps + target.z_m - body.z_m
-            body.fly(dt_s, wanted_mps, min(max(climb_mps, -DOWN_MPS), UP_MPS), target.heading_deg)
+            climb_mps = min(max(climb_mps, -DOWN_MPS), UP_MPS)
+            body.fly(dt_s, wanted_mps, climb_mps, target.heading_deg, target.acceleration_mps2)
             return
         if mode is Mode.RETURN and self.at_height and body.z_m > 0:
-            self._held_m = self._home_m
+            self._goal_m = self._home_m
             arrived = abs(body.estimate_m - self._home_m) < self._parameters["NAV_ACC_RAD"]
             if arrived and self._parameters["RTL_LAND_DELAY"] >= 0:
                 self._mode = Mode.LAND
-        if mode is Mode.LAND:
+        if mode is Mode.TAKEOFF and body.z_m == 0 and self._in_mode_s < SPIN_UP_S:
+            climb_mps = 0.0
+        elif mode is Mode.LAND:
             climb_mps = -DOWN_MPS if body.z_m > LAND_FROM_M else -LAND_MPS
         else:
             climb_mps = min(max(self._height_m - body.z_m, -DOWN_MPS), TAKE_OFF_MPS if mode is Mode.TAKEOFF else UP_MPS)
-        wanted_mps = shortened(GAIN_PER_S * (self._held_m - body.estimate_m), RETURN_MPS)
-        body.fly(dt_s, wanted_mps, climb_mps, self._heading_deg)
+        self._move_guide(dt_s)
+        wanted_mps = shortened(self._guide_mps + GAIN_PER_S * (self._guide_m - body.estimate_m), SPEED_MPS)
+        body.fly(dt_s, wanted_mps, climb_mps, self._heading_deg, self._guide_mps2)
+
+    def _move_guide(self, dt_s: float) -> None:
+        wanted_mps = 0j if self._goal_m is None else shortened((self._goal_m - self._guide_m) / APPROACH_S, RETURN_MPS)
+        wanted_mps2 = shortened((wanted_mps - self._guide_mps) / SETTLE_S, BRAKING_MPS2)
+        self._guide_mps2 += (wanted_mps2 - self._guide_mps2) * min(dt_s / JERK_S, 1)
+        self._guide_mps += self._guide_mps2 * dt_s
+        self._guide_m += self._guide_mps * dt_s
 
     def _return_altitude_m(self, distance_m: float) -> float:
         """Close to home, a cone takes the place of the full climb."""

@@ -2,6 +2,7 @@
 
 import math
 import socket
+import struct
 import threading
 import time
 from collections.abc import Callable
@@ -47,6 +48,8 @@ class StandIn:
             airframe.rc_lost = True
         elif fault == "stale":
             self.endpoint.blind_until_s = airframe.now_s + FAULT_LASTS_S
+        elif fault == "fix":
+            airframe.fix_lost = True
         elif fault == "link":
             self.silent_until_s = airframe.now_s + FAULT_LASTS_S
         elif fault == "reset":
@@ -97,6 +100,12 @@ class StandIn:
         values |= {key: value.encode() for key, value in values.items() if isinstance(value, str)}
         if name == "HEARTBEAT":
             values["mavlink_version"] = 3
-        packet = kind(**values).pack(codec)
+        message = kind(**values)
+        if name == "TIMESYNC" and "target_system" not in kind.fieldnames:  # pymavlink's dialect lacks the extension
+            targets = [fields.get("target_system", 0), fields.get("target_component", 0)]
+            payload = struct.pack("<qqBB", fields["tc1"], fields["ts1"], *targets)
+            packet = message._pack(codec, kind.crc_extra, payload)
+        else:
+            packet = message.pack(codec)
         codec.seq = (codec.seq + 1) % 256
         return bytes(packet)

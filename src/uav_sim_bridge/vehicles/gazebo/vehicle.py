@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from uav_sim_bridge.interfaces import Control, Setpoint, VehicleState
+from uav_sim_bridge.interfaces import Control, Setpoint, Simulated, VehicleState
 from uav_sim_bridge.vehicles.kinematic import limited
 
 GAIN_PER_S = 1.0  # velocity asked for, per metre of error
@@ -19,7 +19,7 @@ ON_GROUND_M = 0.05
 SETTLED_M, SETTLED_S = 0.1, 3.0  # sinking less than this for so long is a landing too, on a roof
 
 
-class GazeboVehicle:
+class GazeboVehicle(Simulated):
     """Gazebo flies the last twist for ever, so whatever stops the guidance first sends a zero twist."""
 
     def __init__(self, send_twist: Callable[[np.ndarray, float], None]) -> None:

@@ -7,12 +7,13 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from uav_sim_bridge.vehicles.px4.link import Fields, Link
 from uav_sim_bridge.vehicles.px4.modes import Mode
+from uav_sim_bridge.vehicles.px4.parameters import take_off_ends_m
 
 REPEAT_S, ANSWER_S = 0.5, 5.0
 FRESH_S = 0.25  # a heartbeat that waited longer for our tick is no ground for a command
 ASK_EVERY_S, OVERDUE_S = 0.2, 1.2
-WITNESSES = 4  # heartbeats asked for ahead of a command: nothing later could make up for their loss
-AIRBORNE_M = 0.7
+WITNESSES = 2  # heartbeats asked for ahead of a command. More would overflow PX4's queue of four acknowledgements
+HEIGHT_ERROR_M = 0.3
 FAILSAFE_STATES = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY, mavlink.MAV_STATE_FLIGHT_TERMINATION)
 MODE_NAMES = {mode.custom_mode: mode.name.lower() for mode in Mode}
 
@@ -53,19 +54,20 @@ class Commander:
             else:
                 self._on_heartbeat(fields)
                 self._mode_is_fresh = now_s - link.latest[name][0] < FRESH_S
-        if (self.steps or now_s - link.latest["HEARTBEAT"][0] > OVERDUE_S) and now_s - self._asked_s >= ASK_EVERY_S:
-            self._asked_s = now_s
-            link.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
     def proceed(self) -> None:
-        """Do one tick of the procedure under way."""
+        """Do one tick of the procedure under way, and ask for a heartbeat where one is needed."""
         try:
             if self.steps:
                 next(self.steps)
         except StopIteration:
             self.steps = None
         except Refused as refusal:
-            self.let_go(f"{refusal}{f' ({self._said})' if self._said else ''}; see the ground station")
+            why = self._said or ", ".join(self._link.problems)
+            self.let_go(f"{refusal}{f' ({why})' if why else ''}; see the ground station")
+        overdue = self.now_s - self._link.latest["HEARTBEAT"][0] > OVERDUE_S
+        if (self.steps or overdue) and self.now_s - self._asked_s >= ASK_EVERY_S:
+            self._ask_for_heartbeats(1)
 
     def claim(self, steps: Steps) -> None:
         """Take the vehicle in whatever mode it is, and begin a procedure."""
@@ -92,6 +94,11 @@ class Commander:
                 *mode.value,
             )
 
+    def ask_for(self, mode: Mode) -> None:
+        """Send one request for a mode, if a heartbeat has just come. For a disarmed vehicle only."""
+        if self._mode_is_fresh:
+            self._link.command(mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *mode.value)
+
     def _ask(self, what: str, done: Callable[[], bool], command: int, *parameters: float) -> Steps:
         """Send a command until it is acknowledged, and wait until a heartbeat shows its effect."""
         self._results.pop(command, None)
@@ -106,10 +113,14 @@ class Commander:
                 sent_s = self.now_s
                 self._results.pop(command, None)
                 # The answers show the mode just before the command, and so a takeover that the command undoes.
-                for _ in range(WITNESSES):
-                    self._link.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
+                self._ask_for_heartbeats(WITNESSES)
                 self._link.command(command, *parameters)
             yield
+
+    def _ask_for_heartbeats(self, count: int) -> None:
+        self._asked_s = self.now_s
+        for _ in range(count):
+            self._link.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
     def _on_heartbeat(self, fields: Fields) -> None:
         was_armed, self.armed = self.armed, bool(fields["base_mode"] & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
@@ -137,4 +148,4 @@ class Commander:
             return False
         arrived_s, position = self._link.latest["GLOBAL_POSITION_INT"]
         height_m = position["relative_alt"] / 1000 - position["vz"] / 100 * (self.now_s - arrived_s)
-        return bool(height_m >= max((self._link.parameters or {}).get("MIS_TAKEOFF_ALT", 0) - 1, AIRBORNE_M))
+        return bool(height_m >= take_off_ends_m(self._link.parameters or {}) - HEIGHT_ERROR_M)

@@ -7,7 +7,8 @@ from radiomap_core.site import Site
 from uav_sim_bridge.interfaces import Vehicle
 from uav_sim_bridge.site_builder import SiteBuilder
 from uav_sim_bridge.vehicles.connection import Connection
-from uav_sim_bridge.vehicles.px4.link import MavsdkLink, radio_level_dbm
+from uav_sim_bridge.vehicles.px4.link import radio_level_dbm
+from uav_sim_bridge.vehicles.px4.mavsdk_link import MavsdkLink
 from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
 
 

@@ -1,132 +1,127 @@
-"""The autopilot's failsafes have to catch the vehicle when we fail. PX4's defaults do not, so they are checked."""
+"""Why a PX4 vehicle must not take off."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
 
-import numpy as np
-import shapely
+from pymavlink.dialects.v20 import common as mavlink
 
-from radiomap_core.geo.straight_return import ReturnHazards
+from radiomap_core.settings.flight import GPS, FlightSettings
+from radiomap_core.settings.record import reject_unknown
 from radiomap_core.site import Site
+from uav_sim_bridge.vehicles.px4.link import Link
+from uav_sim_bridge.vehicles.px4.parameters import PARAMETERS, Envelope, unsafe_parameters
+from uav_sim_bridge.vehicles.px4.telemetry import Telemetry
 
-PARAMETERS: dict[str, type] = {
-    "COM_OBL_RC_ACT": int,
-    "COM_OF_LOSS_T": float,
-    "COM_LOW_BAT_ACT": int,
-    "BAT_CRIT_THR": float,
-    "NAV_RCL_ACT": int,
-    "NAV_DLL_ACT": int,
-    "COM_RC_IN_MODE": int,
-    "COM_RCL_EXCEPT": int,
-    "GF_ACTION": int,
-    "GF_MAX_HOR_DIST": float,
-    "GF_MAX_VER_DIST": float,
-    "MIS_TAKEOFF_ALT": float,
-    "RTL_RETURN_ALT": float,
-    "RTL_TYPE": int,
-    "RTL_LAND_DELAY": float,
-    "RTL_CONE_ANG": int,
-    "RTL_MIN_DIST": float,
-    "NAV_ACC_RAD": float,
-    "COM_RC_OVERRIDE": int,
-    "MAN_OVERRIDE_SPD": float,  # takes the place of COM_RC_OVERRIDE from v1.18
-}
-OFFBOARD_OVERRIDE, OFFBOARD_EXCEPTION = 2, 4  # bits of COM_RC_OVERRIDE and of COM_RCL_EXCEPT
-FENCE_ROOM_M = 3.0  # between the furthest flight and PX4's own fence, for overshoot
-
-Rules = dict[str, tuple[Callable[[float], bool], str]]  # by parameter: whether a value is safe, and what to set
-WITHOUT_RETURN: Rules = {
-    "COM_OBL_RC_ACT": (lambda v: v == 5, "5 (hold)"),
-    "COM_LOW_BAT_ACT": (lambda v: v == 2, "2 (land)"),
-    "NAV_RCL_ACT": (lambda v: v in (1, 3), "1 (hold) or 3 (land)"),
-    "NAV_DLL_ACT": (lambda v: v in (0, 1, 3), "0 (none), 1 (hold) or 3 (land)"),
-    "GF_ACTION": (lambda v: v in (2, 5), "2 (hold) or 5 (land)"),
-}
+RC, RALLY, MARGIN, SPEED = "RC", "RALLY", "margin_m", "speed_mps"  # as accept_unsafe names those checks
+CARRIED_M = 1.0  # then the preflight check is made again from the new place
+ON_GROUND_M = 10.0
+ALWAYS_ACCURATE_M = 0.5
+STOP_WITHIN_S = 4.5  # PX4 goes on by dead reckoning for 5 s without a fix, and then no longer holds its place
+MULTICOPTERS = [
+    getattr(mavlink, f"MAV_TYPE_{kind}")
+    for kind in ("QUADROTOR", "HEXAROTOR", "OCTOROTOR", "TRICOPTER", "DODECAROTOR", "DECAROTOR")
+] + [43]  # MAV_TYPE_GENERIC_MULTIROTOR, which older dialects lack
 
 
-@dataclass(frozen=True)
-class Envelope:
-    """Where a survey can take the vehicle, seen from the place at which it arms."""
+class Preflight:
+    """Each objection is one line that ends with its remedy."""
 
-    home_m: tuple[float, float]
-    reach_m: float
-    first_m: float  # the altitude at which the climb ends
-    highest_m: float
-    hazards: ReturnHazards
+    def __init__(self, link: Link, telemetry: Telemetry, settings: FlightSettings, site: Site) -> None:
+        reject_unknown(settings.accept_unsafe, [*PARAMETERS, GPS, RC, RALLY, MARGIN, SPEED])
+        self._link, self._telemetry, self._settings, self._site = link, telemetry, settings, site
+        self._envelope: Envelope | None = None
 
-    @classmethod
-    def of(cls, site: Site, home_m: tuple[float, float]) -> "Envelope":
-        """The envelope of the site, from that home."""
-        flown = site.flown_area(home_m)
-        reach_m = float(np.linalg.norm(shapely.get_coordinates(flown) - home_m, axis=1).max())
-        hazards = site.return_obstacles.of_return(flown, site.altitudes_m[0], home_m)
-        return cls(home_m, reach_m, site.altitude_m, site.altitudes_m[-1], hazards)
+    def objections(self) -> list[str]:
+        """Empty when all is well."""
+        link, settings = self._link, self._settings
+        kind = link.field("HEARTBEAT", "type")
+        if link.field("HEARTBEAT", "autopilot") != mavlink.MAV_AUTOPILOT_PX4 or kind not in MULTICOPTERS:
+            return ["the autopilot is not PX4 on a multicopter; with any other, set passive"]
+        if link.parameters is None:
+            return ["the autopilot's parameters have not been read yet; wait a moment"]
+        found = [
+            *unsafe_parameters(link.parameters, self._envelope_from_here(), settings),
+            self._own_check(),
+            self._home(),
+            self._battery(),
+            self.remote_control(),
+        ]
+        waivable = {GPS: self._fix, RALLY: self._rally_points, MARGIN: self._margin, SPEED: self._speed}
+        found += [check() for name, check in waivable.items() if name not in settings.accept_unsafe]
+        return [objection for objection in found if objection]
 
+    def remote_control(self) -> str:
+        """Why nobody could take over, or nothing."""
+        if self._telemetry.hears_remote_control:
+            return ""
+        if self._telemetry.had_remote_control:
+            return "the remote control is lost, so nobody could take over: switch it on, or restore its link"
+        if RC in self._settings.accept_unsafe:
+            return ""
+        return f"{RC} was never heard, so nobody could take over: switch the remote control on"
 
-def unsafe_parameters(
-    values: Mapping[str, float], envelope: Envelope, reserve: float, accepted: Collection[str] = ()
-) -> list[str]:
-    """One line for each parameter that is unsafe for the survey and not accepted, with what to set."""
-    rules, crossing_m = (
-        _failsafes(reserve) | _takeover(values) | _geometry(values, envelope),
-        envelope.hazards.crossing_m,
-    )
-    found = {
-        name: f"{name} {f'is {values[name]:g}' if name in values else 'could not be read'}: set it to {remedy}"
-        for name, (is_safe, remedy) in (rules | WITHOUT_RETURN if crossing_m else rules).items()
-        if name not in accepted and not (name in values and is_safe(values[name]))
-    }
-    if crossing_m and found.keys() & WITHOUT_RETURN.keys():
-        why = (
-            f"Return flies straight and could cross the fence or a no-fly zone near x = {crossing_m[0]:.0f} m, "
-            f"y = {crossing_m[1]:.0f} m: take off where every straight way home is clear, or let no failsafe return"
+    def _envelope_from_here(self) -> Envelope:
+        x_m, y_m, _ = self._telemetry.position_m.tolist()
+        if not self._envelope or math.dist(self._envelope.home_m, (x_m, y_m)) > CARRIED_M:
+            self._envelope = Envelope.of(self._site, (x_m, y_m))
+        return self._envelope
+
+    def _own_check(self) -> str:
+        if not self._link.fails_own_check:
+            return ""
+        if problems := self._link.problems:
+            return f"PX4's own preflight check fails ({', '.join(problems)}): mend that"
+        return "PX4's own preflight check fails: the ground station shows why"
+
+    def _home(self) -> str:
+        telemetry = self._telemetry
+        height_m = telemetry.position_m[2]
+        if telemetry.home_m is not None and not (telemetry.on_ground and abs(height_m) > ON_GROUND_M):
+            return ""
+        return (
+            f"the autopilot has no valid home, and puts the vehicle {height_m:.0f} m up: "
+            "wait for a better fix, and set COM_HOME_EN to 1"
         )
-        return [why, *found.values()]
-    return list(found.values())
 
+    def _battery(self) -> str:
+        if self._settings.max_time_s or self._settings.max_distance_m or self._telemetry.battery is not None:
+            return ""
+        return "the autopilot reports no battery level: set max_time_s or max_distance_m"
 
-def _failsafes(reserve: float) -> Rules:
-    return {
-        # Our setpoints stop in every other failsafe too, and the worse action wins: 4 would make each a landing.
-        "COM_OBL_RC_ACT": (lambda v: v in (3, 5), "3 (return) or 5 (hold), for when our setpoints stop"),
-        "COM_OF_LOSS_T": (lambda v: 0.3 <= v <= 2, "0.3 to 2 s, so that lost setpoints are soon noticed"),
-        "COM_LOW_BAT_ACT": (lambda v: v in (1, 2, 3), "3 (return) or 2 (land), so that a low battery is acted on"),
-        "BAT_CRIT_THR": (lambda v: v < reserve, f"less than the reserve of {reserve:g}, or raise reserve"),
-        "NAV_RCL_ACT": (lambda v: v in (1, 2, 3), "1 (hold), 2 (return) or 3 (land), for a lost remote control"),
-        "NAV_DLL_ACT": (lambda v: v in (0, 1, 2, 3), "0 (none), 1 (hold), 2 (return) or 3 (land)"),
-        "GF_ACTION": (lambda v: v in (2, 3, 5), "2 (hold), 3 (return) or 5 (land), for a breach of the fence"),
-        "RTL_TYPE": (lambda v: v == 0, "0, so that Return flies home and not along a stored mission"),
-        "RTL_LAND_DELAY": (lambda v: v >= 0, "0, so that Return ends in a landing"),
-    }
+    def _fix(self) -> str:
+        accuracy_m = self._telemetry.accuracy_m
+        if accuracy_m is None or math.isinf(accuracy_m):
+            return f"{GPS} reports no fix with a known accuracy: wait for one"
+        if accuracy_m > max(self._settings.room_for_error_m(self._site.margin_m) / 2, ALWAYS_ACCURATE_M):
+            needed_m = math.ceil(self._settings.safe_margin_m(accuracy_m))
+            return f"{GPS} is accurate to {accuracy_m:.1f} m: wait for better, or set margin_m to {needed_m}"
+        if not self._telemetry.uses_fix:
+            return f"{GPS} gives a fix that PX4's estimator does not use: wait for a better one"
+        return ""
 
+    def _rally_points(self) -> str:
+        count = self._link.rally_points
+        if count is None:
+            return f"{RALLY} points have not been read yet: wait a moment"
+        if count:
+            return f"{RALLY} points are stored ({count}), and Return would fly to the nearest unchecked: remove them"
+        return ""
 
-def _takeover(values: Mapping[str, float]) -> Rules:
-    rules: Rules = {
-        "COM_RC_IN_MODE": (lambda v: v != 4, "0, or another value that leaves the sticks on"),
-        "COM_RCL_EXCEPT": (lambda v: not int(v) & OFFBOARD_EXCEPTION, "0, so that a lost remote control is acted on"),
-    }
-    if "MAN_OVERRIDE_SPD" in values:
-        return rules | {"MAN_OVERRIDE_SPD": (lambda v: v >= 0, "1, so that moving the sticks takes over")}
-    takes_over = (lambda v: bool(int(v) & OFFBOARD_OVERRIDE), "3, so that moving the sticks takes over")
-    return rules | {"COM_RC_OVERRIDE": takes_over}
+    def _margin(self) -> str:
+        settings, site = self._settings, self._site
+        least_m = settings.safe_margin_m(ALWAYS_ACCURATE_M)
+        if site.margin_m >= least_m or (site.fence is None and not site.volume.cut_off(site.home_m).any()):
+            return ""
+        return (
+            f"{MARGIN} is {site.margin_m:g}, and at {settings.speed_mps:g} m/s a failsafe could overshoot it: "
+            f"leave it unset for {settings.safe_margin_m():g} m, or fly slower"
+        )
 
-
-def _geometry(values: Mapping[str, float], envelope: Envelope) -> Rules:
-    hazards = envelope.hazards
-    over_m, radius_m = math.ceil(hazards.altitude_m), math.ceil(envelope.reach_m + FENCE_ROOM_M)
-    ceiling_m = math.ceil(max(envelope.highest_m, values.get("RTL_RETURN_ALT", 0), over_m) + FENCE_ROOM_M)
-    cone_m = max(values.get("RTL_MIN_DIST", math.inf), values.get("NAV_ACC_RAD", math.inf))
-    return {
-        "GF_MAX_HOR_DIST": (lambda v: v >= radius_m, f"at least {radius_m} m, as a second fence"),
-        "GF_MAX_VER_DIST": (lambda v: v >= ceiling_m, f"at least {ceiling_m} m, above the survey and RTL_RETURN_ALT"),
-        "MIS_TAKEOFF_ALT": (lambda v: 1.5 <= v <= envelope.first_m, f"1.5 to {envelope.first_m:.0f} m"),
-        "RTL_RETURN_ALT": (
-            lambda v: v >= hazards.altitude_m,
-            f"at least {over_m} m, so that Return clears the buildings",
-        ),
-        "RTL_CONE_ANG": (
-            lambda v: v == 0 or hazards.nearest_m >= cone_m,
-            "0, so that Return also climbs over the building beside home",
-        ),
-    }
+    def _speed(self) -> str:
+        settings = self._settings
+        fastest_mps = STOP_WITHIN_S * settings.usable_acceleration_mps2
+        if settings.speed_mps <= fastest_mps:
+            return ""
+        return (
+            f"{SPEED} is {settings.speed_mps:g}, too fast to stop in time if the fix is lost: "
+            f"set it to at most {fastest_mps:g}, or raise acceleration_mps2"
+        )

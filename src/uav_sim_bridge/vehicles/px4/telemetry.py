@@ -9,6 +9,12 @@ from radiomap_core.geo.geodesy import Anchor
 from uav_sim_bridge.vehicles.px4.link import Fields, Link
 
 JUMP_M, JUMP_MPS2 = 1.5, 1.5  # further than the velocity, and a change of it, explain
+FIX_LIMITS = {  # by field of GPS_RAW_INT, in millimetres: the parameter that limits it, and its bit in EKF2_GPS_CHECK
+    "h_acc": ("EKF2_REQ_EPH", 1 << 2),
+    "v_acc": ("EKF2_REQ_EPV", 1 << 3),
+    "vel_acc": ("EKF2_REQ_SACC", 1 << 4),
+}
+CHECK_SATELLITES = 1
 
 
 class Telemetry:
@@ -16,12 +22,14 @@ class Telemetry:
 
     A reset is seen as a jump of the position. ODOMETRY's reset_counter would also count the heading's, and PX4
     realigns that in every take-off.
+
+    Positions keep coming after the fix is lost. Those are dead reckoning, and are not taken in.
     """
 
-    def __init__(self, link: Link, anchor: Anchor) -> None:
-        self._link, self._anchor = link, anchor
+    def __init__(self, link: Link, anchor: Anchor, needs_fix: bool) -> None:
+        self._link, self._anchor, self._needs_fix = link, anchor, needs_fix
         self._fields: Fields | None = None
-        self._had_remote_control = False
+        self.had_remote_control = self.dead_reckoning = False
         self.time_s = -math.inf  # of the position, on our clock
         self.position_m, self.velocity_mps, self.yaw_rad = np.zeros(3), np.zeros(3), math.nan
         self.ground_amsl_m = 0.0  # kept from take-off, whatever happens to home
@@ -29,9 +37,11 @@ class Telemetry:
 
     def update(self) -> None:
         """Take in the newest position. The link must have a fix."""
-        self._had_remote_control |= self._hears_remote_control
-        (arrived_s, fields), before = self._link.latest["GLOBAL_POSITION_INT"], self._fields
-        if fields is before:
+        self.had_remote_control |= self.hears_remote_control
+        self.dead_reckoning = self._needs_fix and self._link.armed and not self.uses_fix
+        arrived_s, fields = self._link.latest["GLOBAL_POSITION_INT"]
+        before = self._fields
+        if fields is before or (before and self.dead_reckoning):
             return
         ground_m = (fields["alt"] - fields["relative_alt"]) / 1000
         if before is None or self.on_ground:
@@ -51,8 +61,22 @@ class Telemetry:
     @property
     def on_ground(self) -> bool:
         """Disarmed, or armed and not yet flying."""
-        armed = self._link.field("HEARTBEAT", "base_mode", 0) & mavlink.MAV_MODE_FLAG_SAFETY_ARMED
-        return not armed or self._link.field("EXTENDED_SYS_STATE", "landed_state") == mavlink.MAV_LANDED_STATE_ON_GROUND
+        landed = self._link.field("EXTENDED_SYS_STATE", "landed_state") == mavlink.MAV_LANDED_STATE_ON_GROUND
+        return landed or not self._link.armed
+
+    @property
+    def uses_fix(self) -> bool:
+        """Whether the estimator takes the receiver's fixes. It skips those that fail its checks, and does not say."""
+        link, values = self._link, self._link.parameters or {}
+        checks = int(values.get("EKF2_GPS_CHECK", 0))
+        satellites = link.field("GPS_RAW_INT", "satellites_visible", math.inf)
+        too_few = checks & CHECK_SATELLITES and satellites < values.get("EKF2_REQ_NSATS", 0)
+        too_poor = any(
+            checks & bit and link.field("GPS_RAW_INT", key, 0) / 1000 > values.get(limit, math.inf)
+            for key, (limit, bit) in FIX_LIMITS.items()
+        )
+        rejected = link.field("ESTIMATOR_STATUS", "flags", 0) & mavlink.ESTIMATOR_GPS_GLITCH
+        return not (self.accuracy_m == math.inf or too_few or too_poor or rejected)
 
     @property
     def battery(self) -> float | None:
@@ -79,12 +103,8 @@ class Telemetry:
         return east_m, north_m
 
     @property
-    def lost_remote_control(self) -> bool:
-        """Whether a remote control was heard, and no longer is."""
-        return self._had_remote_control and not self._hears_remote_control
-
-    @property
-    def _hears_remote_control(self) -> bool:
+    def hears_remote_control(self) -> bool:
+        """Or a ground station's joystick."""
         status = self._link.latest.get("SYS_STATUS", (0, {}))[1]
         sound = status.get("onboard_control_sensors_present", 0) & status.get("onboard_control_sensors_health", 0)
         return bool(sound & mavlink.MAV_SYS_STATUS_SENSOR_RC_RECEIVER)

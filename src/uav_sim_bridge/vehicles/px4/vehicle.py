@@ -4,33 +4,32 @@ import math
 
 import numpy as np
 import shapely
-from pymavlink.dialects.v20 import common as mavlink
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.settings.flight import GPS, FlightSettings
-from radiomap_core.settings.record import reject_unknown
 from radiomap_core.site import Site
-from uav_sim_bridge.interfaces import Control, Setpoint, VehicleState
+from radiomap_core.status import THE_AIRCRAFT
+from uav_sim_bridge.interfaces import LINK_LOST, Control, OwnReturn, Setpoint, VehicleState
+from uav_sim_bridge.vehicles.kinematic import limited
 from uav_sim_bridge.vehicles.px4.commander import Commander, Refused, Steps
 from uav_sim_bridge.vehicles.px4.link import Link
 from uav_sim_bridge.vehicles.px4.modes import Mode
-from uav_sim_bridge.vehicles.px4.preflight import PARAMETERS, Envelope, unsafe_parameters
+from uav_sim_bridge.vehicles.px4.parameters import own_return
+from uav_sim_bridge.vehicles.px4.preflight import Preflight
+from uav_sim_bridge.vehicles.px4.setpoints import setpoint_fields
 from uav_sim_bridge.vehicles.px4.telemetry import Telemetry
 
-TAKE_OFF_S = 30.0
+TAKE_OFF_S, LAST_METRES_S = 30.0, 8.0
 STREAM_FIRST_S = 1.2  # setpoints must flow before offboard mode is entered
+ON_ITS_WAY_S = 0.1  # of COM_OF_LOSS_T, for a setpoint to cross the link
 STILL_MPS, BRAKING_S = 0.7, 6.0
 FAREWELL_S, FAREWELL_TICK_S = 3.0, 0.05
-CARRIED_M = 1.0  # then the preflight check is made again from the new place
-ON_GROUND_M = 10.0
 NEAR_M, ABOVE_HOME_M = 5.0, 2.0
-ALWAYS_ACCURATE_M = 0.5
-MULTICOPTERS = [
-    getattr(mavlink, f"MAV_TYPE_{kind}")
-    for kind in ("QUADROTOR", "HEXAROTOR", "OCTOROTOR", "TRICOPTER", "DODECAROTOR", "DECAROTOR")
-] + [43]  # MAV_TYPE_GENERIC_MULTIROTOR, which older dialects lack
-UNUSED = sum(getattr(mavlink, f"POSITION_TARGET_TYPEMASK_{part}_IGNORE") for part in ("AX", "AY", "AZ", "YAW_RATE"))
-NO_REMOTE_CONTROL = "the remote control is lost, so nobody could take over; switch it on, or restore its link"
+WHAT_FOLLOWS = {
+    Mode.RETURN.custom_mode: "PX4 is flying it home; watch it land",
+    Mode.LAND.custom_mode: "PX4 is landing it; watch it land",
+    Mode.HOLD.custom_mode: "it is hovering, and will not come home by itself; take over with the remote control",
+}
 
 
 class Px4Vehicle:
@@ -38,11 +37,13 @@ class Px4Vehicle:
 
     def __init__(self, link: Link, settings: FlightSettings, site: Site) -> None:
         assert site.anchor
-        reject_unknown(settings.accept_unsafe, [*PARAMETERS, GPS])
         self._link, self._settings, self._site, self._anchor = link, settings, site, site.anchor
-        self._commander, self._telemetry = Commander(link), Telemetry(link, site.anchor)
-        self._envelope: Envelope | None = None
+        self._commander = Commander(link)
+        self._telemetry = Telemetry(link, site.anchor, needs_fix=GPS not in settings.accept_unsafe)
+        self._preflight = Preflight(link, self._telemetry, settings, site)
+        self._engaged = False
         self._setpoint: Setpoint | None = None  # the last one sent
+        self._streamed_s: float | None = None  # when that was, while PX4 waits for the next
 
     def state(self, now_s: float) -> VehicleState | None:
         link, commander, telemetry = self._link, self._commander, self._telemetry
@@ -50,10 +51,12 @@ class Px4Vehicle:
             return None
         link.keep_time(now_s)
         telemetry.update()
+        self._let_go_after_a_gap()
         commander.listen(now_s)
         if not (linked := link.is_alive(now_s)):
             commander.let_go()
         commander.proceed()
+        self._leave_offboard_on_the_ground()
         return VehicleState(
             telemetry.time_s,
             telemetry.position_m,
@@ -64,60 +67,49 @@ class Px4Vehicle:
             telemetry.resets,
             linked,
             telemetry.accuracy_m,
+            telemetry.dead_reckoning,
         )
 
     def objections(self) -> list[str]:
-        link, settings, telemetry = self._link, self._settings, self._telemetry
-        kind = link.field("HEARTBEAT", "type")
-        if link.field("HEARTBEAT", "autopilot") != mavlink.MAV_AUTOPILOT_PX4 or kind not in MULTICOPTERS:
-            return ["the autopilot is not PX4 on a multicopter; with any other, set passive"]
-        if link.parameters is None:
-            return ["the autopilot's parameters have not been read yet; wait a moment"]
-        x_m, y_m, height_m = telemetry.position_m.tolist()
-        if not self._envelope or math.dist(self._envelope.home_m, (x_m, y_m)) > CARRIED_M:
-            self._envelope = Envelope.of(self._site, (x_m, y_m))
-        found = unsafe_parameters(link.parameters, self._envelope, settings.reserve, settings.accept_unsafe)
-        if telemetry.home_m is None or (telemetry.on_ground and abs(height_m) > ON_GROUND_M):
-            found.append(
-                f"the autopilot has no valid home, and puts the vehicle {height_m:.0f} m up: "
-                "wait for a better fix, and set COM_HOME_EN to 1"
-            )
-        if telemetry.lost_remote_control:
-            found.append(NO_REMOTE_CONTROL)
-        if not (settings.max_time_s or settings.max_distance_m or telemetry.battery is not None):
-            found.append("the autopilot reports no battery level; set max_time_s or max_distance_m")
-        return found + ([] if GPS in settings.accept_unsafe else self._poor_fix())
+        return self._preflight.objections()
 
     def failure(self) -> str:
         return self._commander.failure
 
+    def own_return(self) -> OwnReturn:
+        return own_return(self._link.parameters or {})
+
+    def wait(self, seconds: float) -> float:
+        return self._link.wait(seconds)
+
+    def left_in_air(self) -> str:
+        commander = self._commander
+        if not commander.armed or (self._telemetry.on_ground and commander.mode != Mode.TAKEOFF.custom_mode):
+            return ""
+        if not self._link.is_alive(commander.now_s):
+            return f"{THE_AIRCRAFT}was in the air when it was last heard; take over with the remote control"
+        follows = WHAT_FOLLOWS.get(commander.mode, "radiomap no longer steers it; land it with the remote control")
+        return f"{THE_AIRCRAFT}is still in the air: {follows}"
+
     def engage(self) -> None:
         commander = self._commander
-        if self._telemetry.lost_remote_control:
-            raise RadiomapError(NO_REMOTE_CONTROL)
+        if objection := self._preflight.remote_control():
+            raise RadiomapError(objection)
         if commander.in_failsafe and commander.mode not in (Mode.HOLD.custom_mode, Mode.RETURN.custom_mode):
             raise RadiomapError("a failsafe is bringing the vehicle down; only the pilot should interrupt that")
-        self._setpoint = None
+        self._engaged = True
+        self._setpoint = self._streamed_s = None
         commander.claim(self._take_off() if self._telemetry.on_ground else self._enter_offboard())
 
     def command(self, setpoint: Setpoint) -> None:
+        now_s = self._link.now_s
+        self._let_go_after_a_gap()
         if not self._commander.our_modes:
             return
-        self._setpoint, yaw_rad = setpoint, setpoint.yaw_rad
-        latitude, longitude = self._anchor.to_geographic(setpoint.position_m[:2]).tolist()
-        east, north, up = setpoint.velocity_mps.tolist()
-        fields = {
-            "time_boot_ms": int(self._commander.now_s * 1000) % 2**32,
-            # PX4 gets the relative frame's height wrong when its origin and home are not level.
-            "coordinate_frame": mavlink.MAV_FRAME_GLOBAL_INT,
-            "type_mask": UNUSED | (mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE if yaw_rad is None else 0),
-            "lat_int": round(latitude * 1e7),
-            "lon_int": round(longitude * 1e7),
-            "alt": float(setpoint.position_m[2]) + self._telemetry.ground_amsl_m,
-            **{"vx": north, "vy": east, "vz": -up, "afx": 0.0, "afy": 0.0, "afz": 0.0, "yaw_rate": 0.0},
-            "yaw": 0.0 if yaw_rad is None else math.remainder(math.pi / 2 - yaw_rad, math.tau),
-        }
-        self._link.send("SET_POSITION_TARGET_GLOBAL_INT", fields)
+        acceleration_mps2 = self._acceleration_mps2(setpoint, now_s)
+        self._setpoint, self._streamed_s = setpoint, now_s
+        fields = setpoint_fields(setpoint, acceleration_mps2, self._anchor, self._telemetry.ground_amsl_m)
+        self._link.send("SET_POSITION_TARGET_GLOBAL_INT", {"time_boot_ms": int(now_s * 1000) % 2**32, **fields})
 
     def land(self) -> None:
         self._commander.steps = self._land()
@@ -151,19 +143,35 @@ class Px4Vehicle:
             return Control.IDLE
         return Control.OURS if self._commander.our_modes else Control.PILOT
 
-    def _poor_fix(self) -> list[str]:
-        if (accuracy_m := self._telemetry.accuracy_m) is None or math.isinf(accuracy_m):
-            return [f"{GPS} reports no fix with a known accuracy: wait for one"]
-        if accuracy_m <= max(self._site.margin_m / 2, ALWAYS_ACCURATE_M):
-            return []
-        return [
-            f"{GPS} is accurate to {accuracy_m:.1f} m: wait for better, or set margin_m to {math.ceil(2 * accuracy_m)}"
-        ]
+    def _acceleration_mps2(self, setpoint: Setpoint, now_s: float) -> np.ndarray:
+        """Told of it, PX4 brakes with the setpoint, and not only once it has overshot."""
+        if self._setpoint is None or self._streamed_s is None or now_s <= self._streamed_s:
+            return np.zeros(3)
+        change_mps = setpoint.velocity_mps - self._setpoint.velocity_mps
+        return limited(change_mps / (now_s - self._streamed_s), self._settings.usable_acceleration_mps2)
+
+    def _let_go_after_a_gap(self) -> None:
+        """A gap in the setpoints starts PX4's failsafe. Any that came after it would end that failsafe unasked."""
+        if self._streamed_s is None or not self._commander.our_modes:
+            return
+        now_s = self._link.now_s
+        allowed_s = (self._link.parameters or {}).get("COM_OF_LOSS_T", 1.0) - ON_ITS_WAY_S
+        if (gap_s := now_s - self._streamed_s) > allowed_s:
+            self._commander.let_go(f"the bridge stalled for {gap_s:.1f} s, so the autopilot's failsafe has the vehicle")
+        elif now_s - self._link.heard_s > allowed_s:
+            self._commander.let_go(LINK_LOST)
+
+    def _leave_offboard_on_the_ground(self) -> None:
+        """On disarming, PX4 goes back to the offboard mode of the last flight. Its own check fails in that mode."""
+        commander = self._commander
+        stranded = commander.mode == Mode.OFFBOARD.custom_mode and not commander.armed
+        if stranded and not (self._engaged or self._settings.passive):
+            commander.ask_for(Mode.HOLD)
 
     def _return_is_clear(self) -> bool:
         """From the last position, and from the last setpoint, which is the better guess when positions have stopped."""
         values, home_m = self._link.parameters or {}, self._telemetry.home_m
-        if home_m is None:
+        if home_m is None or self._link.rally_points:
             return False
         cone_m = max(values.get("RTL_MIN_DIST", 0), values.get("NAV_ACC_RAD", 0)) if values.get("RTL_CONE_ANG") else 0
         for place_m in (self._telemetry.position_m, self._stopping_place().position_m):
@@ -193,7 +201,16 @@ class Px4Vehicle:
             if commander.now_s - since_s > TAKE_OFF_S:
                 raise Refused(f"the vehicle did not take off within {TAKE_OFF_S:g} s")
             yield
+        yield from self._await_take_off_height()
         yield from self._enter_offboard()
+
+    def _await_take_off_height(self) -> Steps:
+        """PX4's own Hold climbs on to the take-off's altitude. A pilot's Hold stays where it began."""
+        since_s = self._commander.now_s
+        while self._telemetry.position_m[2] < (self._link.parameters or {}).get("MIS_TAKEOFF_ALT", 0) - 1:
+            if self._commander.now_s - since_s > LAST_METRES_S:
+                raise Refused("the take-off was stopped short")
+            yield
 
     def _enter_offboard(self) -> Steps:
         for _ in self._offboard_and_still():
@@ -225,3 +242,4 @@ class Px4Vehicle:
         for _ in self._commander.switch(mode):
             self.command(place)
             yield
+        self._streamed_s = None

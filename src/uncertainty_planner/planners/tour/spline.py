@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from radiomap_core.geo.trajectory import DESCENT_MPS, usable_acceleration
+from radiomap_core.geo.trajectory import DESCENT_MPS
 from uncertainty_planner.planners.tour.forecast import Forecast
 from uncertainty_planner.planners.tour.free_space import FreeSpace
 from uncertainty_planner.request import PathRequest
@@ -33,7 +33,7 @@ class Spline:
     ) -> None:
         self.knots, self.knot_s, self._request, self._space, self._end_m = knots, knot_s, request, space, end_m
         motion, start_m = request.motion, np.asarray(request.start_m, float)
-        self.step_m, self._bend_m = motion.speed_mps * knot_s, TURNING * usable_acceleration(motion) * knot_s**2
+        self.step_m, self._bend_m = motion.speed_mps * knot_s, TURNING * motion.usable_acceleration_mps2 * knot_s**2
         self._rise_m = -min(DESCENT_MPS, motion.climb_mps) * knot_s, motion.climb_mps * knot_s
         ahead_m = [share * knot_s * request.velocity_mps for share in (0.5, 0.25, 0.125)]
         lead_m = next((m for m in ahead_m if request.volume.allows([start_m, start_m + m])), np.zeros(3))

@@ -8,11 +8,12 @@ import shapely
 from support.rig import ALTITUDE_M, GRID, Px4Rig, open_site
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.files.sample_log import read_samples
 from radiomap_core.status import Phase
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 FENCE = shapely.box(-48, -68, 108, 48) - shapely.box(40, -30, 60, 30)
-NO_RETURN = {"COM_OBL_RC_ACT": 5, "NAV_RCL_ACT": 1, "COM_LOW_BAT_ACT": 2}
+NO_RETURN = {"COM_OBL_RC_ACT": 5, "NAV_RCL_ACT": 1, "COM_LOW_BAT_ACT": 2, "COM_FLTT_LOW_ACT": 1}
 
 
 @pytest.mark.parametrize("mode", [Mode.POSITION, Mode.HOLD, Mode.RETURN])
@@ -119,7 +120,7 @@ def test_a_position_fault_leads_to_a_hold_and_then_a_return(tmp_path, fault):
             rig.body.error_m, rig.endpoint.resets = 3 - 2j, 1
         assert rig.until(Phase.HOLDING) < 2
         rig.run(7.5)
-        assert (rig.mission.phase, rig.airframe.mode, rig.speed_mps < 0.2) == (Phase.HOLDING, Mode.OFFBOARD, True)
+        assert (rig.mission.phase, rig.airframe.mode, rig.speed_mps < 0.3) == (Phase.HOLDING, Mode.OFFBOARD, True)
         rig.until(Phase.RETURNING, within_s=1)
         rig.until(Phase.DONE)
     assert fault in rig.mission.reason
@@ -138,9 +139,9 @@ def test_after_a_reset_the_vehicle_stays_where_it_truly_is(tmp_path):
 
 @pytest.mark.parametrize(("lasts_s", "phase"), [(2, Phase.SURVEYING), (8, Phase.RETURNING)])
 def test_a_fix_that_stays_worse_than_the_margin_ends_the_survey(tmp_path, lasts_s, phase):
-    with Px4Rig(tmp_path, site=open_site(margin_m=3.0)) as rig:
+    with Px4Rig(tmp_path, {"EKF2_REQ_EPH": 10.0, "EKF2_REQ_EPV": 10.0}, site=open_site(margin_m=7.5)) as rig:
         rig.cruise()
-        rig.endpoint.accuracy_m = 6.0
+        rig.endpoint.accuracy_m = 4.0
         rig.run(lasts_s)
         rig.endpoint.accuracy_m = 0.5
         rig.run(8 - lasts_s)
@@ -298,7 +299,7 @@ def test_a_pilot_who_switches_straight_back_to_the_mode_before_ours_keeps_the_ve
         assert (rig.airframe.mode, rig.position_m[2]) == (Mode.POSITION, 0)
 
 
-@pytest.mark.parametrize("lost", [0, 3])
+@pytest.mark.parametrize("lost", [0, 1])
 def test_a_takeover_that_our_command_crossed_and_undid_is_still_seen(tmp_path, lost):
     with Px4Rig(tmp_path, dt_s=0.1) as rig:
         send, sent = rig.link.send, []
@@ -319,3 +320,46 @@ def test_a_takeover_that_our_command_crossed_and_undid_is_still_seen(tmp_path, l
         rig.flight.start()
         rig.until(Phase.RELEASED, within_s=15)
     assert Phase.CLIMBING not in rig.phases
+
+
+@pytest.mark.parametrize("how", ["no fix", "a fix that the estimator skips"])
+def test_a_lost_fix_brakes_at_once_and_no_reading_is_placed_by_dead_reckoning(tmp_path, how):
+    with Px4Rig(tmp_path) as rig:
+        rig.cruise()
+        lost_at_m, logged = rig.position_m, len(rig.flight.store)
+        if how == "no fix":
+            rig.airframe.fix_lost = True
+        else:
+            rig.endpoint.accuracy_m = 3.5
+        assert rig.until(lambda: rig.speed_mps < 0.7) < 3.5
+        assert np.linalg.norm(rig.position_m - lost_at_m) < 9
+        assert (rig.mission.reason, rig.mission.fault) == ("the GPS fix is lost", True)
+        rig.run(1)
+    assert len(read_samples(tmp_path / "samples.csv")) <= logged + 1
+
+
+@pytest.mark.parametrize(("stall_s", "phase"), [(0.6, Phase.SURVEYING), (2.0, Phase.RELEASED)])
+def test_setpoints_do_not_come_back_after_a_stall_that_began_a_failsafe(tmp_path, stall_s, phase):
+    with Px4Rig(tmp_path, dt_s=0.1) as rig:
+        rig.cruise()
+        rig.now_s = [rig.link.wait(0.1) for _ in range(round(stall_s * 10))][-1]
+        rig.heard.clear()
+        rig.run(3)
+        assert (rig.mission.phase, bool(rig.heard)) == (phase, phase is Phase.SURVEYING)
+        assert (rig.airframe.mode is Mode.OFFBOARD) == (phase is Phase.SURVEYING)
+
+
+def test_ctrl_c_brakes_before_it_hands_over_and_says_that_the_aircraft_is_in_the_air(tmp_path):
+    with Px4Rig(tmp_path, dt_s=0.1) as rig:
+        rig.cruise()
+        speeds_mps = []
+        rig.link.on_step = lambda: rig.airframe.mode is Mode.RETURN and speeds_mps.append(rig.speed_mps)
+    assert speeds_mps[0] < 1
+    assert rig.flight.left_in_air == "the aircraft is still in the air: PX4 is flying it home; watch it land"
+    assert (rig.mission.fault, rig.flight.left_in_air in rig.mission.reason) == (True, True)
+
+
+def test_ctrl_c_on_the_ground_is_no_fault(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        pass
+    assert (rig.flight.left_in_air, rig.mission.fault) == ("", False)

@@ -58,6 +58,7 @@ def test_the_heading_is_held_in_a_wind_and_logged(tmp_path, settings, wanted_deg
 def test_a_slow_link_does_not_misplace_readings(tmp_path, link):
     """Each level is the true x at which it was read."""
     with Px4Rig(tmp_path, link=link) as rig:
+        rig.endpoint.timesync_target = {}  # only an answer shows the least delay
         rig.radio_works = rig.planner_answers = False
         rig.flight.start()
         rig.until(Phase.CLIMBING)
@@ -80,7 +81,7 @@ def test_a_dead_sik_link_is_not_heard_rather_than_its_last_level(tmp_path):
     assert levels == pytest.approx([-30, np.nan], abs=0.3, nan_ok=True)
 
 
-@pytest.mark.parametrize("endurance_s", [120.0, 300.0])
+@pytest.mark.parametrize("endurance_s", [200.0, 400.0])
 def test_the_battery_reserve_is_there_after_landing(tmp_path, endurance_s):
     with Px4Rig(tmp_path, endurance_s=endurance_s, reserve=0.3, dt_s=0.1) as rig:
         rig.flight.start()
@@ -96,6 +97,34 @@ def test_a_battery_that_sags_at_take_off_does_not_end_the_survey(tmp_path, altit
         rig.flight.start()
         rig.until(Phase.RETURNING)
         assert (rig.mission.reason, rig.mission.fault) == FINISHED
+
+
+def test_the_reserve_is_kept_when_a_failsafe_climbs_on_the_way_home(tmp_path):
+    with Px4Rig(tmp_path, {"RTL_RETURN_ALT": 60.0, "RTL_CONE_ANG": 0}, endurance_s=300.0, dt_s=0.1) as rig:
+        rig.flight.start()
+        rig.until(Phase.RETURNING)
+        rig.until(lambda: rig.from_home_m < 15)
+        rig.airframe.rc_lost = True
+        rig.until(lambda: rig.position_m[2] > 55)
+        rig.until(Phase.DONE)
+    assert rig.body.charge >= 0.25
+
+
+@pytest.mark.parametrize("clock_rate", [0.95, 1.05])
+def test_a_survey_flies_with_no_timesync_and_a_clock_that_is_five_percent_off(tmp_path, clock_rate):
+    with Px4Rig(tmp_path, time_s=100.0, dt_s=0.1) as rig:
+        rig.endpoint.clock_rate = clock_rate
+        rig.run(3)
+        rig.flight.start()
+        rig.until(Phase.RETURNING)
+        assert "TIMESYNC" not in rig.link.latest
+        assert (rig.mission.surveyed_s > 95, rig.mission.fault) == (True, False)
+
+
+def test_a_take_off_that_px4_ends_two_metres_early_is_no_takeover(tmp_path):
+    with Px4Rig(tmp_path, {"NAV_MC_ALT_RAD": 2.0}, dt_s=0.1) as rig:
+        rig.flight.start()
+        rig.until(Phase.SURVEYING, within_s=30)
 
 
 def test_a_reset_that_moves_only_the_heading_does_not_end_the_survey(tmp_path):
@@ -120,13 +149,14 @@ def test_a_flight_survives_a_link_that_loses_a_third_of_all_messages(tmp_path, s
 
 def test_a_refusal_to_arm_is_passed_on_and_never_forced(tmp_path):
     with Px4Rig(tmp_path) as rig:
-        rig.airframe.arming_fault = "compass inconsistent"
         rig.flight.start()
+        rig.airframe.arming_fault = "compass inconsistent"
         rig.run(10)
         assert rig.mission.phase is Phase.WAITING
-        assert "refused to arm (Arming denied: compass inconsistent)" in rig.flight.status().reason
+        assert "refused to arm (compass inconsistent)" in rig.mission.reason
         assert [command for command in rig.commands if command[0] == 400] == [(400, 1, 0, 0)]
         rig.airframe.arming_fault = ""
+        rig.run(2)
         rig.cruise()
 
 

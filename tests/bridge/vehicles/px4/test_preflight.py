@@ -11,6 +11,7 @@ from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 NO_FLY = shapely.box(-48, -68, 108, 48) - shapely.box(40, -30, 60, 30)
+NO_RETURN = {"COM_OBL_RC_ACT": 5, "NAV_RCL_ACT": 1, "GF_ACTION": 2, "COM_LOW_BAT_ACT": 2, "COM_FLTT_LOW_ACT": 1}
 
 
 def refusals(rig):
@@ -39,7 +40,10 @@ def test_each_unsafe_default_is_named(tmp_path):
     ("name", "unsafe", "safe"),
     [
         ("COM_OBL_RC_ACT", 4, 5),
-        ("COM_OF_LOSS_T", 2.5, 2.0),
+        ("COM_OF_LOSS_T", 1.5, 1.0),
+        ("COM_FLT_TIME_MAX", 600, -1),
+        ("COM_TAKEOFF_ACT", 1, 0),
+        ("COM_DISARM_LAND", -1.0, 2.0),
         ("NAV_RCL_ACT", 5, 3),
         ("NAV_DLL_ACT", 6, 2),
         ("GF_ACTION", 4, 5),
@@ -92,10 +96,10 @@ def test_a_vehicle_without_a_home_is_488_m_up_and_is_refused(tmp_path):
 
 
 def test_a_fix_too_poor_for_the_margin_is_refused(tmp_path):
-    with Px4Rig(tmp_path, site=open_site(margin_m=3.0)) as rig:
+    with Px4Rig(tmp_path, site=open_site(margin_m=7.5)) as rig:
         rig.endpoint.accuracy_m = 2.5
         rig.run(2)
-        with pytest.raises(RadiomapError, match="margin_m to 5"):
+        with pytest.raises(RadiomapError, match="margin_m to 10"):
             rig.flight.start()
         rig.endpoint.accuracy_m = 1.4
         rig.run(2)
@@ -115,9 +119,61 @@ def test_an_armed_vehicle_is_not_taken_over(tmp_path):
 def test_where_return_could_cross_a_no_fly_zone_no_failsafe_may_return(tmp_path):
     with Px4Rig(tmp_path, {"GF_ACTION": 3, "NAV_DLL_ACT": 2}, site=open_site(fence=NO_FLY)) as rig:
         named = refusals(rig)
-        assert set(named) == {"Return", "COM_OBL_RC_ACT", "NAV_RCL_ACT", "NAV_DLL_ACT", "GF_ACTION", "COM_LOW_BAT_ACT"}
-        rig.airframe.parameters.update(COM_OBL_RC_ACT=5, NAV_RCL_ACT=1, NAV_DLL_ACT=0, GF_ACTION=2, COM_LOW_BAT_ACT=2)
+        assert set(named) == {"Return", "NAV_DLL_ACT", *NO_RETURN}
+        rig.airframe.parameters.update(NO_RETURN, NAV_DLL_ACT=0)
         assert refusals(rig) == []
+
+
+@pytest.mark.parametrize(
+    "returns",
+    [
+        {"COM_FLTT_LOW_ACT": 3},
+        {"COM_FLT_TIME_MAX": 3600},
+        {"COM_WIND_MAX_ACT": 3, "COM_WIND_MAX": 12.0},
+        {"COM_POS_LOW_ACT": 3, "COM_POS_LOW_EPH": 5.0},
+        {"COM_IMB_PROP_ACT": 1},
+        {"COM_ACT_FAIL_ACT": 3},
+        {"NAV_TRAFF_AVOID": 2},
+    ],
+)
+def test_nothing_else_may_start_a_return_there_either(tmp_path, returns):
+    with Px4Rig(tmp_path, NO_RETURN | returns, site=open_site(fence=NO_FLY), max_time_s=900.0) as rig:
+        assert refusals(rig) == ["Return", next(iter(returns))]
+    with Px4Rig(tmp_path, returns, max_time_s=900.0) as rig:
+        assert refusals(rig) == []
+
+
+def test_a_rally_point_is_refused(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        rig.airframe.rally_points_m.append(30j)
+        rig.run(1)
+        assert refusals(rig) == ["RALLY"]
+
+
+def test_the_bridge_is_not_ready_while_px4s_own_check_fails(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        rig.airframe.arming_fault = "Found 1 compass (required: 3)"
+        rig.run(2)
+        assert "own preflight check fails (Found 1 compass (required: 3))" in rig.flight.status().reason
+        assert refusals(rig) == ["PX4's"]
+
+
+@pytest.mark.parametrize(("accepted", "named"), [([], ["RC"]), (["RC"], [])])
+def test_a_remote_control_that_was_never_heard_is_refused_unless_accepted(tmp_path, accepted, named):
+    with Px4Rig(tmp_path, remote_control=False, accept_unsafe=accepted) as rig:
+        assert refusals(rig) == named
+
+
+@pytest.mark.parametrize(("speed_mps", "named"), [(5.0, ["margin_m"]), (1.0, [])])
+def test_a_margin_that_a_failsafe_could_overshoot_is_refused(tmp_path, speed_mps, named):
+    site = open_site(fence=shapely.box(-48, -68, 108, 48), margin_m=4.0)
+    with Px4Rig(tmp_path, site=site, speed_mps=speed_mps) as rig:
+        assert refusals(rig) == named
+
+
+def test_a_speed_from_which_dead_reckoning_does_not_last_to_the_stop_is_refused(tmp_path):
+    with Px4Rig(tmp_path, speed_mps=12.0) as rig:
+        assert refusals(rig) == ["speed_mps"]
 
 
 def test_a_return_may_leave_a_survey_outline_that_is_no_fence(tmp_path):
@@ -164,3 +220,11 @@ def test_a_vehicle_that_was_carried_out_of_the_area_is_refused(tmp_path):
         rig.run(1)
         with pytest.raises(RadiomapError, match="stands outside the fence"):
             rig.flight.start()
+
+
+def test_the_offboard_mode_that_the_last_flight_left_does_not_keep_the_next_on_the_ground(tmp_path):
+    with Px4Rig(tmp_path) as rig:
+        rig.airframe.switch(Mode.OFFBOARD)
+        assert rig.airframe.preflight_fault == "No offboard signal"
+        rig.run(3)
+        assert (rig.airframe.mode, rig.flight.status().reason) == (Mode.HOLD, "ready; call start")
