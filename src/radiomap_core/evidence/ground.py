@@ -19,17 +19,23 @@ MOST_BRIDGED_M = 50.0  # heights between two flown altitudes are known if those 
 ENCLOSED_REACHES, MOST_ENCLOSED_CELLS = 3, 200  # a gap is enclosed if a circle of this radius cannot enter it
 
 
-def find_ground(layers: Layers, read_m: np.ndarray, silent_m: np.ndarray) -> tuple[np.ndarray, float]:
+def find_ground(
+    layers: Layers, read_m: np.ndarray, silent_m: np.ndarray, frozen_m: np.ndarray
+) -> tuple[np.ndarray, float]:
     """[altitude, iy, ix] of READ, NEAR, SILENT and FAR, and the reach, from (n, 3) places on the grid.
 
-    A reading of any transmitter counts, and so does one in which nothing was heard.
+    A reading of any transmitter counts, and so does one in which nothing was heard. A frozen one is silence,
+    unless another was taken in its cell.
     """
     grid, altitudes_m = layers.grid, layers.altitudes_m
-    read = (layers.count.sum(0) > 0) | marked(layers, read_m)
+    fresh = marked(layers, read_m)
+    frozen = marked(layers, frozen_m) & ~fresh
+    read = (layers.count.sum(0) > 0) | fresh
     reach_m = _reach_m(read.any(0), grid)
+    read &= ~frozen
     apart_m = distances_m(read, grid, _climbs_m(altitudes_m, read_m[:, 2]))
     ground = np.where(apart_m <= reach_m, np.where(read, READ, NEAR), FAR).astype(np.uint8)
-    for altitude, silent in enumerate(marked(layers, silent_m)):
+    for altitude, silent in enumerate(marked(layers, silent_m) | frozen):
         if silent.any():
             silence_m = distance_transform_edt(~silent) * grid.resolution_m
             ground[altitude, silent | ((silence_m < apart_m[altitude]) & (silence_m <= reach_m))] = SILENT

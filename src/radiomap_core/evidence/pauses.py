@@ -1,9 +1,10 @@
-"""Silence: where a vehicle flew on while its steady log wrote nothing."""
+"""Silence: where a vehicle flew on while its steady log wrote nothing, or nothing new."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from radiomap_core.evidence.scans import Scans, longest_by_chance, rows_by
+from radiomap_core.samples import Samples
 
 FEWEST_SCANS = 10  # of a log that can be called steady
 SAME_PLACE_M = 2.0  # scans this close are one report, as the rows of a slow scanner are
@@ -15,6 +16,7 @@ LANDING_S = 90.0  # a longer pause that ends near its start is a change of batte
 RECURRING, RECURRING_S = 3, 180.0  # ...unless there are this many, with less flying than this between them
 HEARD_WITHIN_M, HEARD_WITHIN_STEPS = 10.0, 1.5  # a reading this near shows that the place is not silent
 MOST_POINTS = 2000  # of one pause
+FROZEN_TIMES, FROZEN_M = 2, 30.0  # a report is frozen if it lasts this many times what chance explains, and this far
 
 
 def silent_places_m(scans: Scans) -> np.ndarray:
@@ -35,6 +37,29 @@ def silent_places_m(scans: Scans) -> np.ndarray:
                 beside = KDTree(points_m[deep, :2]).query(points_m[:, :2])[0] <= clear_m
                 found.append(points_m[beside & (apart_m > step_m / 2)])
     return np.concatenate(found)
+
+
+def frozen_scans(samples: Samples, scans: Scans) -> np.ndarray:
+    """[scan]: those that only repeat a last report, as a modem without service may, in a log that is else lively.
+
+    The weakest and the strongest level of a log may be the ends of the receiver's range, and can last.
+    """
+    frozen = np.zeros(len(scans), bool)
+    heard = np.isfinite(samples.rss_dbm)
+    if not heard.any():
+        return frozen
+    free = heard & (samples.rss_dbm > samples.rss_dbm[heard].min()) & (samples.rss_dbm < samples.rss_dbm[heard].max())
+    reports = [np.bincount(scans.of_row, np.where(free, column, 0)) for column in (1, samples.rss_dbm, samples.sinr_db)]
+    changes = np.diff(np.nan_to_num(reports), prepend=np.nan).any(0) | (reports[0] == 0)
+    flown_m = scans.steps_m.cumsum()
+    for rows in rows_by(scans.flight, np.ones(len(scans), bool)):
+        starts = np.union1d(rows[:1], rows[changes[rows]])
+        lengths = np.diff(starts, append=rows[-1] + 1)
+        if len(starts) >= FEWEST_SCANS and np.median(lengths) == 1:
+            long = lengths > FROZEN_TIMES * longest_by_chance(lengths)
+            long &= flown_m[starts + lengths - 1] - flown_m[starts] > FROZEN_M
+            frozen[rows] = np.repeat(long, lengths) & ~changes[rows]
+    return frozen
 
 
 def _pauses_m(position_m: np.ndarray, time_s: np.ndarray, slowest_mps: float) -> list[tuple[np.ndarray, float]]:

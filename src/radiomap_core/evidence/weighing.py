@@ -8,7 +8,7 @@ from radiomap_core.evidence.bounds import allowed_levels_db
 from radiomap_core.evidence.findings import FAR, Evidence, FlightOffset, Sinr
 from radiomap_core.evidence.flights import flight_offsets, levelled
 from radiomap_core.evidence.ground import find_ground
-from radiomap_core.evidence.pauses import silent_places_m
+from radiomap_core.evidence.pauses import frozen_scans, silent_places_m
 from radiomap_core.evidence.scans import Scans, link_levels_db
 from radiomap_core.evidence.support import logged_as_serving, unlisted
 from radiomap_core.grid import Grid
@@ -27,10 +27,13 @@ def weigh(layers: Layers, samples: Samples, offsets: tuple[FlightOffset, ...] | 
     offsets = flight_offsets(samples) if offsets is None else offsets
     samples = levelled(samples, offsets)
     scans = Scans.of(samples)
+    frozen = frozen_scans(samples, scans)
+    frozen_m = scans.position_m[frozen & scans.mapped]
+    scans = replace(scans, mapped=scans.mapped & ~frozen)
     on_map = scans.mapped & layers.grid.contains(scans.position_m[:, :2])
     mapped = samples[on_map[scans.of_row]]
 
-    ground, reach_m = find_ground(layers, scans.position_m[on_map], silent_places_m(scans))
+    ground, reach_m = find_ground(layers, scans.position_m[on_map], silent_places_m(scans), frozen_m)
     unheard = unlisted(layers, mapped, scans.spacing_m, reach_m)
     if layers.unheard is not None:
         unheard |= layers.unheard

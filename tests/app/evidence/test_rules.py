@@ -68,6 +68,16 @@ def test_readings_outrank_a_map_whose_cells_average_them_away(tmp_path):
     assert weak and all(span.from_m >= 1380 and span.to_m <= 1580 for span in weak)
 
 
+@pytest.mark.parametrize(("stuck_db", "verdict"), [(-84, "unknown"), (-44, "pass")], ids=["frozen", "saturated"])
+def test_a_level_that_freezes_is_silence_unless_the_receiver_is_at_its_limit(tmp_path, stuck_db, verdict):
+    line = corridor(0, 1000)
+    rows = flight(line, -84)
+    rows["rss_dbm"] = np.where(np.abs(line[:, 0] - 500) < 120, stuck_db, rows["rss_dbm"].round())
+    check = on_route(tmp_path, mapped(rows), [(0, 0), (980, 0)])
+    assert check.verdict == verdict
+    assert check.unknown_m == pytest.approx(240 if verdict == "unknown" else 0, abs=40)
+
+
 def test_each_flight_has_its_offset_and_the_map_is_the_weaker_ones():
     layers = mapped(flight(SITE, -80), flight(SITE, -92, day=1), resolution_m=5)
     assert [each.offset_db for each in layers.evidence.offsets] == pytest.approx([12, 0], abs=1)
