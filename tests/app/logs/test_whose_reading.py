@@ -38,6 +38,10 @@ def test_logs_that_each_stand_at_one_spot_are_mapped_together(save):
     assert len(read(*spots).samples) == 120
 
 
+def test_a_full_stop_after_a_name_makes_no_other_transmitter(save):
+    assert read(save(with_columns(gateway=["hut"] * 59 + ["hut."]))).samples.transmitter_names == ("hut",)
+
+
 RELAYED = ROW % 4 == 1
 MARKS = {
     "hop_start": {"hop_start": 3, "hop_limit": 3 - RELAYED},

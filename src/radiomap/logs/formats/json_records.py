@@ -15,6 +15,7 @@ MAX_DOCUMENT_LETTERS = 128 * 2**20  # a document is held whole, at several times
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)  # numbers stay text
 _NEXT_VALUE = re.compile(r"[^\s,\x1e]")
 _WHOLE_LINE = re.compile(r'\s*\{\s*".*\}\s*')  # members of a list end in a comma
+_TRAILING_COMMA = re.compile(r",\s*(?=[]}])")
 _AXES = ("longitude", "latitude", "altitude (m)")
 
 
@@ -50,9 +51,17 @@ def read(source: Source) -> Log:
 def _lines(text: str, skipped: Counter[str]) -> Iterator[Any]:
     for line in re.finditer(r"[^\s\x1e][^\n]*", text):
         try:
-            yield _DECODER.raw_decode(line[0])[0]
+            yield _record(line[0])
         except ValueError:
             skipped["not valid JSON"] += 1
+
+
+def _record(line: str) -> Any:
+    """A logger that prints its JSON field by field may leave a comma after the last."""
+    try:
+        return _DECODER.raw_decode(line)[0]
+    except ValueError:
+        return _DECODER.raw_decode(_TRAILING_COMMA.sub("", line))[0]
 
 
 def _documents(source: Source) -> Iterator[Any]:

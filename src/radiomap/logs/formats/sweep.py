@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap.logs.formats.log import Log, Source
+from radiomap.logs.formats.log import OPENING_LETTERS, Log, Source
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Table
 from radiomap_core.sweeps import bin_powers
@@ -16,7 +16,8 @@ from radiomap_core.sweeps import bin_powers
 COVERED = 0.97  # of the most that any sweep covers of a band; rows meet only to within a bin
 # Date, time, lowest and highest frequency, bin width, a count, and one level for each bin.
 _ROW = re.compile(
-    r"^(\d{4}-\d\d-\d\d), *([\d:.]+), *(\d{5,}\.?\d*), *(\d{5,}\.?\d*), *([\d.]+), *\d+,(.+)", re.MULTILINE
+    r"^(\d[-\w/. ]{4,16}|\w{3} \d\d? \d{4}), *(\d\d?:[\d:.]+), *(\d{5,}\.?\d*), *(\d{5,}\.?\d*), *([\d.]+), *\d+,(.+)",
+    re.MULTILINE,
 )
 
 
@@ -28,16 +29,28 @@ class _Row:
 
 
 def recognises(source: Source) -> bool:
-    row = _ROW.match(source.opening)
-    return bool(row and float(row[3]) < float(row[4]))
+    """Below a title or a header, a row must also have as many levels as it says."""
+    row = _ROW.search(_with_commas(source.opening))
+    if not (row and float(row[3]) < float(row[4])):
+        return False
+    parsed = _parse(row)
+    return row.start() == 0 or bool(parsed and 1 < len(parsed.power) >= row[6].count(","))
+
+
+def _with_commas(text: str) -> str:
+    """As the program wrote it, before a spreadsheet saved it again."""
+    if re.search(r"\d\"?[;\t]", text[:OPENING_LETTERS]):
+        text = text.translate(str.maketrans(",;\t", ".,,"))
+    return text.replace('"', "")
 
 
 def read(source: Source) -> Log:
     skipped = Counter[str]()
-    edges_hz = [float(edge) for row in _ROW.finditer(source.text) for edge in (row[3], row[4])]
+    text = _with_commas(source.text)
+    edges_hz = [float(edge) for row in _ROW.finditer(text) for edge in (row[3], row[4])]
     whole = min(edges_hz), max(edges_hz)
     bands = [(1e6 * low, 1e6 * high) for low, high in source.settings.bands_mhz] or [whole]
-    sweeps = [(rows[0].time, [_in_band(rows, *band) for band in bands]) for rows in _sweeps(source.text, skipped)]
+    sweeps = [(rows[0].time, [_in_band(rows, *band) for band in bands]) for rows in _sweeps(text, skipped)]
     widths_hz = np.reshape([[each[:2] for each in found] for _, found in sweeps], (-1, len(bands), 2))
     widest_hz = widths_hz[..., 0].max(0, initial=0)
     if not widest_hz.all():

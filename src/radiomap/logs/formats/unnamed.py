@@ -1,6 +1,5 @@
 """Names for the columns of a table that has no header, where its values leave no doubt."""
 
-import re
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +12,6 @@ from radiomap_core.files.table import Column, Table
 from radiomap_core.settings.logs import LogSettings
 
 WIDEST_DEG = 2.0
-_PRECISE = re.compile(r"[-+]?\d{1,3}[.,]\d{4,}")
 
 
 def name_columns(table: Table, settings: LogSettings) -> None:
@@ -34,10 +32,11 @@ def name_columns(table: Table, settings: LogSettings) -> None:
 
 
 def _holds_degrees(column: Column) -> bool:
-    sample = column.sample()
-    if 2 * sum(bool(_PRECISE.fullmatch(cell)) for cell in sample) <= len(sample):
+    """Whether its numbers have more than three decimals, and stay as close together as those of one site."""
+    numbers = column.numbers()[np.isfinite(column.numbers())]
+    if 2 * np.count_nonzero(numbers != numbers.round(3)) <= len(numbers):
         return False
-    low, high = np.nanpercentile(column.numbers(), [25, 75])
+    low, high = np.percentile(numbers, [25, 75])
     return bool(high - low < WIDEST_DEG and max(-low, high) <= 180)
 
 

@@ -21,4 +21,4 @@ def spelling(text: str) -> str:
         return str(int(text, 16))
     if len(text) < 100 and _NUMBER.fullmatch(text):
         return f"{_EXACT.create_decimal(text.replace(',', '.')).normalize(_EXACT):f}"
-    return text
+    return re.sub(r"(?<=\w)\.$", "", text)

@@ -155,6 +155,7 @@ LOGS = {
         "utf-16"
     ),
     "json lines, cut off": each(RECORD + "\n") + '{"time": "20',
+    "json lines, with a last comma": each(RECORD + "\n").replace("}\n", ",}\n"),
     "json lines, begun mid-line": 'n": 8.5}, "rssi": -60}\n' + each(RECORD + "\n"),
     "json, one after another": "\n".join(json.dumps(json.loads(one), indent=1) for one in each(RECORD, "|").split("|")),
     "json by key": json.dumps({f"k{i}": json.loads(one) for i, one in enumerate(each(RECORD, "|").split("|"))}),
@@ -283,6 +284,18 @@ def test_a_sweep_gives_the_power_in_each_band(save):
     assert both.samples.transmitter_names == ("433-434 MHz", "434-435 MHz")
     with pytest.raises(RadiomapError, match=r"433-435 MHz.*--band-mhz"):
         read(log, track, band_mhz=["868..869"])
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda log: log.replace(", ", ";").replace(".", ","),
+        lambda log: log.replace(", ", "\t").replace("2024-03-05", "05/03/2024"),
+        lambda log: "Field test\n" + "".join('"' + line.replace(", ", '","') + '"\n' for line in log.splitlines()),
+    ],
+)
+def test_a_sweep_that_a_spreadsheet_saved_again_is_read(save, resave):
+    assert_flight(read(save(resave(sweeps())), save(GPX_TRACK, "track.gpx"), band_mhz=["433.25..433.5"]))
 
 
 @pytest.mark.parametrize("bad", ["nan", "-nan(ind)", "-1.#J", "inf"])
