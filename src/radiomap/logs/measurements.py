@@ -55,12 +55,11 @@ def read_logs(
     parts = read_files(paths, on_rows, report, preview)
     anchor = _anchor(parts, settings)
     position_m = np.concatenate([_in_metres(part, anchor, bounded, report) for part in parts])
-    level_db, kept, initial = (
-        np.concatenate([getattr(p, name) for p in parts]) for name in ("level_db", "kept", "initial")
-    )
-    time_s, heading_deg = (
-        np.concatenate([getattr(p.track, name) for p in parts]) for name in ("time_s", "heading_deg")
-    )
+    level_db = np.concatenate([part.level_db for part in parts])
+    kept = np.concatenate([part.kept for part in parts])
+    initial = np.concatenate([part.initial for part in parts])
+    time_s = np.concatenate([part.track.time_s for part in parts])
+    heading_deg = np.concatenate([part.track.heading_deg for part in parts])
 
     instant = instants(time_s, position_m[:, :2])
     named = name_transmitters([(len(part.kept), part.identities) for part in parts], level_db, instant, kept, report)

@@ -94,7 +94,9 @@ def _rank(column: Column) -> tuple[int, bool, int]:
     else:  # "motor power" and "wind level" are no signal
         radio = named == EXACTLY or says(column.name, r"\w*rssi?|rsrp|rscp|signal|sig|strength|rx|received|rf")
         looks = OTHER if radio else NO_LEVELS
-    return looks, says(column.name, "(ss)?rsrp"), named - says(column.name, "remrssi")
+    if says(column.name, "remrssi"):  # the other end's level comes second
+        named -= 1
+    return looks, says(column.name, "(ss)?rsrp"), named
 
 
 def looks_like_dbm(distinct_db: np.ndarray) -> bool:

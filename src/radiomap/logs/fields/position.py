@@ -112,14 +112,14 @@ def _likeliest(table: Table, firsts: list[Column], seconds: list[Column], geogra
     )
 
 
-def _given(position: Position) -> np.ndarray:
+def _known_places(position: Position) -> np.ndarray:
     xy = position.numbers()
     return xy[np.isfinite(xy).all(1) & xy.any(1)]
 
 
 def _movement(position: Position) -> tuple[int, float]:
     """How many places it has, and how far apart they are for their size, which makes scaled degrees comparable."""
-    xy = _given(position)
+    xy = _known_places(position)
     xy = xy[:: len(xy) // 2000 + 1]
     if not len(xy):
         return 0, 0.0
@@ -150,7 +150,7 @@ def _split(column: Column, table: Table, order: str) -> Position | None:
 def _order(table: Table, position: Position) -> str:
     """GPS receivers put the latitude first. GIS tools, which say "coordinates" or "geometry", put it last."""
     name = "".join(words(position.first.name))
-    xy = _given(position)
+    xy = _known_places(position)
     beyond = np.median(np.abs(xy), axis=0) > 90 if len(xy) else (False, False)
     if beyond[0] != beyond[1]:
         return "lon-lat" if beyond[0] else "lat-lon"
@@ -166,7 +166,7 @@ def _order(table: Table, position: Position) -> str:
 
 def _refuse_degrees_as_metres(table: Table, position: Position) -> None:
     """GIS tools call longitude X and latitude Y."""
-    xy = _given(position)
+    xy = _known_places(position)
     if "m" in words(position.first.name) or not len(xy):
         return
     low, high = np.percentile(xy, [5, 95], axis=0)

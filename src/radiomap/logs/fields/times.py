@@ -177,7 +177,9 @@ def _parse(cell: str) -> tuple[float, float, float]:
     day, hours, minutes, seconds, half, zone, year = match.groups("")
     if int(minutes) > 59:
         return math.nan, math.nan, math.nan
-    hour = int(hours) % 12 + 12 * (half[0] in "pP") if half else int(hours)
+    hour = int(hours)
+    if half:
+        hour = hour % 12 + (12 if half[0] in "pP" else 0)
     clock_s = hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", ".").replace(":", ".") or 0)
     return clock_s - _zone_s(zone), *_day_s(f"{day} {year}".strip())
 

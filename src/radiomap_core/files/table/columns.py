@@ -179,8 +179,8 @@ class Table:
     def set_decimal_mark(self, choice: str, usual: str | None = None) -> None:
         """Tell the columns the user's choice, or else what the table's first rows show, or else the usual mark."""
         first = [cell for column in self.columns for cell in next(column.head(20).cells(), [])]
-        shown = decimal_mark(cell for cell in first if "," in cell) or decimal_mark(first)
-        mark = {"point": ".", "comma": ","}.get(choice) or shown or usual
+        evident = decimal_mark(cell for cell in first if "," in cell) or decimal_mark(first)
+        mark = {"point": ".", "comma": ","}.get(choice) or evident or usual
         for column in self.columns:
             column.mark = mark
             column.mark_is_given = choice != "auto"
