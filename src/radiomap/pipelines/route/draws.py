@@ -13,7 +13,7 @@ from radiomap_core.files.folder import SAMPLES
 from radiomap_core.layers import MAX_DRAWN_CELLS, Layers
 from radiomap_core.settings import ReconstructorSettings
 
-USUAL_DRAWS = 100
+USUAL_DRAWS, USUAL_DRAWN_CELLS = 100, 2**24  # a larger map gets fewer, to save memory, but always enough
 MOST_TRANSMITTERS = 4  # that are drawn; the others are taken to err as these do
 
 
@@ -41,7 +41,8 @@ def draw_scores(
             f"{survey.folder} holds {stored} drawn maps of the {max(enough, settings.draws)} that are needed, and no "
             f"{SAMPLES} to draw more from; restore it{remedy}"
         )
-    draws, cells = max(settings.draws or USUAL_DRAWS, enough), layers.rss_dbm[0].size
+    cells = layers.rss_dbm[0].size
+    draws = max(settings.draws or min(USUAL_DRAWS, USUAL_DRAWN_CELLS // cells), enough)
     if not (room := MAX_DRAWN_CELLS // (draws * cells)):
         raise RadiomapError(f"{draws} draws of {cells:,} cells are too many; make the map with a larger --resolution-m")
     notes.append(f"the {draws} maps were drawn from {SAMPLES} by the method {settings.method}")
