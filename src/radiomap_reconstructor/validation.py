@@ -8,7 +8,8 @@ from radiomap_core.estimate import PriorCheck
 from radiomap_core.scoring import Z_90, rms
 from radiomap_reconstructor.observations import Observations
 
-MIN_CELLS, MIN_BLOCKS = 40, 4
+MIN_CELLS = 40
+MIN_BLOCKS = 4
 BLOCK_CELLS = (4, 12)  # least and greatest side of a hidden block
 EQUAL_TRUST_BLOCKS = 20  # with this many hidden blocks, the survey and the training count equally for the uncertainty
 # Hidden cells lie on flown legs and share their drift, so the check is optimistic: it may only widen the interval.
@@ -17,23 +18,23 @@ SCALE_LIMITS = (1.0, 3.0)
 
 @dataclass(frozen=True)
 class Hidden:
-    rows: np.ndarray  # which passes
-    block: np.ndarray  # the number of each hidden pass's block
+    rows: np.ndarray  # which observations
+    block: np.ndarray  # the number of each hidden observation's block
 
 
-def hide(passes: Observations) -> Hidden | None:
-    """The passes over every fifth square block, at all altitudes. No two blocks touch. None where too few are hit."""
-    if np.count_nonzero(passes.total(passes.count)) < MIN_CELLS:
+def hide(observations: Observations) -> Hidden | None:
+    """Every fifth square block, at all altitudes. No two blocks touch. None where too few hold an observation."""
+    if np.count_nonzero(observations.total(observations.count)) < MIN_CELLS:
         return None
-    side = int(np.clip(np.sqrt(np.prod(np.ptp(passes.cells, axis=0) + 1)) / 10, *BLOCK_CELLS))
-    by, bx = (passes.cells // side).T
+    side = int(np.clip(np.sqrt(np.prod(np.ptp(observations.cells, axis=0) + 1)) / 10, *BLOCK_CELLS))
+    by, bx = (observations.cells // side).T
     rows = (by + 2 * bx) % 5 == 2
-    block = (by * passes.shape[2] + bx)[rows]
+    block = (by * observations.shape[2] + bx)[rows]
     return None if len(np.unique(block)) < MIN_BLOCKS or rows.mean() > 0.5 else Hidden(rows, block)
 
 
 def compare(held_out: Observations, method_db: np.ndarray, kriged_db: np.ndarray) -> PriorCheck:
-    """The errors of two [plane, iy, ix] maps on passes that neither was shown."""
+    """The errors of two [plane, iy, ix] maps on observations that neither was made from."""
     cells = np.count_nonzero(held_out.total(held_out.count))
     return PriorCheck(int(cells), rms(held_out.miss_db(method_db)), rms(held_out.miss_db(kriged_db)), 0.0, 1.0)
 
@@ -42,10 +43,12 @@ def check_prior(
     held_out: Observations, block: np.ndarray, prior_db: np.ndarray, kriged_db: np.ndarray, expected_db: np.ndarray
 ) -> PriorCheck:
     """The same, with how far to lean on kriging, and to widen the error that the prior expects of a reading."""
-    errors, expected_db = compare(held_out, prior_db, kriged_db), held_out.at(expected_db)
+    errors = compare(held_out, prior_db, kriged_db)
+    expected_db = held_out.at(expected_db)
     miss = held_out.miss_db(prior_db) / expected_db
     towards_kriging = miss - held_out.miss_db(kriged_db) / expected_db
-    weight, blocks = _kriging_weight(miss, towards_kriging, block), len(np.unique(block))
+    weight = _kriging_weight(miss, towards_kriging, block)
+    blocks = len(np.unique(block))
     scale = (np.quantile(np.abs(miss - weight * towards_kriging), 0.9) / Z_90) ** (
         blocks / (blocks + EQUAL_TRUST_BLOCKS)
     )

@@ -39,9 +39,14 @@ class PlannerNode(FollowerNode):
         self._estimate: PointCloud2 | None = None
         self._layers: Layers | None = None
         self._answer: tuple[PlanRequest, Path] | None = None
-        self._note, self._mapped, self._plans, self._planning_s, self._sent_s = "", 0, 0, 0.0, 0.0
+        self._note = ""
+        self._mapped = 0
+        self._plans = 0
+        self._planning_s = 0.0
+        self._sent_s = 0.0
 
-        self._path_out, self._candidates_out = self.advertise(topics.PATH), self.advertise(topics.CANDIDATES)
+        self._path_out = self.advertise(topics.PATH)
+        self._candidates_out = self.advertise(topics.CANDIDATES)
         self._status_out = self.advertise(topics.PLANNER_STATUS)
         self.follow(self.settings.binding)
         self.listen(topics.LAYERS, partial(self._on_half, self._clouds))
@@ -60,8 +65,11 @@ class PlannerNode(FollowerNode):
 
     def on_flight(self, site: Site) -> None:
         if self._layers:
-            self._planner, self._estimate = make_planner(self.settings), None
-        self._layers, self._answer, self._note = None, None, ""
+            self._planner = make_planner(self.settings)
+            self._estimate = None
+        self._layers = None
+        self._answer = None
+        self._note = ""
         self._join_halves()
         if self._estimate:
             self._on_estimate(self._estimate)
@@ -91,7 +99,8 @@ class PlannerNode(FollowerNode):
             for used in whole:
                 self._infos.remove(used)
             self._clouds.remove(cloud := clouds[info.stamp_ns])
-            self._layers, self._mapped = layer_clouds.layers_from_cloud(cloud, info, site), info.mapped
+            self._layers = layer_clouds.layers_from_cloud(cloud, info, site)
+            self._mapped = info.mapped
             self._work()
 
     def _on_estimate(self, cloud: PointCloud2) -> None:
@@ -99,11 +108,14 @@ class PlannerNode(FollowerNode):
         self._estimate = cloud
         if self.binding.site and not self.count_publishers(topics.LAYERS.name):
             estimate = layer_clouds.estimate_from_cloud(cloud, self.binding.site)
-            self._layers, self._mapped = (Layers.of(estimate), int(estimate.count.sum())) if estimate else (None, 0)
+            self._layers = Layers.of(estimate) if estimate else None
+            self._mapped = int(estimate.count.sum()) if estimate else 0
             self._work()
 
     def _work(self) -> None:
-        site, layers, request = self.binding.site, self._layers, self.status.request
+        site = self.binding.site
+        layers = self._layers
+        request = self.status.request
         if self._worker.busy or not (site and layers and request):
             return
         if self._answer and self._answer[0] == request:
@@ -121,7 +133,9 @@ class PlannerNode(FollowerNode):
 
     def _planned(self, request: PlanRequest, job: Future) -> None:
         path, self._note, took_s = job.result()
-        self._answer, self._plans, self._planning_s = (request, path), self._plans + 1, self._planning_s + took_s
+        self._answer = (request, path)
+        self._plans += 1
+        self._planning_s += took_s
         self._beat()
         self._send(path)
         self._work()

@@ -34,11 +34,6 @@ class PathRequest:
     straighten_cells: float = 1.0  # how far a leg may stray from a route of cells
 
     @property
-    def timed(self) -> bool:
-        """Whether a clock limits the flight, so that turns and climbs cost something."""
-        return math.isfinite(min(self.time_s, self.home_within_s))
-
-    @property
     def reach_m(self) -> float:
         """The longest path that the limits could allow."""
         return min(self.distance_m, self.home_within_m, min(self.time_s, self.home_within_s) * self.motion.speed_mps)
@@ -72,10 +67,14 @@ class PathRequest:
         """As much of an (n, 3) polyline from the start as `fits`, found by bisection."""
         if self.fits(points_m):
             return points_m
-        fits_m, fails_m = 0.0, min(float(distances_along(points_m)[-1]), self.reach_m + FIT_WITHIN_M)
+        fits_m = 0.0
+        fails_m = min(float(distances_along(points_m)[-1]), self.reach_m + FIT_WITHIN_M)
         while fails_m - fits_m > FIT_WITHIN_M:
             middle_m = (fits_m + fails_m) / 2
-            fits_m, fails_m = (middle_m, fails_m) if self.fits(cut(points_m, middle_m)) else (fits_m, middle_m)
+            if self.fits(cut(points_m, middle_m)):
+                fits_m = middle_m
+            else:
+                fails_m = middle_m
         return cut(points_m, fits_m)
 
     def _share(self, points_m: np.ndarray, time_s: float, distance_m: float) -> float:

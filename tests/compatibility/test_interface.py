@@ -19,6 +19,8 @@ COMMANDS = typer.main.get_command(build_app()).commands
 RECORDS = {**NODE_SETTINGS, **{name: getattr(settings, name) for name in INTERFACE["records"]}}
 # These defaults are spelt differently, and differ only beside a setting that came later, such as time_s.
 NEW_DEFAULTS = {"planner", "distance_m", "margin_m"}
+# CHANGELOG.md has the upgrade step for each of these.
+REMOVED = {"--lookahead", "lookahead", "uncertainty_planner.planners.Planner.plan"}
 
 
 def parsed(command, *words):
@@ -35,6 +37,8 @@ def parsed(command, *words):
 @pytest.mark.parametrize("command", INTERFACE["commands"])
 def test_every_flag_takes_its_values_and_keeps_its_default(command):
     for flag, usage in INTERFACE["commands"][command].items():
+        if flag in REMOVED:
+            continue
         if not flag.startswith("--"):
             for word in usage.get("choices", ["given"]):
                 assert word in str(parsed(command, word)), flag
@@ -58,6 +62,8 @@ def test_every_flag_takes_its_values_and_keeps_its_default(command):
 def test_every_setting_keeps_its_type_range_choices_and_default(record):
     now = RECORDS[record].model_json_schema()["properties"]
     for name, then in (INTERFACE["parameters"] | INTERFACE["records"])[record].items():
+        if name in REMOVED:
+            continue
         schema = now[name].get("anyOf", [now[name]])[0]
         assert schema["type"] == then["type"], name
         assert set(schema.get("enum", then.get("enum", ()))) >= set(then.get("enum", ())), name
@@ -66,7 +72,7 @@ def test_every_setting_keeps_its_type_range_choices_and_default(record):
         assert name in NEW_DEFAULTS or now[name]["default"] == then["default"], name
 
 
-@pytest.mark.parametrize("name", INTERFACE["python"])
+@pytest.mark.parametrize("name", [name for name in INTERFACE["python"] if name not in REMOVED])
 def test_a_python_name_takes_the_same_arguments_in_the_same_places(name):
     then, owner = INTERFACE["python"][name], name.rpartition(".")[0]
     now = describe(owner)[name] if owner.endswith(".Control") else describe(name)[name]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.first_release import INTERFACE, Eastwards, ObedientVehicle, SlopeSignal
+from support.first_release import Eastwards, ObedientVehicle, SlopeSignal
 
 import radiomap
 from radiomap_core.files.sample_log import read_samples
@@ -16,7 +16,6 @@ from radiomap_core.site import Site
 from radiomap_core.status import Phase
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge.mission.session import FlightSession
-from uncertainty_planner.planners import make_planner
 from uncertainty_planner.request import PathRequest
 
 GRID = Grid((12, 20), 4.0, (-10.0, -10.0))
@@ -35,21 +34,6 @@ def test_a_grid_is_completed(method):
     assert np.sqrt(np.mean(np.square(estimate.rss_dbm - SLOPE_DB))) < 1
     assert (estimate.count.sum(), estimate.grid.shape) == (60, (12, 20))
     assert estimate.coverage_probability(-70)[3, [0, -1]] == pytest.approx([0, 1], abs=0.05)
-
-
-@pytest.mark.parametrize("name", [None, *INTERFACE["records"]["PlannerSettings"]["planner"]["enum"]])
-def test_each_planner_gives_a_route_of_neighbouring_free_cells(estimate, name):
-    blocked = np.zeros(GRID.shape, bool)
-    blocked[2:9, 5] = True
-    route = make_planner(PlannerSettings(**{"planner": name} if name else {})).plan(estimate, (4, 3), blocked, 30)
-    assert (route.cells[0].tolist(), route.reason, blocked[tuple(route.cells.T)].any()) == ([4, 3], "", False)
-    assert np.abs(np.diff(route.cells, axis=0)).max() == 1
-    assert 1 <= route.length <= 30
-
-
-def test_a_planner_of_ones_own_answers_the_old_call(estimate):
-    route = Eastwards(PlannerSettings()).plan(estimate, (4, 3), np.zeros(GRID.shape, bool), 5)
-    assert route.cells.tolist() == [[4, ix] for ix in range(3, 9)]
 
 
 def test_a_planner_a_vehicle_and_a_signal_of_ones_own_fly_a_survey(estimate, tmp_path):

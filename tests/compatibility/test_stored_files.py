@@ -120,4 +120,20 @@ def test_a_settings_file_may_hold_every_setting_under_the_node_that_had_it(tmp_p
     }
     (file := tmp_path / "all.yaml").write_text(json.dumps({node: {"ros__parameters": given[node]} for node in given}))
     for node, values in read_parameters(file).items():
+        given[node].pop("lookahead", None)
         assert NODE_SETTINGS[node].pick(values).model_dump().items() >= given[node].items()
+
+
+@pytest.mark.parametrize("node", [PLANNER, "/**"])
+@pytest.mark.parametrize(
+    ("values", "planner"),
+    [
+        ("lookahead: false", "paper"),
+        ("lookahead: false, planner: uaps", "paper"),
+        ("lookahead: false, planner: drue", "drue"),
+        ("lookahead: true, planner: uaps", "uaps"),
+    ],
+)
+def test_a_settings_file_without_lookahead_still_flies_the_papers_planner(save, node, values, planner):
+    file = save(f"{node}:\n  ros__parameters: {{{values}}}\n", "old.yaml")
+    assert read_parameters(file)[PLANNER] == {"planner": planner}

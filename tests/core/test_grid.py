@@ -1,6 +1,5 @@
 import re
 
-import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -8,7 +7,6 @@ from hypothesis import strategies as st
 from radiomap_core.errors import RadiomapError
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
-from radiomap_core.samples import CellMeans, Samples
 
 GRID = Grid((2, 3), 4.0, (10.0, -20.0))
 
@@ -31,23 +29,6 @@ def test_the_cell_size_that_a_refusal_suggests_fits(width_m, height_m):
         Grid.covering((0, 0, width_m, height_m), 1.0)
     suggested = float(re.search(r"--resolution-m (\S+)", str(refusal.value))[1])
     assert Grid.covering((0, 0, width_m, height_m), suggested).size <= 1024**2
-
-
-def test_cells_hold_the_mean_in_db_and_bad_readings_are_counted():
-    rows = [
-        (11, -19, -50),
-        (12, -18, -70),
-        (11, -19, np.nan),
-        (np.inf, 0, -1),
-        (0, 0, -1),
-        (11, -19, 2**31),
-        (11, -19, 0),
-    ]
-    x, y, rss_dbm = np.array(rows).T
-    means = CellMeans(GRID)
-    means.add(Samples(0 * y, np.c_[x, y, y], rss_dbm, np.array(["flight"] * 6 + ["transit"])))
-    assert means.observed_db[0, 0] == -60
-    assert (np.isnan(means.observed_db).sum(), means.count.sum(), means.invalid, means.outside) == (5, 2, 3, 1)
 
 
 def test_a_thousandth_of_a_degree_has_its_known_length_across_the_antimeridian():

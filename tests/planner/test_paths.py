@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 import pytest
@@ -16,9 +15,12 @@ from radiomap_core.geo.trajectory import Timetable
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
 from radiomap_core.settings import MotionSettings, PlannerSettings
-from uncertainty_planner.planners import ACCURATE_ENOUGH, BUDGET_SPENT, PLANNERS, Planner, make_planner
+from radiomap_core.settings.planner import OBJECTIVES, PLANNERS
+from uncertainty_planner.curves import Curve
+from uncertainty_planner.objectives import Objective
+from uncertainty_planner.planners import PathPlanner, Planner, make_planner
 from uncertainty_planner.planners.tour import nodes
-from uncertainty_planner.request import PathRequest
+from uncertainty_planner.request import ACCURATE_ENOUGH, BUDGET_SPENT, NOWHERE_TO_GO, PathRequest
 from uncertainty_planner.route import Route
 
 MOTION = MotionSettings(speed_mps=8)
@@ -36,12 +38,6 @@ def few_nodes():
 
 def plan(name, layers, request, **values):
     return make_planner(PlannerSettings(planner=name, candidates=4, **values)).plan_path(layers, request)
-
-
-def test_the_table_and_the_setting_name_the_same_planners():
-    assert set(get_args(PlannerSettings.model_fields["planner"].annotation)) == set(PLANNERS)
-    for name in ("tour", "uaps"):
-        assert type(make_planner(PlannerSettings(planner=name, lookahead=False))) is PLANNERS["paper"]
 
 
 @every_planner
@@ -105,6 +101,57 @@ def test_a_planner_that_only_knows_cells_flies_level_on_the_map_of_its_altitude(
     path = Eastward(PlannerSettings()).plan_path(layers, replace(request, start_m=np.array([4.0, 4, 60])))
     assert (path.points_m.tolist(), path.firm) == ([[4, 4, 60], [84, 4, 60], [156, 4, 60]], 2)
     assert seen == [(-65, 5)]
+
+
+def test_a_planner_that_chooses_heights_has_its_path_cut_to_the_limits():
+    class Upward(PathPlanner):
+        def _path(self, layers, request, free):
+            return Curve.through(request, np.array([request.start_m, (244, 4, 50)])).as_path(request, math.inf)
+
+    path = Upward(PlannerSettings()).plan_path(layers_over(OPEN), PathRequest(OPEN, MOTION, START, distance_m=120))
+    assert path.points_m[-1] == pytest.approx([124, 4, 45], abs=0.2)
+
+
+class NorthEast(Objective):
+    """Wants the second transmitter's readings in one corner, until there are some."""
+
+    def loss(self, layers, counted):
+        loss = np.zeros(counted.shape)
+        loss[1, :, 16:, 24:] = 1
+        return loss
+
+    def stop_reason(self, layers, free):
+        return "it has been there" if layers.count[1, :, 16:, 24:].any() else ""
+
+
+@pytest.mark.parametrize("name", ["tour", "uaps", "paper"])
+def test_one_class_and_its_line_in_the_table_steer_and_stop_a_planner(name, monkeypatch):
+    monkeypatch.setitem(OBJECTIVES, "db", f"{__name__}:NorthEast")
+    layers = layers_over(OPEN, transmitters=2)
+    layers.count[:, 0, 0, 0] = 1
+    request = PathRequest(OPEN, MOTION, START, time_s=60)
+    assert (plan(name, layers, request).points_m[:, :2] > (192, 128)).all(1).any()
+    layers.count[1, 0, 20, 30] = 1
+    assert plan(name, layers, request).reason == "it has been there"
+
+
+@every_planner
+def test_no_planner_crosses_a_wall_and_a_walled_in_vehicle_is_told_so(name):
+    roofs_m = np.zeros(OPEN.grid.shape)
+    roofs_m[:, 10] = np.inf
+    volume = Volume(OPEN.grid, [40], roofs_m)
+    layers = layers_over(volume, np.where(np.arange(32) > 10, 50.0, 1.0))
+    request = PathRequest(volume, MOTION, START, distance_m=400)
+    assert 4 < plan(name, layers, request).points_m[:, 0].max() < 80
+    roofs_m[1] = roofs_m[:, 1] = np.inf
+    assert plan(name, layers, replace(request, volume=Volume(OPEN.grid, [40], roofs_m))).reason == NOWHERE_TO_GO
+
+
+def test_without_a_clock_the_lawnmower_flies_as_many_even_lanes_as_its_distance_allows():
+    volume = Volume(Grid((40, 50), 8.0), [40])
+    points_m = plan("lawnmower", layers_over(volume), PathRequest(volume, MOTION, START, distance_m=8 * 230)).points_m
+    lanes = np.abs(np.diff(points_m[:, 0])) > 200
+    assert (points_m[:-1, 1][lanes] // 8).tolist() == [5, 15, 25, 35]
 
 
 def test_the_lawnmower_shares_as_many_lanes_as_fit_among_the_altitudes_and_keeps_to_them():

@@ -1,4 +1,7 @@
+"""The planners of one altitude."""
+
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -9,14 +12,30 @@ from radiomap_core.estimate import Estimate
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers
-from radiomap_core.settings import PlannerSettings, SurveySettings
-from uncertainty_planner import planners
-from uncertainty_planner.objectives import expected_loss
+from radiomap_core.settings import MotionSettings, PlannerSettings, SurveySettings
 from uncertainty_planner.planners import make_planner
-from uncertainty_planner.request import PathRequest
+from uncertainty_planner.request import ACCURATE_ENOUGH, NOWHERE_TO_GO, PathRequest
+from uncertainty_planner.route import Route
 
-KINDS = [{}, {"lookahead": False}, {"planner": "lawnmower"}, {"planner": "random"}, {"planner": "drue"}]
-every_planner = pytest.mark.parametrize("kind", KINDS, ids=str)
+every_planner = pytest.mark.parametrize("name", ["uaps", "paper", "random", "drue"])
+
+
+def planner_of(name, **values):
+    return make_planner(PlannerSettings(planner=name, **values))
+
+
+def plan(planner, estimate, start, blocked, budget):
+    """The path of a vehicle that keeps to the cells, as a route of them."""
+    volume = Volume(estimate.grid, [50.0], np.where(blocked, np.inf, 0))
+    start_m = np.r_[estimate.grid.centres_m(np.array(start)), 50]
+    request = PathRequest(volume, MotionSettings(), start_m, distance_m=4 * budget, straighten_cells=0)
+    path = planner.plan_path(Layers.of(estimate), request)
+    corners = path.points_m[:, 1::-1] / 4 - 0.5
+    legs = [np.linspace(a, b, round(np.abs(b - a).max()) + 1)[1:] for a, b in pairwise(corners)]
+    cells = np.vstack([corners[:1], *legs])
+    assert np.allclose(cells, cells.round())
+    firm_steps = sum(len(leg) for leg in legs[: path.firm - 1])
+    return Route(cells.round().astype(int), estimate.grid.cells_at(path.candidates_m[:, :2]), firm_steps, path.reason)
 
 
 def estimate_of(std_db, rss_dbm=None, count=None):
@@ -38,36 +57,35 @@ def assert_flyable(route, start, blocked, budget):
 
 @every_planner
 @given(st.integers(0, 9999), st.integers(1, 14), st.integers(1, 14), st.integers(0, 90), st.sampled_from([0, 0.3, 1]))
-def test_routes_are_flyable_on_any_grid(kind, seed, rows, columns, budget, sampled):
+def test_routes_are_flyable_on_any_grid(name, seed, rows, columns, budget, sampled):
     rng = np.random.default_rng(seed)
     blocked, start = rng.random((rows, columns)) < 0.25, (int(rng.integers(rows)), int(rng.integers(columns)))
     blocked[start] = False
     std_db = rng.random(blocked.shape) * (seed % 3) + seed % 2
     estimate = estimate_of(std_db, count=(rng.random(blocked.shape) < sampled).astype(int))
-    settings = PlannerSettings(**kind)
-    assert_flyable(make_planner(settings).plan(estimate, start, blocked, budget), start, blocked, budget)
+    assert_flyable(plan(planner_of(name), estimate, start, blocked, budget), start, blocked, budget)
 
 
 @every_planner
-def test_uncertainty_behind_a_wall_is_left_alone(kind):
+def test_uncertainty_behind_a_wall_is_left_alone(name):
     std_db, blocked = np.ones((12, 20)), np.zeros((12, 20), bool)
     std_db[:, 11:], blocked[:, 10] = 50, True
-    route = make_planner(PlannerSettings(**kind)).plan(estimate_of(std_db), (3, 3), blocked, 200)
+    route = plan(planner_of(name), estimate_of(std_db), (3, 3), blocked, 200)
     assert len(route.cells) > 1
     assert route.cells[:, 1].max() < 10
 
 
 @every_planner
-def test_a_walled_in_vehicle_is_told_so(kind):
-    route = make_planner(PlannerSettings(**kind)).plan(estimate_of(np.ones((3, 3))), (1, 1), np.eye(3) == 0, 50)
-    assert route.reason == planners.NOWHERE_TO_GO
+def test_a_walled_in_vehicle_is_told_so(name):
+    route = plan(planner_of(name), estimate_of(np.ones((3, 3))), (1, 1), np.eye(3) == 0, 50)
+    assert route.reason == NOWHERE_TO_GO
 
 
-@pytest.mark.parametrize("kind", [{}, {"lookahead": False}, {"planner": "drue"}], ids=str)
-def test_active_planners_reach_the_one_uncertain_patch(kind):
+@pytest.mark.parametrize("name", ["uaps", "paper", "drue"])
+def test_active_planners_reach_the_one_uncertain_patch(name):
     std_db = np.full((40, 60), 0.05)
     std_db[28:36, 45:55] = 5
-    route = make_planner(PlannerSettings(**kind)).plan(estimate_of(std_db), (0, 0), std_db < 0, 120)
+    route = plan(planner_of(name), estimate_of(std_db), (0, 0), std_db < 0, 120)
     assert (std_db[tuple(route.cells.T)] == 5).any()
 
 
@@ -80,8 +98,8 @@ def test_power_leaves_a_peak_for_weak_ground_only_while_that_is_a_void(weak_grou
         count[4::8, 36::8] = 1
     if weak_ground == "blocked":
         count[:, 45:], blocked[:, 45:] = 0, True
-    planner = make_planner(PlannerSettings(objective="power"))
-    route = planner.plan(estimate_of(std_db, rss_dbm, count), (30, 28), blocked, 500)
+    planner = planner_of("uaps", objective="power")
+    route = plan(planner, estimate_of(std_db, rss_dbm, count), (30, 28), blocked, 500)
     assert (np.mean(route.cells[:, 1] > 35) > 0.25) == flown
 
 
@@ -96,46 +114,24 @@ def test_power_flies_from_cell_to_cell_where_only_more_readings_help(noise_db, s
     request = PathRequest(
         volume, SurveySettings(), start_m, distance_m=400, sample_rate_hz=sample_rate_hz, straighten_cells=0
     )
-    path = make_planner(PlannerSettings(planner="uaps", objective="power")).plan_path(Layers.of(estimate), request)
+    path = planner_of("uaps", objective="power").plan_path(Layers.of(estimate), request)
     assert (np.abs(np.diff(path.points_m[:, :2], axis=0)) > 0).all(1).any() == diagonals
 
 
 def test_drue_leaves_a_peak_whose_uncertainty_never_falls():
     std_db = np.ones((128, 128))
     std_db[8:16, 8:16] = 2
-    planner = make_planner(PlannerSettings(planner="drue"))
-    goals = [planner.plan(estimate_of(std_db), (0, 0), std_db < 0, 999).candidates[0] for _ in range(25)]
+    planner = planner_of("drue")
+    goals = [plan(planner, estimate_of(std_db), (0, 0), std_db < 0, 999).candidates[0] for _ in range(25)]
     assert (std_db[tuple(goals[0])], std_db[tuple(goals[-1])]) == (2, 1)
 
 
-def test_lawnmower_flies_even_lanes_and_continues_where_it_was():
-    estimate, blocked = estimate_of(np.ones((40, 50))), np.zeros((40, 50), bool)
-    planner = make_planner(PlannerSettings(planner="lawnmower"))
-    cells = planner.plan(estimate, (0, 0), blocked, 230).cells
-    assert np.flatnonzero(np.bincount(cells[:, 0]) > 40).tolist() == [5, 15, 25, 35]
-    assert np.array_equal(planner.plan(estimate, tuple(cells[70]), blocked, 160).cells, cells[70:])
-
-
-def test_power_objective_is_the_variance_of_a_log_normal():
-    estimate = estimate_of(np.array([[1.0, 3.0]]), np.array([[-50.0, -56.0]]))
-    draws = np.random.default_rng(0).normal(estimate.rss_dbm + 50, estimate.std_db, (400_000, 1, 2))
-    settings = PlannerSettings(objective="power", smooth_cells=1)
-    assert expected_loss(estimate, settings) == pytest.approx((10 ** (draws / 10)).var(0), rel=0.03)
-
-
-def test_coverage_objective_peaks_at_the_threshold():
-    estimate = estimate_of(np.ones((1, 5)), np.array([[-90.0, -72, -70, -68, -50]]))
-    loss = expected_loss(estimate, PlannerSettings(objective="coverage", threshold_db=-70))[0]
-    assert loss[2] == 0.5
-    assert loss[1] == loss[3] > 100 * loss[0]
-
-
 def test_the_planner_stops_on_a_small_error_only_once_the_area_has_been_seen():
-    planner, blocked = make_planner(PlannerSettings(stop_error_db=1)), np.zeros((30, 30), bool)
+    planner, blocked = planner_of("uaps", stop_error_db=1), np.zeros((30, 30), bool)
     corner, spread = np.zeros((2, 30, 30), int)
     corner[0, :8], spread[::4, ::4] = 1, 1
 
     def reason(std_db, count):
-        return planner.plan(estimate_of(np.full((30, 30), std_db), count=count), (0, 0), blocked, 99).reason
+        return plan(planner, estimate_of(np.full((30, 30), std_db), count=count), (0, 0), blocked, 99).reason
 
-    assert [reason(0.9, spread), reason(1.1, spread), reason(0.9, corner)] == [planners.ACCURATE_ENOUGH, "", ""]
+    assert [reason(0.9, spread), reason(1.1, spread), reason(0.9, corner)] == [ACCURATE_ENOUGH, "", ""]

@@ -58,9 +58,13 @@ def test_the_held_out_error_of_pure_noise_is_its_deviation(method):
 
 def checked(prior_error_db, kriging_error_db, expected_db):
     """The check on a level of zero, in 36 blocks."""
-    passes = Observations.of_grid(GRID, np.zeros(GRID.shape))
+    observations = Observations.of_grid(GRID, np.zeros(GRID.shape))
     return check_prior(
-        passes, passes.cells // 16 @ (6, 1), prior_error_db, kriging_error_db, expected_db + 0 * TRUTH_DB[None]
+        observations,
+        observations.cells // 16 @ (6, 1),
+        prior_error_db,
+        kriging_error_db,
+        expected_db + 0 * TRUTH_DB[None],
     )
 
 

@@ -15,21 +15,23 @@ from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 import radiomap
 from radiomap.benchmark.memory import peak_bytes
 from radiomap_core.files.truth import Truth, load_truth
+from radiomap_core.geo.volume import Volume
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import FLIGHT, Samples
-from radiomap_core.settings import PlannerSettings, ReconstructorSettings
+from radiomap_core.settings import MotionSettings, PlannerSettings, ReconstructorSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS, Census
 from radiomap_reconstructor.networks.runtime import available_backends, load_networks, thread_count
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge.receivers.simulated import SimulatedReceiver
-from uncertainty_planner.objectives import expected_loss
 from uncertainty_planner.planners import make_planner
-from uncertainty_planner.planners.paper import step_cost
+from uncertainty_planner.planners.uaps import step_cost
+from uncertainty_planner.request import PathRequest
 
 Figures = dict[str, float]
 
@@ -152,33 +154,41 @@ def stages() -> Figures:
 
 
 def planning(repeats: int, threads: int) -> Figures:
+    """The two planners that use the paper's search, beside A* on every leg between the paper's candidates."""
     import networkx
 
-    settings, rounds = PlannerSettings(lookahead=False), []
-    blocked = np.zeros((SIDE, SIDE), bool)
+    settings = PlannerSettings(planner="paper")
     graph = networkx.grid_2d_graph(SIDE, SIDE).to_directed()
-    for seed in range(repeats):
-        estimate = radiomap.reconstruct(survey_grid(SIDE, seed), settings=ReconstructorSettings(threads=threads))
-        tour, ahead = (
-            partial(make_planner(kind).plan, estimate, (0, 0), blocked, 2000) for kind in (settings, PlannerSettings())
-        )
-        stops = [(0, 0), *map(tuple, tour().candidates.tolist())]
-        cost = step_cost(expected_loss(estimate, settings), ~blocked, settings.beta).tolist()
-        networkx.set_edge_attributes(graph, {(a, b): cost[b[0]][b[1]] for a, b in graph.edges}, "weight")
-        started_s = time.perf_counter()
+
+    def least_cost(a: tuple[int, int], b: tuple[int, int]) -> float:
+        return (1 - settings.beta) * (abs(a[0] - b[0]) + abs(a[1] - b[1]))
+
+    def a_star(stops: list[tuple[int, int]]) -> None:
         for a, b in permutations(stops, 2):
             if b != stops[0]:
-                networkx.astar_path(
-                    graph, a, b, lambda p, q: (1 - settings.beta) * (abs(p[0] - q[0]) + abs(p[1] - q[1]))
-                )
-        rounds.append([time.perf_counter() - started_s, _seconds(tour), _seconds(ahead)])
-    peer_s, tour_s, ahead_s = np.median(rounds, axis=0)
+                networkx.astar_path(graph, a, b, least_cost)
+
+    rounds = []
+    for seed in range(repeats):
+        estimate = radiomap.reconstruct(survey_grid(SIDE, seed), settings=ReconstructorSettings(threads=threads))
+        grid = estimate.grid
+        start_m = np.r_[grid.centres_m(np.zeros(2, int)), 50]
+        request = PathRequest(Volume(grid, [50]), MotionSettings(), start_m, distance_m=2000 * grid.resolution_m)
+        layers = radiomap.Layers.of(estimate)
+        paper = partial(make_planner(settings).plan_path, layers, request)
+        uaps = partial(make_planner(PlannerSettings(planner="uaps")).plan_path, layers, request)
+        stops = [(0, 0), *map(tuple, grid.cells_at(paper().candidates_m[:, :2]).tolist())]
+        utility = ndimage.uniform_filter(estimate.std_db**2, settings.smooth_cells)
+        cost = step_cost(utility, np.ones(grid.shape, bool), settings.beta).tolist()
+        networkx.set_edge_attributes(graph, {(a, b): cost[b[0]][b[1]] for a, b in graph.edges}, "weight")
+        rounds.append([_seconds(partial(a_star, stops)), _seconds(paper), _seconds(uaps)])
+    peer_s, paper_s, uaps_s = np.median(rounds, axis=0)
     return {
         "networkx_s": peer_s,
-        "tour_s": tour_s,
-        "lookahead_s": ahead_s,
-        "tour_times_faster": peer_s / tour_s,
-        "lookahead_times_faster": peer_s / ahead_s,
+        "paper_s": paper_s,
+        "uaps_s": uaps_s,
+        "paper_times_faster": peer_s / paper_s,
+        "uaps_times_faster": peer_s / uaps_s,
     }
 
 

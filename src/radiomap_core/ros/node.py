@@ -68,7 +68,8 @@ class RadiomapNode(Node):
             if name.partition(".")[0] not in (SIM_TIME, *ROS_PARAMETERS)
         }
         # `ros2 param dump` writes an unset parameter as null, which ROS reads back as that word.
-        settings = record(**{name: value for name, value in given.items() if value not in (None, "null")})
+        values = {name: value for name, value in given.items() if value not in (None, "null")}
+        settings = record(**record.upgraded(values))
         for name, value in settings.model_dump(mode="json").items():
             if name in given:
                 self.undeclare_parameter(name)

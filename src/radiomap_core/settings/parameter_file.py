@@ -33,7 +33,7 @@ def read_parameters(path: Path, overrides: Mapping[str, Any] | None = None) -> P
         if not sections:  # a failed copy must not turn into a flight without its fence
             raise RadiomapError(f"it holds no settings; start from a copy of {DEFAULT_PARAMETERS}")
         shared = sections.get(EVERY_NODE, {})
-        reject_unknown(shared, {SIM_TIME}.union(*(record.model_fields for record in NODE_SETTINGS.values())))
+        reject_unknown(shared, set().union(*map(_keys, NODE_SETTINGS.values())))
         return {
             name: _checked(name, record, shared, sections.get(name, {}), overrides or {})
             for name, record in NODE_SETTINGS.items()
@@ -53,10 +53,14 @@ class _Clock(Record):
     use_sim_time: bool = False
 
 
+def _keys(record: type[Record]) -> set[str]:
+    return {SIM_TIME, *record.model_fields, *record.retired}
+
+
 def _checked(
     name: str, record: type[Record], shared: Mapping[str, Any], own: Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> dict[str, Any]:
-    known = {SIM_TIME, *record.model_fields}
+    known = _keys(record)
     for key in own.keys() - known:
         for other, others in NODE_SETTINGS.items():
             if key in others.model_fields:
@@ -65,7 +69,7 @@ def _checked(
     values = {key: value for key, value in {**shared, **own, **overrides}.items() if key in known and value is not None}
     clock = _Clock.pick(values).model_dump(exclude_unset=True)
     values.pop(SIM_TIME, None)
-    typed = record(**values).model_dump(mode="json", exclude_unset=True)
+    typed = record(**record.upgraded(values)).model_dump(mode="json", exclude_unset=True)
     return clock | {key: value for key, value in typed.items() if value != []}  # ROS cannot type an empty list
 
 

@@ -1,18 +1,45 @@
 """Settings of the planner."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
 from radiomap_core.settings.record import Record
 from radiomap_core.settings.verdict import MinSinr
 
+# Classes are named in text, since `--help` must import nothing heavy.
+PLANNERS = {
+    "tour": "uncertainty_planner.planners.tour:TourPlanner",
+    "uaps": "uncertainty_planner.planners.uaps.lookahead:LookaheadPlanner",
+    "paper": "uncertainty_planner.planners.uaps:PaperPlanner",
+    "lawnmower": "uncertainty_planner.planners.lawnmower:LawnmowerPlanner",
+    "random": "uncertainty_planner.planners.random_waypoints:RandomPlanner",
+    "drue": "uncertainty_planner.planners.drue:DruePlanner",
+}
+OBJECTIVES = {
+    "db": "uncertainty_planner.objectives.db:DbObjective",
+    "power": "uncertainty_planner.objectives.power:PowerObjective",
+    "coverage": "uncertainty_planner.objectives.coverage:CoverageObjective",
+}
+
+if TYPE_CHECKING:
+    PlannerName = str
+    ObjectiveName = str
+else:
+    PlannerName = Literal[tuple(PLANNERS)]
+    ObjectiveName = Literal[tuple(OBJECTIVES)]
+
+
+class _Retired(Record):
+    lookahead: bool = True
+
 
 class PlannerSettings(Record):
-    planner: Literal["tour", "uaps", "paper", "lawnmower", "random", "drue"] = Field(
-        default="tour", description="how the path is chosen; with one altitude and no clock, tour plans as uaps"
-    )
-    objective: Literal["db", "power", "coverage"] = Field(
+    retired: ClassVar[tuple[str, ...]] = tuple(_Retired.model_fields)
+
+    planner: PlannerName = Field(default="tour", description="how the path is chosen")
+    objective: ObjectiveName = Field(
         default="db", description="what to get right: the level in dB, linear power, or the side of threshold_db"
     )
     threshold_db: float | None = Field(default=None, description="the level that counts as coverage")
@@ -29,9 +56,15 @@ class PlannerSettings(Record):
     smooth_cells: int = Field(
         default=5, ge=1, le=99, description="uaps, paper: side of the variance's averaging window"
     )
-    lookahead: bool = Field(default=True, description="off turns tour and uaps into the paper's planner")
     replan_steps: int = Field(default=80, ge=1, description="uaps: cells flown between plans")
     seed: int = Field(default=0, ge=0, description="random seed")
+
+    @classmethod
+    def upgraded(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        values = super().upgraded(stored)
+        if not _Retired.pick(stored).lookahead and values.get("planner", "tour") in ("tour", "uaps"):
+            values["planner"] = "paper"
+        return values
 
     @model_validator(mode="after")
     def _coverage_has_a_threshold(self) -> "PlannerSettings":

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -15,6 +15,7 @@ class Record(BaseModel):
     """A flat, frozen group of settings. A bad value is a RadiomapError that names it."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    retired: ClassVar[tuple[str, ...]] = ()  # keys that are no settings, but that a stored settings file may hold
 
     def __init__(self, **values: Any) -> None:
         reject_unknown(values, type(self).model_fields)
@@ -27,6 +28,11 @@ class Record(BaseModel):
     def pick(cls: type[R], values: Mapping[str, Any]) -> R:
         """Build the record from those of the values that belong to it."""
         return cls(**{key: value for key, value in values.items() if key in cls.model_fields})
+
+    @classmethod
+    def upgraded(cls, stored: Mapping[str, Any]) -> dict[str, Any]:
+        """A settings file's values without the retired keys. A record that has any gives them their meaning here."""
+        return {key: value for key, value in stored.items() if key not in cls.retired}
 
 
 def reject_unknown(keys: Iterable[str], known: Iterable[str]) -> None:

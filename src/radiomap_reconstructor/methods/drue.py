@@ -21,16 +21,18 @@ def log_error(output: Any) -> Any:
     return output.clip(None, 4) - 1
 
 
-def reconstruct_drue(passes: Observations, job: Job) -> Result:
+def reconstruct_drue(observations: Observations, job: Job) -> Result:
     """For each layer, one autoencoder makes the map; a second sees that map too and predicts its absolute error."""
-    return layer_by_layer(passes, job, _one_layer)
+    return layer_by_layer(observations, job, _one_layer)
 
 
-def _one_layer(passes: Observations, job: Job) -> Result:
-    observed_db = passes.padded().mean(passes.level_db)[0]
+def _one_layer(observations: Observations, job: Job) -> Result:
+    observed_db = observations.padded().mean(observations.level_db)[0]
     level_db, scale_db = sample_level(observed_db)
-    shown = drue_input(observed_db, level_db, scale_db)[None]
-    estimate = job.networks["map"](shown)
-    error = np.exp(log_error(job.networks["error"](np.concatenate([shown, estimate], 1))))
+    features = drue_input(observed_db, level_db, scale_db)[None]
+    estimate = job.networks["map"](features)
+    error = np.exp(log_error(job.networks["error"](np.concatenate([features, estimate], 1))))
     rss_dbm = level_db + scale_db * estimate[0].astype(float)
-    return Result(rss_dbm, STD_PER_MEAN_ERROR * scale_db * error[0], scatter_db(rss_dbm, passes)).crop(passes.shape)
+    return Result(rss_dbm, STD_PER_MEAN_ERROR * scale_db * error[0], scatter_db(rss_dbm, observations)).crop(
+        observations.shape
+    )

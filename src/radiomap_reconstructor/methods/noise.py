@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import fft
 
-LENGTH_CELLS, SLOPE = 3.0, 0.8  # of the spectrum
+LENGTH_CELLS = 3.0  # of the spectrum
+SLOPE = 0.8  # likewise
 HEIGHT_M = 30.0
 MARGIN_CELLS = 16  # keeps opposite edges apart
 

@@ -12,17 +12,17 @@ from radiomap_reconstructor.observations import Observations
 DIVERGED = 1e4  # standardised levels
 
 
-def reconstruct_paper(passes: Observations, job: Job) -> Result:
+def reconstruct_paper(observations: Observations, job: Job) -> Result:
     """For each layer, the mean and the deviation of the sampler's M maps."""
-    return layer_by_layer(passes, job, _one_layer)
+    return layer_by_layer(observations, job, _one_layer)
 
 
-def _one_layer(passes: Observations, job: Job) -> Result:
-    observed_db = passes.padded().mean(passes.level_db)[0]
+def _one_layer(observations: Observations, job: Job) -> Result:
+    observed_db = observations.padded().mean(observations.level_db)[0]
     level_db, scale_db = sample_level(observed_db)
     members = sample((observed_db - level_db) / scale_db, job.networks["velocity"], job.settings, job.rng)[:, None]
     mean_db = level_db + scale_db * members.mean(0, float)
-    return Result(mean_db, scale_db * members.std(0), scatter_db(mean_db, passes)).crop(passes.shape)
+    return Result(mean_db, scale_db * members.std(0), scatter_db(mean_db, observations)).crop(observations.shape)
 
 
 def sample(

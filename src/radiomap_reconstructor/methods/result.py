@@ -53,18 +53,18 @@ class Result:
 Method = Callable[[Observations, Job], Result]
 
 
-def layer_by_layer(passes: Observations, job: Job, method: Method) -> Result:
+def layer_by_layer(observations: Observations, job: Job, method: Method) -> Result:
     """Run a method of one layer on each plane. The fit and the check are those of the plane with the most readings."""
-    parts = [method(passes.layer(plane), job) for plane in range(len(passes.planes_m))]
+    parts = [method(observations.layer(plane), job) for plane in range(len(observations.planes_m))]
     draws = [part.draws_dbm for part in parts if part.draws_dbm is not None]
     return replace(
-        parts[np.bincount(passes.plane).argmax()],
+        parts[np.bincount(observations.plane).argmax()],
         rss_dbm=np.concatenate([part.rss_dbm for part in parts]),
         std_db=np.concatenate([part.std_db for part in parts]),
         draws_dbm=np.concatenate(draws, 1) if draws else None,
     )
 
 
-def scatter_db(rss_dbm: np.ndarray, passes: Observations) -> float:
-    """The root mean square of the passes around a [plane, iy, ix] map."""
-    return rms(passes.level_db - passes.at(rss_dbm))
+def scatter_db(rss_dbm: np.ndarray, observations: Observations) -> float:
+    """The root mean square of the observations around a [plane, iy, ix] map."""
+    return rms(observations.level_db - observations.at(rss_dbm))

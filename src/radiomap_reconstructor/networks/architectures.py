@@ -48,7 +48,8 @@ def unet(
             x = ops.add(x, ops.conv(f"{name}{level}_{index}b", inner, widths[level], zero=True))
         return x
 
-    x, skips = ops.conv("stem", x, widths[0], size=4, stride=2), []
+    x = ops.conv("stem", x, widths[0], size=4, stride=2)
+    skips = []
     for level in range(len(widths) - 1):
         skips.append(blocks("encode", x, level))
         x = ops.conv(f"down{level}", skips[-1], widths[level + 1], size=2, stride=2)
@@ -115,7 +116,8 @@ class Census:
         architecture(self, (inputs, 1.0))
 
     def conv(self, name: str, x: Tensor, width: int, size: int = 3, stride: int = 1, zero: bool = False) -> Tensor:
-        channels, cells = x[0], x[1] / stride**2
+        channels = x[0]
+        cells = x[1] / stride**2
         self.shapes |= {f"{name}.weight": (width, channels, size, size), f"{name}.bias": (width,)}
         self.flops_per_cell += 2 * width * channels * size**2 * cells
         return width, cells

@@ -75,7 +75,8 @@ SITE_INPUTS = (
     "rays_residual",  # of a measured cell
     "rays_trust",  # falls as the position grows doubtful
 )
-KRIGING_STD, RAYS = FLAT_INPUTS.index("kriging_std"), SITE_INPUTS.index("rays")
+KRIGING_STD = FLAT_INPUTS.index("kriging_std")
+RAYS = SITE_INPUTS.index("rays")
 # A velocity network sees its state and the time, and then these.
 FLAT_CONTEXT = ("log_std", "measured")
 SITE_CONTEXT = (
@@ -132,17 +133,17 @@ def ray_log_spread(answer: Any, height: Any) -> Any:
     return (answer[1] + answer[3] * height / 2).clip(-4, 2) - 0.7
 
 
-def correction(shown: Any, outputs: Any) -> Any:
+def correction(features: Any, outputs: Any) -> Any:
     """What the source network adds to the Gaussian process's mean, over the survey's scale, as [map, iy, ix].
 
     Its first output counts little near samples, where kriging can be only a little wrong. Its fourth, on sites, is how
     far to go towards the ray network's mean.
     """
-    own = outputs[:, 0] * (shown[:, KRIGING_STD] + 0.1) / 2
+    own = outputs[:, 0] * (features[:, KRIGING_STD] + 0.1) / 2
     if outputs.shape[1] < 4:
         return own
     gate = outputs[:, 3] + 0.4
-    return own + shown[:, RAYS] * (0.5 + 0.6 * gate / (1 + gate**2) ** 0.5)
+    return own + features[:, RAYS] * (0.5 + 0.6 * gate / (1 + gate**2) ** 0.5)
 
 
 def log_spread(output: Any) -> Any:

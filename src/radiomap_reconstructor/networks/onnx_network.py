@@ -9,16 +9,17 @@ from onnx import TensorProto, helper, numpy_helper
 from radiomap_reconstructor.networks.architectures import Architecture
 from radiomap_reconstructor.networks.weights import Weights
 
-OPSET, IR_VERSION = 17, 8
+OPSET = 17
+IR_VERSION = 8
 
 
 class OnnxNetwork:
     def __init__(self, inputs: int, architecture: Architecture, weights: Weights, threads: int) -> None:
         graph = _Graph(weights)
-        shown = helper.make_tensor_value_info("input", TensorProto.FLOAT, ["maps", inputs, "rows", "columns"])
+        features = helper.make_tensor_value_info("input", TensorProto.FLOAT, ["maps", inputs, "rows", "columns"])
         answer = helper.make_tensor_value_info(architecture(graph, "input"), TensorProto.FLOAT, None)
         model = helper.make_model(
-            helper.make_graph(graph.nodes, "network", [shown], [answer], graph.constants),
+            helper.make_graph(graph.nodes, "network", [features], [answer], graph.constants),
             opset_imports=[helper.make_opsetid("", OPSET)],
             ir_version=IR_VERSION,
         )

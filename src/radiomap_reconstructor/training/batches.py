@@ -22,13 +22,18 @@ class Batches:
         self, stage: Stage, library: Library, networks: Networks, batch_maps: int, seed: tuple[int, ...]
     ) -> None:
         """`batch_maps` counts maps of 128 x 128 cells: a batch of smaller maps holds more."""
-        self._stage, self._library, self._networks, self._maps, self._seed = stage, library, networks, batch_maps, seed
+        self._stage = stage
+        self._library = library
+        self._networks = networks
+        self._maps = batch_maps
+        self._seed = seed
         self._turns = stage.turns_in(library)
         self._cached = lru_cache(2 * max(stage.reuse_after))(self.fresh)
 
     def fresh(self, index: int) -> Batch:
         """Arrays of [map, channel, iy, ix]."""
-        rng, parts = np.random.default_rng([*self._seed, index]), []
+        rng = np.random.default_rng([*self._seed, index])
+        parts = []
         if self._stage.surveys:
             maps = round(self._stage.surveys * self._maps)
             parts = [self._example(self._shape(index * maps + number, rng), rng) for number in range(maps)]

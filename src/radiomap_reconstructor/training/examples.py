@@ -1,4 +1,4 @@
-"""What each network is shown and should answer. Arrays are [map, channel, iy, ix].
+"""Each network's inputs, and what it should answer. Arrays are [map, channel, iy, ix].
 
 An example is made with the networks that were trained before its own, as a reconstruction uses them.
 """
@@ -32,10 +32,12 @@ Batch = dict[str, np.ndarray]
 # The shape is that of a summed map, or None for a site. A survey that does not suit the network gives None.
 Example = Callable[[Library, Shape | None, Networks, np.random.Generator], Batch | None]
 
-FIT_SHARE = 0.65  # of the passes that a reconstruction fits its covariance on, to save time
+FIT_SHARE = 0.65  # of the observations that a reconstruction fits its covariance on, to save time
 RAY_CELLS = 3000  # of a survey, at which the ray network is scored
 MAX_RESIDUAL = 8.0  # deviations
-UNEVEN, SHARED_BAND = 0.4, 0.08  # shares of sites; see `draw_survey`
+# Shares of sites; see `draw_survey`.
+UNEVEN = 0.4
+SHARED_BAND = 0.08
 
 
 def locator_example(
@@ -43,27 +45,34 @@ def locator_example(
 ) -> Batch | None:
     """The spot is empty for a transmitter beyond the frame, and for a sum of several."""
     survey = draw_survey(library, shape, rng)
-    if not can_locate(survey.passes):
+    if not can_locate(survey.observations):
         return None
-    frame, spot, height = Frame.around(survey.passes), np.zeros((1, PIXELS, PIXELS)), 0.0
+    frame = Frame.around(survey.observations)
+    spot = np.zeros((1, PIXELS, PIXELS))
+    height = 0.0
     if survey.place_m is not None and frame.holds(places := frame.places(survey.place_m[None])):
         spot = bin_sums(places, np.ones((1, 1)), (PIXELS, PIXELS))
-        height = np.clip(survey.place_m[2] / survey.passes.z_m.min(), *HEIGHT_SHARES)
-    return {"features": locator_input(survey.passes, frame)[None], "spot": spot[None], **_numbers(1, height=height)}
+        height = np.clip(survey.place_m[2] / survey.observations.z_m.min(), *HEIGHT_SHARES)
+    return {
+        "features": locator_input(survey.observations, frame)[None],
+        "spot": spot[None],
+        **_numbers(1, height=height),
+    }
 
 
 def ray_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch | None:
     """The image in a random view, and the truth at some cells, as [1, channel, 1, cell]."""
     survey = draw_survey(library, None, rng, uneven=rng.random() < UNEVEN)
-    passes = survey.passes
-    if passes.below.all() or not survey.scored.any() or (survey.misplaced and passes.source_m is not None):
+    observations = survey.observations
+    if observations.below.all() or not survey.scored.any() or (survey.misplaced and observations.source_m is not None):
         return None
-    places = likely_places(passes, networks.get("locator") if passes.source_m is None else None, views=1)
+    places = likely_places(observations, networks.get("locator") if observations.source_m is None else None, views=1)
     if not places:
         return None
-    image, view = RayImage(passes, places[0].place_m, places[0].std_m), (rng.random(), bool(rng.integers(2)))
+    image = RayImage(observations, places[0].place_m, places[0].std_m)
+    view = (rng.random(), bool(rng.integers(2)))
     cells = rng.choice(np.argwhere(survey.scored), RAY_CELLS)
-    directions = image.directions(np.c_[passes.grid.centres_m(cells[:, 1:]), passes.planes_m[cells[:, 0]]])
+    directions = image.directions(np.c_[observations.grid.centres_m(cells[:, 1:]), observations.planes_m[cells[:, 0]]])
     target_db, room_db = (values[tuple(cells.T)] for values in _target_db(survey))
     points = {
         "places": directions.turned(*view) + np.array([[0], [MARGIN]]),
@@ -71,25 +80,30 @@ def ray_example(library: Library, shape: Shape | None, networks: Networks, rng: 
         "miss_db": target_db - directions.free_space_db,
         "room_db": room_db,
     }
-    return {"features": image.shown(*view)[None]} | {k: v.reshape(1, -1, 1, RAY_CELLS) for k, v in points.items()}
+    return {"features": image.features(*view)[None]} | {k: v.reshape(1, -1, 1, RAY_CELLS) for k, v in points.items()}
 
 
 def source_example(
     library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
 ) -> Batch:
     """Each altitude of a survey."""
-    survey, given = _conditioned(library, shape, networks, rng, prior)
-    passes, (target_db, room_db), planes = survey.passes, _target_db(survey), len(survey.truth_db)
-    error_db = np.where(passes.below, np.nan, given.readings_db - passes.at(target_db))
-    maps = {"miss_db": target_db - given.kriged_db, "noise_db": passes.mean(error_db)}  # NaN where nothing was heard
+    survey, conditioning = _conditioned(library, shape, networks, rng, prior)
+    observations = survey.observations
+    target_db, room_db = _target_db(survey)
+    planes = len(survey.truth_db)
+    error_db = np.where(observations.below, np.nan, conditioning.readings_db - observations.at(target_db))
+    maps = {
+        "miss_db": target_db - conditioning.kriged_db,
+        "noise_db": observations.mean(error_db),  # NaN where nothing was heard
+    }
     if prior is SITE:
         maps |= {"room_db": room_db, "scored": survey.scored}
     else:
         maps["below_peak_db"] = target_db - target_db.max()
     return {
-        "features": np.stack([given.features(plane, prior.inputs) for plane in range(planes)]),
+        "features": np.stack([conditioning.features(plane, prior.inputs) for plane in range(planes)]),
         **{name: values[:, None] for name, values in maps.items()},
-        **_numbers(planes, scale_db=given.scale_db, smooth=survey.smooth),
+        **_numbers(planes, scale_db=conditioning.scale_db, smooth=survey.smooth),
     }
 
 
@@ -97,8 +111,8 @@ def velocity_example(
     library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
 ) -> Batch:
     """The standardised residual of the prior's source network, and what its velocity network sees."""
-    survey, given = _conditioned(library, shape, networks, rng, prior)
-    source = predict_source(given, prior, networks, views=1)
+    survey, conditioning = _conditioned(library, shape, networks, rng, prior)
+    source = predict_source(conditioning, prior, networks, views=1)
     residual = np.clip((_target_db(survey)[0] - source.mean_db) / source.std_db, -MAX_RESIDUAL, MAX_RESIDUAL)
     return {"context": source.context, "residual": residual[:, None], "scored": survey.scored[:, None]}
 
@@ -108,12 +122,12 @@ def _conditioned(
 ) -> tuple[Survey, Conditioning]:
     """The flat prior is asked only where the transmitter has no place, so its examples look for none."""
     survey = draw_survey(library, shape, rng, *(rng.random(2) < (UNEVEN, SHARED_BAND)))
-    return survey, Conditioning(survey.passes, networks if prior is SITE else {}, fit_share=FIT_SHARE)
+    return survey, Conditioning(survey.observations, networks if prior is SITE else {}, fit_share=FIT_SHARE)
 
 
 def _target_db(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
     """The level to learn, and how far an answer may rise above it and still be under the floor."""
-    floor_db = -1e3 if survey.passes.floor_db is None else survey.passes.floor_db
+    floor_db = -1e3 if survey.observations.floor_db is None else survey.observations.floor_db
     target_db = np.maximum(survey.truth_db, floor_db - BELOW_FLOOR_DB)
     return target_db, np.maximum(floor_db - target_db, 0)
 
@@ -133,8 +147,8 @@ def paper_example(library: Library, shape: Shape | None, networks: Networks, rng
 def drue_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch:
     assert shape is not None
     truth_db = city(library, shape, rng)
-    passes = measure(truth_db, False, False, rng)
-    observed_db = passes.mean(passes.level_db)[0]
+    observations = measure(truth_db, False, False, rng)
+    observed_db = observations.mean(observations.level_db)[0]
     level_db, scale_db = sample_level(observed_db)
     return {
         "features": drue_input(observed_db, level_db, scale_db)[None],

@@ -49,7 +49,8 @@ def open_field(shape: Shape, rng: np.random.Generator) -> np.ndarray:
     power = np.zeros(shape)
     for _ in range(rng.choice([1, 1, 1, 2, 3])):
         y, x = (0.5 + rng.normal(0, rng.choice([0.3, 0.6, 2.0]), 2)) * shape
-        height, ground = log_uniform(rng, 3, 30), np.hypot(iy - y, ix - x)
+        height = log_uniform(rng, 3, 30)
+        ground = np.hypot(iy - y, ix - x)
         distance = np.hypot(ground, height)
         facing = np.cos(np.arctan2(iy - y, ix - x) - rng.uniform(0, 2 * np.pi)) * ground / distance
         level_db = -10 * rng.uniform(1.8, 3.5) * np.log10(distance) + rng.choice([0, rng.uniform(2, 12)]) * facing
@@ -75,9 +76,12 @@ def shadowing(shape: Shape, rng: np.random.Generator) -> np.ndarray:
 def _random_field(shape: Shape, length: float, rng: np.random.Generator) -> np.ndarray:
     """A Matern field of unit variance and random order, often stretched along a random direction."""
     rows, columns = shape[0] + 32, shape[1] + 32
-    fy, fx = fft.fftfreq(rows)[:, None], fft.rfftfreq(columns)
-    angle, stretch = rng.uniform(0, np.pi), rng.choice([1, rng.uniform(1, 2)])
-    along, across = fy * np.sin(angle) + fx * np.cos(angle), fy * np.cos(angle) - fx * np.sin(angle)
+    fy = fft.fftfreq(rows)[:, None]
+    fx = fft.rfftfreq(columns)
+    angle = rng.uniform(0, np.pi)
+    stretch = rng.choice([1, rng.uniform(1, 2)])
+    along = fy * np.sin(angle) + fx * np.cos(angle)
+    across = fy * np.cos(angle) - fx * np.sin(angle)
     frequency_2 = (along * stretch) ** 2 + (across / stretch) ** 2
     gain = (1 + (2 * np.pi * length) ** 2 * frequency_2) ** -rng.uniform(0.7, 1.3)
     field = fft.irfft2(fft.rfft2(rng.standard_normal((rows, columns))) * gain, (rows, columns))

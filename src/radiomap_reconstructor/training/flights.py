@@ -18,7 +18,8 @@ def measure(truth_db: np.ndarray, rough: bool, timed: bool, rng: np.random.Gener
     scatter, track = _survey(truth_db, rough, rng)
     cells = np.vstack([scatter, track])
     rows = np.arange(len(cells)) if rough or timed else np.sort(np.unique(cells, axis=0, return_index=True)[1])
-    cells, grid = cells[rows], Grid((truth_db.shape[0], truth_db.shape[1]), CELL_M)
+    cells = cells[rows]
+    grid = Grid((truth_db.shape[0], truth_db.shape[1]), CELL_M)
     readings = truth_db[tuple(cells.T)] + (rough_noise(cells, rng) if rough else _white_noise(len(cells), rng))
     if rough and rng.random() < 0.2:
         readings = readings.round()
@@ -30,7 +31,8 @@ def measure(truth_db: np.ndarray, rough: bool, timed: bool, rng: np.random.Gener
 
 def _survey(truth_db: np.ndarray, rough: bool, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     """The (iy, ix) of the scattered readings, and of those along a track, in order."""
-    shape, size = (truth_db.shape[0], truth_db.shape[1]), truth_db.size
+    shape = (truth_db.shape[0], truth_db.shape[1])
+    size = truth_db.size
     shares = [0.08, 0.27, 0.05, 0.55, 0.05] if rough else [0.22, 0.38, 0.31, 0.06, 0.03]
     kind = rng.choice(["scatter", "track", "both", "lanes", "start"], p=shares)
     density = 0.02 * (2 ** rng.normal(0, 0.5) if rng.random() < 0.7 else log_uniform(rng, 0.1, 10))
@@ -55,7 +57,8 @@ def _track(truth_db: np.ndarray, steps: int, rng: np.random.Generator) -> np.nda
         centres = np.repeat(goals, rng.integers(1, 20 * reach, len(goals)), axis=0)[: len(goals)]
         around = rng.normal(0, log_uniform(rng, 2, 10), goals.shape).round().astype(int)
         goals = np.clip(centres + around, 0, np.array(truth_db.shape) - 1)
-    legs, flown = [goals[:1] if rng.random() < 0.6 else np.zeros((1, 2), int)], 0
+    legs = [goals[:1] if rng.random() < 0.6 else np.zeros((1, 2), int)]
+    flown = 0
     for options in goals.reshape(-1, reach, 2)[1:]:
         here = legs[-1][-1]
         change = min(options - here, key=lambda move: np.abs(move).sum())
@@ -77,7 +80,8 @@ def _lanes(shape: Shape, rng: np.random.Generator) -> np.ndarray:
     rows, columns = shape
     whole = rng.random() < 0.35
     spacing = rng.uniform(4, 16) if whole else rng.uniform(1, 3)
-    slant, wobble = rng.choice([0, 0, rng.normal(0, 0.15)]), rng.choice([0, 0.4])
+    slant = rng.choice([0, 0, rng.normal(0, 0.15)])
+    wobble = rng.choice([0, 0.4])
     lanes = []
     for number, row in enumerate(np.arange(rng.uniform(0, spacing), rows, spacing)):
         ix = np.arange(columns)[:: 1 if number % 2 else -1]

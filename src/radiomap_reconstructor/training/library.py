@@ -84,12 +84,14 @@ def _draw(odds: np.ndarray, rng: np.random.Generator) -> int:
 
 
 def _read_site(file: MapFile) -> list[SiteTransmitter]:
-    (names, altitudes_m), grid = file.axes, file.grid
+    names, altitudes_m = file.axes
+    grid = file.grid
     if min(grid.shape) < SITE_SIDE:
         raise RadiomapError(
             f"{file.path} has {grid.shape} cells; training needs sites traced with --cells {SITE_SIDE} or more"
         )
-    levels_db, height_m = file.stack("rss_dbm").astype(np.float16), file.layer("height_m")
+    levels_db = file.stack("rss_dbm").astype(np.float16)
+    height_m = file.layer("height_m")
     places_m = file.numbers("transmitters_m", (len(names), 3))
     return [
         SiteTransmitter(grid, altitudes_m, own_db, height_m, place_m, file.path)
@@ -99,7 +101,8 @@ def _read_site(file: MapFile) -> list[SiteTransmitter]:
 
 def _read_layers(file: MapFile) -> list[Layer]:
     """A map without layers counts as one transmitter."""
-    grid, path = file.grid, file.path
+    grid = file.grid
+    path = file.path
     if min(grid.shape) < SIDE:
         raise RadiomapError(f"{path} has {grid.shape} cells; training needs maps traced with --cells {SIDE} or more")
     if "layers_dbm" in file.arrays:
@@ -111,5 +114,6 @@ def _read_layers(file: MapFile) -> list[Layer]:
         sources = np.array([np.unravel_index(levels_db.argmax(), grid.shape)])
         levels_db -= levels_db.max() + 18  # a usual peak on the common scale
     altitude = (file.altitude_m or DEFAULT_ALTITUDE_M) / grid.resolution_m
-    powers, scene = (10 ** (levels_db / 10)).astype(np.float32), path.stem.rstrip("0123456789")
+    powers = (10 ** (levels_db / 10)).astype(np.float32)
+    scene = path.stem.rstrip("0123456789")
     return [Layer(power, source, altitude, scene, grid) for power, source in zip(powers, sources, strict=True)]

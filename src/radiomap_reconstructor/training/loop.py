@@ -46,7 +46,8 @@ class Report:
 
 def train(data: Sequence[Path], out: Path, settings: TrainSettings) -> Iterator[Report]:
     """Train on the files in these folders, reporting every step. Under torchrun only the first process reports."""
-    rank, processes = int(os.environ.get("RANK", 0)), int(os.environ.get("WORLD_SIZE", 1))
+    rank = int(os.environ.get("RANK", 0))
+    processes = int(os.environ.get("WORLD_SIZE", 1))
     if torch.cuda.is_available():
         torch.cuda.set_device(int(os.environ.get("LOCAL_RANK", 0)))
     if settings.threads:
@@ -71,14 +72,17 @@ class _Run:
     def __init__(self, data: Sequence[Path], out: Path, settings: TrainSettings, rank: int) -> None:
         paths = _files(data)
         held_out = paths[::VALIDATION_EVERY]
-        self.library, self.held_out = Library([path for path in paths if path not in held_out]), Library(held_out)
+        self.library = Library([path for path in paths if path not in held_out])
+        self.held_out = Library(held_out)
         self.schedule = schedule(settings.method, settings.network, self.library, settings.steps)
-        self.settings, self.rank = settings, rank
+        self.settings = settings
+        self.rank = rank
         self.identity = {**settings.model_dump(exclude=FREE_ON_RESUME), "maps": len(paths)}
 
         self.device = "cuda" if torch.cuda.is_available() else "cpu"
         self.bf16 = torch.cuda.is_bf16_supported() if self.device == "cuda" else cpu_has_bf16()
-        self.step, self.started_s = 0, time.monotonic()
+        self.step = 0
+        self.started_s = time.monotonic()
         self.validation: dict[str, float] = {}
         self.checkpoint, self.weights = (out / f"{settings.method}.{end}" for end in ("checkpoint", "safetensors"))
         self.parts: dict[str, TorchNetwork] = {}
@@ -143,7 +147,8 @@ class _Run:
         for part, state in zip(self.optimiser.parts, saved, strict=False):
             part.load_state_dict(state)
         fixed = {name: part.weights() for name, part in self.parts.items() if name not in self.networks}
-        networks, number = build_networks(settings.method, fixed), STAGES[settings.method].index(self.stage)
+        networks = build_networks(settings.method, fixed)
+        number = STAGES[settings.method].index(self.stage)
         self.batches = Batches(self.stage, self.library, networks, settings.batch, (settings.seed, self.rank, number))
         held_out = Batches(self.stage, self.held_out, networks, settings.batch, (0, 0, 0, 0))
         self.held_out_batches = cache(lambda: [held_out.fresh(i) for i in range(settings.validation_batches)])
@@ -175,15 +180,18 @@ class _Run:
             raise RadiomapError(f"{out} was started with {', '.join(changed)}; use those, or another --out")
         # Release 0.1.0 names no stage: one optimiser served all networks, and suits only a stage that trains them all.
         self.optimisers = {frozenset(state.get("stage", self.parts)): state["optimisers"]}
-        self.step, self.started_s = state["step"], time.monotonic() - state["seconds"]
+        self.step = state["step"]
+        self.started_s = time.monotonic() - state["seconds"]
         self.validation = state.get("validation", {})
 
 
 def _files(folders: Sequence[Path]) -> list[Path]:
     found = {folder: set(folder.rglob("*.npz")) for folder in folders}
-    paths, empty = sorted(set().union(*found.values())), [folder for folder in folders if not found[folder]]
+    paths = sorted(set().union(*found.values()))
+    empty = [folder for folder in folders if not found[folder]]
     if empty or len(paths) < 2:
-        folder, count = (empty[0], 0) if empty else (folders[0], 1)
+        folder = (empty or folders)[0]
+        count = 0 if empty else 1
         raise RadiomapError(f"{folder} holds {count} maps, and training needs 2 or more; run `radiomap trace`")
     return paths
 

@@ -20,8 +20,10 @@ Loss = Callable[[nn.ModuleDict, dict[str, Tensor], np.random.Generator], Learnt]
 DB_PER_NEPER = 10 / math.log(10)
 POWER_SHARE = 0.35  # of the map's loss that is taken in linear power, on maps without fading
 OUTLIER = 3.0  # deviations beyond which an error pulls no harder
-EVEN_DB, SHADOW_DB = 0.3, 5.0  # smaller spreads count nearly alike: on maps, and on sites
-SPREAD_WEIGHT, NOISE_WEIGHT = 0.04, 0.01  # beside the mean's loss
+EVEN_DB = 0.3  # on maps, smaller spreads count nearly alike
+SHADOW_DB = 5.0  # the same on sites
+SPREAD_WEIGHT = 0.04  # beside the mean's loss
+NOISE_WEIGHT = 0.01  # likewise
 DEPTH_SHARE = 0.15  # how much it matters how far below the floor a level lies
 
 
@@ -51,7 +53,8 @@ def ray_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.G
 def site_source_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator) -> Learnt:
     """The map's mean and spread where a drone can fly, and the readings' noise."""
     error_db, std_db, noise_loss = _ask_source(networks[channels.SITE.source], batch)
-    room_db, scored = batch["room_db"], batch["scored"]
+    room_db = batch["room_db"]
+    scored = batch["scored"]
     ours_db, kriging_db = (_rms(_above_floor(e, room_db), scored) for e in (error_db, -batch["miss_db"]))
     figures = {
         "sites_rmse_db": ours_db.mean(),
@@ -64,13 +67,16 @@ def site_source_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.
 def flat_source_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator) -> Learnt:
     """The same for a summed map. Its outliers are narrow nulls, and are clipped; a site's are shadows, and are not."""
     error_db, std_db, noise_loss = _ask_source(networks[channels.FLAT.source], batch)
-    fixed_db, below_peak_db = std_db.detach(), batch["below_peak_db"]
+    fixed_db = std_db.detach()
+    below_peak_db = batch["below_peak_db"]
     trust = ((OUTLIER * fixed_db + EVEN_DB) / error_db.detach().abs()).clamp(max=1)
     in_db = _rms(error_db, trust * _relative(fixed_db + EVEN_DB))
-    share, in_power = POWER_SHARE * batch["smooth"].flatten(), _power_error_db(error_db, below_peak_db, trust)
+    share = POWER_SHARE * batch["smooth"].flatten()
+    in_power = _power_error_db(error_db, below_peak_db, trust)
     mean_loss = (((1 - share) * in_db + share * in_power) / (_rms(fixed_db) + EVEN_DB)).mean()
 
-    ours_db, kriging_db = error_db.detach(), -batch["miss_db"]
+    ours_db = error_db.detach()
+    kriging_db = -batch["miss_db"]
     ours_power, kriging_power = (_power_error_db(e, below_peak_db) for e in (ours_db, kriging_db))
     figures = {
         "maps_rmse_db": _rms(ours_db).mean(),
@@ -83,9 +89,11 @@ def flat_source_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.
 
 def _ask_source(network: nn.Module, batch: dict[str, Tensor]) -> tuple[Tensor, Tensor, Tensor]:
     """The error of a source network's mean, its deviation, and the loss of the noise that it expects of readings."""
-    shown, scale_db, heard = batch["features"], batch["scale_db"], batch["noise_db"].isfinite()
-    outputs = network(shown)
-    error_db = channels.correction(shown, outputs)[:, None] * scale_db - batch["miss_db"]
+    features = batch["features"]
+    scale_db = batch["scale_db"]
+    heard = batch["noise_db"].isfinite()
+    outputs = network(features)
+    error_db = channels.correction(features, outputs)[:, None] * scale_db - batch["miss_db"]
     noise_db = scale_db * channels.log_noise(outputs[:, 2:3]).exp()
     surprise = _surprise(batch["noise_db"][heard] ** 2 + channels.NOISE_FLOOR_DB**2, noise_db[heard])
     noise_loss = NOISE_WEIGHT * surprise.sum() / (heard.sum() + 1)
@@ -114,10 +122,12 @@ def _spread_loss(error_db: Tensor, std_db: Tensor) -> Tensor:
 
 def velocity_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator, name: str) -> Learnt:
     """v(z, t) learns cos(a) r - sin(a) e, at z = sin(a) r + cos(a) e with a = t pi / 2."""
-    scored, residual = batch["scored"], batch["scored"] * batch["residual"]
+    scored = batch["scored"]
+    residual = batch["scored"] * batch["residual"]
     noise = torch.from_numpy(unit_noise(len(residual), np.zeros(1), tuple(residual.shape[2:]), rng)).to(residual)
     t = torch.from_numpy((rng.permutation(len(residual)) + rng.random()) / len(residual)).to(residual).view(-1, 1, 1, 1)
-    sin, cos = (t * math.pi / 2).sin(), (t * math.pi / 2).cos()
+    sin = (t * math.pi / 2).sin()
+    cos = (t * math.pi / 2).cos()
     answer = networks[name](torch.cat([sin * residual + cos * noise, t.expand_as(noise), batch["context"]], 1))
     loss = (scored * (answer - (cos * residual - sin * noise)).square()).mean()
     return loss, {name: loss}

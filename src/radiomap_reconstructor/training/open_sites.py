@@ -25,7 +25,8 @@ def open_site(rng: np.random.Generator) -> SiteTransmitter:
 
 def _gain_db(azimuth: np.ndarray, elevation: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A tilted column of 1 to 10 dipoles, often a sector, whose nulls are partly filled in."""
-    elements, tilt = max(int(rng.integers(-6, 11)), 1), rng.uniform(0, 0.2)
+    elements = max(int(rng.integers(-6, 11)), 1)
+    tilt = rng.uniform(0, 0.2)
     step = rng.uniform(0.5, 0.9) * (np.sin(elevation) + np.sin(tilt))
     power = (np.cos(elevation) * np.sinc(elements * step) / np.sinc(step)) ** 2
     ahead = np.cos(azimuth - rng.uniform(0, 2 * np.pi)) * np.cos(elevation)

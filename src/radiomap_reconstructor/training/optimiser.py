@@ -3,8 +3,10 @@
 import torch
 from torch import Tensor, nn
 
-MOMENTUM, WEIGHT_DECAY = 0.95, 0.05
-QUINTIC, ROUNDS = (3.4445, -4.7750, 2.0315), 5  # of the Newton-Schulz iteration (Jordan and others, 2024)
+MOMENTUM = 0.95
+WEIGHT_DECAY = 0.05
+QUINTIC = (3.4445, -4.7750, 2.0315)  # of the Newton-Schulz iteration (Jordan and others, 2024)
+ROUNDS = 5  # of that iteration
 ADAM_RMS = 0.2  # the usual size of Adam's update, which Muon's is scaled to
 ADAM_SHARE = 0.3  # of the learning rate
 ADAM_LAYERS = ("head", "site_a", "site_b")  # the last, and those that see one value a map

@@ -34,13 +34,13 @@ def track_m(grid: Grid, altitudes_m: np.ndarray, rng: np.random.Generator) -> np
 
 def _lanes(sides: float, layers: int, rng: np.random.Generator) -> np.ndarray:
     """The corners of a stack of lawnmowers, as shares of the side and the layer's number."""
-    lanes, inset, stagger = (
-        max(round(sides * 0.9), 2),
-        rng.uniform(0, 0.1),
-        rng.choice([0, rng.uniform(0.1, 0.25)], p=[0.25, 0.75]),
-    )
-    crossed, skipped = rng.random() < 0.15, rng.integers(layers) if layers > 2 and rng.random() < 0.15 else -1
-    corners, ends = [], [inset, 1 - inset]
+    lanes = max(round(sides * 0.9), 2)
+    inset = rng.uniform(0, 0.1)
+    stagger = rng.choice([0, rng.uniform(0.1, 0.25)], p=[0.25, 0.75])
+    crossed = rng.random() < 0.15
+    skipped = rng.integers(layers) if layers > 2 and rng.random() < 0.15 else -1
+    corners = []
+    ends = [inset, 1 - inset]
     for layer, own in enumerate(np.array_split(np.arange(lanes), layers)):
         for lane in np.arange(len(own) * (layer != skipped))[:: (-1) ** layer]:
             y = (lane + 0.5 - (-1) ** layer * stagger) / len(own)

@@ -11,7 +11,8 @@ from radiomap_reconstructor.networks.channels import FLAT, SITE, Prior
 from radiomap_reconstructor.training import examples, losses
 from radiomap_reconstructor.training.library import Library
 
-MAPS, SITES = False, True
+MAPS = False
+SITES = True
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ def _source(
 
 
 def _velocity(prior: Prior, parts: int, data: bool) -> Stage:
-    example, loss = partial(examples.velocity_example, prior=prior), partial(losses.velocity_loss, name=prior.velocity)
+    example = partial(examples.velocity_example, prior=prior)
+    loss = partial(losses.velocity_loss, name=prior.velocity)
     lags = (0, 3, 7, 13, 19, 29, 37, 47)
     return Stage((prior.velocity,), example, loss, parts, (data,), lags, pace=2, needs=prior.source)
 

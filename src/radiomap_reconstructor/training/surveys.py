@@ -18,18 +18,22 @@ from radiomap_reconstructor.training.site_flights import errors_db, stretches, t
 TIMED = 0.3  # share of surveys of summed maps whose readings have times
 CLEARANCE_M = 5.0
 FEWEST_HEARD = 0.04  # share of cells; a transmitter that is heard less is drawn again
-PLACED, MISPLACED = 0.62, 0.12  # shares of surveys that know the transmitter's position, and of those that are wrong
-OPEN, ROUGH, FLOORED = 0.12, 0.1, 0.8  # shares of sites; open ones always have rough receivers
+PLACED = 0.62  # share of surveys that know the transmitter's position
+MISPLACED = 0.12  # share of those positions that are wrong
+# Shares of sites. Open ones always have rough receivers.
+OPEN = 0.12
+ROUGH = 0.1
+FLOORED = 0.8
 
 
 @dataclass(frozen=True)
 class Survey:
-    passes: Observations
+    observations: Observations
     truth_db: np.ndarray  # [plane, iy, ix]
     scored: np.ndarray  # likewise: where a drone can fly
     smooth: bool = False  # a summed map without shadowing
     place_m: np.ndarray | None = None  # where a site's transmitter truly is
-    misplaced: bool = False  # a position that the passes give is far from that
+    misplaced: bool = False  # a position that the observations give is far from that
 
 
 def draw_survey(
@@ -47,8 +51,8 @@ def _survey_map(library: Library, shape: Shape, rng: np.random.Generator) -> Sur
     truth_db = open_field(shape, rng) if rough and rng.random() < 0.6 else city(library, shape, rng)
     if rough:
         truth_db = truth_db + shadowing(shape, rng)
-    passes = measure(truth_db, rough, rng.random() < TIMED, rng)
-    return Survey(passes, truth_db[None], np.ones(passes.shape, bool), smooth=not rough)
+    observations = measure(truth_db, rough, rng.random() < TIMED, rng)
+    return Survey(observations, truth_db[None], np.ones(observations.shape, bool), smooth=not rough)
 
 
 def _survey_site(library: Library, uneven: bool, shared_band: bool, rng: np.random.Generator) -> Survey:
@@ -61,7 +65,8 @@ def _survey_site(library: Library, uneven: bool, shared_band: bool, rng: np.rand
             break
     if shared_band:
         traced = library.with_neighbours(traced, rng)
-    rough, truth = rough or in_the_open, _part(traced, rng)
+    rough = rough or in_the_open
+    truth = _part(traced, rng)
     truth_db = truth.rss_dbm[0]
     if rough or not floored:  # real shadows are filled in by diffraction and scattering
         truth_db[:] = 10 * np.log10(10 ** (truth_db / 10) + 10 ** ((floor_db + rng.uniform(-6, 10)) / 10))
@@ -71,7 +76,8 @@ def _survey_site(library: Library, uneven: bool, shared_band: bool, rng: np.rand
     flyable = ~np.array([truth.blocked(CLEARANCE_M, altitude_m) for altitude_m in truth.altitudes_m])
 
     position_m = track_m(truth.grid, uneven_m(truth.altitudes_m, rng) if uneven else truth.altitudes_m, rng)
-    cells, time_s = truth.grid.cells_at(position_m[:, :2]), np.arange(len(position_m)) * log_uniform(rng, 0.6, 1.6)
+    cells = truth.grid.cells_at(position_m[:, :2])
+    time_s = np.arange(len(position_m)) * log_uniform(rng, 0.6, 1.6)
     levels_db = truth.levels_at(position_m)[0] + (rough_noise(cells, rng) if rough else errors_db(len(cells), rng))
     heard_db = np.where(floored & (levels_db < floor_db), np.nan, levels_db)
     flown = stretches(len(cells), rng) if rng.random() < (0.6 if rough else 0.03) else np.ones(len(cells), bool)
@@ -83,10 +89,12 @@ def _survey_site(library: Library, uneven: bool, shared_band: bool, rng: np.rand
     error_m = (far_m, far_m, 10) if misplaced else np.multiply((4, 4, 1.5), rng.random())
     x, y, z = rng.normal(traced.place_m, error_m).tolist()
     source_m = (x, y, z) if rng.random() < PLACED else None
-    passes = Observations.of_samples(samples, truth.grid, truth.altitudes_m, floor_db if floored else None, source_m)
-    wanted = nearest_altitude(passes.planes_m, truth.altitudes_m)
-    scored = flyable[wanted] & np.isin(passes.planes_m, truth.altitudes_m)[:, None, None]
-    return Survey(passes, truth_db[wanted], scored, place_m=traced.place_m, misplaced=misplaced)
+    observations = Observations.of_samples(
+        samples, truth.grid, truth.altitudes_m, floor_db if floored else None, source_m
+    )
+    wanted = nearest_altitude(observations.planes_m, truth.altitudes_m)
+    scored = flyable[wanted] & np.isin(observations.planes_m, truth.altitudes_m)[:, None, None]
+    return Survey(observations, truth_db[wanted], scored, place_m=traced.place_m, misplaced=misplaced)
 
 
 def _part(traced: SiteTransmitter, rng: np.random.Generator) -> Truth:
@@ -95,7 +103,8 @@ def _part(traced: SiteTransmitter, rng: np.random.Generator) -> Truth:
     count = rng.choice([total, 1, int(rng.integers(1, total + 1))], p=[0.45, 0.4, 0.15])
     planes = np.sort(rng.choice(total, count, replace=False))
     corner = rng.integers(0, np.array(traced.grid.shape) - SITE_SIDE + 1)
-    window, cell_m = tuple(slice(low, low + SITE_SIDE) for low in corner), traced.grid.resolution_m
+    window = tuple(slice(low, low + SITE_SIDE) for low in corner)
+    cell_m = traced.grid.resolution_m
     x, y = (traced.grid.origin_m + corner[::-1] * cell_m).tolist()
     levels_db = traced.rss_dbm[planes][(None, slice(None), *window)].astype(float)
     return Truth(

@@ -7,7 +7,7 @@ from radiomap_core.estimate import Estimate
 from radiomap_core.geo.lattice import Lattice
 from radiomap_core.grid import Cell
 from radiomap_core.settings import PlannerSettings
-from uncertainty_planner.planners.base import Planner
+from uncertainty_planner.planners.level import Planner
 from uncertainty_planner.route import Route
 
 REPLAN_STEPS = 8

@@ -1,73 +1,67 @@
-"""Evenly spaced lanes, as a pilot flies: east-west over cells, or a stack of them against the clock."""
+"""The lawnmower: parallel lanes shared among the altitudes, as many as the limits allow."""
 
 import numpy as np
 
-from radiomap_core.estimate import Estimate
-from radiomap_core.geo.lattice import Lattice
-from radiomap_core.grid import Cell
+from radiomap_core.geo.trajectory import distances_along
 from radiomap_core.layers import Layers
-from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.curves import Curve
-from uncertainty_planner.lanes import densest_lanes
-from uncertainty_planner.planners.base import Planner, start_inside, unsampled_cells
+from uncertainty_planner.planners.base import PathPlanner, start_inside
 from uncertainty_planner.request import FlightPath, PathRequest
-from uncertainty_planner.route import Route, chain
 
-EDGE = 2  # cells between a lane's end and the edge of the area
+INSET = 0.05  # of a lane's length, left out at each end
+STAGGER = (0.35, 0.65)  # of the spacing, so that one altitude looks between the lanes of the next
 
 
-class LawnmowerPlanner(Planner):
+class LawnmowerPlanner(PathPlanner):
     """Lays its lanes out once for the whole budget, and carries on along them when it is asked again."""
 
-    def __init__(self, settings: PlannerSettings) -> None:
-        super().__init__(settings)
-        self._ahead = np.empty((0, 2), int)
-        self._lanes: Curve | None = None
+    _lanes: Curve | None = None
 
     def _path(self, layers: Layers, request: PathRequest, free: np.ndarray) -> FlightPath:
-        if not (request.timed or request.open_loop or len(free) > 1):
-            return super()._path(layers, request, free)
         request = start_inside(request, free)
-        self._lanes = (self._lanes and self._lanes.onward_from(request.start_m)) or densest_lanes(request, free)
+        rest = self._lanes and self._lanes.onward_from(request.start_m)
+        self._lanes = rest or densest_lanes(request, free)
         return self._lanes.as_path(request, np.inf)
 
-    def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
-        ahead = self._ahead
-        if len(ahead) and free[tuple(ahead.T)].all():
-            nearest = int(np.abs(ahead - start).sum(1).argmin())
-            ahead = chain([Lattice(free, diagonals=False).shortest(start, ahead[nearest]), ahead[nearest:]])
+
+def lane_corners(request: PathRequest, free: np.ndarray, lanes: int, north_south: bool) -> np.ndarray:
+    """The start and the (n, 3) ends of lanes over the [altitude, iy, ix] free cells, nearest altitude first."""
+    volume = request.volume
+    corners_m = [np.asarray(request.start_m, float)]
+    layers = np.flatnonzero(free.any((1, 2)))
+    if corners_m[0][2] > volume.altitudes_m[layers].mean():
+        layers = layers[::-1]
+    across = 0 if north_south else 1
+    for turn, layer in enumerate(layers[:lanes]):
+        cells = free[layer].T if north_south else free[layer]
+        rows = np.flatnonzero(cells.any(1))
+        count = len(range(turn, lanes, len(layers)))
+        shift = 0.5 if len(layers) == 1 else STAGGER[turn % 2]
+        ends_m = []
+        for row in rows[((np.arange(count) + shift) * len(rows) / count).astype(int)]:
+            columns = np.flatnonzero(cells[row])
+            inset = int(INSET * len(columns))
+            ends = np.c_[[row, row], columns[[inset, -1 - inset]]]
+            xy_m = volume.grid.centres_m(ends[:, ::-1] if north_south else ends)
+            ends_m.append(np.c_[xy_m, np.full(2, volume.altitudes_m[layer])])
+        if abs(ends_m[-1][0, across] - corners_m[-1][across]) < abs(ends_m[0][0, across] - corners_m[-1][across]):
+            ends_m.reverse()
+        for lane_m in ends_m:
+            corners_m += sorted(lane_m, key=lambda end_m: abs(end_m - corners_m[-1])[1 - across])
+    return np.array(corners_m)
+
+
+def densest_lanes(request: PathRequest, free: np.ndarray) -> Curve:
+    """The most lanes that fit the request's limits, or one where none does. They run along the area's longer side."""
+    north_south = free[-1].any(1).sum() > free[-1].any(0).sum()
+    fitting = 1
+    failing = int(free.any(1 if north_south else 2).sum()) + 1
+    while failing - fitting > 1:
+        lanes = min(4 * fitting, (fitting + failing) // 2)
+        corners_m = lane_corners(request, free, lanes, north_south)
+        fits = distances_along(corners_m)[-1] <= 2 * request.reach_m  # before the work of finding detours
+        if fits and request.fits(Curve.through(request, corners_m).points_m):
+            fitting = lanes
         else:
-            ahead = ahead[:0]
-        if len(ahead) < 2:
-            ahead = mow(free, start, budget)
-        if len(ahead) < 2:  # the only lane is the cell that we are in
-            ahead = Lattice(free, diagonals=False).shortest(
-                start, np.argwhere(unsampled_cells(estimate, start, free))[0]
-            )
-        self._ahead = ahead
-        return Route(ahead, replan_after=len(ahead) - 1)
-
-
-def mow(free: np.ndarray, start: Cell, budget: float) -> np.ndarray:
-    """As many lanes over the free cells as the budget pays for, with detours round blocked cells."""
-    rows = np.flatnonzero(free.any(1))
-    rows = rows if abs(start[0] - rows[0]) <= abs(start[0] - rows[-1]) else rows[::-1]
-    lane_length = max(free.sum() / len(rows) - 2 * EDGE - 1, 1)
-    lattice = Lattice(free, diagonals=False)
-    for lanes in range(int(np.clip((budget - len(rows)) // lane_length, 1, len(rows))), 0, -1):
-        cells = _along(rows[((np.arange(lanes) + 0.5) * len(rows) / lanes).astype(int)], free, start, lattice)
-        if len(cells) - 1 <= budget:
-            break
-    return cells
-
-
-def _along(rows: np.ndarray, free: np.ndarray, start: Cell, lattice: Lattice) -> np.ndarray:
-    legs = [np.array([start])]
-    for row in rows:
-        columns = np.flatnonzero(free[row])
-        columns = columns[EDGE:-EDGE] if len(columns) > 4 * EDGE else columns
-        here = legs[-1][-1, 1]
-        columns = columns if abs(here - columns[0]) <= abs(here - columns[-1]) else columns[::-1]
-        for run in np.split(columns, np.flatnonzero(np.abs(np.diff(columns)) > 1) + 1):
-            legs += [lattice.shortest(legs[-1][-1], (row, run[0])), np.c_[np.full(len(run), row), run]]
-    return chain(legs)
+            failing = lanes
+    return Curve.through(request, lane_corners(request, free, fitting, north_south))

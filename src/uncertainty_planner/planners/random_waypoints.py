@@ -5,7 +5,7 @@ import numpy as np
 from radiomap_core.estimate import Estimate
 from radiomap_core.geo.lattice import Lattice
 from radiomap_core.grid import Cell
-from uncertainty_planner.planners.base import Planner, unsampled_cells
+from uncertainty_planner.planners.level import Planner, unsampled_cells
 from uncertainty_planner.route import Route
 
 

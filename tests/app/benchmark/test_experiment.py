@@ -48,4 +48,4 @@ def test_quick_speed_benchmark_measures_us_and_every_peer(radiomap, tmp_path):
     assert ours["samples"] == pytest.approx(2300, rel=0.05)
     assert ours["times_faster_than_paper"] == pytest.approx(ours["paper_s"] / ours["flow_s"])
     assert all(seconds > 0 for seconds in figures["stages"].values())
-    assert {"networkx_s", "tour_s"} <= set(figures["planning"])
+    assert {"networkx_s", "paper_s", "uaps_s"} <= set(figures["planning"])

@@ -11,8 +11,9 @@ from radiomap_core.grid import Grid
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
-from uncertainty_planner.planners import ACCURATE_ENOUGH, make_planner
+from uncertainty_planner.planners import make_planner
 from uncertainty_planner.planners.tour import TourPlanner
+from uncertainty_planner.request import ACCURATE_ENOUGH
 
 
 @pytest.fixture(scope="module")

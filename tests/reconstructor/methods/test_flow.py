@@ -17,7 +17,7 @@ GRID, SOURCE_M = Grid((48, 48), 8.0), (100.0, 250.0, 10.0)
 
 
 def answering(*outputs):
-    return lambda shown: 0 * shown[:, :1] + np.reshape(outputs, (-1, 1, 1))
+    return lambda features: 0 * features[:, :1] + np.reshape(outputs, (-1, 1, 1))
 
 
 def flow(observed_db, source, velocity=None):
@@ -45,8 +45,8 @@ def test_a_prior_is_believed_to_be_sure_only_with_enough_readings_to_check_it():
 
 
 def test_the_published_deviation_is_larger_where_the_flow_spreads_the_draws():
-    def spreading_the_east(shown):
-        return shown[:, :1] * np.where(np.arange(48) < 24, -0.5, 0.5)
+    def spreading_the_east(features):
+        return features[:, :1] * np.where(np.arange(48) < 24, -0.5, 0.5)
 
     std_db = flow(scattered_db(100), answering(0, 0, 3), spreading_the_east).std_db
     assert std_db[..., 32:].mean() > 1.4 * std_db[..., :16].mean()
@@ -60,14 +60,14 @@ def site_survey():
     levels_db = -15 - 20 * np.log10(np.linalg.norm(position_m - SOURCE_M, axis=1))
     heard_db = np.where(levels_db < -63, np.nan, levels_db + np.random.default_rng(0).normal(0, 0.3, len(levels_db)))
     samples = Samples(np.nan * levels_db, position_m, heard_db, np.full(len(levels_db), FLIGHT))
-    passes = Observations.of_samples(samples, GRID, np.array([30.0, 60.0]), -63, SOURCE_M)
-    return Conditioning(passes, {"rays": answering(2, 0, 0, 0)})
+    observations = Observations.of_samples(samples, GRID, np.array([30.0, 60.0]), -63, SOURCE_M)
+    return Conditioning(observations, {"rays": answering(2, 0, 0, 0)})
 
 
 def test_the_site_networks_are_shown_every_input_that_they_name(site_survey):
-    shown = np.array([site_survey.features(plane, SITE.inputs) for plane in (0, 1)])
+    features = np.array([site_survey.features(plane, SITE.inputs) for plane in (0, 1)])
     context = predict_source(site_survey, SITE, {SITE.source: answering(0.1, 0.1, 0, 0)}, 1).context
-    for names, channels in ((SITE.inputs, shown), (SITE.context, context)):
+    for names, channels in ((SITE.inputs, features), (SITE.context, context)):
         assert [name for name, values in zip(names, channels.swapaxes(0, 1), strict=True) if not values.any()] == []
 
 

@@ -49,19 +49,19 @@ def stack_of_lanes():
     )
 
 
-def errors_covariance(passes, c):
-    lag_s = np.abs(passes.time_s[:, None] - passes.time_s)
-    return c.drift_db**2 * np.exp(-lag_s / c.drift_s) + c.noise_db**2 * np.eye(len(passes))
+def errors_covariance(observations, c):
+    lag_s = np.abs(observations.time_s[:, None] - observations.time_s)
+    return c.drift_db**2 * np.exp(-lag_s / c.drift_s) + c.noise_db**2 * np.eye(len(observations))
 
 
 def path_loss_db(position_m):
     return -10 * np.log10(np.square(position_m - SOURCE_M).sum(1) + 9)
 
 
-def drawn(passes, c, seed):
-    gram = c.between(passes.position_m, passes.position_m) + errors_covariance(passes, c)
-    levels_db = np.linalg.cholesky(gram) @ np.random.default_rng(seed).standard_normal(len(passes))
-    return replace(passes, level_db=levels_db + path_loss_db(passes.position_m)), gram
+def drawn(observations, c, seed):
+    gram = c.between(observations.position_m, observations.position_m) + errors_covariance(observations, c)
+    levels_db = np.linalg.cholesky(gram) @ np.random.default_rng(seed).standard_normal(len(observations))
+    return replace(observations, level_db=levels_db + path_loss_db(observations.position_m)), gram
 
 
 @pytest.mark.parametrize("samples", [1, 40, 500, 1500])
@@ -77,23 +77,25 @@ def test_mean_and_deviation_agree_with_scikit_learn(samples, length, roughness, 
     process = GaussianProcessRegressor(peer, alpha=nugget).fit(cells, values - values.mean())
     mean, std = process.predict(everywhere, return_std=True)
 
-    passes, covariance = on_grid(shape, cells, values), plain(length, roughness, nugget)
-    assert krige(passes, covariance).mean_db.ravel() == pytest.approx(mean + values.mean(), abs=0.05)
-    assert deviation_db(passes, covariance).ravel() == pytest.approx(4 * std, rel=0.03)
+    observations, covariance = on_grid(shape, cells, values), plain(length, roughness, nugget)
+    assert krige(observations, covariance).mean_db.ravel() == pytest.approx(mean + values.mean(), abs=0.05)
+    assert deviation_db(observations, covariance).ravel() == pytest.approx(4 * std, rel=0.03)
 
 
 # The term along the rays is interpolated from a lattice, which rounds its peaks.
 @pytest.mark.parametrize(("c", "within_db"), [(replace(FULL, ray_db=0.0), 0.05), (FULL, 0.35)])
 def test_every_term_together_agrees_with_a_dense_solve(c, within_db):
-    passes, gram = drawn(stack_of_lanes(), c, 0)
-    cells_m = np.vstack([np.c_[passes.grid.centres_m().reshape(-1, 2), np.full(passes.grid.size, z)] for z in PLANES_M])
-    residual_db = passes.level_db - path_loss_db(passes.position_m)
+    observations, gram = drawn(stack_of_lanes(), c, 0)
+    cells_m = np.vstack(
+        [np.c_[observations.grid.centres_m().reshape(-1, 2), np.full(observations.grid.size, z)] for z in PLANES_M]
+    )
+    residual_db = observations.level_db - path_loss_db(observations.position_m)
     weights = np.linalg.solve(gram, residual_db - residual_db.mean())
-    exact_db = path_loss_db(cells_m) + residual_db.mean() + c.between(cells_m, passes.position_m) @ weights
-    kriged = krige(passes, c)
+    exact_db = path_loss_db(cells_m) + residual_db.mean() + c.between(cells_m, observations.position_m) @ weights
+    kriged = krige(observations, c)
     assert np.std(kriged.mean_db.ravel() - exact_db) < within_db < 0.1 * exact_db.std()
-    drift_db = (errors_covariance(passes, c) - c.noise_db**2 * np.eye(len(passes))) @ weights
-    assert np.std(passes.level_db - kriged.readings_db - drift_db) < within_db / 2 < drift_db.std() / 4
+    drift_db = (errors_covariance(observations, c) - c.noise_db**2 * np.eye(len(observations))) @ weights
+    assert np.std(observations.level_db - kriged.readings_db - drift_db) < within_db / 2 < drift_db.std() / 4
 
 
 def test_each_derivative_is_the_slope_of_its_term():
@@ -120,22 +122,25 @@ def test_fit_recovers_the_noise_and_the_short_range_variation(noise_db):
 def test_fit_tells_drift_from_a_smooth_map_and_finds_the_path_loss():
     smooth = replace(FULL, broad_db=2.0, broad_m=200.0, fine_db=0.0, ray_db=0.5)
     surveys = [drawn(stack_of_lanes(), replace(smooth, drift_db=d), 3)[0] for d in (3, 0)]
-    steeper = [replace(passes, level_db=passes.level_db + path_loss_db(passes.position_m) / 2) for passes in surveys]
-    with_drift, without = (fit_covariance(passes, 600, [Candidate(SOURCE_M)]) for passes in steeper)
+    steeper = [
+        replace(observations, level_db=observations.level_db + path_loss_db(observations.position_m) / 2)
+        for observations in surveys
+    ]
+    with_drift, without = (fit_covariance(observations, 600, [Candidate(SOURCE_M)]) for observations in steeper)
     assert with_drift.drift_db == pytest.approx(3, rel=0.3)
     assert without.drift_db < 0.6
     assert without.noise_db == pytest.approx(1.5, rel=0.1)
     assert without.exponent == pytest.approx(3, abs=0.3)
 
 
-def test_a_fit_on_a_tenth_of_the_passes_keeps_both_passes_of_each_crossing():
+def test_a_fit_on_a_tenth_of_the_observations_keeps_both_of_each_crossing():
     grid, along = Grid((100, 100), 4.0), np.arange(100)
     cells = np.vstack([*(np.c_[0 * along + iy, along] for iy in range(5, 100, 10)), np.c_[along, 0 * along + 30]])
     n = len(cells)
     samples = Samples(np.arange(n) * 1.0, np.c_[grid.centres_m(cells), np.full(n, 50)], np.zeros(n), np.full(n, FLIGHT))
-    passes = Observations.of_samples(samples, grid, np.array([50.0]))
+    observations = Observations.of_samples(samples, grid, np.array([50.0]))
 
-    kept = passes.cells[_subset(passes, n // 10)]
+    kept = observations.cells[_subset(observations, n // 10)]
     assert len(kept) <= n // 10
     assert np.count_nonzero((kept[:, 0] % 10 == 5) & (kept[:, 1] == 30)) == 20
 
@@ -143,27 +148,27 @@ def test_a_fit_on_a_tenth_of_the_passes_keeps_both_passes_of_each_crossing():
 def test_hundreds_of_readings_in_one_cell_do_not_outweigh_the_rest():
     observed_db, count = np.full((5, 5), -60.0), np.ones((5, 5), int)
     observed_db[2, 2], count[2, 2] = -50, 1000
-    passes = Observations.of_grid(Grid((5, 5), 1.0), observed_db, count)
-    assert krige(passes, plain(20, 0.1, 1)).mean_db[0, 2, 2] < -58
+    observations = Observations.of_grid(Grid((5, 5), 1.0), observed_db, count)
+    assert krige(observations, plain(20, 0.1, 1)).mean_db[0, 2, 2] < -58
 
 
 def test_a_slope_goes_on_under_the_floor():
     cells = np.argwhere(np.ones((4, 40)))
     truth_db = -70 - 0.8 * cells[:, 1]
-    passes = replace(on_grid((4, 40), cells, np.maximum(truth_db, -90)), below=truth_db < -90, floor_db=-90.0)
-    assert krige(passes, plain(30, 0, 0.05, 10)).mean_db[0, :, 30:].max() < -92
-    assert krige(replace(passes, floor_db=None), plain(30, 0, 0.05, 10)).mean_db[0, :, 30:].min() > -91
+    observations = replace(on_grid((4, 40), cells, np.maximum(truth_db, -90)), below=truth_db < -90, floor_db=-90.0)
+    assert krige(observations, plain(30, 0, 0.05, 10)).mean_db[0, :, 30:].max() < -92
+    assert krige(replace(observations, floor_db=None), plain(30, 0, 0.05, 10)).mean_db[0, :, 30:].min() > -91
 
 
 def test_a_position_that_explains_nothing_is_dropped_unless_other_evidence_backs_it():
-    passes = drawn(stack_of_lanes(), replace(FULL, source_m=None), 3)[0]
-    passes = replace(passes, level_db=passes.level_db - path_loss_db(passes.position_m))
-    assert fit_covariance(passes, 400, [Candidate(SOURCE_M)]).source_m is None
-    assert fit_covariance(passes, 400, [Candidate(SOURCE_M, nats=15)]).source_m == SOURCE_M
+    observations = drawn(stack_of_lanes(), replace(FULL, source_m=None), 3)[0]
+    observations = replace(observations, level_db=observations.level_db - path_loss_db(observations.position_m))
+    assert fit_covariance(observations, 400, [Candidate(SOURCE_M)]).source_m is None
+    assert fit_covariance(observations, 400, [Candidate(SOURCE_M, nats=15)]).source_m == SOURCE_M
 
 
 def test_what_the_flights_of_one_altitude_share_stays_in_the_map():
-    passes = stack_of_lanes()
-    passes = replace(passes, level_db=6.0 * passes.plane, flight=passes.plane)
-    mean_db = krige(passes, Covariance(broad_db=1, fine_db=0.5, offset_db=10)).mean_db
+    observations = stack_of_lanes()
+    observations = replace(observations, level_db=6.0 * observations.plane, flight=observations.plane)
+    mean_db = krige(observations, Covariance(broad_db=1, fine_db=0.5, offset_db=10)).mean_db
     assert mean_db.mean((1, 2)) == pytest.approx([0, 6, 12], abs=0.3)

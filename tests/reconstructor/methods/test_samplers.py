@@ -21,9 +21,9 @@ from radiomap_reconstructor.networks.views import orient, restore
 from radiomap_reconstructor.observations import Observations
 
 
-def one_level_prior(shown):
+def one_level_prior(features):
     """The exact velocity for maps that are one normally distributed level everywhere."""
-    z, t = shown[:, :1], (shown[0, 1, 0, 0] + 2) / 4
+    z, t = features[:, :1], (features[0, 1, 0, 0] + 2) / 4
     level = t * z.mean((2, 3), keepdims=True) / (t**2 + (1 - t) ** 2 / z[0].size)
     return (level - z) / (1 - t)
 
@@ -43,9 +43,9 @@ def test_paper_sampler_carries_the_measured_level_to_unmeasured_cells():
 def test_paper_sampler_calls_the_denoiser_on_the_published_schedule():
     times = []
 
-    def prior(shown):
-        times.append(round((shown[0, 1, 0, 0] + 2) / 4 * 50))
-        return one_level_prior(shown)
+    def prior(features):
+        times.append(round((features[0, 1, 0, 0] + 2) / 4 * 50))
+        return one_level_prior(features)
 
     paper.sample(half_measured(), prior, ReconstructorSettings(), np.random.default_rng(0))
     assert times == [*range(1, 46), *[46] * 10, *[47] * 10, *[48] * 10, *[49] * 10]
@@ -55,8 +55,8 @@ def test_paper_sampler_calls_the_denoiser_on_the_published_schedule():
 def test_paper_noise_is_redrawn_unless_asked_to_be_fixed(fresh):
     noises = []
 
-    def zero_map_prior(shown):
-        z, t = shown[:, :1], (shown[0, 1, 0, 0] + 2) / 4
+    def zero_map_prior(features):
+        z, t = features[:, :1], (features[0, 1, 0, 0] + 2) / 4
         noises.append(z / (1 - t))
         return -noises[-1]
 
@@ -83,8 +83,8 @@ def draws_of(velocity, data_step, steps, draws=8):
 def test_flow_reaches_the_normal_distributions_whose_velocity_it_is_given():
     std = np.where(np.arange(16) < 8, 0.6, 1.28)  # their mean square is one
 
-    def velocity(shown):
-        z, angle = shown[:, :1], shown[:, 1:2] * np.pi / 2
+    def velocity(features):
+        z, angle = features[:, :1], features[:, 1:2] * np.pi / 2
         sin, cos = np.sin(angle), np.cos(angle)
         return sin * cos * (std**2 - 1) * z / (sin**2 * std**2 + cos**2)
 
@@ -98,9 +98,9 @@ def test_flow_reaches_the_normal_distributions_whose_velocity_it_is_given():
 def test_data_step_holds_a_reading_within_its_noise_and_a_silence_anywhere_under_the_floor(noise_db, steps):
     observed_db = np.full((16, 16), np.nan)
     observed_db[3, 4], observed_db[12, 1] = -40, -59.5
-    passes = Observations.of_grid(Grid((16, 16), 4.0), observed_db)
-    given = Conditioning(replace(passes, below=passes.level_db < -50, floor_db=-59.5), Networks())
-    draws_db = draws_of(lambda x: 0 * x[:, :1], DataStep.of(given, noise_db * ONES), steps)[:, 0]
+    observations = Observations.of_grid(Grid((16, 16), 4.0), observed_db)
+    conditioning = Conditioning(replace(observations, below=observations.level_db < -50, floor_db=-59.5), Networks())
+    draws_db = draws_of(lambda x: 0 * x[:, :1], DataStep.of(conditioning, noise_db * ONES), steps)[:, 0]
     assert np.abs(draws_db[:, 3, 4] + 40).max() <= 3 * noise_db + 1e-4
     assert draws_db[:, 12, 1].max() <= -59.5 + 3 * noise_db + 1e-4
     assert draws_db[:, 12, 1].min() < -59.5 - 3 * noise_db - 0.5
@@ -128,8 +128,8 @@ def test_a_view_can_be_undone(view):
 def test_data_step_leaves_a_plane_free_of_a_reading_between_planes_and_a_fading_cell_free_to_fall():
     position_m = np.array([[2.0, 2, 48], [6, 2, 40], [10, 2, 40], [10, 2, 40]])
     samples = Samples(np.arange(4.0), position_m, np.array([-50, -60, -70, np.nan]), np.full(4, FLIGHT))
-    passes = Observations.of_samples(samples, Grid((16, 16), 4.0), np.array([40.0, 60.0]), -80)
-    step = DataStep.of(Conditioning(passes, Networks()), np.ones(passes.shape))
+    observations = Observations.of_samples(samples, Grid((16, 16), 4.0), np.array([40.0, 60.0]), -80)
+    step = DataStep.of(Conditioning(observations, Networks()), np.ones(observations.shape))
     assert step.low_db[0, 0, :3].tolist() == [-np.inf, -63, -np.inf]
     assert step.high_db[0, 0, :3].tolist() == [np.inf, -57, -72]
 

@@ -45,16 +45,16 @@ def test_the_locators_spot_is_among_the_strongest_readings_in_every_view(monkeyp
 def test_the_ray_loss_reads_the_image_where_the_readings_were_put(monkeypatch):
     batch = batch_of(RAYS, lambda azimuth: 10 * np.sin(azimuth) + 8 * np.cos(2 * azimuth), monkeypatch)
 
-    def by_azimuth(shown):
-        count = shown[:, RAY_INPUTS.index("heard")]
-        sums = (count * shown[:, RAY_INPUTS.index("level")]).sum(1, keepdim=True), count.sum(1, keepdim=True) + 1e-3
+    def by_azimuth(features):
+        count = features[:, RAY_INPUTS.index("heard")]
+        sums = (count * features[:, RAY_INPUTS.index("level")]).sum(1, keepdim=True), count.sum(1, keepdim=True) + 1e-3
         total, count = (torch.nn.functional.avg_pool1d(values, 5, 1, 2) for values in sums)
-        level = (total / count).expand(-1, shown.shape[2], -1)
+        level = (total / count).expand(-1, features.shape[2], -1)
         return torch.stack([level, 0 * level, 0 * level, 0 * level], 1)
 
     right, half_turned = (
         losses.ray_loss({"rays": network}, batch, None)[1]["rays_rmse_db"]
-        for network in (by_azimuth, lambda shown: by_azimuth(shown).roll(COLUMNS // 2, -1))
+        for network in (by_azimuth, lambda features: by_azimuth(features).roll(COLUMNS // 2, -1))
     )
     assert right < 4 < 8 < half_turned
 

@@ -166,9 +166,9 @@ def test_fine_tuning_begins_at_the_given_weights(data, tmp_path):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_training_surveys_readings_are_of_its_truth(data, seed):
     survey = draw_survey(Library(sorted(data.glob("[em]*.npz"))), None, np.random.default_rng(seed))
-    passes, true_db = survey.passes, survey.passes.at(survey.truth_db)
-    assert np.median(np.abs(passes.level_db - true_db)[~passes.below]) < 5
-    assert not passes.below.any() or np.median(true_db[passes.below]) < passes.floor_db + 5
+    observations, true_db = survey.observations, survey.observations.at(survey.truth_db)
+    assert np.median(np.abs(observations.level_db - true_db)[~observations.below]) < 5
+    assert not observations.below.any() or np.median(true_db[observations.below]) < observations.floor_db + 5
 
 
 def test_a_shared_band_adds_the_powers_of_the_same_site_only(data):
@@ -187,7 +187,7 @@ def test_uneven_flights_keep_lower_and_are_still_scored_at_the_top(data):
 
     def neglected_tops(uneven):
         surveys = [draw_survey(library, None, np.random.default_rng(seed), uneven) for seed in range(40)]
-        return sum(s.scored[-1].any() and s.passes.z_m.max() < s.passes.planes_m[-1] - 10 for s in surveys)
+        return sum(s.scored[-1].any() and s.observations.z_m.max() < s.observations.planes_m[-1] - 10 for s in surveys)
 
     assert neglected_tops(True) > neglected_tops(False) + 5
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from radiomap.benchmark.field.peer import krige
+from radiomap.pipelines.simulated_flight import SimulatedFlight
 from radiomap.pipelines.survey import Survey
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.layers import Layers
@@ -78,7 +79,7 @@ class SiteFlights:
         """The errors of `kriging_N` after N batteries of lawnmower, of `estimator` after one, and of `ours`."""
         judge = Judge(self._truth, case.layer_m)
         if case.layer_m not in self._mown:
-            flights = {n: self._survey(case, PlannerSettings(planner="lawnmower"), n).fly_unmapped() for n in BATTERIES}
+            flights = {n: self._mow(case, n) for n in BATTERIES}
             self._mown[case.layer_m] = {f"kriging_{n}": judge.kriged(samples) for n, samples in flights.items()}
         objective = "coverage" if case.coverage else "db"
         surveys = {
@@ -91,8 +92,24 @@ class SiteFlights:
             list(survey.fly())
         return self._mown[case.layer_m] | {name: judge.mapped(survey.layers) for name, survey in surveys.items()}
 
-    def _survey(self, case: Case, planning: PlannerSettings, batteries: int = 1) -> Survey:
-        settings = SurveySettings(
+    def _survey(self, case: Case, planning: PlannerSettings) -> Survey:
+        known_m = self._known_m if case.known else None
+        planner = make_planner(planning)
+        return Survey(self._truth, self._reconstructor, planner, self._settings(case, 1), known_m, self._receiver(1))
+
+    def _mow(self, case: Case, batteries: int) -> Samples:
+        """A lawnmower's readings. It looks at no map, so one of the first reading serves for the whole flight."""
+        planner = make_planner(PlannerSettings(planner="lawnmower"))
+        start = self._survey(case, planner.settings)
+        flight = SimulatedFlight(start.volume, self._receiver(batteries), self._settings(case, batteries))
+        while True:
+            path = planner.plan_path(start.layers, flight.request())
+            flight.follow(path)
+            if path.reason:
+                return flight.samples
+
+    def _settings(self, case: Case, batteries: int) -> SurveySettings:
+        return SurveySettings(
             time_s=batteries * self._time_s,
             speed_mps=SPEED_MPS,
             sample_rate_hz=1,
@@ -101,9 +118,9 @@ class SiteFlights:
             clearance_m=CLEARANCE_M,
             layer_m=list(case.layer_m),
         )
-        receiver = DriftingReceiver(self._truth, np.random.default_rng([self._seed, batteries]))
-        known_m = self._known_m if case.known else None
-        return Survey(self._truth, self._reconstructor, make_planner(planning), settings, known_m, receiver)
+
+    def _receiver(self, batteries: int) -> DriftingReceiver:
+        return DriftingReceiver(self._truth, np.random.default_rng([self._seed, batteries]))
 
 
 class Judge:

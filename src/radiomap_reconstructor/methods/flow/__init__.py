@@ -18,44 +18,50 @@ from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.validation import MIN_CELLS, check_prior, hide
 
 
-def reconstruct_flow(passes: Observations, job: Job) -> Result:
+def reconstruct_flow(observations: Observations, job: Job) -> Result:
     """One transmitter on every plane, with `job.draws` whole maps."""
     if not SITE.is_in(job.networks):  # these weights know one layer, and nothing of times or transmitters
-        return layer_by_layer(passes, job, _reconstruct)
-    return _reconstruct(passes, job)
+        return layer_by_layer(observations, job, _reconstruct)
+    return _reconstruct(observations, job)
 
 
-def _reconstruct(passes: Observations, job: Job) -> Result:
-    settings, networks, padded = job.settings, job.networks, passes.padded()
-    given = Conditioning(padded, networks, settings.views)
-    prior = FLAT if given.flat and FLAT.is_in(networks) else SITE
-    checked = job.beside(partial(_check, padded, given, prior, networks) if settings.check_prior else lambda: None)
-    source = predict_source(given, prior, networks, settings.views)
+def _reconstruct(observations: Observations, job: Job) -> Result:
+    settings = job.settings
+    networks = job.networks
+    padded = observations.padded()
+    conditioning = Conditioning(padded, networks, settings.views)
+    prior = FLAT if conditioning.flat and FLAT.is_in(networks) else SITE
+    checked = job.beside(
+        partial(_check, padded, conditioning, prior, networks) if settings.check_prior else lambda: None
+    )
+    source = predict_source(conditioning, prior, networks, settings.views)
     check = checked()
-    source = source.corrected(check, given.kriged_db) if check else _cautious(source, given)
-    data_step = DataStep.of(given, source.noise_db)
+    source = source.corrected(check, conditioning.kriged_db) if check else _cautious(source, conditioning)
+    data_step = DataStep.of(conditioning, source.noise_db)
     noise = balanced(unit_noise(max(job.draws, 2), padded.planes_m, padded.shape[1:], job.rng))
     draws_db = integrate_flow(source, noise, networks[prior.velocity], data_step, settings.flow_steps)
     noise_db = rms(source.noise_db[padded.total(padded.count) > 0])
     result = Result(
-        data_step(source.mean_db), deviation_db(source, draws_db), noise_db, given.covariance, check, draws_db
+        data_step(source.mean_db), deviation_db(source, draws_db), noise_db, conditioning.covariance, check, draws_db
     )
-    return result.crop(passes.shape)
+    return result.crop(observations.shape)
 
 
-def _check(passes: Observations, given: Conditioning, prior: Prior, networks: Networks) -> PriorCheck | None:
-    if (hidden := hide(passes)) is None:
+def _check(
+    observations: Observations, conditioning: Conditioning, prior: Prior, networks: Networks
+) -> PriorCheck | None:
+    if (hidden := hide(observations)) is None:
         return None
-    shown = Conditioning(passes[~hidden.rows], networks, covariance=given.covariance)
-    source = predict_source(shown, prior, networks, views=1)
-    expected_db = np.hypot(source.std_db, rms(shown.passes.at(source.noise_db)))
-    held_out = replace(passes, level_db=given.readings_db)[hidden.rows]
-    return check_prior(held_out, hidden.block, source.mean_db, shown.kriged_db, expected_db)
+    training = Conditioning(observations[~hidden.rows], networks, covariance=conditioning.covariance)
+    source = predict_source(training, prior, networks, views=1)
+    expected_db = np.hypot(source.std_db, rms(training.observations.at(source.noise_db)))
+    held_out = replace(observations, level_db=conditioning.readings_db)[hidden.rows]
+    return check_prior(held_out, hidden.block, source.mean_db, training.kriged_db, expected_db)
 
 
-def _cautious(source: Source, given: Conditioning) -> Source:
+def _cautious(source: Source, conditioning: Conditioning) -> Source:
     """A few samples can agree by chance, and nothing can be held out to show it: be no surer than kriging is."""
-    if np.count_nonzero(given.passes.total(given.passes.count)) >= MIN_CELLS:
+    if np.count_nonzero(conditioning.observations.total(conditioning.observations.count)) >= MIN_CELLS:
         return source
-    kriging_std = np.array([given.kriging_std(plane) for plane in range(len(source.std_db))])
-    return replace(source, std_db=np.maximum(source.std_db, given.prior_std_db * kriging_std))
+    kriging_std = np.array([conditioning.kriging_std(plane) for plane in range(len(source.std_db))])
+    return replace(source, std_db=np.maximum(source.std_db, conditioning.prior_std_db * kriging_std))

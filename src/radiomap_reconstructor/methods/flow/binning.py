@@ -10,7 +10,8 @@ STRONG = 0.9  # the quantile of the readings that levels are counted from: it is
 def bin_sums(places: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
     """[k, row, column] sums of (k, n) values, each shared among its four nearest pixels. The sides wrap round."""
     low = np.floor(places).astype(int)
-    past, steps = places - low, np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[..., None]
+    past = places - low
+    steps = np.array([[0, 0], [0, 1], [1, 0], [1, 1]])[..., None]
     pixels = np.ravel_multi_index(tuple((low + steps).swapaxes(0, 1)), shape, mode="wrap").ravel()
     shares = np.where(steps, past, 1 - past).prod(1)
     sums = [np.bincount(pixels, (shares * row).ravel(), shape[0] * shape[1]) for row in values]

@@ -1,4 +1,4 @@
-"""What a source network is shown, in training and in use: the readings, and the first answers to them."""
+"""A source network's inputs, in training and in use: the readings, and the first answers to them."""
 
 from dataclasses import replace
 
@@ -15,8 +15,8 @@ from radiomap_reconstructor.networks.channels import MIN_SCALE_DB
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
 
-FIT_PASSES = (250, 400)  # for a covariance of one term, and of several
-FAR_CELLS = 64.0  # the distance that an unflown layer is shown
+FIT_OBSERVATIONS = (250, 400)  # for a covariance of one term, and of several
+FAR_CELLS = 64.0  # stands in for the distance to a reading on an unflown layer
 RAY_REACH_M = 100.0  # roughly how far from a reading the term along the rays is known
 # Lengths in azimuth, elevation and the logarithm of range.
 RAY_AVERAGES = {"ray": (0.05, 0.03, 3.0), "cone": (0.8, 0.015, 3.0), "fan": (0.025, 0.25, 3.0)}
@@ -25,66 +25,73 @@ Channels = dict[str, np.ndarray | float]
 
 
 class Conditioning:
-    """Kriges at least one pass, and asks the ray network if the transmitter has a place. Arrays are [plane, iy, ix].
+    """Kriges at least one observation, and asks the ray network if the transmitter has a place.
 
+    Arrays are [plane, iy, ix].
     Without a `covariance`, it finds the place and fits one. The networks' answers are averaged over `views`.
     """
 
     def __init__(
         self,
-        passes: Observations,
+        observations: Observations,
         networks: Networks,
         views: int = 1,
         covariance: Covariance | None = None,
         fit_share: float = 1.0,
     ) -> None:
-        flat = len(passes.planes_m) == 1
+        flat = len(observations.planes_m) == 1
         # Across altitudes a null is a shadow that the covariance should carry along its ray.
-        depths_db = nulls_db(passes.mean(passes.level_db)[0])[None] if flat else np.zeros(passes.shape)
-        filled = replace(passes, level_db=passes.level_db - passes.at(depths_db))
+        cell_means_db = observations.mean(observations.level_db)
+        depths_db = nulls_db(cell_means_db[0])[None] if flat else np.zeros(observations.shape)
+        filled = replace(observations, level_db=observations.level_db - observations.at(depths_db))
         if covariance is None:
-            places = likely_places(passes, networks.get("locator"), views)
-            several = bool(not flat or places or np.isfinite(passes.time_s).any())
-            covariance = fit_covariance(filled, round(FIT_PASSES[several] * fit_share), places)
-        self.passes, self.covariance = passes, covariance
+            places = likely_places(observations, networks.get("locator"), views)
+            several = bool(not flat or places or np.isfinite(observations.time_s).any())
+            covariance = fit_covariance(filled, round(FIT_OBSERVATIONS[several] * fit_share), places)
+        self.observations = observations
+        self.covariance = covariance
         self._kriged = kriged = krige(filled, covariance)
         self.kriged_db = kriged.mean_db + depths_db
-        self.readings_db = passes.level_db - kriged.offsets_db  # per pass, on the map's own scale
-        self.scale_db = float(np.hypot(np.nanstd(passes.mean(passes.level_db)), MIN_SCALE_DB))  # the networks' unit
+        self.readings_db = observations.level_db - kriged.offsets_db  # per observation, on the map's own scale
+        self.scale_db = float(np.hypot(np.nanstd(cell_means_db), MIN_SCALE_DB))  # the networks' unit
 
-        residual_db = passes.mean(kriged.readings_db - passes.at(kriged.mean_db))
+        residual_db = observations.mean(kriged.readings_db - observations.at(kriged.mean_db))
         self._measured = np.isfinite(residual_db)
         self._residual = np.arcsinh(6 * np.nan_to_num(residual_db) / self.scale_db)
-        self._unheard = np.nan_to_num(passes.mean(passes.below))
+        self._unheard = np.nan_to_num(observations.mean(observations.below))
         self._distance = np.array([_distance_cells(measured) for measured in self._measured])
         self._ray_averages = self._average_along_rays()
         self.rays_db: np.ndarray | None = None  # the ray network's mean
-        if covariance.source_m is not None and "rays" in networks and not passes.below.all():
-            levelled = replace(passes, level_db=np.where(passes.below, passes.level_db, self.readings_db))
+        if covariance.source_m is not None and "rays" in networks and not observations.below.all():
+            level_db = np.where(observations.below, observations.level_db, self.readings_db)
+            levelled = replace(observations, level_db=level_db)
             place = covariance.source_m, covariance.source_std_m
             self.rays_db, self._rays_std_db = predict_rays(levelled, *place, networks["rays"], views)
-            self._rays_miss_db = np.nan_to_num(passes.mean(levelled.miss_db(self.rays_db)))
+            self._rays_miss_db = np.nan_to_num(observations.mean(levelled.miss_db(self.rays_db)))
 
     @property
     def flat(self) -> bool:
         """Whether there is nothing to know but the levels of one plane: no other, no place, and no silence."""
-        return len(self.passes.planes_m) == 1 and self.covariance.source_m is None and not self.passes.below.any()
+        return (
+            len(self.observations.planes_m) == 1
+            and self.covariance.source_m is None
+            and not self.observations.below.any()
+        )
 
     def features(self, plane: int, names: tuple[str, ...]) -> np.ndarray:
         """[channel, iy, ix]: the named inputs, which are zero where the survey has nothing to show."""
         channels = self._own_layer(plane) | self._other_layers(plane) | self._floor(plane)
         channels |= self._rays(plane) | self._ray_network(plane)
-        return stacked(channels, names, self.passes.shape[1:])
+        return stacked(channels, names, self.observations.shape[1:])
 
     def kriging_std(self, plane: int) -> np.ndarray:
         """The deviation that the best single reading would leave, over the prior's."""
-        c, planes_m = self.covariance, self.passes.planes_m
-        shared = np.zeros(self.passes.shape[1:], np.float32)
-        for other in np.unique(self.passes.plane):
-            across_m, up_m = (
-                self._distance[other] * self.passes.grid.resolution_m,
-                abs(planes_m[other] - planes_m[plane]),
-            )
+        c = self.covariance
+        planes_m = self.observations.planes_m
+        shared = np.zeros(self.observations.shape[1:], np.float32)
+        for other in np.unique(self.observations.plane):
+            across_m = self._distance[other] * self.observations.grid.resolution_m
+            up_m = abs(planes_m[other] - planes_m[plane])
             part = c.broad_db**2 * matern(up_m / c.broad_height_m) * matern(across_m / c.broad_m, c.roughness)
             if c.fine_db or c.ray_db:
                 part += c.fine_db**2 * matern(up_m / c.fine_height_m) * np.exp(-across_m / c.fine_m)
@@ -98,7 +105,8 @@ class Conditioning:
         return float(np.linalg.norm([self.covariance.broad_db, self.covariance.fine_db, self.covariance.ray_db]))
 
     def _own_layer(self, plane: int) -> Channels:
-        kriged_db, c = self.kriged_db[plane], self.covariance
+        kriged_db = self.kriged_db[plane]
+        c = self.covariance
         kriged = ((kriged_db - self._kriged.level_db) / self.scale_db).astype(np.float32)
         return {
             "kriged": np.clip(kriged, -8, 8),
@@ -114,7 +122,7 @@ class Conditioning:
         }
 
     def _other_layers(self, plane: int) -> Channels:
-        planes_m = self.passes.planes_m
+        planes_m = self.observations.planes_m
         if len(planes_m) == 1:
             return {}
         weights = np.exp(-np.abs(planes_m - planes_m[plane]) / (2 * self.covariance.fine_height_m + 20))
@@ -129,9 +137,9 @@ class Conditioning:
         }
 
     def _floor(self, plane: int) -> Channels:
-        if self.passes.floor_db is None:
+        if self.observations.floor_db is None:
             return {}
-        above_db = np.clip(self.kriged_db[plane] - self.passes.floor_db, -4, 100)
+        above_db = np.clip(self.kriged_db[plane] - self.observations.floor_db, -4, 100)
         return {"unheard": 2 * self._unheard[plane], "near_floor": 1.5 * np.exp(-above_db / 10)}
 
     def _rays(self, plane: int) -> Channels:
@@ -140,7 +148,7 @@ class Conditioning:
         _, elevation, log_range = lattice.rays[:, plane]
         channels: Channels = {
             "placed": 1.5 * np.tanh(self.covariance.source_nats / 10),
-            "range": np.clip(1.5 * (log_range - np.log(25 * self.passes.grid.resolution_m)), -4, 4),
+            "range": np.clip(1.5 * (log_range - np.log(25 * self.observations.grid.resolution_m)), -4, 4),
             "elevation": np.arcsinh(6 * elevation) - 1.3,
         }
         own_db = self.kriged_db[plane] + DB_PER_NEPER * self.covariance.exponent * log_range
@@ -164,8 +172,9 @@ class Conditioning:
         """For each of RAY_AVERAGES, the weighted mean of the readings less the path loss, and the total weight."""
         if (lattice := self._kriged.rays) is None:
             return {}
-        levels_db = self._kriged.readings_db - path_loss_db(self.passes.position_m, self.covariance)
-        averages, usual_db = {}, levels_db.mean()
+        levels_db = self._kriged.readings_db - path_loss_db(self.observations.position_m, self.covariance)
+        averages = {}
+        usual_db = levels_db.mean()
         for name, lengths in RAY_AVERAGES.items():
             kernel = lattice.kernel(*lengths)
             readings, total_db = (lattice.field(kernel, v) for v in (np.ones(len(levels_db)), levels_db - usual_db))

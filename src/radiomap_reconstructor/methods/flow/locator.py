@@ -14,15 +14,19 @@ from radiomap_reconstructor.networks.runtime import Network
 from radiomap_reconstructor.networks.views import VIEWS, orient, restore
 from radiomap_reconstructor.observations import Observations
 
-PIXELS, REACH = 80, 1.5  # the side of the image, and how many times as wide as the flight it is
-FEWEST_HEARD, LOWEST_M, NARROWEST_CELLS = 20, 5.0, 16
+PIXELS = 80  # the side of the image
+REACH = 1.5  # how many times as wide as the flight the image is
+FEWEST_HEARD = 20
+LOWEST_M = 5.0
+NARROWEST_CELLS = 16
 PEAK_PIXELS = 3.0  # the position is the mean over about this distance from the likeliest spot
 HEIGHT_SHARES = (-0.5, 0.95)  # the transmitter's height, over that of the lowest plane
-REFUTED_ODDS = 0.5  # a given position that the readings make less likely than this gets a rival
+REFUTED_ODDS = 0.5  # a known position that the readings make less likely than this gets a rival
 # The Gaussian process often fits no better with the true place, though the ray network gains by it. So a place that
 # the locator accepts is dropped only if it fits this much worse.
 BACKING_NATS = 15.0
-POSSIBLE, PROBABLE = 0.1, 0.5  # chances of a single transmitter, from which its place is tried, and backed
+POSSIBLE = 0.1  # the chance of a single transmitter from which its place is tried
+PROBABLE = 0.5  # and from which it is backed
 
 
 @dataclass(frozen=True)
@@ -33,9 +37,9 @@ class Frame:
     pixel_m: float
 
     @classmethod
-    def around(cls, passes: Observations) -> "Frame":
-        xy_m = passes.position_m[:, :2]
-        pixel_m = REACH * max(np.ptp(xy_m, axis=0).max(), NARROWEST_CELLS * passes.grid.resolution_m) / PIXELS
+    def around(cls, observations: Observations) -> "Frame":
+        xy_m = observations.position_m[:, :2]
+        pixel_m = REACH * max(np.ptp(xy_m, axis=0).max(), NARROWEST_CELLS * observations.grid.resolution_m) / PIXELS
         return cls((xy_m.min(0) + xy_m.max(0) - (PIXELS - 1) * pixel_m) / 2, float(pixel_m))
 
     def places(self, position_m: np.ndarray) -> np.ndarray:
@@ -63,36 +67,39 @@ class Location:
         return float(self.single * read_at(self.odds[None], places).item())
 
 
-def likely_places(passes: Observations, network: Network | None, views: int) -> list[Candidate]:
-    """The given position, and the located one where none is given or the readings speak against it."""
-    if network is None or not can_locate(passes):
-        return [] if passes.source_m is None else [Candidate(passes.source_m)]
-    found = locate(passes, network, views)
+def likely_places(observations: Observations, network: Network | None, views: int) -> list[Candidate]:
+    """The known position, and the located one where none is known or the readings speak against it."""
+    if network is None or not can_locate(observations):
+        return [] if observations.source_m is None else [Candidate(observations.source_m)]
+    found = locate(observations, network, views)
     backing_nats = BACKING_NATS * (found.single > PROBABLE)
-    located = [Candidate(found.place_m, found.std_m, backing_nats)] * (found.single > POSSIBLE)
-    if passes.source_m is None:
+    located = [Candidate(found.place_m, found.std_m, backing_nats)] if found.single > POSSIBLE else []
+    if observations.source_m is None:
         return located
-    if (odds := found.odds_of(passes.source_m)) >= REFUTED_ODDS:
-        return [Candidate(passes.source_m, nats=BACKING_NATS)]
+    if (odds := found.odds_of(observations.source_m)) >= REFUTED_ODDS:
+        return [Candidate(observations.source_m, nats=BACKING_NATS)]
     doubt_nats = max(float(np.log(REFUTED_ODDS / (odds + 1 - found.single + 1e-9))), 0)
-    return [Candidate(passes.source_m, nats=backing_nats - doubt_nats), *located]
+    return [Candidate(observations.source_m, nats=backing_nats - doubt_nats), *located]
 
 
-def can_locate(passes: Observations) -> bool:
+def can_locate(observations: Observations) -> bool:
     """It takes some readings, from a known height in the air."""
-    return bool(np.count_nonzero(~passes.below) >= FEWEST_HEARD and passes.planes_m[0] >= LOWEST_M)
+    return bool(np.count_nonzero(~observations.below) >= FEWEST_HEARD and observations.planes_m[0] >= LOWEST_M)
 
 
-def locator_input(passes: Observations, frame: Frame) -> np.ndarray:
+def locator_input(observations: Observations, frame: Frame) -> np.ndarray:
     """[channel, row, column], in the order of LOCATOR_INPUTS."""
-    low_m, high_m, side_m = passes.z_m.min(), passes.z_m.max(), frame.pixel_m * PIXELS
-    bands = altitude_weights(passes.z_m - (low_m + high_m) / 2, np.array([-1, 0, 1]) * max(high_m - low_m, 10) / 2)
-    levels = (passes.level_db - np.quantile(passes.level_db[~passes.below], STRONG)) / LEVEL_UNIT_DB
-    values = np.vstack([bands, bands * np.clip(levels + 1, -5, 5), passes.below])
-    sums = bin_sums(frame.places(passes.position_m), values, (PIXELS, PIXELS))
+    low_m = observations.z_m.min()
+    high_m = observations.z_m.max()
+    side_m = frame.pixel_m * PIXELS
+    band_heights_m = np.array([-1, 0, 1]) * max(high_m - low_m, 10) / 2
+    bands = altitude_weights(observations.z_m - (low_m + high_m) / 2, band_heights_m)
+    levels = (observations.level_db - np.quantile(observations.level_db[~observations.below], STRONG)) / LEVEL_UNIT_DB
+    values = np.vstack([bands, bands * np.clip(levels + 1, -5, 5), observations.below])
+    sums = bin_sums(frame.places(observations.position_m), values, (PIXELS, PIXELS))
     wide = ndimage.gaussian_filter(sums[:6], (0, 2.5, 2.5), mode="constant", truncate=3)
     numbers = np.log([10 * low_m / side_m, 10 * high_m / side_m, side_m / 700]).clip(-3, 3)
-    shown = [
+    features = [
         2 * np.tanh(sums[:3]),
         faded_mean(sums[3:6], sums[:3], 0.1),
         np.log1p(10 * wide[:3]),
@@ -100,16 +107,17 @@ def locator_input(passes: Observations, frame: Frame) -> np.ndarray:
         2 * np.tanh(sums[6:]),
         np.broadcast_to(numbers[:, None, None], (3, PIXELS, PIXELS)),
     ]
-    return np.concatenate(shown, dtype=np.float32).reshape(len(LOCATOR_INPUTS), PIXELS, PIXELS)
+    return np.concatenate(features, dtype=np.float32).reshape(len(LOCATOR_INPUTS), PIXELS, PIXELS)
 
 
-def locate(passes: Observations, network: Network, views: int) -> Location:
+def locate(observations: Observations, network: Network, views: int) -> Location:
     """Average the network over mirrored and rotated views of readings that `can_locate` accepts."""
-    frame = Frame.around(passes)
-    shown = locator_input(passes, frame)
-    answers = network(np.stack([orient(shown, view) for view in VIEWS[:views]]))
+    frame = Frame.around(observations)
+    features = locator_input(observations, frame)
+    answers = network(np.stack([orient(features, view) for view in VIEWS[:views]]))
     logits, height, none = np.mean([restore(answer, view) for answer, view in zip(answers, VIEWS, strict=False)], 0)
-    chance, pixels = softmax(logits.astype(float)), np.indices(logits.shape)
+    chance = softmax(logits.astype(float))
+    pixels = np.indices(logits.shape)
     smoothed = ndimage.gaussian_filter(chance, 1)
     peak = np.array(np.unravel_index(smoothed.argmax(), chance.shape), float)
     for _ in range(3):
@@ -118,7 +126,7 @@ def locate(passes: Observations, network: Network, views: int) -> Location:
         near /= near.sum()
         peak = (pixels * near).sum((1, 2))
     x, y = (frame.corner_m + peak[::-1] * frame.pixel_m).tolist()
-    z = float(passes.z_m.min() * np.clip((near * height).sum(), *HEIGHT_SHARES))
+    z = float(observations.z_m.min() * np.clip((near * height).sum(), *HEIGHT_SHARES))
     std_m = frame.pixel_m * float(np.sqrt((chance * squared).sum()))
     single = float(softmax([0, none_logit(none)])[0])
     return Location((x, y, z), std_m, single, frame, smoothed * chance.size)

@@ -16,9 +16,12 @@ from radiomap_reconstructor.networks.channels import RAY_INPUTS, ray_level, ray_
 from radiomap_reconstructor.networks.runtime import Network
 from radiomap_reconstructor.observations import Observations
 
-ROWS, COLUMNS, MARGIN = 48, 160, 16  # the margin repeats the columns of the other side
+ROWS = 48
+COLUMNS = 160
+MARGIN = 16  # columns that repeat those of the other side
 # Rows are even in arcsinh(elevation / FINE_RAD), so they are dense near the horizon, where most cells are.
-FINE_RAD, ROW_LIMITS = 0.06, (-1.0, 4.0)
+FINE_RAD = 0.06
+ROW_LIMITS = (-1.0, 4.0)
 HEIGHT_UNIT_M = 30.0  # at least
 SPREADING_DB = FREE_SPACE * DB_PER_NEPER  # per neper of range
 
@@ -37,16 +40,21 @@ class Directions:
 
 
 class RayImage:
-    """The passes, of which at least one was heard, seen from `source_m`. That may be off by `off_m`."""
+    """The observations, of which at least one was heard, seen from `source_m`. That may be off by `off_m`."""
 
-    def __init__(self, passes: Observations, source_m: tuple[float, float, float], off_m: float) -> None:
-        self._passes, self._source_m, self._off_m = passes, source_m, off_m
-        self._middle_m, self._half_m = passes.planes_m[[0, -1]].mean(), np.ptp(passes.planes_m) / 2
-        log_range = ray_coordinates(passes.position_m, self._source_m)[2]
-        self._strong_db = float(np.quantile((passes.level_db + SPREADING_DB * log_range)[~passes.below], STRONG))
-        self._own = self.directions(passes.position_m)
-        level = np.clip((passes.level_db - self._own.free_space_db) / LEVEL_UNIT_DB + 1, -5, 4)
-        heard, unheard, height = ~passes.below, passes.below, self._own.height
+    def __init__(self, observations: Observations, source_m: tuple[float, float, float], off_m: float) -> None:
+        self._observations = observations
+        self._source_m = source_m
+        self._off_m = off_m
+        self._middle_m = observations.planes_m[[0, -1]].mean()
+        self._half_m = np.ptp(observations.planes_m) / 2
+        log_range = ray_coordinates(observations.position_m, self._source_m)[2]
+        heard = ~observations.below
+        unheard = observations.below
+        self._strong_db = float(np.quantile((observations.level_db + SPREADING_DB * log_range)[heard], STRONG))
+        self._own = self.directions(observations.position_m)
+        level = np.clip((observations.level_db - self._own.free_space_db) / LEVEL_UNIT_DB + 1, -5, 4)
+        height = self._own.height
         self._binned = np.array(
             [heard, heard * level, heard * level**2, unheard, unheard * level, height, height * level]
         )
@@ -62,16 +70,18 @@ class RayImage:
         places = np.stack([rows, azimuth / (2 * np.pi) * COLUMNS])
         return Directions(places, height, self._strong_db - SPREADING_DB * log_range)
 
-    def shown(self, turn: float, mirrored: bool) -> np.ndarray:
+    def features(self, turn: float, mirrored: bool) -> np.ndarray:
         """[channel, row, column] with the margins, in the order of RAY_INPUTS."""
         sums = bin_sums(self._own.turned(turn, mirrored), self._binned, (ROWS, COLUMNS))
-        count, total = sums[0] + sums[3], sums[1] + sums[4]
+        count = sums[0] + sums[3]
+        total = sums[1] + sums[4]
         near_count, near_total, wide_count, wide_total = (
             ndimage.gaussian_filter(image, pixels, mode=("constant", "wrap"), truncate=3)
             for pixels in ((1.0, 1.0), (1.0, 6.0))
             for image in (count, total)
         )
-        mean, mean_height = total / (count + 1e-6), sums[5] / (count + 1e-6)
+        mean = total / (count + 1e-6)
+        mean_height = sums[5] / (count + 1e-6)
         channels = {
             "heard": np.log1p(4 * sums[0]),
             "level": faded_mean(sums[1], sums[0], 0.05),
@@ -85,19 +95,21 @@ class RayImage:
             "cone_readings": np.log1p(8 * wide_count),
             "cone_level": faded_mean(wide_total, wide_count, 0.002),
         } | self._setting
-        shown = np.array([np.broadcast_to(channels[name], (ROWS, COLUMNS)) for name in RAY_INPUTS], np.float32)
-        return np.pad(shown, ((0, 0), (0, 0), (MARGIN, MARGIN)), "wrap")
+        features = np.array([np.broadcast_to(channels[name], (ROWS, COLUMNS)) for name in RAY_INPUTS], np.float32)
+        return np.pad(features, ((0, 0), (0, 0), (MARGIN, MARGIN)), "wrap")
 
     def _alike_all_round(self) -> dict[str, np.ndarray]:
-        passes, rows = self._passes, np.linspace(*ROW_LIMITS, ROWS)[:, None]
+        observations = self._observations
+        rows = np.linspace(*ROW_LIMITS, ROWS)[:, None]
         apart_m = max(abs(self._middle_m - self._source_m[2]), 3.0)
         range_m = apart_m / np.maximum(np.sin(FINE_RAD * np.sinh(rows)), apart_m / 1000)
-        floor_db = -np.inf if passes.floor_db is None else passes.floor_db
+        floor_db = -np.inf if observations.floor_db is None else observations.floor_db
         floor = (floor_db - self._strong_db + SPREADING_DB * np.log(range_m)) / LEVEL_UNIT_DB
-        in_time_db = passes.level_db[~passes.below][np.argsort(passes.time_s[~passes.below], kind="stable")]
+        heard = ~observations.below
+        in_time_db = observations.level_db[heard][np.argsort(observations.time_s[heard], kind="stable")]
         return {
             "elevation": rows / 1.5 - 1,
-            "cell": np.log(40 * passes.grid.resolution_m / range_m).clip(-3, 3),
+            "cell": np.log(40 * observations.grid.resolution_m / range_m).clip(-3, 3),
             "floor": floor.clip(-5, 1) / 2 + 1.5,
             "depth": np.log(apart_m / 50).clip(-3, 3),
             "span": np.minimum(2 * self._half_m / apart_m, 3),
@@ -107,14 +119,15 @@ class RayImage:
 
 
 def predict_rays(
-    passes: Observations, source_m: tuple[float, float, float], off_m: float, network: Network, views: int
+    observations: Observations, source_m: tuple[float, float, float], off_m: float, network: Network, views: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """The level and its deviation in dB, each [plane, iy, ix], averaged over turned and mirrored views."""
-    image, turns = RayImage(passes, source_m, off_m), [(0.382 * view, view % 2 == 1) for view in range(views)]
-    answers = network(np.stack([image.shown(*turn) for turn in turns]))[..., MARGIN:]
-    mean_db, std_db = np.empty((2, *passes.shape), np.float32)
-    for plane, z_m in enumerate(passes.planes_m):
-        cells = image.directions(passes.grid.positions_m([z_m], passes.shape[1:])[0])
+    image = RayImage(observations, source_m, off_m)
+    turns = [(0.382 * view, view % 2 == 1) for view in range(views)]
+    answers = network(np.stack([image.features(*turn) for turn in turns]))[..., MARGIN:]
+    mean_db, std_db = np.empty((2, *observations.shape), np.float32)
+    for plane, z_m in enumerate(observations.planes_m):
+        cells = image.directions(observations.grid.positions_m([z_m], observations.shape[1:])[0])
         answer = sum(read_at(own, cells.turned(*turn)) for own, turn in zip(answers, turns, strict=True)) / views
         mean_db[plane] = cells.free_space_db + LEVEL_UNIT_DB * ray_level(answer, cells.height)
         std_db[plane] = LEVEL_UNIT_DB * np.exp(ray_log_spread(answer, cells.height))

@@ -27,10 +27,12 @@ class DataStep:
     high_db: np.ndarray
 
     @classmethod
-    def of(cls, given: Conditioning, noise_db: np.ndarray) -> "DataStep":
-        binding = given.passes.weights.max(0) >= ON_PLANE
-        passes, slack_db = given.passes[binding], DATA_SLACK * noise_db
-        level_db, partly_unheard = passes.mean(given.readings_db[binding]), passes.total(passes.below) > 0
+    def of(cls, conditioning: Conditioning, noise_db: np.ndarray) -> "DataStep":
+        binding = conditioning.observations.weights.max(0) >= ON_PLANE
+        observations = conditioning.observations[binding]
+        slack_db = DATA_SLACK * noise_db
+        level_db = observations.mean(conditioning.readings_db[binding])
+        partly_unheard = observations.total(observations.below) > 0
         low_db = np.where(np.isnan(level_db) | partly_unheard, -np.inf, level_db - slack_db)
         return cls(low_db, np.where(np.isnan(level_db), np.inf, level_db + slack_db))
 
@@ -44,8 +46,10 @@ def integrate_flow(source: Source, noise: np.ndarray, velocity: Network, data: D
     low, high = (((bound - source.mean_db) / source.std_db).astype(np.float32) for bound in (data.low_db, data.high_db))
     for plane, z in enumerate(noise.swapaxes(0, 1)):
         for step in range(steps):
-            turn, time = np.pi / 2 / steps, (step + 0.5) / steps
-            v = np.concatenate([velocity(shown)[:, 0] for shown in _shown(z, time, source.context[plane])])
+            turn = np.pi / 2 / steps
+            time = (step + 0.5) / steps
+            batches = _velocity_inputs(z, time, source.context[plane])
+            v = np.concatenate([velocity(features)[:, 0] for features in batches])
             denoised = np.sin(time * np.pi / 2) * z + np.cos(time * np.pi / 2) * v
             z += turn * v + np.sin((step + 1) * turn) * (np.clip(denoised, low[plane], high[plane]) - denoised)
         # The residual has a mean of zero and a variance of one by construction; a few steps miss both a little.
@@ -62,9 +66,11 @@ def deviation_db(source: Source, draws_db: np.ndarray) -> np.ndarray:
     return source.std_db * np.sqrt((1 + ratio / (ratio.mean() + 1e-12)) / 2)
 
 
-def _shown(z: np.ndarray, time: float, context: np.ndarray) -> Iterator[np.ndarray]:
+def _velocity_inputs(z: np.ndarray, time: float, context: np.ndarray) -> Iterator[np.ndarray]:
     """The velocity network's inputs, a few draws at a time, which bounds memory."""
     for part in np.array_split(z, min(len(z), 1 + z.size // CELLS_PER_CALL)):
-        shown = np.empty((len(part), 2 + len(context), *z.shape[1:]), np.float32)
-        shown[:, 0], shown[:, 1], shown[:, 2:] = part, time, context
-        yield shown
+        features = np.empty((len(part), 2 + len(context), *z.shape[1:]), np.float32)
+        features[:, 0] = part
+        features[:, 1] = time
+        features[:, 2:] = context
+        yield features

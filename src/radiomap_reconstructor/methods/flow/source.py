@@ -18,7 +18,7 @@ class Source:
     mean_db: np.ndarray
     std_db: np.ndarray
     noise_db: np.ndarray  # of a reading; meaningful at measured cells
-    context: np.ndarray  # [plane, channel, iy, ix]: what the velocity network is shown beside its state and the time
+    context: np.ndarray  # [plane, channel, iy, ix]: the velocity network's inputs beside its state and the time
 
     def corrected(self, check: PriorCheck, kriged_db: np.ndarray) -> "Source":
         """Moved towards kriging and widened, as far as the check asks."""
@@ -28,21 +28,22 @@ class Source:
         )
 
 
-def predict_source(given: Conditioning, prior: channels.Prior, networks: Networks, views: int) -> Source:
+def predict_source(conditioning: Conditioning, prior: channels.Prior, networks: Networks, views: int) -> Source:
     """Average the prior's source network over mirrored and rotated views, whose errors differ."""
-    network, planes = networks[prior.source], []
-    floor_db = -np.inf if given.passes.floor_db is None else given.passes.floor_db
-    for plane, kriged_db in enumerate(given.kriged_db):
-        shown = given.features(plane, prior.inputs)[None]
-        outputs = np.mean([restore(network(orient(shown, view)), view) for view in VIEWS[:views]], 0)
-        mean_db = kriged_db + given.scale_db * channels.correction(shown, outputs)[0]
-        std_db = given.scale_db * np.exp(channels.log_spread(outputs[0, 1]))
-        known = dict(zip(prior.inputs, shown[0], strict=True))
+    network = networks[prior.source]
+    planes = []
+    floor_db = -np.inf if conditioning.observations.floor_db is None else conditioning.observations.floor_db
+    for plane, kriged_db in enumerate(conditioning.kriged_db):
+        features = conditioning.features(plane, prior.inputs)[None]
+        outputs = np.mean([restore(network(orient(features, view)), view) for view in VIEWS[:views]], 0)
+        mean_db = kriged_db + conditioning.scale_db * channels.correction(features, outputs)[0]
+        std_db = conditioning.scale_db * np.exp(channels.log_spread(outputs[0, 1]))
+        known = dict(zip(prior.inputs, features[0], strict=True))
         known |= {"measured": known["measured"] / 2, "correction": outputs[0, 0].clip(-4, 4), "log_std": outputs[0, 1]}
         known["towards_floor"] = np.clip((floor_db - mean_db) / std_db, -8, 4) / 3 + 1.5
-        if given.rays_db is not None:
-            known["towards_rays"] = np.arcsinh(3 * (given.rays_db[plane] - mean_db) / std_db)
+        if conditioning.rays_db is not None:
+            known["towards_rays"] = np.arcsinh(3 * (conditioning.rays_db[plane] - mean_db) / std_db)
         planes.append((mean_db, std_db, outputs[0, 2], stacked(known, prior.context, mean_db.shape)))
     mean_db, std_db, noise, context = map(np.stack, zip(*planes, strict=True))
-    noise_db = given.scale_db * np.exp(channels.log_noise(noise))
+    noise_db = conditioning.scale_db * np.exp(channels.log_noise(noise))
     return Source(mean_db, std_db, np.sqrt(np.maximum(noise_db**2 - channels.NOISE_FLOOR_DB**2, 0)), context)

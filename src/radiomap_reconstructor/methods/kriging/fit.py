@@ -34,13 +34,18 @@ PRIORS = {
     "offset_db": (0.1, 1.5, 1e-4, 30.0),
 }
 IN_CELLS = ("broad_m", "fine_m")
-FREE_SPACE, EXPONENT_STD = 2.0, 1.0  # the prior of the path-loss exponent
+# The prior of the path-loss exponent.
+FREE_SPACE = 2.0
+EXPONENT_STD = 1.0
 DB_PER_NEPER = 10 / np.log(10)
 # A handful of samples says little about the spread, so the fit also counts this many at a typical site's.
-TYPICAL_STD_DB, TYPICAL_WEIGHT = 6.0, 0.05
-MAX_STEPS, MAX_MOVE, SETTLED = 12, 1.6, 0.002  # moves are logarithms; a fit settles in nats per parameter squared
+TYPICAL_STD_DB = 6.0
+TYPICAL_WEIGHT = 0.05
+MAX_STEPS = 12
+MAX_MOVE = 1.6  # of a parameter's logarithm
+SETTLED = 0.002  # nats per parameter squared
 # Nats by which a transmitter's position must improve the fit: a few readings must refute it, and many confirm it.
-NEEDED_NATS = ((0, 200), (-4.0, 1.0))  # passes, and the nats for that many
+NEEDED_NATS = ((0, 200), (-4.0, 1.0))  # observations, and the nats for that many
 
 
 @dataclass(frozen=True)
@@ -53,25 +58,21 @@ class Candidate:
 
 
 def fit_covariance(
-    passes: Observations, most: int, places: Sequence[Candidate] = (), plain: bool = False
+    observations: Observations, most: int, places: Sequence[Candidate] = (), plain: bool = False
 ) -> Covariance:
-    """The most likely covariance, from at most `most` of the passes.
+    """The most likely covariance, from at most `most` of the observations.
 
-    A `plain` one has only the broad term and white noise. Otherwise it has each term that the passes can tell apart.
-    Its `source_m` is the one of `places` that fits best, or None where the passes bear none of them out.
+    A `plain` one has only the broad term and white noise. Otherwise it has each term that can be told apart.
+    Its `source_m` is the one of `places` that fits best, or None where the observations bear none of them out.
     """
-    keep = _subset(passes, most)
-    names = ["broad_m", "roughness", "noise_db"] + ["broad_height_m"] * (len(passes.planes_m) > 1)
-    if not plain:
-        names += ["fine_db", "fine_m", "fine_height_m"] * (len(passes.planes_m) > 1)
-        names += ["drift_db", "drift_s"] * bool(np.isfinite(passes.time_s).any())
-        names += ["offset_db"] * bool(np.ptp(passes.flight))
-    pairs = Pairs(passes, keep, np.float32 if len(names) > 3 else np.float64)
-    cost, covariance = _Fit(passes, keep, pairs, names).run()
+    keep = _subset(observations, most)
+    names = _parameters(observations, plain)
+    pairs = Pairs(observations, keep, np.float32 if len(names) > 3 else np.float64)
+    cost, covariance = _Fit(observations, keep, pairs, names).run()
     if not places:
         return covariance
     names += ["ray_db", "ray_azimuth_rad", "ray_elevation_rad"]
-    fits = [(place, *_Fit(passes, keep, pairs, names, place.place_m).run()) for place in places]
+    fits = [(place, *_Fit(observations, keep, pairs, names, place.place_m).run()) for place in places]
     place, placed_cost, placed = min(fits, key=lambda fit: fit[1] - fit[0].nats)
     if cost - placed_cost + place.nats < np.interp(len(keep), *NEEDED_NATS):
         return covariance
@@ -90,33 +91,42 @@ class _Fit:
 
     def __init__(
         self,
-        passes: Observations,
+        observations: Observations,
         keep: np.ndarray,
         pairs: Pairs,
         names: list[str],
         source_m: tuple[float, float, float] | None = None,
     ) -> None:
-        self._pairs, self._names, self._cell_m = pairs, names, passes.grid.resolution_m
+        self._pairs = pairs
+        self._names = names
+        self._cell_m = observations.grid.resolution_m
         self._source_m = source_m
-        self._share = noise_share(passes)[keep]
-        loss_db = path_loss_db(passes.position_m, Covariance(source_m=self._source_m, exponent=1.0))
+        self._share = noise_share(observations)[keep]
+        loss_db = path_loss_db(observations.position_m, Covariance(source_m=self._source_m, exponent=1.0))
         self._loss_db = (loss_db - loss_db.mean())[keep]
-        self._centred_db = (passes.level_db - passes.level_db.mean())[keep]
+        self._centred_db = (observations.level_db - observations.level_db.mean())[keep]
         self._extra = TYPICAL_WEIGHT * TYPICAL_STD_DB**2 + (TYPICAL_STD_DB**2 if len(keep) < 8 else 0)
         usual, std, low, high = np.array([PRIORS[name] for name in names]).T
-        self._usual, self._precision, self._bounds = np.log(usual), std**-2, np.log([low, high])
+        self._usual = np.log(usual)
+        self._precision = std**-2
+        self._bounds = np.log([low, high])
 
     def run(self) -> tuple[float, Covariance]:
         """The least negative log posterior that was found, and its covariance."""
         logs = self._usual.copy()
         logs[self._names.index("noise_db")] += 1.5  # from too much noise, the steps are surer than from too little
-        best_cost, best, best_logs, move = np.inf, Covariance(), logs, 0 * logs
+        best_cost = np.inf
+        best = Covariance()
+        best_logs = logs
+        move = 0 * logs
         for _ in range(MAX_STEPS):
             cost, covariance, gradient, information = self._evaluate(logs)
             if cost > best_cost:
                 move /= 3
             else:
-                best_cost, best, best_logs = cost, covariance, logs
+                best_cost = cost
+                best = covariance
+                best_logs = logs
                 free = ~(((logs <= self._bounds[0]) & (gradient > 0)) | ((logs >= self._bounds[1]) & (gradient < 0)))
                 move = np.zeros(len(logs))
                 move[free] = -np.linalg.solve(information[np.ix_(free, free)], gradient[free])
@@ -136,11 +146,13 @@ class _Fit:
 
     def _evaluate(self, logs: np.ndarray) -> tuple[float, Covariance, np.ndarray, np.ndarray]:
         """The cost with the variance and the exponent at their best, its gradient, and the information matrix."""
-        unit, n = self._covariance(logs), len(self._share)
+        unit = self._covariance(logs)
+        n = len(self._share)
         changes: dict[str, np.ndarray] = {}
         total: np.ndarray | float = 0.0
         for name, matrix, slopes in self._pairs.terms(unit, derivatives=True):
-            total, changes = total + matrix, changes | {name: matrix} | slopes
+            total = total + matrix
+            changes = changes | {name: matrix} | slopes
         gram = self._pairs.with_noise(total, unit)
         factor, failed = lapack.dpotrf(gram.T, lower=True, overwrite_a=True)
         if failed:
@@ -156,13 +168,15 @@ class _Fit:
             weights = inverse @ residual_db
             variance = float(residual_db @ weights + self._extra) / n
             if self._source_m is not None:
-                pull, fitted = inverse @ self._loss_db / variance, exponent
+                pull = inverse @ self._loss_db / variance
+                fitted = exponent
                 exponent = float(pull @ self._centred_db + FREE_SPACE / EXPONENT_STD**2)
                 exponent /= float(pull @ self._loss_db) + EXPONENT_STD**-2
         exponent = FREE_SPACE if self._source_m is None else fitted
 
         precision = changes["broad_db"].dtype
-        rounded, short = inverse.astype(precision, copy=False), weights.astype(precision)
+        rounded = inverse.astype(precision, copy=False)
+        short = weights.astype(precision)
         noise = unit.noise_db**2 * self._share
         pushed = np.array([noise * weights if k == "noise_db" else changes[k] @ short for k in self._names])
         traces = [noise @ np.diag(inverse) if k == "noise_db" else np.vdot(rounded, changes[k]) for k in self._names]
@@ -175,21 +189,39 @@ class _Fit:
         return cost, self._covariance(logs, variance, exponent), gradient, information + np.diag(self._precision)
 
 
-def _subset(passes: Observations, most: int) -> np.ndarray:
-    """Random passes, and some pairs: only neighbours tell noise from roughness, and only revisits drift from detail."""
-    shuffled = np.random.default_rng(0).permutation(len(passes))
-    if len(passes) <= most:
+def _parameters(observations: Observations, plain: bool) -> list[str]:
+    """Those that the observations can show, without a transmitter's place."""
+    several_planes = len(observations.planes_m) > 1
+    names = ["broad_m", "roughness", "noise_db"]
+    if several_planes:
+        names.append("broad_height_m")
+    if plain:
+        return names
+    if several_planes:
+        names += ["fine_db", "fine_m", "fine_height_m"]
+    if np.isfinite(observations.time_s).any():
+        names += ["drift_db", "drift_s"]
+    if np.ptp(observations.flight):
+        names.append("offset_db")
+    return names
+
+
+def _subset(observations: Observations, most: int) -> np.ndarray:
+    """Random rows, and some pairs: only neighbours tell noise from roughness, and only revisits drift from detail."""
+    shuffled = np.random.default_rng(0).permutation(len(observations))
+    if len(observations) <= most:
         return shuffled
-    revisits = _revisits(passes)[: most // 10].ravel()
-    places = np.column_stack([passes.cells, passes.z_m / passes.grid.resolution_m])[shuffled]
-    chosen = np.random.default_rng(0).permutation(len(passes))[: most - most // 5 - len(revisits)]
+    revisits = _revisits(observations)[: most // 10].ravel()
+    places = np.column_stack([observations.cells, observations.z_m / observations.grid.resolution_m])[shuffled]
+    chosen = np.random.default_rng(0).permutation(len(observations))[: most - most // 5 - len(revisits)]
     _, nearest = KDTree(places, balanced_tree=False).query(places[chosen[: most // 5]], k=[2])
     return np.union1d(shuffled[np.union1d(chosen, nearest)], revisits)
 
 
-def _revisits(passes: Observations) -> np.ndarray:
-    """(n, 2) passes through one cell at clearly different times, in a random order."""
-    order = np.lexsort((passes.time_s, passes.plane, *passes.cells.T))
-    same_cell = ~np.diff(np.c_[passes.cells, passes.plane][order], axis=0).any(1)
-    apart = ~(np.diff(passes.time_s[order]) < PRIORS["drift_s"][0])  # a pass without a time is apart from any
+def _revisits(observations: Observations) -> np.ndarray:
+    """(n, 2) observations of one cell at clearly different times, in a random order."""
+    order = np.lexsort((observations.time_s, observations.plane, *observations.cells.T))
+    same_cell = ~np.diff(np.c_[observations.cells, observations.plane][order], axis=0).any(1)
+    gaps_s = np.diff(observations.time_s[order])
+    apart = ~(gaps_s < PRIORS["drift_s"][0])  # an observation without a time is apart from any
     return np.random.default_rng(0).permutation(np.c_[order[:-1], order[1:]][same_cell & apart])

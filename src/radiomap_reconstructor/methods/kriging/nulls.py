@@ -7,7 +7,8 @@ receiver's noise for signal everywhere, and would ring far into the gaps between
 import numpy as np
 from scipy import ndimage
 
-BLOCK_CELLS, REGION_BLOCKS = 4, 5  # a cell's surroundings are a square of blocks
+BLOCK_CELLS = 4
+REGION_BLOCKS = 5  # a cell's surroundings are a square of blocks
 MIN_DEPTH_DB = 2.0
 DEPTH_PER_MEDIAN = 6.0  # four deviations, if readings scatter normally around their surroundings
 REACH_CELLS = 4.0

@@ -1,4 +1,4 @@
-"""The covariance's terms as products with a vector, each in time that grows almost linearly with cells and passes."""
+"""The covariance's terms as products with a vector, each in time almost linear in cells and observations."""
 
 import numpy as np
 from scipy import fft, sparse
@@ -14,13 +14,14 @@ SINGLE_PRECISION_NUGGET = 1e-3  # with this much noise over the variance, roundi
 class Convolution:
     """The broad and the fine term. Over a grid each is a convolution, so FFTs apply it."""
 
-    def __init__(self, passes: Observations, c: Covariance) -> None:
-        self._passes, (planes, rows, columns) = passes, passes.shape
+    def __init__(self, observations: Observations, c: Covariance) -> None:
+        self._observations = observations
+        planes, rows, columns = observations.shape
         self._padded = [fft.next_fast_len(2 * side - 1, real=True) for side in (rows, columns)]
         self._precision = np.float32 if (c.noise_db / c.broad_db) ** 2 > SINGLE_PRECISION_NUGGET else np.float64
         dy, dx = (np.minimum(np.arange(side), side - np.arange(side)) for side in self._padded)
-        quarter_m = np.hypot(*np.ogrid[: dy.max() + 1, : dx.max() + 1]) * passes.grid.resolution_m
-        up_m = np.abs(passes.planes_m[:, None] - passes.planes_m)
+        quarter_m = np.hypot(*np.ogrid[: dy.max() + 1, : dx.max() + 1]) * observations.grid.resolution_m
+        up_m = np.abs(observations.planes_m[:, None] - observations.planes_m)
         terms = [(c.broad_db, matern(quarter_m / c.broad_m, c.roughness), c.broad_height_m)]
         if c.fine_db:
             terms.append((c.fine_db, np.exp(-quarter_m / c.fine_m), c.fine_height_m))
@@ -31,17 +32,17 @@ class Convolution:
             )
             for db, across, height_m in terms
         ]
-        plane, own = np.nonzero(passes.weights)
-        flat = np.ravel_multi_index((plane, *passes.cells[own].T), passes.shape)
+        plane, own = np.nonzero(observations.weights)
+        flat = np.ravel_multi_index((plane, *observations.cells[own].T), observations.shape)
         self._blend = sparse.csr_array(
-            (passes.weights[plane, own], (own, flat)), (len(passes), planes * rows * columns)
+            (observations.weights[plane, own], (own, flat)), (len(observations), planes * rows * columns)
         )
         self._unblend = self._blend.T
 
     def field(self, weights: np.ndarray) -> np.ndarray:
-        """[plane, iy, ix]: each cell's covariance with the passes, times their (n,) weights."""
-        planes, rows, columns = self._passes.shape
-        impulses = (self._unblend @ weights).reshape(self._passes.shape).astype(self._precision, copy=False)
+        """[plane, iy, ix]: each cell's covariance with the observations, times their (n,) weights."""
+        planes, rows, columns = self._observations.shape
+        impulses = (self._unblend @ weights).reshape(self._observations.shape).astype(self._precision, copy=False)
         waves = fft.fft(fft.rfft(impulses, self._padded[1]), self._padded[0], axis=1)
         if planes == 1:
             waves *= sum(spectrum for spectrum, _ in self._terms)
@@ -57,9 +58,10 @@ class Convolution:
 class RayLattice:
     """Azimuth, elevation and range from the transmitter. A product of kernels over them is three small matrices."""
 
-    def __init__(self, passes: Observations, source_m: tuple[float, float, float]) -> None:
-        self._passes, self._shape = passes, passes.shape
-        cells_m = passes.grid.positions_m(passes.planes_m, passes.shape[1:])
+    def __init__(self, observations: Observations, source_m: tuple[float, float, float]) -> None:
+        self._observations = observations
+        self._shape = observations.shape
+        cells_m = observations.grid.positions_m(observations.planes_m, observations.shape[1:])
         self.rays = ray_coordinates(cells_m, source_m).astype(np.float32)  # [3, plane, iy, ix]
         some = self.rays.reshape(3, -1)[:, :: 1 + self.rays[0].size // 5000]
         # Half of the nodes go where the cells are, and half evenly, so that the few cells overhead have some too.
@@ -67,8 +69,8 @@ class RayLattice:
             np.unique([np.quantile(part, np.linspace(0, 1, count)) + np.linspace(axis.min(), axis.max(), count)]) / 2
             for part, axis, count in zip(some, self.rays, RAY_NODES, strict=True)
         ]
-        self._from_passes = self._interpolation(ray_coordinates(passes.position_m, source_m))
-        self._to_nodes = self._from_passes.T
+        self._from_observations = self._interpolation(ray_coordinates(observations.position_m, source_m))
+        self._to_nodes = self._from_observations.T
         self._from_cells = self._interpolation(self.rays.reshape(3, -1))
 
     def kernel(self, azimuth_rad: float, elevation_rad: float, log_range: float) -> list[np.ndarray]:
@@ -80,11 +82,11 @@ class RayLattice:
             np.exp(-np.minimum(a / length, 25)).astype(np.float32) for a, length in zip(apart, lengths, strict=True)
         ]
 
-    def at_passes(self, kernel: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
-        return self._from_passes @ self._spread(kernel, weights)
+    def at_observations(self, kernel: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
+        return self._from_observations @ self._spread(kernel, weights)
 
     def field(self, kernel: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
-        """[plane, iy, ix]: each cell's kernel with the passes, times their (n,) weights."""
+        """[plane, iy, ix]: each cell's kernel with the observations, times their (n,) weights."""
         return (self._from_cells @ self._spread(kernel, weights)).reshape(self._shape)
 
     def _spread(self, kernel: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
@@ -95,7 +97,8 @@ class RayLattice:
     def _interpolation(self, rays: np.ndarray) -> sparse.csr_array:
         """From the nodes, ordered by range, azimuth and elevation, to (3, n) ray coordinates."""
         n = rays.shape[1]
-        index, share = np.zeros((1, n), np.int32), np.ones((1, n), np.float32)
+        index = np.zeros((1, n), np.int32)
+        share = np.ones((1, n), np.float32)
         for axis in (2, 0, 1):
             size = len(self._nodes[axis])
             place = np.interp(rays[axis], self._nodes[axis], np.arange(size)).astype(np.float32)
@@ -110,11 +113,13 @@ class RayLattice:
 class ReadingErrors:
     """The drift and each flight's offset. The drift is a Markov process, so two bidiagonal solves apply it."""
 
-    def __init__(self, passes: Observations, c: Covariance) -> None:
-        self._flight, self._c = passes.flight, c
-        timed = np.flatnonzero(np.isfinite(passes.time_s) & (c.drift_db > 0))
-        self._order = timed[np.lexsort((passes.time_s[timed], passes.flight[timed]))]
-        lags = np.where(np.diff(passes.flight[self._order]), np.inf, np.diff(passes.time_s[self._order]) / c.drift_s)
+    def __init__(self, observations: Observations, c: Covariance) -> None:
+        self._flight = observations.flight
+        self._c = c
+        timed = np.flatnonzero(np.isfinite(observations.time_s) & (c.drift_db > 0))
+        self._order = timed[np.lexsort((observations.time_s[timed], observations.flight[timed]))]
+        new_flight = np.diff(observations.flight[self._order])
+        lags = np.where(new_flight, np.inf, np.diff(observations.time_s[self._order]) / c.drift_s)
         self._band = np.stack([np.ones(len(timed)), np.r_[-np.exp(-lags), 0][: len(timed)]])
 
     def drift(self, weights: np.ndarray) -> np.ndarray:

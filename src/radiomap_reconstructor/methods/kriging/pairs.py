@@ -1,4 +1,4 @@
-"""The covariance between pairs of passes, term by term, with each term's derivatives."""
+"""The covariance between pairs of observations, term by term, with each term's derivatives."""
 
 from collections.abc import Iterator
 
@@ -12,31 +12,32 @@ Term = tuple[str, np.ndarray, dict[str, np.ndarray]]
 FAR = 40.0  # correlation lengths; beyond it single precision would turn to slow subnormal numbers
 
 
-def noise_share(passes: Observations) -> np.ndarray:
-    """Each pass's noise variance over the mean one. Repeats average away only a part: the rest is shared fading."""
-    share = 1 + 2 / passes.count
+def noise_share(observations: Observations) -> np.ndarray:
+    """Each noise variance over the mean one. Repeats average away only a part: the rest is shared fading."""
+    share = 1 + 2 / observations.count
     return share / share.mean()
 
 
 class Pairs:
-    """The separations within groups of passes: (..., m) indices give (..., m, m) matrices."""
+    """The separations within groups of observations: (..., m) indices give (..., m, m) matrices."""
 
-    def __init__(self, passes: Observations, groups: np.ndarray, precision: type = np.float64) -> None:
+    def __init__(self, observations: Observations, groups: np.ndarray, precision: type = np.float64) -> None:
         def apart(values: np.ndarray) -> np.ndarray:
             own = values[groups]
             return np.abs(own[..., :, None] - own[..., None, :]).astype(precision)
 
-        iy, ix = passes.cells.T.astype(np.float32)
-        self._across_m = np.sqrt(apart(iy) ** 2 + apart(ix) ** 2) * passes.grid.resolution_m
-        self._share = noise_share(passes)[groups].astype(precision)
-        self._up_m = apart(passes.z_m) if len(passes.planes_m) > 1 else None
-        self._passes, self._groups = passes, groups
+        iy, ix = observations.cells.T.astype(np.float32)
+        self._across_m = np.sqrt(apart(iy) ** 2 + apart(ix) ** 2) * observations.grid.resolution_m
+        self._share = noise_share(observations)[groups].astype(precision)
+        self._up_m = apart(observations.z_m) if len(observations.planes_m) > 1 else None
+        self._observations = observations
+        self._groups = groups
         self._rays: dict[tuple[float, float, float], np.ndarray] = {}
         self._timed = self._same_flight = None
-        if passes.flight.any():
-            self._same_flight = apart(passes.flight) == 0
-        if np.isfinite(passes.time_s).any():
-            lag_s = apart(passes.time_s)
+        if observations.flight.any():
+            self._same_flight = apart(observations.flight) == 0
+        if np.isfinite(observations.time_s).any():
+            lag_s = apart(observations.time_s)
             self._timed = np.isfinite(lag_s) & (True if self._same_flight is None else self._same_flight)
             self._lag_s = np.nan_to_num(lag_s)
 
@@ -55,7 +56,8 @@ class Pairs:
         decay = c.broad_db**2 * np.exp(-r)
         lift, by_height = self._vertical(c.broad_height_m, derivatives)
         decay *= lift
-        broad, slopes = decay + (1 - c.roughness) * r * decay, {}
+        broad = decay + (1 - c.roughness) * r * decay
+        slopes = {}
         if derivatives:
             slope = r * decay
             slopes = {"broad_m": slope * (c.roughness + (1 - c.roughness) * r), "roughness": -c.roughness * slope}
@@ -70,7 +72,8 @@ class Pairs:
             yield "fine_db", fine, slopes | ({} if by_height is None else {"fine_height_m": fine * by_height})
         if c.source_m is not None:
             rays = self._seen_from(c.source_m)
-            azimuth, elevation = rays[0] / c.ray_azimuth_rad, rays[1] / c.ray_elevation_rad
+            azimuth = rays[0] / c.ray_azimuth_rad
+            elevation = rays[1] / c.ray_elevation_rad
             ray = c.ray_db**2 * np.exp(-np.minimum(azimuth + elevation + rays[2] / c.ray_log_range, FAR))
             slopes = {"ray_azimuth_rad": ray * azimuth, "ray_elevation_rad": ray * elevation} if derivatives else {}
             yield "ray_db", ray, slopes
@@ -83,7 +86,7 @@ class Pairs:
 
     def _seen_from(self, source_m: tuple[float, float, float]) -> np.ndarray:
         if source_m not in self._rays:
-            rays = ray_coordinates(self._passes.position_m, source_m)[:, self._groups].astype(self._share.dtype)
+            rays = ray_coordinates(self._observations.position_m, source_m)[:, self._groups].astype(self._share.dtype)
             self._rays[source_m] = ray_offsets(rays, rays)
         return self._rays[source_m]
 

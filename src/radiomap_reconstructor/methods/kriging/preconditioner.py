@@ -1,4 +1,4 @@
-"""Vecchia's sparse inverse factor of the covariance: each pass regressed on its nearest earlier ones."""
+"""Vecchia's sparse inverse factor of the covariance: each observation regressed on its nearest earlier ones."""
 
 import numpy as np
 from scipy import sparse
@@ -11,16 +11,17 @@ from radiomap_reconstructor.methods.kriging.pairs import Pairs
 from radiomap_reconstructor.observations import Observations
 
 NEIGHBOURS = 12
-HEAD = 160  # the first passes are factorised exactly
+HEAD = 160  # the first observations are factorised exactly
 
 
-def preconditioner(passes: Observations, covariance: Covariance) -> LinearOperator:
+def preconditioner(observations: Observations, covariance: Covariance) -> LinearOperator:
     """An approximate inverse of the readings' covariance."""
-    n, m = len(passes), NEIGHBOURS
+    n = len(observations)
+    m = NEIGHBOURS
     order = np.random.default_rng(0).permutation(n)  # in a random order the earlier neighbours lie on every side
-    places = scaled_places(passes.position_m[order], covariance)
+    places = scaled_places(observations.position_m[order], covariance)
     first = min(n, HEAD)
-    head = lapack.dtrtri(np.linalg.cholesky(Pairs(passes, order[:first]).gram(covariance)), lower=True)[0]
+    head = lapack.dtrtri(np.linalg.cholesky(Pairs(observations, order[:first]).gram(covariance)), lower=True)[0]
     blocks = [sparse.csr_array((head.ravel(), np.tile(order[:first], first), np.arange(first + 1) * first), (first, n))]
     neighbourhoods = []
     while first < n:
@@ -31,7 +32,7 @@ def preconditioner(passes: Observations, covariance: Covariance) -> LinearOperat
     groups = np.vstack([np.empty((0, m + 1), int), *neighbourhoods])
     for start in range(0, len(groups), 20_000):
         group = groups[start : start + 20_000]
-        last = np.linalg.solve(Pairs(passes, group).gram(covariance), np.eye(m + 1)[None, :, m:])[..., 0]
+        last = np.linalg.solve(Pairs(observations, group).gram(covariance), np.eye(m + 1)[None, :, m:])[..., 0]
         entries = (last / np.sqrt(last[:, m:])).ravel(), group.ravel(), np.arange(len(group) + 1) * (m + 1)
         blocks.append(sparse.csr_array(entries, shape=(len(group), n)))
     factor = sparse.vstack(blocks, format="csr")

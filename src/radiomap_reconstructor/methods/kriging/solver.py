@@ -19,50 +19,55 @@ CENSORING_ROUNDS = 2
 
 @dataclass(frozen=True)
 class Kriged:
-    """A posterior mean, and what it makes of each pass."""
+    """A posterior mean, and what it makes of each observation."""
 
     covariance: Covariance
-    level_db: float  # the mean of the passes
+    level_db: float  # the mean of the observations
     mean_db: np.ndarray  # [plane, iy, ix]
-    readings_db: np.ndarray  # per pass, without its drift and offset; under the floor, its expected level
-    offsets_db: np.ndarray  # per pass, that of its flight
+    readings_db: np.ndarray  # per observation, without its drift and offset; under the floor, its expected level
+    offsets_db: np.ndarray  # per observation, that of its flight
     rays: RayLattice | None  # with a source
 
 
-def krige(passes: Observations, covariance: Covariance) -> Kriged:
-    """Solve for at least one pass. One that is `below` counts as an inequality, where there is a floor."""
-    c, n = covariance, len(passes)
-    convolution, errors = Convolution(passes, c), ReadingErrors(passes, c)
-    rays = None if c.source_m is None else RayLattice(passes, c.source_m)
+def krige(observations: Observations, covariance: Covariance) -> Kriged:
+    """Solve for at least one observation. One that is `below` counts as an inequality, where there is a floor."""
+    c = covariance
+    n = len(observations)
+    convolution = Convolution(observations, c)
+    errors = ReadingErrors(observations, c)
+    rays = None if c.source_m is None else RayLattice(observations, c.source_m)
     along = rays.kernel(c.ray_azimuth_rad, c.ray_elevation_rad, c.ray_log_range) if rays else []
-    noise = c.noise_db**2 * noise_share(passes)
+    noise = c.noise_db**2 * noise_share(observations)
 
     def product(weights: np.ndarray) -> np.ndarray:
         total = convolution(weights) + noise * weights + errors.drift(weights) + errors.offsets(weights)
-        return total + c.ray_db**2 * rays.at_passes(along, weights) if rays else total
+        return total + c.ray_db**2 * rays.at_observations(along, weights) if rays else total
 
-    gram, inverse = LinearOperator((n, n), product, dtype=float), preconditioner(passes, c)
-    trend_db = path_loss_db(passes.position_m, c)
-    constant_db = float(np.mean(passes.level_db - trend_db))
-    readings_db, weights = passes.level_db.copy(), np.zeros(n)
-    rounds = CENSORING_ROUNDS if passes.floor_db is not None and passes.below.any() else 0
+    gram = LinearOperator((n, n), product, dtype=float)
+    inverse = preconditioner(observations, c)
+    trend_db = path_loss_db(observations.position_m, c)
+    constant_db = float(np.mean(observations.level_db - trend_db))
+    readings_db = observations.level_db.copy()
+    weights = np.zeros(n)
+    rounds = CENSORING_ROUNDS if observations.floor_db is not None and observations.below.any() else 0
     for left in range(rounds, -1, -1):
         centred = readings_db - constant_db - trend_db
         tolerance = TOLERANCE * (10 if left else 1) * np.linalg.norm(centred) + 1e-12
         weights, _ = cg(gram, centred, weights, atol=tolerance, maxiter=500, M=inverse)
-        if left and passes.floor_db is not None:
-            expected_db = _mean_below(readings_db - noise * weights, np.sqrt(noise), passes.floor_db)
-            readings_db = np.where(passes.below, expected_db, readings_db)
+        if left and observations.floor_db is not None:
+            expected_db = _mean_below(readings_db - noise * weights, np.sqrt(noise), observations.floor_db)
+            readings_db = np.where(observations.below, expected_db, readings_db)
 
     mean_db = constant_db + convolution.field(weights).astype(float)
     if rays:
         mean_db += c.ray_db**2 * rays.field(along, weights) - DB_PER_NEPER * c.exponent * rays.rays[2]
     offsets_db = errors.offsets(weights)
     if c.offset_db:
-        kept_db = _offsets_of_planes(passes, offsets_db)
-        mean_db, offsets_db = mean_db + kept_db[:, None, None], offsets_db - kept_db @ passes.weights
+        kept_db = _offsets_of_planes(observations, offsets_db)
+        mean_db = mean_db + kept_db[:, None, None]
+        offsets_db = offsets_db - kept_db @ observations.weights
     readings_db -= errors.drift(weights) + offsets_db
-    return Kriged(c, float(passes.level_db.mean()), mean_db, readings_db, offsets_db, rays)
+    return Kriged(c, float(observations.level_db.mean()), mean_db, readings_db, offsets_db, rays)
 
 
 def _mean_below(mean_db: np.ndarray, std_db: np.ndarray, floor_db: float) -> np.ndarray:
@@ -71,8 +76,8 @@ def _mean_below(mean_db: np.ndarray, std_db: np.ndarray, floor_db: float) -> np.
     return mean_db - std_db * np.exp(-(z**2) / 2 - np.log(2 * np.pi) / 2 - log_ndtr(z))
 
 
-def _offsets_of_planes(passes: Observations, offsets_db: np.ndarray) -> np.ndarray:
+def _offsets_of_planes(observations: Observations, offsets_db: np.ndarray) -> np.ndarray:
     """What the flights at an altitude have in common cannot be told from its level, and stays in the map."""
-    flown = np.unique(passes.plane)
-    means_db = np.bincount(passes.plane, offsets_db)[flown] / np.bincount(passes.plane)[flown]
-    return np.interp(passes.planes_m, passes.planes_m[flown], means_db)
+    flown = np.unique(observations.plane)
+    means_db = np.bincount(observations.plane, offsets_db)[flown] / np.bincount(observations.plane)[flown]
+    return np.interp(observations.planes_m, observations.planes_m[flown], means_db)

@@ -6,21 +6,20 @@ from threadpoolctl import threadpool_limits
 from radiomap_core.layers import Layers
 from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.curves import Curve
-from uncertainty_planner.lanes import densest_lanes
-from uncertainty_planner.objectives import layer_losses
-from uncertainty_planner.planners.base import start_inside
+from uncertainty_planner.planners.base import PathPlanner, start_inside
+from uncertainty_planner.planners.lawnmower import densest_lanes
 from uncertainty_planner.planners.tour.forecast import Forecast
 from uncertainty_planner.planners.tour.nodes import Nodes
 from uncertainty_planner.planners.tour.search import TourSearch
-from uncertainty_planner.planners.uaps import UapsPlanner
 from uncertainty_planner.request import FlightPath, PathRequest
 
-REPLAN_S, REPLAN_SHARE = 30.0, 0.14  # a path is firm for the longer of this time and this share of its duration
+REPLAN_S = 30.0  # a path is firm for at least this long
+REPLAN_SHARE = 0.14  # and for at least this share of its duration
 SURE_LEAD = 1.002  # a tour that removes no more than this times the lawnmower's share is not known to be better
 
 
-class TourPlanner(UapsPlanner):
-    """Plans in three dimensions against the clock. With one altitude and no clock, turns are free: it plans as UAPS."""
+class TourPlanner(PathPlanner):
+    """Plans in three dimensions, within the limits of the vehicle's motion."""
 
     def __init__(self, settings: PlannerSettings) -> None:
         super().__init__(settings)
@@ -28,8 +27,6 @@ class TourPlanner(UapsPlanner):
         self._mowing = False
 
     def _path(self, layers: Layers, request: PathRequest, free: np.ndarray) -> FlightPath:
-        if not (request.timed or request.open_loop or len(free) > 1):
-            return super()._path(layers, request, free)
         request = start_inside(request, free)
         with threadpool_limits(1, "blas"):  # the matrices are small, so more threads would only spin
             self._last = self._choose(layers, request, free)
@@ -39,10 +36,11 @@ class TourPlanner(UapsPlanner):
 
     def _choose(self, layers: Layers, request: PathRequest, free: np.ndarray) -> Curve:
         """The best tour that can be found, or the lawnmower unless that tour is forecast to remove more of the loss."""
-        volume, rest = request.volume, self._last and self._last.onward_from(request.start_m)
+        volume = request.volume
+        rest = self._last and self._last.onward_from(request.start_m)
         lanes = rest if rest and self._mowing else densest_lanes(request, free)
         altitudes_m = np.nan_to_num(layers.altitudes_m, nan=volume.lowest_m)
-        loss = layer_losses(layers, free[[volume.layer_under(z_m) for z_m in altitudes_m]], self.settings)
+        loss = self.objective.shares(layers, free[[volume.layer_under(z_m) for z_m in altitudes_m]])
         self._mowing = True
         if not loss.sum() > 0:
             return lanes

@@ -71,7 +71,8 @@ class Forecast:
     ) -> tuple[float, np.ndarray]:
         blend, slopes = self.nodes.blend(points_m)
         entries = blend.indices.reshape(len(points_m), -1).copy()
-        gain, by_entry = 0.0, np.zeros(entries.shape)
+        gain = 0.0
+        by_entry = np.zeros(entries.shape)
         for field in self._fields:
             seen = blend @ field.between_nodes
             gram = blend @ seen.T + field.errors_db2(len(points_m), stretch_s, readings)
@@ -116,7 +117,8 @@ def _past_readings(
     """The (n, 3) mean position and the (n,) number of the readings nearest to each node that has any."""
     count = layers.count[members].mean(0)
     cells = np.argwhere(count)
-    places_m, weights = np.c_[layers.grid.centres_m(cells[:, 1:]), altitudes_m[cells[:, 0]]], count[count > 0]
+    places_m = np.c_[layers.grid.centres_m(cells[:, 1:]), altitudes_m[cells[:, 0]]]
+    weights = count[count > 0]
     node = np.unique(nodes.nearest(places_m), return_inverse=True)[1]
     total = np.bincount(node, weights)
     return np.column_stack([np.bincount(node, weights * axis) / total for axis in places_m.T]), total

@@ -12,7 +12,9 @@ class FreeSpace:
     """The [altitude, iy, ix] free cells of a volume."""
 
     def __init__(self, volume: Volume, free: np.ndarray) -> None:
-        self._volume, self._free, grid = volume, free, volume.grid
+        self._volume = volume
+        self._free = free
+        grid = volume.grid
         inset_m = grid.resolution_m / 2
         self._low_m = np.array([*np.add(grid.bounds_m[:2], inset_m), self._volume.lowest_m])
         self._high_m = np.array([*np.subtract(grid.bounds_m[2:], inset_m), self._volume.highest_m])
@@ -22,7 +24,8 @@ class FreeSpace:
 
     def nearest_m(self, points_m: np.ndarray) -> np.ndarray:
         """The (n, 3) points, each moved into a free cell, sideways or upwards, whichever is quicker."""
-        volume, points_m = self._volume, np.clip(points_m, self._low_m, self._high_m)
+        volume = self._volume
+        points_m = np.clip(points_m, self._low_m, self._high_m)
         iy, ix = volume.grid.cells_at(points_m[:, :2]).T
         rise_m = np.where(self._free[-1, iy, ix], volume.wide_roofs_m[iy, ix] - points_m[:, 2], np.inf)
         if (inside := np.flatnonzero(rise_m > 0)).size:

@@ -17,7 +17,8 @@ class Nodes:
     """
 
     def __init__(self, volume: Volume, free: np.ndarray) -> None:
-        self._grid, altitudes_m = volume.grid, volume.altitudes_m
+        self._grid = volume.grid
+        altitudes_m = volume.altitudes_m
         self.heights_m = altitudes_m
         if len(altitudes_m) > MAX_HEIGHTS:
             self.heights_m = np.linspace(altitudes_m[0], altitudes_m[-1], MAX_HEIGHTS)
@@ -56,7 +57,8 @@ class Nodes:
         With it comes the (m, k, entries, 3) derivative, per metre, of that point's entries in the matrix's data.
         """
         flat_m = points_m.reshape(-1, 3)
-        (ix, wx, dx), (iy, wy, dy) = self._sideways(flat_m[:, 0], 0), self._sideways(flat_m[:, 1], 1)
+        ix, wx, dx = self._sideways(flat_m[:, 0], 0)
+        iy, wy, dy = self._sideways(flat_m[:, 1], 1)
         iz, wz, dz = self._upwards(flat_m[:, 2])
 
         def product(z: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:

@@ -38,7 +38,8 @@ def sketch_tour(
     # The gap is capped so that a short flight stays near, and does not make for the far corner.
     widest_m = duration_s * request.motion.speed_mps / 3
     appeal *= np.exp(-np.square(gap_m / (2 * widest_m)))
-    order, total_s = np.array([first, last]), 0.0
+    order = np.array([first, last])
+    total_s = 0.0
     while len(order) < min(MAX_STOPS, first) and total_s < CUT_CORNERS * duration_s:
         stop = int(np.argmax(appeal * np.minimum(gap_m, widest_m)))
         gap_m = np.minimum(gap_m, np.linalg.norm(stretched_m[:first] - stretched_m[stop], axis=1))
@@ -47,7 +48,8 @@ def sketch_tour(
         order = np.insert(order, np.argmin(to_stop_s[:-1] + to_stop_s[1:] - between_s.diagonal(1)) + 1, stop)
         between_s = times_s(order, order)
         shorter = uncrossed(between_s)
-        order, total_s = order[shorter], float(between_s[shorter[:-1], shorter[1:]].sum())
+        order = order[shorter]
+        total_s = float(between_s[shorter[:-1], shorter[1:]].sum())
     return places_m[order if end_m is not None else order[:-1]]
 
 

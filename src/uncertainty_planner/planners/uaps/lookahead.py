@@ -1,4 +1,4 @@
-"""UAPS legs over the cells of one altitude, each chosen by the loss that flying all of it would remove.
+"""`--planner uaps`: the paper's search, with each leg chosen by the loss that flying all of it would remove.
 
 A reading tells about a cell when it is nearer than the samples that the cell has. So a leg at distance d from a
 cell whose nearest sample is at distance g removes the share 1 / (1 + (d / (REACH g))^2) of that cell's loss.
@@ -7,15 +7,10 @@ cell whose nearest sample is at distance g removes the share 1 / (1 + (d / (REAC
 import numpy as np
 from scipy import ndimage
 
-from radiomap_core.estimate import Estimate
 from radiomap_core.geo.lattice import Lattice, Tree
 from radiomap_core.grid import Cell
-from radiomap_core.layers import Layers
-from radiomap_core.settings import PlannerSettings
-from uncertainty_planner.objectives import expected_loss
-from uncertainty_planner.planners.base import Planner
-from uncertainty_planner.planners.paper import step_cost
-from uncertainty_planner.request import FlightPath, PathRequest
+from uncertainty_planner.planners.level import LevelMap, Planner
+from uncertainty_planner.planners.uaps import step_cost
 from uncertainty_planner.route import Route, chain, distance_along
 
 REACH = 0.35
@@ -25,49 +20,49 @@ SPACING = 0.06  # of the area's side, between candidates
 VOID = 0.125  # of the area's side: a cell this far from every sample lies in a void
 
 
-class UapsPlanner(Planner):
+class LookaheadPlanner(Planner):
     """Plans twice `replan_steps` ahead, of which the first half is firm."""
 
-    _reads_each_cell = False  # whether the vehicle keeps to the cells of a route, and takes a reading in each
+    def _route(self, estimate: LevelMap, start: Cell, free: np.ndarray, budget: float) -> Route:
+        """Add the most rewarding leg, count what it reveals as known, and repeat."""
+        settings = self.settings
+        horizon = budget if estimate.request.open_loop else 2 * settings.replan_steps
+        side = float(np.sqrt(free.sum()))
+        lattice = Lattice(free, self._diagonals(estimate))
+        outlook = _Outlook(self._loss(estimate, free, side), estimate.count > 0, side)
 
-    def _path(self, layers: Layers, request: PathRequest, free: np.ndarray) -> FlightPath:
-        self._reads_each_cell = not (request.sample_rate_hz or request.straighten_cells)
-        return super()._path(layers, request, free)
+        def gain_per_cell(leg: np.ndarray) -> float:
+            return outlook.gain(leg) / (distance_along(leg)[-1] + LEG_OVERHEAD * side)
 
-    def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
-        loss, sampled = expected_loss(estimate, self.settings) * free, estimate.count > 0
-        power = self.settings.objective == "power"
-        if power and _gap(sampled)[free].max() > VOID * np.sqrt(free.sum()):
-            # The variance in power spans decades, so the peaks found so far would take every leg. A void can hide
-            # another, and the deviation lets it compete.
-            loss = np.sqrt(loss)
-        # Where the map is surer than a reading, only more readings help, and a diagonal gives fewer for its length.
-        diagonals = estimate.std_db >= estimate.noise_db if power and self._reads_each_cell else True
-        return plan_ahead(loss, start, free, sampled, 2 * self.settings.replan_steps, budget, self.settings, diagonals)
+        legs = [np.array([start])]
+        considered = []
+        length = 0.0
+        while length < horizon and budget - length >= 1:
+            reward = outlook.reward_per_cell()
+            tree = lattice.search(step_cost(reward, free, settings.beta), [legs[-1][-1]])[0]
+            candidates = _promising_ends(tree, reward, side, budget - length, settings.candidates)
+            leg = max((tree.path_to(cell) for cell in candidates), key=gain_per_cell)
+            outlook.fly(leg)
+            legs.append(leg)
+            considered.append(candidates)
+            length += distance_along(leg)[-1]
+        return Route(chain(legs), considered[0], settings.replan_steps)
 
-    def _plan_whole(self, estimate: Estimate, start: Cell, blocked: np.ndarray, budget: float) -> Route:
-        far_sighted = UapsPlanner(self.settings.model_copy(update={"replan_steps": max(int(budget), 1)}))
-        return far_sighted.plan(estimate, start, blocked, budget)
+    def _loss(self, estimate: LevelMap, free: np.ndarray, side: float) -> np.ndarray:
+        """The variance in power spans decades, so the peaks found so far would take every leg.
 
+        A void can hide another peak, and the deviation lets it compete.
+        """
+        if self.settings.objective == "power" and _gap(estimate.count > 0)[free].max() > VOID * side:
+            return np.sqrt(estimate.loss)
+        return estimate.loss
 
-def plan_ahead(
-    loss: np.ndarray, start: Cell, free: np.ndarray, sampled: np.ndarray, horizon: float, budget: float,
-    settings: PlannerSettings, diagonals: bool | np.ndarray = True,
-) -> Route:  # fmt: skip
-    """Add the most rewarding leg, count what it reveals as known, and repeat until the route is `horizon` long."""
-    lattice, side = Lattice(free, diagonals), float(np.sqrt(free.sum()))
-    outlook = _Outlook(loss, sampled, side)
-    legs, considered, length = [np.array([start])], [], 0.0
-    while length < horizon and budget - length >= 1:
-        reward = outlook.reward_per_cell()
-        tree = lattice.search(step_cost(reward, free, settings.beta), [legs[-1][-1]])[0]
-        candidates = _promising_ends(tree, reward, side, budget - length, settings.candidates)
-        options = [tree.path_to(cell) for cell in candidates]
-        legs.append(max(options, key=lambda leg: outlook.gain(leg) / (distance_along(leg)[-1] + LEG_OVERHEAD * side)))
-        outlook.fly(legs[-1])
-        considered.append(candidates)
-        length += distance_along(legs[-1])[-1]
-    return Route(chain(legs), considered[0], settings.replan_steps)
+    def _diagonals(self, estimate: LevelMap) -> bool | np.ndarray:
+        """Where the map is surer than a reading, only more readings help, and a diagonal gives fewer for its length."""
+        reads_each_cell = not (estimate.request.sample_rate_hz or estimate.request.straighten_cells)
+        if self.settings.objective == "power" and reads_each_cell:
+            return estimate.std_db >= estimate.noise_db
+        return True
 
 
 class _Outlook:
@@ -98,7 +93,8 @@ class _Outlook:
         window = tuple(map(slice, low, leg.max(0) + margin + 1))
         away = np.ones(self._loss[window].shape, bool)
         away[tuple((leg - low).T)] = False
-        distance, gap = ndimage.distance_transform_edt(away), self._gap[window]
+        distance = ndimage.distance_transform_edt(away)
+        gap = self._gap[window]
         nearer = np.clip(2 - distance / np.maximum(gap, 0.5), 0, 1) * gap / (gap + 0.5)
         return window, distance, nearer / (1 + (distance / (REACH * (gap + 0.5))) ** 2)
 

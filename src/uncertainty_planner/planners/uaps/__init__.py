@@ -1,39 +1,29 @@
-"""The paper's planner: uncertainty-aware path search through randomly drawn candidates."""
+"""Utility-aware path search (UAPS) and the planner that Sun, Liu, Yu and Sun build on it (arXiv 2509.13822).
+
+This is `--planner paper`. The paper's utility U is the objective's loss. `lookahead` is our variant of it.
+"""
 
 from itertools import pairwise
 
 import numpy as np
 
-from radiomap_core.estimate import Estimate
 from radiomap_core.geo.lattice import Lattice
 from radiomap_core.grid import Cell
 from radiomap_core.settings import PlannerSettings
-from uncertainty_planner.objectives import expected_loss
-from uncertainty_planner.planners.base import Planner, unsampled_cells
+from uncertainty_planner.planners.level import LevelMap, Planner, unsampled_cells
+from uncertainty_planner.planners.uaps.order import best_order
 from uncertainty_planner.route import Route, chain
-from uncertainty_planner.visiting_order import best_order
 
 
 class PaperPlanner(Planner):
-    """Sun, Liu, Yu and Sun (arXiv 2509.13822). Each route is flown to its end."""
+    """Draws informative cells, and flies the cheapest route through them to its end."""
 
-    def _route(self, estimate: Estimate, start: Cell, free: np.ndarray, budget: float) -> Route:
+    def _route(self, estimate: LevelMap, start: Cell, free: np.ndarray, budget: float) -> Route:
         eligible = unsampled_cells(estimate, start, free)
-        return plan_route(expected_loss(estimate, self.settings), start, free, eligible, self.settings, self._rng)
-
-
-def plan_route(
-    loss: np.ndarray,
-    start: Cell,
-    free: np.ndarray,
-    eligible: np.ndarray,
-    settings: PlannerSettings,
-    rng: np.random.Generator,
-) -> Route:
-    """Choose informative cells among the eligible, and the cheapest route through them."""
-    candidates = draw_candidates(loss, start, eligible, settings, rng)
-    cells = cheapest_tour(step_cost(loss, free, settings.beta), free, np.vstack([start, candidates]))
-    return Route(cells, candidates, replan_after=len(cells) - 1)
+        candidates = draw_candidates(estimate.loss, start, eligible, self.settings, self._rng)
+        cost = step_cost(estimate.loss, free, self.settings.beta)
+        cells = cheapest_tour(cost, free, np.vstack([start, candidates]))
+        return Route(cells, candidates, replan_after=len(cells) - 1)
 
 
 def draw_candidates(

@@ -13,7 +13,8 @@ def best_order(costs: np.ndarray) -> list[int]:
     holds = (np.arange(1 << n)[:, None] & bits) > 0
     best = np.full(holds.shape, np.inf)  # [set of visited nodes, last of them]
     best[bits, np.arange(n)] = costs[0, 1:]
-    arriving, sizes = costs[1:, 1:].T, holds.sum(1)
+    arriving = costs[1:, 1:].T
+    sizes = holds.sum(1)
     for size in range(2, n + 1):
         sets, last = np.nonzero(holds & (sizes == size)[:, None])
         best[sets, last] = (best[sets ^ bits[last]] + arriving[last]).min(1)

@@ -1,0 +1,13 @@
+"""What a survey is for. `OBJECTIVES` in the planner's settings names each objective."""
+
+from pkgutil import resolve_name
+
+from radiomap_core.settings.planner import OBJECTIVES, PlannerSettings
+from uncertainty_planner.objectives.base import Objective
+
+__all__ = ["Objective", "make_objective"]
+
+
+def make_objective(settings: PlannerSettings) -> Objective:
+    """The objective that the settings name."""
+    return resolve_name(OBJECTIVES[settings.objective])(settings)
