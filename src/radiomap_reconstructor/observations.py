@@ -1,4 +1,4 @@
-"""One transmitter's readings as the methods take them: a mean for each pass through a cell."""
+"""One transmitter's readings as the methods take them: an observation is the mean of one visit to a cell."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,17 +11,18 @@ from radiomap_core.layers import altitude_weights, reading_heights_m
 from radiomap_core.samples import Samples, flights_of
 from radiomap_reconstructor.networks.architectures import MIN_SIDE, STRIDE
 
-PASS_S = 10.0  # readings of one cell within this time are averaged
-PASSES_PER_CELL = 3  # on average, at most; beyond that a pass is lengthened
+WINDOW_S = 10.0  # readings of one cell within this time are averaged
+OBSERVATIONS_PER_CELL = 3  # on average, at most; beyond that the window is lengthened
 HEIGHT_STEP_M = 4.0  # likewise within this height
-BLEND_M, OVERHANG_M = 12.0, 5.0  # how far a reading may lie from a plane: between two, and beyond the outermost
+BLEND_M = 12.0  # how far a reading between two planes may lie from one
+OVERHANG_M = 5.0  # and how far beyond the outermost
 MAX_EXTRA_PLANES = 8
 ROWS = ("cells", "z_m", "level_db", "below", "count", "time_s", "flight")
 
 
 @dataclass(frozen=True)
 class Observations:
-    """n passes, and the planes on which the level is estimated: the wanted altitudes, and others that were flown."""
+    """n observations, and the planes on which the level is estimated: the wanted altitudes, and other flown ones."""
 
     grid: Grid
     planes_m: np.ndarray  # ascending
@@ -29,7 +30,7 @@ class Observations:
     z_m: np.ndarray
     level_db: np.ndarray  # the floor where `below`
     below: np.ndarray  # not heard, so the level is less than the floor
-    count: np.ndarray  # readings in the pass
+    count: np.ndarray  # readings in the observation
     time_s: np.ndarray  # NaN where unknown
     flight: np.ndarray
     floor_db: float | None = None
@@ -64,14 +65,17 @@ class Observations:
         z_m = reading_heights_m(samples.position_m[rows, 2], altitudes_m)
         planes_m = _planes_m(np.nan_to_num(altitudes_m), z_m)
         np.clip(z_m, planes_m[0], planes_m[-1], out=z_m)
-        time_s, level_db = samples.flown_time_s[rows], samples.rss_dbm[rows]
-        flight, below = flights_of(samples.flight[rows], time_s), np.isnan(level_db)
+        time_s = samples.flown_time_s[rows]
+        level_db = samples.rss_dbm[rows]
+        flight = flights_of(samples.flight[rows], time_s)
+        below = np.isnan(level_db)
         level_db[below] = floor_db or 0.0
-        passes = _groups(*grid.cells_at(samples.position_m[rows, :2]).T, ((z_m - planes_m[0]) / HEIGHT_STEP_M).round())
-        passes = _split_in_time(_groups(passes, below.view(np.int8), flight), time_s)
-        count, one = np.bincount(passes), np.empty(passes.max(initial=-1) + 1, int)
-        one[passes] = np.arange(len(passes))
-        z_m, level_db, time_s = (np.bincount(passes, column) / count for column in (z_m, level_db, time_s))
+        visit = _groups(*grid.cells_at(samples.position_m[rows, :2]).T, ((z_m - planes_m[0]) / HEIGHT_STEP_M).round())
+        visit = _split_in_time(_groups(visit, below.view(np.int8), flight), time_s)
+        count = np.bincount(visit)
+        one = np.empty(visit.max(initial=-1) + 1, int)
+        one[visit] = np.arange(len(visit))
+        z_m, level_db, time_s = (np.bincount(visit, column) / count for column in (z_m, level_db, time_s))
         cells = grid.cells_at(samples.position_m[rows[one], :2])
         return cls(grid, planes_m, cells, z_m, level_db, below[one], count, time_s, flight[one], floor_db, source_m)
 
@@ -94,12 +98,12 @@ class Observations:
 
     @cached_property
     def weights(self) -> np.ndarray:
-        """[plane, n]: each plane's share in each pass."""
+        """[plane, n]: each plane's share in each observation."""
         return altitude_weights(self.z_m, self.planes_m)
 
     @cached_property
     def plane(self) -> np.ndarray:
-        """The nearest plane to each pass."""
+        """The nearest plane to each observation."""
         return self.weights.argmax(0)
 
     def padded(self) -> "Observations":
@@ -108,16 +112,16 @@ class Observations:
         return replace(self, padding=(rows, columns))
 
     def at(self, levels: np.ndarray) -> np.ndarray:
-        """A [plane, iy, ix] field where the passes were."""
+        """A [plane, iy, ix] field where the observations were."""
         return (levels[:, self.cells[:, 0], self.cells[:, 1]] * self.weights).sum(0)
 
     def miss_db(self, map_db: np.ndarray) -> np.ndarray:
-        """Each pass's level less a [plane, iy, ix] map's. Any level under the floor suits an unheard pass."""
+        """Each observation's level less a [plane, iy, ix] map's. Any level under the floor suits an unheard one."""
         miss_db = self.level_db - self.at(map_db)
         return np.where(self.below, np.minimum(miss_db, 0), miss_db)
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        """[plane, iy, ix] sums of one value per pass, each in its nearest plane."""
+        """[plane, iy, ix] sums of one value per observation, each in its nearest plane."""
         flat = np.ravel_multi_index((self.plane, *self.cells.T), self.shape)
         return np.bincount(flat, values, int(np.prod(self.shape))).reshape(self.shape)
 
@@ -145,12 +149,13 @@ def _groups(*keys: np.ndarray) -> np.ndarray:
 
 
 def _split_in_time(places: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-    """A number for each pass through each numbered place. Readings without a time make one pass."""
-    clock_s, pass_s = np.nan_to_num(time_s - np.fmin.reduce(time_s, initial=np.inf), nan=-1.0), PASS_S
-    most = PASSES_PER_CELL * (places.max(initial=0) + 1)
-    while (passes := _groups(places, clock_s // pass_s)).max(initial=0) >= most:
-        pass_s *= 4
-    return passes
+    """A number for each visit to each numbered place. Readings without a time make one visit."""
+    clock_s = np.nan_to_num(time_s - np.fmin.reduce(time_s, initial=np.inf), nan=-1.0)
+    window_s = WINDOW_S
+    most = OBSERVATIONS_PER_CELL * (places.max(initial=0) + 1)
+    while (visit := _groups(places, clock_s // window_s)).max(initial=0) >= most:
+        window_s *= 4
+    return visit
 
 
 def _planes_m(altitudes_m: np.ndarray, z_m: np.ndarray) -> np.ndarray:

@@ -30,7 +30,8 @@ from radiomap_reconstructor.unheard import unheard_cells
 from radiomap_reconstructor.validation import compare, hide
 
 # With no sample at all, the map is a usual level with an uncertainty that spans what receivers report.
-UNKNOWN_DBM, UNKNOWN_STD_DB = -70.0, 20.0
+UNKNOWN_DBM = -70.0
+UNKNOWN_STD_DB = 20.0
 KEPT_MEMBER_CELLS = 2**26  # the flow's members are dropped beyond this, unless draws were asked for
 
 Place = tuple[float, float, float]
@@ -47,10 +48,14 @@ class Reconstructor:
         """One layer from each cell's mean `observed_db[iy, ix]`, NaN where unmeasured, and its `count` of readings."""
         if observed_db.shape != grid.shape:
             raise RadiomapError(f"the levels have the shape {observed_db.shape}, but the grid has {grid.shape}")
-        passes = Observations.of_grid(grid, np.where(np.abs(observed_db) < MAX_LEVEL_DB, observed_db, np.nan), count)
+        observations = Observations.of_grid(
+            grid, np.where(np.abs(observed_db) < MAX_LEVEL_DB, observed_db, np.nan), count
+        )
         with self._job(self.settings.draws) as job:
-            result = _estimate(passes, job)
-        rss_dbm, std_db, count = result.rss_dbm[0], result.std_db[0], passes.total(passes.count)[0].astype(int)
+            result = _estimate(observations, job)
+        rss_dbm = result.rss_dbm[0]
+        std_db = result.std_db[0]
+        count = observations.total(observations.count)[0].astype(int)
         return Estimate(grid, rss_dbm.astype(float), std_db.astype(float), result.noise_db, count, check=result.check)
 
     def map_layers(
@@ -69,7 +74,8 @@ class Reconstructor:
         marks its surroundings as unheard. `transmitters_m` gives known positions by name. The flow method always
         fills `checks`, unless `check_prior` is off; `held_out` asks that of the others, at twice their time.
         """
-        heights_m, samples = np.unique(np.array(altitudes_m, float)), usable(samples)
+        heights_m = np.unique(np.array(altitudes_m, float))
+        samples = usable(samples)
         self._check_size(grid, heights_m, len(samples.transmitter_names))
         layers = self._map_quantity(samples, grid, heights_m, floor_db, transmitters_m or {}, held_out, drawn=True)
         if not len(sinr := usable(sinr_readings(samples))):
@@ -88,12 +94,16 @@ class Reconstructor:
         drawn: bool,
     ) -> Layers:
         """Whatever `rss_dbm` holds. Flights that disagree by more than a calibration would are not averaged."""
-        names, offsets = read.transmitter_names, flight_offsets(read)
+        names = read.transmitter_names
+        offsets = flight_offsets(read)
         samples = levelled(read, offsets) if any(each.offset_db > CALIBRATION_DB for each in offsets) else read
         places = {name: _place(name, place) for name, place in transmitters_m.items() if name in names}
-        shape, planes_m = (len(names), len(heights_m), *grid.shape), np.nan_to_num(heights_m)
+        shape = (len(names), len(heights_m), *grid.shape)
+        planes_m = np.nan_to_num(heights_m)
         heard, missed = np.zeros((2, *shape), np.int32)
-        rss_dbm, std_db, results = np.empty(shape), np.empty(shape), []
+        rss_dbm = np.empty(shape)
+        std_db = np.empty(shape)
+        results = []
         with self._job(self.settings.draws if drawn else 0) as job:
             fit = self.settings.draws or job.draws * rss_dbm.size <= KEPT_MEMBER_CELLS
             kept = job.draws if drawn and fit else 0
@@ -101,11 +111,13 @@ class Reconstructor:
             for number, rows in enumerate(rows_by_transmitter(samples, grid)):
                 heard[number], missed[number] = count_outcomes(samples, rows, grid, heights_m)
                 source_m = places.get(names[number]) if np.isfinite(heights_m).all() else None
-                passes = Observations.of_samples(samples, grid, heights_m, floor_db, source_m, rows)
-                result, wanted = _estimate(passes, job, held_out), np.searchsorted(passes.planes_m, planes_m)
-                rss_dbm[number], std_db[number] = result.rss_dbm[wanted], result.std_db[wanted]
+                observations = Observations.of_samples(samples, grid, heights_m, floor_db, source_m, rows)
+                result = _estimate(observations, job, held_out)
+                wanted = np.searchsorted(observations.planes_m, planes_m)
+                rss_dbm[number] = result.rss_dbm[wanted]
+                std_db[number] = result.std_db[wanted]
                 if kept:
-                    draws_dbm[:, number] = _draws_dbm(result, passes, job)[:kept, wanted]
+                    draws_dbm[:, number] = _draws_dbm(result, observations, job)[:kept, wanted]
                 results.append((result.noise_db, result.covariance or Covariance(source_m=source_m), result.check))
         noise_db, covariances, checks = zip(*results, strict=True)
         unheard = None
@@ -159,23 +171,26 @@ def _place(name: str, place_m: Place) -> Place:
     return x, y, z
 
 
-def _estimate(passes: Observations, job: Job, held_out: bool = False) -> Result:
-    if not len(passes):
-        return Result(np.full(passes.shape, UNKNOWN_DBM), np.full(passes.shape, UNKNOWN_STD_DB), 0.0)
-    method, kriging = METHODS[job.settings.method], METHODS["kriging"]
-    result = method(passes, job)
-    if held_out and job.settings.check_prior and not result.check and (hidden := hide(passes)):
-        own_db = method(passes[~hidden.rows], job).rss_dbm
-        kriged_db = own_db if method is kriging else kriging(passes[~hidden.rows], job).rss_dbm
-        return replace(result, check=compare(passes[hidden.rows], own_db, kriged_db))
+def _estimate(observations: Observations, job: Job, held_out: bool = False) -> Result:
+    if not len(observations):
+        return Result(np.full(observations.shape, UNKNOWN_DBM), np.full(observations.shape, UNKNOWN_STD_DB), 0.0)
+    method = METHODS[job.settings.method]
+    kriging = METHODS["kriging"]
+    result = method(observations, job)
+    if held_out and job.settings.check_prior and not result.check and (hidden := hide(observations)):
+        own_db = method(observations[~hidden.rows], job).rss_dbm
+        kriged_db = own_db if method is kriging else kriging(observations[~hidden.rows], job).rss_dbm
+        return replace(result, check=compare(observations[hidden.rows], own_db, kriged_db))
     return result
 
 
-def _draws_dbm(result: Result, passes: Observations, job: Job) -> np.ndarray:
+def _draws_dbm(result: Result, observations: Observations, job: Job) -> np.ndarray:
     """A method's own draws, or else correlated noise of its deviation around its map."""
     if result.draws_dbm is not None:
         return result.draws_dbm
-    return result.rss_dbm + result.std_db * unit_noise(job.draws, passes.planes_m, passes.grid.shape, job.rng)
+    return result.rss_dbm + result.std_db * unit_noise(
+        job.draws, observations.planes_m, observations.grid.shape, job.rng
+    )
 
 
 @cache

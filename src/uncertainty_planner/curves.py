@@ -35,7 +35,8 @@ class Curve:
         """What is left after a (3,) point on the curve. None if it is elsewhere, or at the end."""
         if len(self.points_m) < 2:
             return None
-        legs_m, to_start_m = np.diff(self.points_m, axis=0), start_m - self.points_m[:-1]
+        legs_m = np.diff(self.points_m, axis=0)
+        to_start_m = start_m - self.points_m[:-1]
         share = np.clip((legs_m * to_start_m).sum(1) / np.square(legs_m).sum(1), 0, 1)
         off_m = np.linalg.norm(to_start_m - share[:, None] * legs_m, axis=1)
         leg = int(np.argmax(off_m < ON_CURVE_M))
@@ -57,7 +58,8 @@ def connect(volume: Volume, waypoints_m: np.ndarray) -> np.ndarray:
     usable[0] = True
     waypoints_m = waypoints_m[usable]
     clear = volume.clear(waypoints_m[:-1], waypoints_m[1:])
-    parts, reached = [waypoints_m[:1]], 0
+    parts = [waypoints_m[:1]]
+    reached = 0
     for index in range(1, len(waypoints_m)):
         if reached == index - 1 and clear[reached]:
             parts.append(waypoints_m[index, None])
@@ -80,14 +82,16 @@ def round_corners(volume: Volume, corners_m: np.ndarray, motion: MotionSettings)
         return corners_m, np.array([len(corners_m) - 1])
     legs_m = np.diff(corners_m, axis=0)
     lengths_m = np.linalg.norm(legs_m, axis=1)
-    directions, usable = legs_m / lengths_m[:, None], motion.usable_acceleration_mps2
+    directions = legs_m / lengths_m[:, None]
+    usable = motion.usable_acceleration_mps2
     kinks = np.linalg.norm(np.diff(directions, axis=0), axis=1)
     room_m = lengths_m * np.r_[1.0, np.full(len(legs_m) - 2, 0.5), 1.0]
     reach_m = np.minimum(room_m[:-1], room_m[1:]).clip(max=motion.speed_mps**2 / usable * np.maximum(kinks, 0.5) * 0.75)
     # So many legs that no corner between them slows the vehicle more than the curve as a whole does.
     counts = (1.3 * kinks * motion.speed_mps / (usable * CORNER_S)).astype(int).clip(1, MAX_CURVE_LEGS)
 
-    curves, pending = [corner_m[None] for corner_m in corners_m], np.arange(len(kinks))
+    curves = [corner_m[None] for corner_m in corners_m]
+    pending = np.arange(len(kinks))
     for size in SIZES:
         tried = [_parabola(corners_m[i + 1], size * reach_m[i] * directions[i : i + 2], counts[i]) for i in pending]
         clear = volume.clear(np.vstack([curve[:-1] for curve in tried]), np.vstack([curve[1:] for curve in tried]))

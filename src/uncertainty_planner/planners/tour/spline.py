@@ -15,7 +15,8 @@ from uncertainty_planner.planners.tour.free_space import FreeSpace
 from uncertainty_planner.request import PathRequest
 
 MOMENTUM = 0.7
-FIRST_MOVE, LAST_MOVE = 0.4, 0.08  # of the nodes' spacing: how far a usual point is moved in a step
+FIRST_MOVE = 0.4  # of the nodes' spacing: how far a usual point is moved in the first step
+LAST_MOVE = 0.08  # and in the last
 STIFFNESS = 6.0  # the penalty of the alternating direction method that projects
 PROJECTION_ROUNDS = 8  # a step; each projection carries on from the last
 PINNED = 1e5
@@ -31,9 +32,15 @@ class Spline:
     def __init__(
         self, request: PathRequest, space: FreeSpace, knots: int, knot_s: float, end_m: np.ndarray | None
     ) -> None:
-        self.knots, self.knot_s, self._request, self._space, self._end_m = knots, knot_s, request, space, end_m
-        motion, start_m = request.motion, np.asarray(request.start_m, float)
-        self.step_m, self._bend_m = motion.speed_mps * knot_s, TURNING * motion.usable_acceleration_mps2 * knot_s**2
+        self.knots = knots
+        self.knot_s = knot_s
+        self._request = request
+        self._space = space
+        self._end_m = end_m
+        motion = request.motion
+        start_m = np.asarray(request.start_m, float)
+        self.step_m = motion.speed_mps * knot_s
+        self._bend_m = TURNING * motion.usable_acceleration_mps2 * knot_s**2
         self._rise_m = -min(DESCENT_MPS, motion.climb_mps) * knot_s, motion.climb_mps * knot_s
         ahead_m = [share * knot_s * request.velocity_mps for share in (0.5, 0.25, 0.125)]
         lead_m = next((m for m in ahead_m if request.volume.allows([start_m, start_m + m])), np.zeros(3))
@@ -43,7 +50,8 @@ class Spline:
 
         same = np.eye(knots + 2)
         self._weights = np.r_[PINNED, PINNED, np.ones(knots)][:, None]
-        first, second = np.diff(same, 1, 0), np.diff(same, 2, 0)
+        first = np.diff(same, 1, 0)
+        second = np.diff(same, 2, 0)
         self._solve = np.linalg.inv(self._weights * same + STIFFNESS * (first.T @ first + second.T @ second) + same)
 
     def through(self, corners_m: np.ndarray) -> np.ndarray:
@@ -63,7 +71,9 @@ class Spline:
 
     def improve(self, control_m: np.ndarray, forecast: Forecast, steps: int) -> np.ndarray:
         """The control points after so many steps up the forecast's gradient."""
-        basis, slack, velocity = self._basis(forecast), self._slack(control_m), np.zeros(control_m.shape)
+        basis = self._basis(forecast)
+        slack = self._slack(control_m)
+        velocity = np.zeros(control_m.shape)
         heights_m = forecast.nodes.heights_m
         scale_m = np.array([self.step_m, self.step_m, np.ptp(heights_m) / max(len(heights_m) - 1, 1)])
         for move in np.geomspace(FIRST_MOVE, LAST_MOVE, steps):
@@ -75,7 +85,8 @@ class Spline:
             usual = np.sqrt(np.square(slope).mean(0) @ [[1, 1, 0], [1, 1, 0], [0, 0, 1]])
             moved_m = control_m + MOMENTUM * velocity + move * scale_m * slope / (usual + 1e-30)
             moved_m = self._project(moved_m, slack, PROJECTION_ROUNDS)
-            control_m, velocity = moved_m, moved_m - control_m
+            velocity = moved_m - control_m
+            control_m = moved_m
         return control_m
 
     def _basis(self, forecast: Forecast) -> np.ndarray:
@@ -115,7 +126,8 @@ class Spline:
 
 def leg_times_s(legs_m: np.ndarray, request: PathRequest) -> np.ndarray:
     """The least time that each of the (..., 3) legs takes, without its turns."""
-    motion, rise_m = request.motion, legs_m[..., 2]
+    motion = request.motion
+    rise_m = legs_m[..., 2]
     vertical_s = np.abs(rise_m) / np.minimum(motion.climb_mps, np.where(rise_m < 0, DESCENT_MPS, np.inf))
     return np.maximum(np.linalg.norm(legs_m, axis=-1) / motion.speed_mps, vertical_s)
 
