@@ -18,11 +18,12 @@ from shutil import which
 from typing import Any
 
 from ament_index_python import PackageNotFoundError, get_package_prefix, get_package_share_directory
-from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteLocal, ExecuteProcess, LogInfo, OpaqueFunction, Shutdown
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import Action, LaunchContext, LaunchDescription
 
 SHARE = Path(get_package_share_directory("radiomap"))
 BRIDGE, REFUSED = "uav_sim_bridge", 2

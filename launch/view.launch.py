@@ -4,9 +4,10 @@ import os
 from shutil import which
 
 from ament_index_python import get_package_share_directory
-from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
+
+from launch import Action, LaunchContext, LaunchDescription
 
 
 def generate_launch_description() -> LaunchDescription:

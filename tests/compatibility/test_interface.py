@@ -20,7 +20,7 @@ RECORDS = {**NODE_SETTINGS, **{name: getattr(settings, name) for name in INTERFA
 # These defaults are spelt differently, and differ only beside a setting that came later, such as time_s.
 NEW_DEFAULTS = {"planner", "distance_m", "margin_m"}
 # CHANGELOG.md has the upgrade step for each of these.
-REMOVED = {"--lookahead", "lookahead", "uncertainty_planner.planners.Planner.plan"}
+REMOVED = {"benchmark", "--lookahead", "lookahead", "uncertainty_planner.planners.Planner.plan"}
 
 
 def parsed(command, *words):
@@ -34,7 +34,7 @@ def parsed(command, *words):
     return COMMANDS[command].make_context(command, [*required, *words]).params
 
 
-@pytest.mark.parametrize("command", INTERFACE["commands"])
+@pytest.mark.parametrize("command", [name for name in INTERFACE["commands"] if name not in REMOVED])
 def test_every_flag_takes_its_values_and_keeps_its_default(command):
     for flag, usage in INTERFACE["commands"][command].items():
         if flag in REMOVED:

@@ -236,7 +236,7 @@ def test_a_node_names_the_nearest_to_an_unknown_parameter_and_refuses_to_run_twi
 
 
 def test_a_radio_at_50_hz_loses_no_sample(ros):
-    script = "import json; from radiomap.benchmark.soak import soak; print(json.dumps(soak(5000)))"
+    script = "import json; from benchmarks.speed.soak import soak; print(json.dumps(soak(5000)))"
     figures = json.loads(ros.exits(ros.start("-c", script)).splitlines()[-1])
     assert figures["samples"] >= 5000
     assert figures["lost"] == 0

@@ -4,9 +4,9 @@ from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from radiomap.benchmark.safety.crew import BadLuck, Operator, SlowPlanner
-from radiomap.benchmark.safety.judge import Judge, Verdict
-from radiomap.benchmark.safety.scenario import ANCHOR, Scenario
+from benchmarks.safety.crew import BadLuck, Operator, SlowPlanner
+from benchmarks.safety.judge import Judge, Verdict
+from benchmarks.safety.scenario import ANCHOR, Scenario
 from radiomap_core.files.folder import SAMPLES
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.samples import Samples

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from pymavlink.dialects.v20 import common as mavlink
 
-from radiomap.benchmark.safety.scenario import RESERVE, Scenario
+from benchmarks.safety.scenario import RESERVE, Scenario
 from uav_sim_bridge.simulation.autopilot.airframe import Airframe
 from uav_sim_bridge.simulation.autopilot.failsafe import NO_POSITION, OFFBOARD_LOSS, Action
 from uav_sim_bridge.simulation.autopilot.navigator import DOWN_MPS, UP_MPS

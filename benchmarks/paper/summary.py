@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from radiomap.benchmark.experiment import CONTENDERS
+from benchmarks.paper.experiment import CONTENDERS
 from radiomap_core.files.truth import Truth
 
 Results = dict[str, list[dict[str, np.ndarray]]]  # per contender and map
@@ -88,7 +88,8 @@ def draw_figures(results: Results, first: Truth, out: Path) -> None:
             axes.axhline(curves[:, -1].mean(), color="black", linestyle="--", label=f"{CONTENDERS[name].label}, final")
             continue
         if not CONTENDERS[name].flies:  # reconstructed at a few common steps, which are shown as they are
-            steps, curves = results[name][0]["steps"], np.array([run["nmse"] for run in results[name]])
+            steps = results[name][0]["steps"]
+            curves = np.array([run["nmse"] for run in results[name]])
         axes.plot(steps, curves.mean(0), "-" if CONTENDERS[name].flies else "o:", label=CONTENDERS[name].label)
         axes.fill_between(steps, *np.quantile(curves, [0.25, 0.75], axis=0), alpha=0.15)
     axes.set(xlabel="flight steps", ylabel="NMSE: mean and quartiles over maps", yscale="log")

@@ -4,16 +4,15 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from radiomap.benchmark import field
-from radiomap.benchmark.field.flights import DriftingReceiver, SiteFlights
-from radiomap.benchmark.field.peer import krige
-from radiomap.benchmark.field.summary import summarise
-from radiomap.cli.commands.benchmark import benchmark
-from radiomap_core.errors import RadiomapError
+from benchmarks import field
+from benchmarks.__main__ import field as field_command
+from benchmarks.field.flights import DriftingReceiver, SiteFlights
+from benchmarks.field.peer import krige
+from benchmarks.field.summary import summarise
+from benchmarks.settings import FieldSettings
 from radiomap_core.files.truth import Truth
 from radiomap_core.grid import Grid
 from radiomap_core.resources import shipped
-from radiomap_core.settings.benchmark import BenchmarkSettings
 
 
 def test_batteries_are_read_off_the_lawnmowers_curve():
@@ -52,7 +51,7 @@ def test_the_quick_run_writes_its_table_and_figure_and_resumes(tmp_path, monkeyp
     np.savez(tmp_path / "corner.npz", **site | corner)
     monkeypatch.setattr(field, "shipped", lambda _: tmp_path)
     monkeypatch.setattr(field, "QUICK_TIME_S", 40)
-    benchmark(BenchmarkSettings(field=True, quick=True), tmp_path)
+    field_command(FieldSettings(quick=True), tmp_path)
     printed, run = capsys.readouterr().out, json.loads((tmp_path / "runs" / "field_known_0000.json").read_text())
     row = json.loads((tmp_path / "field.json").read_text())["known"]
     assert (row["error"], row["lawnmower_error"]) == (run["ours"]["rmse_db"], run["kriging_1"]["rmse_db"])
@@ -61,10 +60,5 @@ def test_the_quick_run_writes_its_table_and_figure_and_resumes(tmp_path, monkeyp
     assert np.asarray(Image.open(tmp_path / "batteries.png")).std() > 10
 
     monkeypatch.setattr(SiteFlights, "compare", None)
-    benchmark(BenchmarkSettings(field=True, quick=True), tmp_path)
+    field_command(FieldSettings(quick=True), tmp_path)
     assert capsys.readouterr().out == printed
-
-
-def test_only_one_kind_of_benchmark_runs_at_a_time():
-    with pytest.raises(RadiomapError, match="only one"):
-        BenchmarkSettings(field=True, speed=True)

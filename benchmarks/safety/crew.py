@@ -7,8 +7,8 @@ from contextlib import suppress
 import numpy as np
 from scipy import ndimage
 
-from radiomap.benchmark.safety.judge import Judge
-from radiomap.benchmark.safety.scenario import Fault, Scenario
+from benchmarks.safety.judge import Judge
+from benchmarks.safety.scenario import Fault, Scenario
 from radiomap_core.errors import RadiomapError
 from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.settings.nodes import PlannerNodeSettings

@@ -1,4 +1,4 @@
-"""`radiomap benchmark --safety`: seeded flights with faults against the PX4 stand-in, and what a judge made of them."""
+"""`python -m benchmarks safety`: seeded flights with faults against the PX4 stand-in, and what a judge made of them."""
 
 import json
 from collections.abc import Callable
@@ -28,8 +28,8 @@ def safety_table(flights: int, out: Path, show: Callable[[str], None], seed: int
     """Fly the seeds from `seed` on that `out` does not hold yet. Returns a table, and whether we caused nothing."""
     if find_spec("pymavlink") is None:
         raise RadiomapError("the safety benchmark needs pymavlink; pip install pymavlink")
-    from radiomap.benchmark.safety.flight import fly
-    from radiomap.benchmark.safety.scenario import draw_scenario
+    from benchmarks.safety.flight import fly
+    from benchmarks.safety.scenario import draw_scenario
 
     seeds, path = range(seed, seed + flights), out / RESULTS
     done = _read(path)

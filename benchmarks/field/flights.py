@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from radiomap.benchmark.field.peer import krige
+from benchmarks.field.peer import krige
+from radiomap import Layers
 from radiomap.pipelines.simulated_flight import SimulatedFlight
 from radiomap.pipelines.survey import Survey
 from radiomap_core.files.truth import Truth, load_truth
-from radiomap_core.layers import Layers
 from radiomap_core.samples import Samples
 from radiomap_core.scoring import Z_90, rms
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
@@ -17,8 +17,12 @@ from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge.receivers.simulated import SimulatedReceiver
 from uncertainty_planner.planners import make_planner
 
-FLOOR_DB, CLEARANCE_M, SPEED_MPS = -90.0, 5.0, 8.0
-NOISE_DB, DRIFT_DB, DRIFT_S = 2.5, 2.0, 20.0
+FLOOR_DB = -90.0
+CLEARANCE_M = 5.0
+SPEED_MPS = 8.0
+NOISE_DB = 2.5
+DRIFT_DB = 2.0
+DRIFT_S = 20.0
 POSITION_ERROR_M = 3.0, 3.0, 1.0  # of a known transmitter
 COVERED_SHARE = 0.8  # a site's threshold is the level that its best server reaches in this share of the cells
 BATTERIES = 1, 2, 4
@@ -29,7 +33,7 @@ Figures = dict[str, float]
 @dataclass(frozen=True)
 class Case:
     label: str
-    known: bool = False  # whether the transmitters' positions are given
+    known: bool = False  # whether the transmitters' positions are known
     coverage: bool = False
     layer_m: tuple[float, ...] = ()  # unset, all
 
@@ -55,7 +59,8 @@ class DriftingReceiver(SimulatedReceiver):
         self._drift_db = rng.normal(0, DRIFT_DB, len(truth.transmitter_names))
 
     def levels_at(self, position_m: np.ndarray) -> np.ndarray:
-        levels_db, kept = super().levels_at(position_m), np.exp(-1 / DRIFT_S)
+        levels_db = super().levels_at(position_m)
+        kept = np.exp(-1 / DRIFT_S)
         for row in levels_db:
             self._drift_db = kept * self._drift_db + self._rng.normal(0, DRIFT_DB * np.sqrt(1 - kept**2), len(row))
             row += self._drift_db
@@ -66,7 +71,9 @@ class SiteFlights:
     """A traced site with its transmitters' positions. A battery lasts `time_s`."""
 
     def __init__(self, path: Path, time_s: float, seed: int, threads: int) -> None:
-        self._truth, self._time_s, self._seed = load_truth(path), time_s, seed
+        self._truth = load_truth(path)
+        self._time_s = time_s
+        self._seed = seed
         with np.load(path) as stored:
             places_m = np.random.default_rng(seed).normal(stored["transmitters_m"], POSITION_ERROR_M)
         self._known_m = {
@@ -142,7 +149,8 @@ class Judge:
 
     def mapped(self, layers: Layers) -> Figures:
         """With `cover90`, the share within 1.645 deviations of the truth where it or the map is above the floor."""
-        levels_db, std_db = np.maximum(layers.rss_dbm[:, self._free], FLOOR_DB), layers.std_db[:, self._free]
+        levels_db = np.maximum(layers.rss_dbm[:, self._free], FLOOR_DB)
+        std_db = layers.std_db[:, self._free]
         inside = np.abs(levels_db - self._true_db) <= Z_90 * std_db
         return self._errors(levels_db) | {
             "cover90": float(inside[np.maximum(levels_db, self._true_db) > FLOOR_DB].mean())

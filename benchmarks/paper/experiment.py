@@ -1,6 +1,5 @@
 """The paper's experiment: every contender on every test map, one result file each, so that a run can resume."""
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,23 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.settings import TEST_SEED, PaperSettings
+from radiomap import Grid
 from radiomap.pipelines.survey import Survey
-from radiomap_core.errors import RadiomapError
-from radiomap_core.files.atomic import replacing, write_text
+from radiomap_core.files.atomic import replacing
 from radiomap_core.files.truth import Truth, load_truth
-from radiomap_core.grid import Grid
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import FLIGHT
 from radiomap_core.scoring import Z_90, error_db, errors, nmse, rms
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
-from radiomap_core.settings.benchmark import TEST_SEED, BenchmarkSettings
 from radiomap_core.settings.trace import TraceSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge.simulation import tracing
 from uncertainty_planner.planners import make_planner
 
 COVERED_SHARE = 0.8  # each map's threshold is the level that this share of its cells reach
-QUICK_STEPS, QUICK_CELLS = 280, 48  # the flight crosses the same share of the cells as in the full experiment
+QUICK_CELLS = 48
+QUICK_STEPS = 280  # the same share of the cells as in the full experiment
 
 
 @dataclass(frozen=True)
@@ -45,15 +44,7 @@ CONTENDERS = {
 }
 
 
-def claim_folder(settings: BenchmarkSettings, out: Path) -> None:
-    record, wanted = out / "benchmark.json", json.dumps({"quick": settings.quick, "rays": settings.rays})
-    if record.exists() and record.read_text() != wanted:
-        raise RadiomapError(f"{out} was started with {record.read_text()}; resume with that, or choose another --out")
-    (out / "runs").mkdir(parents=True, exist_ok=True)
-    write_text(record, wanted)
-
-
-def truths(settings: BenchmarkSettings, out: Path) -> Iterator[Truth]:
+def truths(settings: PaperSettings, out: Path) -> Iterator[Truth]:
     if settings.quick:
         whole = load_truth(shipped(DEFAULT_TRUTH))
         grid = Grid((QUICK_CELLS, QUICK_CELLS), whole.grid.resolution_m, whole.grid.origin_m)
@@ -63,7 +54,7 @@ def truths(settings: BenchmarkSettings, out: Path) -> Iterator[Truth]:
         yield load_truth(path)
 
 
-def tracing_noise(settings: BenchmarkSettings, out: Path) -> dict[str, float]:
+def tracing_noise(settings: PaperSettings, out: Path) -> dict[str, float]:
     """How far the first test map is from the same map traced with four times the rays."""
     rough = next(truths(settings, out)).rss_dbm[0, 0]
     finer = TraceSettings(maps=1, rays=4 * settings.rays, seed=TEST_SEED)
@@ -71,7 +62,7 @@ def tracing_noise(settings: BenchmarkSettings, out: Path) -> dict[str, float]:
     return {"nmse": nmse(fine, rough), "rmse_db": rms(error_db(fine, rough))}
 
 
-def result(name: str, truth: Truth, index: int, settings: BenchmarkSettings, out: Path) -> dict[str, np.ndarray]:
+def result(name: str, truth: Truth, index: int, settings: PaperSettings, out: Path) -> dict[str, np.ndarray]:
     """The stored result of one contender on one map, after running it if there is none."""
     path = out / "runs" / f"{name}_{index:04d}.npz"
     if not path.exists():
@@ -86,11 +77,13 @@ def result(name: str, truth: Truth, index: int, settings: BenchmarkSettings, out
 def _run(contender: Contender, truth: Truth, common: dict[str, Any]) -> dict[str, Any]:
     threshold_db = float(np.quantile(truth.rss_dbm[0, 0], 1 - COVERED_SHARE))
     values = {**common, **contender.settings, "threshold_db": threshold_db}
-    reconstructor, settings = Reconstructor(ReconstructorSettings.pick(values)), SurveySettings.pick(values)
+    reconstructor = Reconstructor(ReconstructorSettings.pick(values))
+    settings = SurveySettings.pick(values)
     survey = Survey(truth, reconstructor, make_planner(PlannerSettings.pick(values)), settings)
     if contender.flies:
         curve = [*survey.curve, *survey.fly()]
-        estimate, samples = survey.estimate, survey.samples
+        estimate = survey.estimate
+        samples = survey.samples
         track = truth.grid.cells_at(samples.position_m[samples.source == FLIGHT, :2])
     else:
         measured = survey.estimate.count > 0

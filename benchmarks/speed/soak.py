@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from radiomap import RadiomapError
 from radiomap.pipelines.node_parameters import prepare_survey
-from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import MAP, METRICS, SAMPLES
 from radiomap_core.files.map import load_map
 from radiomap_core.files.sample_log import read_samples
@@ -54,13 +54,15 @@ def soak(samples: int = 180_000) -> dict[str, float]:
             rows.append((so_far, memory_mb, float(observer.value(RECONSTRUCTOR, "update_s"))))
 
     with tempfile.TemporaryDirectory(prefix="radiomap-soak-") as scratch:
-        out, began_s = Path(scratch), time.monotonic()
+        out = Path(scratch)
+        began_s = time.monotonic()
         flight = {"out": scratch, "steps": 1_000_000, "initial": 0, "noise_db": 1, "sample_rate_hz": RATE_HZ}
         budget = {"reserve": RESERVE, "max_time_s": (samples / RATE_HZ + OVERHEAD_S) / (1 - RESERVE)}
         if not fly(prepare_survey(None, flight | budget), f"soak_{os.getpid()}", watch):
             raise RadiomapError("a fault cut the long flight short; see the nodes' messages above")
         took_s = time.monotonic() - began_s
-        logged, mapped = read_samples(out / SAMPLES), int(load_map(out / MAP).count.sum())
+        logged = read_samples(out / SAMPLES)
+        mapped = int(load_map(out / MAP).count.sum())
         counts = json.loads((out / METRICS).read_text())["counts"]
 
     # The readings are evenly spaced in time, so the log's own span says how many there were.

@@ -16,15 +16,12 @@ def krige(positions_m: np.ndarray, levels_db: np.ndarray, places_m: np.ndarray) 
 
     The Matern order, a length for each axis, the variance and the nugget are the most likely ones.
     """
-    fitted, span_m = (
-        np.random.default_rng(0).permutation(len(levels_db))[:FITTED_READINGS],
-        np.ptp(positions_m, 0).max(),
-    )
+    fitted = np.random.default_rng(0).permutation(len(levels_db))[:FITTED_READINGS]
+    span_m = np.ptp(positions_m, 0).max()
     fits = []
     for order in (0.5, 1.5):
-        kernel = ConstantKernel() * Matern(span_m / np.array([4, 4, 25]), (1, 20 * span_m), order) + WhiteKernel(
-            0.1, (1e-4, 10)
-        )
+        matern = Matern(span_m / np.array([4, 4, 25]), (1, 20 * span_m), order)
+        kernel = ConstantKernel() * matern + WhiteKernel(0.1, (1e-4, 10))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ConvergenceWarning)  # a length at its bound is a fit like any other
             fits.append(GaussianProcessRegressor(kernel, normalize_y=True).fit(positions_m[fitted], levels_db[fitted]))

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 import shapely
 
-from radiomap.benchmark.safety import safety_table
-from radiomap.benchmark.safety.flight import fly
-from radiomap.benchmark.safety.scenario import ANCHOR, Fault, draw_scenario
+from benchmarks.safety import safety_table
+from benchmarks.safety.flight import fly
+from benchmarks.safety.scenario import ANCHOR, Fault, draw_scenario
 from radiomap_core.grid import Grid
 from radiomap_core.site import Site
 from uav_sim_bridge.mission import battery_budget, recorder
@@ -32,7 +32,7 @@ def test_radiomap_causes_nothing_in_three_dozen_flights_and_a_second_run_resumes
 
     log.write_text(log.read_text()[:-9])  # torn by an interruption
     flown = []
-    monkeypatch.setattr("radiomap.benchmark.safety.flight.fly", lambda case: flown.append(case.seed) or fly(case))
+    monkeypatch.setattr("benchmarks.safety.flight.fly", lambda case: flown.append(case.seed) or fly(case))
     assert (safety_table(36, tmp_path, print), flown) == ((table, True), [35])
 
     log.write_text(log.read_text().replace('"ours": []', '"ours": ["breach"]', 1))

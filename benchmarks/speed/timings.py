@@ -19,7 +19,7 @@ from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 import radiomap
-from radiomap.benchmark.memory import peak_bytes
+from benchmarks.speed.memory import peak_bytes
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.geo.volume import Volume
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
@@ -36,14 +36,19 @@ from uncertainty_planner.request import PathRequest
 Figures = dict[str, float]
 
 SIDE = 128
-SITE, FLIGHT_S, NOISE_DB, FLOOR_DB = "models/sites/etoile.npz", 900, 2.5, -90.0
-SCATTERED, FLOWN = 0.02, 0.128  # shares of cells, which make about 2,300 distinct ones at 128 x 128
-STAGES = {
+SITE = "models/sites/etoile.npz"
+FLIGHT_S = 900
+NOISE_DB = 2.5
+FLOOR_DB = -90.0
+# Shares of cells, which make about 2,300 distinct ones at 128 x 128.
+SCATTERED = 0.02
+FLOWN = 0.128
+STAGES = {  # functions, and their modules
     "fit_covariance": "fit",
     "krige": "solver",
     "predict_source": "source",
     "integrate_flow": "sampler",
-}  # and module
+}
 
 
 def hardware(threads: int) -> str:
@@ -56,7 +61,8 @@ def survey_grid(side: int, seed: int) -> np.ndarray:
     """The shipped map, mirrored out to `side`, under scattered samples and a flight between random waypoints."""
     rng = np.random.default_rng(seed)
     truth_db = np.pad(load_truth(shipped(DEFAULT_TRUTH)).rss_dbm[0, 0], (0, side - SIDE), "symmetric")
-    measured, here = rng.random((side, side)) < SCATTERED, np.zeros(2, int)
+    measured = rng.random((side, side)) < SCATTERED
+    here = np.zeros(2, int)
     while measured.mean() < FLOWN + SCATTERED / 2:
         goal = rng.integers(0, side, 2)
         measured[tuple(np.linspace(here, goal, np.abs(goal - here).max() + 1).round().astype(int).T)] = True
@@ -99,12 +105,15 @@ def layers(quick: bool, threads: int) -> Figures:
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
-    site, seconds = load_truth(shipped(SITE)), 150 if quick else FLIGHT_S
-    samples, cells_m = _lanes(site, seconds), site.grid.positions_m(site.altitudes_m).reshape(-1, 3)
+    site = load_truth(shipped(SITE))
+    seconds = 150 if quick else FLIGHT_S
+    samples = _lanes(site, seconds)
+    cells_m = site.grid.positions_m(site.altitudes_m).reshape(-1, 3)
 
     def gaussian_process() -> None:
         for name in site.transmitter_names:
-            own, kernel = samples.of([name]), ConstantKernel() * Matern([100, 100, 50], nu=1.5) + WhiteKernel(0.1)
+            own = samples.of([name])
+            kernel = ConstantKernel() * Matern([100, 100, 50], nu=1.5) + WhiteKernel(0.1)
             model = GaussianProcessRegressor(kernel, normalize_y=True)
             model.fit(own.position_m, np.nan_to_num(own.rss_dbm, nan=FLOOR_DB)).predict(cells_m, return_std=True)
 
@@ -134,7 +143,8 @@ def _lanes(site: Truth, seconds: int) -> Samples:
 
 def _one_site(seconds: int, threads: int) -> tuple[float, float]:
     site = load_truth(shipped(SITE))
-    reconstructor, samples = Reconstructor(ReconstructorSettings(threads=threads)), _lanes(site, seconds)
+    reconstructor = Reconstructor(ReconstructorSettings(threads=threads))
+    samples = _lanes(site, seconds)
     reconstructor.map_layers(samples[:40], site.grid, site.altitudes_m[:1])  # loads libraries
     work = partial(reconstructor.map_layers, samples, site.grid, site.altitudes_m, FLOOR_DB)
     return _seconds(work), peak_bytes() / 1e9
@@ -212,13 +222,14 @@ def network(repeats: int, threads: int) -> Figures:
     """The source network's GFLOP/s on each backend, beside the machine's fp32 matrix product."""
     inputs, architecture = NETWORKS["flow"]["source"]
     rng = np.random.default_rng(0)
-    shown, matrix = rng.standard_normal((4, inputs, SIDE, SIDE), np.float32), rng.random((1536, 1536), np.float32)
-    gflop = Census(inputs, architecture).flops_per_cell * shown[:, 0].size / 1e9
+    features = rng.standard_normal((4, inputs, SIDE, SIDE), np.float32)
+    matrix = rng.random((1536, 1536), np.float32)
+    gflop = Census(inputs, architecture).flops_per_cell * features[:, 0].size / 1e9
     with threadpool_limits(thread_count(threads)):
         figures = {"matmul_gflops": 2 * len(matrix) ** 3 / 1e9 / _best(lambda: matrix @ matrix, repeats + 1)}
     for backend in available_backends():
         source = load_networks(ReconstructorSettings.pick({"backend": backend, "threads": threads}))["source"]
-        figures[f"{backend}_gflops"] = gflop / _best(partial(source, shown), 2 * repeats + 1)
+        figures[f"{backend}_gflops"] = gflop / _best(partial(source, features), 2 * repeats + 1)
     return figures
 
 

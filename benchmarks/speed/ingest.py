@@ -9,13 +9,15 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from radiomap_core.errors import RadiomapError
+from radiomap import RadiomapError
 
-RATE_HZ, SITE_M, LANES = 100, 500.0, 20
+RATE_HZ = 100
+SITE_M = 500.0
+LANES = 20
 THINNING = 100
 COMMAND = "from radiomap.cli import main; main()"
 PEER = "import pandas, sys; pandas.read_csv(sys.argv[1], parse_dates=['time'])"
-REPORT_PEAK = "import atexit, radiomap.benchmark.memory as m; atexit.register(lambda: print(m.peak_bytes()))"
+REPORT_PEAK = "import atexit, benchmarks.speed.memory as m; atexit.register(lambda: print(m.peak_bytes()))"
 
 
 def ingest(rows: int = 1_000_000) -> dict[str, float]:

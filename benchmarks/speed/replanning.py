@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
+from radiomap import Layers
 from radiomap.pipelines.survey import Survey
 from radiomap_core.files.truth import load_truth
 from radiomap_core.geo.trajectory import PLAN_LEAD_S
-from radiomap_core.layers import Layers
 from radiomap_core.resources import shipped
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
@@ -30,10 +30,12 @@ class _Timed(TourPlanner):
 def replanning(quick: bool) -> dict[str, float]:
     """CPU seconds per plan over a shipped site, with every transmitter's position known, which is the slowest case."""
     path = shipped("models/sites/etoile.npz")
-    truth, planner = load_truth(path), _Timed()
+    truth = load_truth(path)
+    planner = _Timed()
     with np.load(path) as stored:
         known_m = dict(zip(truth.transmitter_names, map(tuple, stored["transmitters_m"]), strict=True))
     settings = SurveySettings(time_s=60 if quick else 900, speed_mps=8, sample_rate_hz=1, initial=0, noise_db=2.5)
     list(Survey(truth, Reconstructor(ReconstructorSettings(threads=1)), planner, settings, known_m).fly())
-    first_s, slowest_s = planner.cpu_s[0], max(planner.cpu_s[1:])
+    first_s = planner.cpu_s[0]
+    slowest_s = max(planner.cpu_s[1:])
     return {"first_plan_s": first_s, "slowest_replan_s": slowest_s, "lead_over_slowest": PLAN_LEAD_S / slowest_s}

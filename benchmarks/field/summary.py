@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from radiomap.benchmark.field.flights import BATTERIES, CASES, Figures
+from benchmarks.field.flights import BATTERIES, CASES, Figures
 
 
 def summarise(runs: list[dict[str, Figures]], measure: str) -> Figures:
@@ -14,7 +14,8 @@ def summarise(runs: list[dict[str, Figures]], measure: str) -> Figures:
     The lawnmower's mean error is fitted as a power of its batteries, through the figure for one.
     """
     mean = {name: float(np.mean([run[name][measure] for run in runs])) for name in runs[0]}
-    spent, fallen = np.log(BATTERIES), np.log([mean[f"kriging_{n}"] / mean["kriging_1"] for n in BATTERIES])
+    spent = np.log(BATTERIES)
+    fallen = np.log([mean[f"kriging_{n}"] / mean["kriging_1"] for n in BATTERIES])
     power = float(spent @ fallen / (spent @ spent))
     batteries, estimator = ((mean[name] / mean["kriging_1"]) ** (1 / power) for name in ("ours", "estimator"))
     return {
@@ -51,7 +52,8 @@ def table(rows: dict[str, Figures]) -> str:
 
 def draw_figure(rows: dict[str, Figures], path: Path) -> None:
     """Two bars for each case, beside the line of the lawnmower with kriging."""
-    figure, places = Figure((7.5, 1.4 + 0.7 * len(rows)), layout="constrained"), np.arange(len(rows))
+    figure = Figure((7.5, 1.4 + 0.7 * len(rows)), layout="constrained")
+    places = np.arange(len(rows))
     axes = figure.subplots()
     for offset, key, label in ((-0.2, "estimator_gain", "lawnmower, our estimator"), (0.2, "batteries", "radiomap")):
         bars = axes.barh(places + offset, [row[key] for row in rows.values()], 0.38, label=label)

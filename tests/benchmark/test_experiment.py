@@ -1,15 +1,23 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
-from radiomap.benchmark.summary import summarise
+from benchmarks.paper.summary import summarise
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 
 
-def test_quick_benchmark_compares_every_contender_and_resumes(radiomap, tmp_path):
-    done = radiomap("benchmark", "--quick", "--out", tmp_path)
+def benchmarks(*words):
+    command = [sys.executable, "-m", "benchmarks", *map(str, words)]
+    return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=300)
+
+
+def test_quick_benchmark_compares_every_contender_and_resumes(tmp_path):
+    done = benchmarks("paper", "--quick", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     rows = json.loads((tmp_path / "results.json").read_text())["contenders"]
     assert set(rows) == {"power", "db", "coverage", "paper", "random", "drue", "lawnmower"}
@@ -23,9 +31,9 @@ def test_quick_benchmark_compares_every_contender_and_resumes(radiomap, tmp_path
     kept, lost = tmp_path / "runs" / "paper_0000.npz", tmp_path / "runs" / "db_0000.npz"
     written_ns = kept.stat().st_mtime_ns
     lost.unlink()
-    assert radiomap("benchmark", "--quick", "--out", tmp_path).stdout == done.stdout
+    assert benchmarks("paper", "--quick", "--out", tmp_path).stdout == done.stdout
     assert kept.stat().st_mtime_ns == written_ns
-    assert "was started with" in radiomap("benchmark", "--out", tmp_path).stderr
+    assert "was started with" in benchmarks("paper", "--out", tmp_path).stderr
 
 
 def test_summary_matches_a_hand_count():
@@ -40,8 +48,8 @@ def test_summary_matches_a_hand_count():
     assert row["nmse"] == {"mean": 2, "std": 2, "steps_to_match_lawnmower": 50, "maps_lost_to_lawnmower": 1}
 
 
-def test_quick_speed_benchmark_measures_us_and_every_peer(radiomap, tmp_path):
-    done = radiomap("benchmark", "--speed", "--quick", "--out", tmp_path)
+def test_quick_speed_benchmark_measures_us_and_every_peer(tmp_path):
+    done = benchmarks("speed", "--quick", "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     figures = json.loads((tmp_path / "speed.json").read_text())
     ours = figures["reconstruction"]

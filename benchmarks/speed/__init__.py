@@ -1,0 +1,1 @@
+"""Time and memory beside peers. Child processes import `memory`, so nothing is imported here."""

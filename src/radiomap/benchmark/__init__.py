@@ -1,1 +1,0 @@
-"""Measurements beside peers: accuracy in the paper's experiment, and speed."""
