@@ -37,7 +37,7 @@ class PathPlanner(ABC):
         free = ~blocked & reachable(blocked[-1], nearest_free_cell(request, blocked[-1]))
         if free.sum() < 2:
             return FlightPath.stay(request, NOWHERE_TO_GO)
-        if reason := self.objective.stop_reason(layers, free[[volume.layer_under(z) for z in layers.altitudes_m]]):
+        if reason := self.objective.stop_reason(layers, _at_altitudes_of(layers, request, free)):
             return FlightPath.stay(request, reason)
         path = self._path(layers, request, free)
         return path if path.reason else _within_limits(path, request)
@@ -45,6 +45,10 @@ class PathPlanner(ABC):
     @abstractmethod
     def _path(self, layers: Layers, request: PathRequest, free: np.ndarray) -> FlightPath:
         """A path over the [altitude, iy, ix] `free` cells of the request's volume. It may exceed the limits."""
+
+    def _loss(self, layers: Layers, request: PathRequest, free: np.ndarray) -> np.ndarray:
+        """[transmitter, altitude, iy, ix]: the objective's loss in the free cells. It sums to one, or to zero."""
+        return self.objective.shares(layers, _at_altitudes_of(layers, request, free))
 
 
 def nearest_free_cell(request: PathRequest, blocked: np.ndarray) -> Cell:
@@ -67,6 +71,12 @@ def start_inside(request: PathRequest, free: np.ndarray) -> PathRequest:
     xy_m = volume.grid.centres_m(np.array([iy, ix]))
     z_m = np.clip(request.start_m[2], volume.altitudes_m[free[:, iy, ix].argmax()], volume.highest_m)
     return replace(request, start_m=np.r_[xy_m, z_m], velocity_mps=np.zeros(3))
+
+
+def _at_altitudes_of(layers: Layers, request: PathRequest, free: np.ndarray) -> np.ndarray:
+    """The volume's free cells at the altitudes of the layers, which may be other ones or unknown."""
+    volume = request.volume
+    return free[[volume.layer_under(z_m) for z_m in np.nan_to_num(layers.altitudes_m, nan=volume.lowest_m)]]
 
 
 def _within_limits(path: FlightPath, request: PathRequest) -> FlightPath:

@@ -40,7 +40,7 @@ class TourPlanner(PathPlanner):
         rest = self._last and self._last.onward_from(request.start_m)
         lanes = rest if rest and self._mowing else densest_lanes(request, free)
         altitudes_m = np.nan_to_num(layers.altitudes_m, nan=volume.lowest_m)
-        loss = self.objective.shares(layers, free[[volume.layer_under(z_m) for z_m in altitudes_m]])
+        loss = self._loss(layers, request, free)
         self._mowing = True
         if not loss.sum() > 0:
             return lanes

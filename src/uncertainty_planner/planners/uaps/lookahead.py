@@ -29,7 +29,7 @@ class LookaheadPlanner(Planner):
         horizon = budget if estimate.request.open_loop else 2 * settings.replan_steps
         side = float(np.sqrt(free.sum()))
         lattice = Lattice(free, self._diagonals(estimate))
-        outlook = _Outlook(self._loss(estimate, free, side), estimate.count > 0, side)
+        outlook = _Outlook(self._tempered_loss(estimate, free, side), estimate.count > 0, side)
 
         def gain_per_cell(leg: np.ndarray) -> float:
             return outlook.gain(leg) / (distance_along(leg)[-1] + LEG_OVERHEAD * side)
@@ -48,7 +48,7 @@ class LookaheadPlanner(Planner):
             length += distance_along(leg)[-1]
         return Route(chain(legs), considered[0], settings.replan_steps)
 
-    def _loss(self, estimate: LevelMap, free: np.ndarray, side: float) -> np.ndarray:
+    def _tempered_loss(self, estimate: LevelMap, free: np.ndarray, side: float) -> np.ndarray:
         """The variance in power spans decades, so the peaks found so far would take every leg.
 
         A void can hide another peak, and the deviation lets it compete.
