@@ -86,7 +86,8 @@ class SiteFlights:
         """The errors of `kriging_N` after N batteries of lawnmower, of `estimator` after one, and of `ours`."""
         judge = Judge(self._truth, case.layer_m)
         if case.layer_m not in self._mown:
-            flights = {n: self._mow(case, n) for n in BATTERIES}
+            start = self._survey(case, PlannerSettings(planner="lawnmower"))
+            flights = {n: self._mow(start, case, n) for n in BATTERIES}
             self._mown[case.layer_m] = {f"kriging_{n}": judge.kriged(samples) for n, samples in flights.items()}
         objective = "coverage" if case.coverage else "db"
         surveys = {
@@ -104,10 +105,9 @@ class SiteFlights:
         planner = make_planner(planning)
         return Survey(self._truth, self._reconstructor, planner, self._settings(case, 1), known_m, self._receiver(1))
 
-    def _mow(self, case: Case, batteries: int) -> Samples:
-        """A lawnmower's readings. It looks at no map, so one of the first reading serves for the whole flight."""
+    def _mow(self, start: Survey, case: Case, batteries: int) -> Samples:
+        """A lawnmower's readings. It looks at no map, so that of an unflown survey serves for the whole flight."""
         planner = make_planner(PlannerSettings(planner="lawnmower"))
-        start = self._survey(case, planner.settings)
         flight = SimulatedFlight(start.volume, self._receiver(batteries), self._settings(case, batteries))
         while True:
             path = planner.plan_path(start.layers, flight.request())

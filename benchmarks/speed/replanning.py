@@ -6,9 +6,8 @@ import numpy as np
 
 from radiomap import Layers
 from radiomap.pipelines.survey import Survey
-from radiomap_core.files.truth import load_truth
+from radiomap_core.files.truth import Truth
 from radiomap_core.geo.trajectory import PLAN_LEAD_S
-from radiomap_core.resources import shipped
 from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uncertainty_planner.planners.tour import TourPlanner
@@ -27,14 +26,11 @@ class _Timed(TourPlanner):
         return path
 
 
-def replanning(quick: bool) -> dict[str, float]:
-    """CPU seconds per plan over a shipped site, with every transmitter's position known, which is the slowest case."""
-    path = shipped("models/sites/etoile.npz")
-    truth = load_truth(path)
+def replanning(truth: Truth, places_m: np.ndarray, time_s: float) -> dict[str, float]:
+    """CPU seconds per plan over a site, with every transmitter's position known, which is the slowest case."""
     planner = _Timed()
-    with np.load(path) as stored:
-        known_m = dict(zip(truth.transmitter_names, map(tuple, stored["transmitters_m"]), strict=True))
-    settings = SurveySettings(time_s=60 if quick else 900, speed_mps=8, sample_rate_hz=1, initial=0, noise_db=2.5)
+    known_m = {name: (x, y, z) for name, (x, y, z) in zip(truth.transmitter_names, places_m, strict=True)}
+    settings = SurveySettings(time_s=time_s, speed_mps=8, sample_rate_hz=1, initial=0, noise_db=2.5)
     list(Survey(truth, Reconstructor(ReconstructorSettings(threads=1)), planner, settings, known_m).fly())
     first_s = planner.cpu_s[0]
     slowest_s = max(planner.cpu_s[1:])

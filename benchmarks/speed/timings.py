@@ -13,6 +13,7 @@ from functools import partial
 from itertools import permutations
 from multiprocessing import get_context
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from scipy import ndimage
@@ -33,11 +34,10 @@ from uncertainty_planner.planners import make_planner
 from uncertainty_planner.planners.uaps import step_cost
 from uncertainty_planner.request import PathRequest
 
+T = TypeVar("T")
 Figures = dict[str, float]
 
 SIDE = 128
-SITE = "models/sites/etoile.npz"
-FLIGHT_S = 900
 NOISE_DB = 2.5
 FLOOR_DB = -90.0
 # Shares of cells, which make about 2,300 distinct ones at 128 x 128.
@@ -99,14 +99,12 @@ def reconstruction(repeats: int, threads: int) -> Figures:
     }
 
 
-def layers(quick: bool, threads: int) -> Figures:
-    """Sixteen layers with their deviations, beside scikit-learn with a fitted kernel, and at ten times the readings."""
+def layers(site: Truth, seconds: int, threads: int) -> Figures:
+    """A site's layers with their deviations, beside scikit-learn with a fitted kernel, and at ten times the readings."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
 
-    site = load_truth(shipped(SITE))
-    seconds = 150 if quick else FLIGHT_S
     samples = _lanes(site, seconds)
     cells_m = site.grid.positions_m(site.altitudes_m).reshape(-1, 3)
 
@@ -122,8 +120,8 @@ def layers(quick: bool, threads: int) -> Figures:
         peer_s = _seconds(gaussian_process)
     figures = {"readings": float(len(samples)), "scikit_learn_s": peer_s}
     for name, times in (("flow", 1), ("tenfold", 10)):
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            figures[f"{name}_s"], figures[f"{name}_peak_gb"] = pool.submit(_one_site, times * seconds, threads).result()
+        work = partial(_one_site, site, times * seconds, threads)
+        figures[f"{name}_s"], figures[f"{name}_peak_gb"] = in_own_process(work)
     return figures | {
         "times_faster": peer_s / figures["flow_s"],
         "tenfold_times": figures["tenfold_s"] / figures["flow_s"],
@@ -141,8 +139,7 @@ def _lanes(site: Truth, seconds: int) -> Samples:
     return receiver.sample(np.arange(seconds, dtype=float), position_m, FLIGHT)
 
 
-def _one_site(seconds: int, threads: int) -> tuple[float, float]:
-    site = load_truth(shipped(SITE))
+def _one_site(site: Truth, seconds: int, threads: int) -> tuple[float, float]:
     reconstructor = Reconstructor(ReconstructorSettings(threads=threads))
     samples = _lanes(site, seconds)
     reconstructor.map_layers(samples[:40], site.grid, site.altitudes_m[:1])  # loads libraries
@@ -163,11 +160,11 @@ def stages() -> Figures:
     return {**{f"{name}_s": value for name, value in parts.items()}, "other_s": total_s - sum(parts.values())}
 
 
-def planning(repeats: int, threads: int) -> Figures:
+def planning(candidates: int, repeats: int, threads: int) -> Figures:
     """The two planners that use the paper's search, beside A* on every leg between the paper's candidates."""
     import networkx
 
-    settings = PlannerSettings(planner="paper")
+    settings = PlannerSettings(planner="paper", candidates=candidates)
     graph = networkx.grid_2d_graph(SIDE, SIDE).to_directed()
 
     def least_cost(a: tuple[int, int], b: tuple[int, int]) -> float:
@@ -202,19 +199,19 @@ def planning(repeats: int, threads: int) -> Figures:
     }
 
 
-def scaling(sides: tuple[int, ...], threads: int) -> Figures:
+def scaling(sides: tuple[int, ...], repeats: int, threads: int) -> Figures:
     """Each size in a process of its own, for its peak memory."""
     figures: Figures = {}
     for side in (SIDE, *sides):
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            figures[f"{side}_s"], figures[f"{side}_peak_gb"] = pool.submit(_one_size, side, threads).result()
+        work = partial(_one_size, side, repeats if side < 1024 else 1, threads)
+        figures[f"{side}_s"], figures[f"{side}_peak_gb"] = in_own_process(work)
     return figures | {f"{side}_times_{SIDE}": figures[f"{side}_s"] / figures[f"{SIDE}_s"] for side in sides}
 
 
-def _one_size(side: int, threads: int) -> tuple[float, float]:
+def _one_size(side: int, repeats: int, threads: int) -> tuple[float, float]:
     work = partial(radiomap.reconstruct, settings=ReconstructorSettings(threads=threads))
     work(survey_grid(SIDE, 0))
-    seconds = np.median([_seconds(partial(work, survey_grid(side, seed))) for seed in range(3 if side < 1024 else 1)])
+    seconds = np.median([_seconds(partial(work, survey_grid(side, seed))) for seed in range(repeats)])
     return float(seconds), peak_bytes() / 1e9
 
 
@@ -248,6 +245,12 @@ def start_up(repeats: int) -> Figures:
             raise RuntimeError(f"{words} exited with {done.returncode}: {done.stderr}")
 
     return {name: _best(partial(run, *command), repeats) for name, command in commands.items()}
+
+
+def in_own_process(work: Callable[[], T]) -> T:
+    """So that the peak memory is the work's alone."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(work).result()
 
 
 def _seconds(work: Callable[[], object]) -> float:

@@ -7,7 +7,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from benchmarks.__main__ import paper, speed
 from benchmarks.paper.summary import summarise
+from benchmarks.settings import PaperSettings, SpeedSettings
+from benchmarks.speed import timings
+from benchmarks.speed.memory import peak_bytes
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 
 
@@ -16,9 +20,9 @@ def benchmarks(*words):
     return subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True, timeout=300)
 
 
-def test_quick_benchmark_compares_every_contender_and_resumes(tmp_path):
-    done = benchmarks("paper", "--quick", "--out", tmp_path)
-    assert done.returncode == 0, done.stderr
+def test_quick_benchmark_compares_every_contender_and_resumes(tmp_path, capsys, few_nodes):
+    paper(PaperSettings(quick=True, threads=1), tmp_path)
+    printed = capsys.readouterr().out
     rows = json.loads((tmp_path / "results.json").read_text())["contenders"]
     assert set(rows) == {"power", "db", "coverage", "paper", "random", "drue", "lawnmower"}
     truth_mw = 10 ** (np.load(shipped(DEFAULT_TRUTH))["rss_dbm"][:48, :48].astype(float) / 10)
@@ -28,12 +32,15 @@ def test_quick_benchmark_compares_every_contender_and_resumes(tmp_path):
     for name in ("maps", "trajectories", "nmse"):
         assert np.asarray(Image.open(tmp_path / f"{name}.png")).std() > 10
 
-    kept, lost = tmp_path / "runs" / "paper_0000.npz", tmp_path / "runs" / "db_0000.npz"
+    kept, lost = tmp_path / "runs" / "paper_0000.npz", tmp_path / "runs" / "coverage_0000.npz"
     written_ns = kept.stat().st_mtime_ns
     lost.unlink()
-    assert benchmarks("paper", "--quick", "--out", tmp_path).stdout == done.stdout
+    paper(PaperSettings(quick=True, threads=1), tmp_path)
+    assert capsys.readouterr().out == printed
     assert kept.stat().st_mtime_ns == written_ns
-    assert "was started with" in benchmarks("paper", "--out", tmp_path).stderr
+    refused = benchmarks("paper", "--out", tmp_path)
+    assert refused.returncode == 2
+    assert "was started with" in refused.stderr
 
 
 def test_summary_matches_a_hand_count():
@@ -48,9 +55,13 @@ def test_summary_matches_a_hand_count():
     assert row["nmse"] == {"mean": 2, "std": 2, "steps_to_match_lawnmower": 50, "maps_lost_to_lawnmower": 1}
 
 
-def test_quick_speed_benchmark_measures_us_and_every_peer(tmp_path):
-    done = benchmarks("speed", "--quick", "--out", tmp_path)
-    assert done.returncode == 0, done.stderr
+def test_peak_memory_is_that_of_a_process_of_its_own():
+    assert 1e6 < timings.in_own_process(peak_bytes) < peak_bytes()
+
+
+def test_quick_speed_benchmark_measures_us_and_every_peer(tmp_path, monkeypatch, few_nodes):
+    monkeypatch.setattr(timings, "in_own_process", lambda work: work())
+    speed(SpeedSettings(quick=True, threads=1), tmp_path)
     figures = json.loads((tmp_path / "speed.json").read_text())
     ours = figures["reconstruction"]
     assert ours["samples"] == pytest.approx(2300, rel=0.05)

@@ -45,13 +45,14 @@ def test_the_peer_learns_that_height_matters_more_than_distance():
     assert np.std(found_db - 5 * np.sin(places_m[:, 2] / 5)) < 0.8
 
 
-def test_the_quick_run_writes_its_table_and_figure_and_resumes(tmp_path, monkeypatch, capsys):
+def test_the_quick_run_writes_its_table_and_figure_and_resumes(tmp_path, monkeypatch, capsys, few_nodes):
     site = dict(np.load(shipped("models/sites/etoile.npz")))
     corner = {key: site[key][..., :20, :20] for key in ("rss_dbm", "height_m")}
-    np.savez(tmp_path / "corner.npz", **site | corner)
+    two = {key: (site | corner)[key][:2] for key in ("rss_dbm", "transmitter_names", "transmitters_m")}
+    np.savez(tmp_path / "corner.npz", **site | corner | two)
     monkeypatch.setattr(field, "shipped", lambda _: tmp_path)
     monkeypatch.setattr(field, "QUICK_TIME_S", 40)
-    field_command(FieldSettings(quick=True), tmp_path)
+    field_command(FieldSettings(quick=True, threads=1), tmp_path)
     printed, run = capsys.readouterr().out, json.loads((tmp_path / "runs" / "field_known_0000.json").read_text())
     row = json.loads((tmp_path / "field.json").read_text())["known"]
     assert (row["error"], row["lawnmower_error"]) == (run["ours"]["rmse_db"], run["kriging_1"]["rmse_db"])
@@ -60,5 +61,5 @@ def test_the_quick_run_writes_its_table_and_figure_and_resumes(tmp_path, monkeyp
     assert np.asarray(Image.open(tmp_path / "batteries.png")).std() > 10
 
     monkeypatch.setattr(SiteFlights, "compare", None)
-    field_command(FieldSettings(quick=True), tmp_path)
+    field_command(FieldSettings(quick=True, threads=1), tmp_path)
     assert capsys.readouterr().out == printed

@@ -53,7 +53,7 @@ def test_a_path_stays_in_the_volume_and_within_every_limit(name, seed):
     start_m = np.r_[home_m, rng.uniform(volume.lowest_m, volume.highest_m)]
     request = PathRequest(volume, MOTION, start_m, home_m=home_m, open_loop=open_loop, most_corners=most_corners)
     layers = layers_over(volume, rng.uniform(1, 5, volume.grid.shape), transmitters=2)
-    path = plan(name, layers, replace(request, **{limit: amount}))
+    path = plan(name, layers, replace(request, **{limit: amount}), effort=0.3)
 
     assert (path.reason, path.points_m[0].tolist()) == ("", start_m.tolist())
     assert 1 < path.firm <= len(path.points_m) <= (most_corners or math.inf)

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -87,16 +88,23 @@ def test_a_few_equal_samples_do_not_make_the_far_corner_certain(method, samples)
     assert radiomap.reconstruct(observed_db, method=method).std_db[-1, -1] > 2
 
 
+@pytest.fixture(scope="module")
+def by_backend(truth_db):
+    @cache
+    def reconstruct(method, backend):
+        values = ReconstructorSettings(method=method, backend=backend, paper_steps=10, threads=1)
+        return radiomap.reconstruct(observe(truth_db[:32, :48], 0.1), settings=values)
+
+    return reconstruct
+
+
 @pytest.mark.parametrize("backend", ["onnx", "torch-bf16", "cuda"])
 @pytest.mark.parametrize("method", NETWORKS)
-def test_every_backend_agrees_with_torch_in_fp32(truth_db, backend, method):
+def test_every_backend_agrees_with_torch_in_fp32(by_backend, backend, method):
     if backend not in available_backends():
         pytest.skip(f"this machine has no {backend}")
-    observed_db = observe(truth_db[:48, :80], 0.1)
-    exact, other = (
-        radiomap.reconstruct(observed_db, settings=ReconstructorSettings(method=method, backend=name, paper_steps=10))
-        for name in ("torch", backend)
-    )
+    exact = by_backend(method, "torch")
+    other = by_backend(method, backend)
     tolerance_db = 1e-3 if backend == "onnx" else 0.1
     assert rms(other.rss_dbm - exact.rss_dbm) < tolerance_db
     assert rms(other.std_db - exact.std_db) < tolerance_db

@@ -9,6 +9,7 @@ from uncertainty_planner.planners.base import PathPlanner, start_inside
 from uncertainty_planner.request import FlightPath, PathRequest
 
 INSET = 0.05  # of a lane's length, left out at each end
+MAX_INSET = 0.25  # of the lanes' spacing
 STAGGER = (0.35, 0.65)  # of the spacing, so that one altitude looks between the lanes of the next
 
 
@@ -40,7 +41,7 @@ def lane_corners(request: PathRequest, free: np.ndarray, lanes: int, north_south
         ends_m = []
         for row in rows[((np.arange(count) + shift) * len(rows) / count).astype(int)]:
             columns = np.flatnonzero(cells[row])
-            inset = int(INSET * len(columns))
+            inset = int(min(INSET * len(columns), MAX_INSET * len(rows) / count))
             ends = np.c_[[row, row], columns[[inset, -1 - inset]]]
             xy_m = volume.grid.centres_m(ends[:, ::-1] if north_south else ends)
             ends_m.append(np.c_[xy_m, np.full(2, volume.altitudes_m[layer])])

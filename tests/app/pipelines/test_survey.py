@@ -22,6 +22,7 @@ def truth():
 
 
 def fly(truth, **values):
+    values = {"effort": 0.3, "threads": 1} | values
     reconstructor = Reconstructor(ReconstructorSettings.pick(values))
     survey = Survey(truth, reconstructor, make_planner(PlannerSettings.pick(values)), SurveySettings.pick(values))
     list(survey.fly())

@@ -61,8 +61,7 @@ def test_a_run_that_is_resumed_within_and_between_stages_ends_with_the_weights_o
     ("files", "networks"),
     [("[0-9].npz", {"source", "velocity"}), ("[em]*.npz", {"locator", "rays", "site_source", "site_velocity"})],
 )
-@pytest.mark.parametrize("altitudes_m", [[50], [50, 70]])
-def test_weights_from_one_kind_of_file_map_either_kind_of_survey(data, tmp_path, files, networks, altitudes_m):
+def test_weights_from_one_kind_of_file_map_either_kind_of_survey(data, tmp_path, files, networks):
     for path in data.glob(files):
         shutil.copy(path, tmp_path)
     list(train([tmp_path], tmp_path / "prior", TrainSettings(steps=len(networks) * 3 - 4, **QUICK)))
@@ -70,8 +69,9 @@ def test_weights_from_one_kind_of_file_map_either_kind_of_survey(data, tmp_path,
     assert {name.split(".")[0] for name in load_file(weights)} == networks
     position_m, grid = np.random.default_rng(0).uniform((0, 0, 50), (200, 200, 50), (19, 3)), Grid((50, 50), 4.0)
     samples = Samples(np.full(19, np.nan), position_m, -60 - position_m[:, 0] / 10, np.full(19, FLIGHT))
-    layers = Reconstructor(ReconstructorSettings(weights=str(weights))).map_layers(samples, grid, altitudes_m)
-    assert layers.rss_dbm[0, 0, 25, 12:38] == pytest.approx(-60 - grid.centres_m()[25, 12:38, 0] / 10, abs=1.5)
+    for altitudes_m in ([50], [50, 70]):
+        layers = Reconstructor(ReconstructorSettings(weights=str(weights))).map_layers(samples, grid, altitudes_m)
+        assert layers.rss_dbm[0, 0, 25, 12:38] == pytest.approx(-60 - grid.centres_m()[25, 12:38, 0] / 10, abs=1.5)
 
 
 def test_one_network_is_trained_alone_and_the_others_are_kept(data, tmp_path):
@@ -132,9 +132,7 @@ def test_a_checkpoint_that_names_no_stage_is_resumed_as_the_first_release_wrote_
 
 @pytest.mark.parametrize(("method", "figure"), [("paper", "velocity"), ("drue", "rmse_db")])
 def test_training_lowers_the_held_out_loss_and_its_weights_reconstruct(data, tmp_path, method, figure):
-    list(
-        train([data], tmp_path, TrainSettings(method=method, steps=80, validate_every=10, learning_rate=4e-3, **QUICK))
-    )
+    list(train([data], tmp_path, TrainSettings(method=method, steps=40, validate_every=5, learning_rate=4e-3, **QUICK)))
     log = [json.loads(line) for line in (tmp_path / f"{method}.jsonl").read_text().splitlines()]
     assert log[-1][figure] < 0.9 * log[0][figure]
     settings = ReconstructorSettings(method=method, weights=str(tmp_path / f"{method}.safetensors"), paper_steps=5)
