@@ -5,6 +5,7 @@
   ros__parameters:
     truth: models/sites/etoile.npz
     time_s: 900.0
+    max_time_s: 1800.0
     speed_mps: 8.0
     initial: 0.0
     noise_db: 2.5

@@ -26,11 +26,12 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import Action, LaunchContext, LaunchDescription
 
 SHARE = Path(get_package_share_directory("radiomap"))
-BRIDGE, REFUSED = "uav_sim_bridge", 2
+BRIDGE = "uav_sim_bridge"
+REFUSED = 2
 SAVE_WITHIN_S = 120  # launch would otherwise kill a reconstructor that is still writing the report
-SWITCH = ["true", "false"]
+SWITCH = {"true": True, "1": True, "false": False, "0": False}  # in any case, as launch's own conditions read them
 OVERRIDES = {
-    "vehicle": "sim, gazebo or px4",
+    "vehicle": "sim, gazebo, px4 or ardupilot",
     "out": "folder for the results; failing the file's too, a new one named after the time",
     "resume": "true to carry on with the survey in that folder",
     "steps": "flight length in cells",
@@ -41,10 +42,11 @@ OVERRIDES = {
     "floor_db": "the receiver's sensitivity",
     "truth": "simulation: the map to sample",
     "sample_rate_hz": "simulation: readings a second",
+    "speedup": "sim: simulated seconds per real second; failing the file's too, 10 while it is watched",
     "frame_prefix": "put before every frame's name, such as uav1/",
     "view_port": "serve the live page on this port",
     "view_host": "the address to serve it on",
-    "use_sim_time": "true to follow Gazebo's clock",
+    "use_sim_time": "true to follow the simulator's clock",
 }
 
 
@@ -58,9 +60,9 @@ def generate_launch_description() -> LaunchDescription:
                 for name, text in OVERRIDES.items()
             ),
             declare("namespace", default_value="radiomap", description="of every node and topic"),
-            declare("rviz", default_value="true", choices=SWITCH, description="show the survey in RViz"),
+            declare("rviz", default_value="true", description="true to show the survey in RViz"),
             declare("world", default_value=f"{SHARE}/worlds/etoile.sdf", description="gazebo: none if one runs"),
-            declare("gui", default_value="true", choices=SWITCH, description="gazebo: show its window"),
+            declare("gui", default_value="true", description="gazebo: true to show its window"),
             OpaqueFunction(function=actions),
         ]
     )
@@ -68,16 +70,21 @@ def generate_launch_description() -> LaunchDescription:
 
 def actions(context: LaunchContext) -> list[Action]:
     """Everything is checked before anything starts. Variables are set per process, so none reaches a parent file."""
-    given = context.launch_configurations
-    survey = prepare(given["params_file"], {name: given[name] for name in OVERRIDES if given[name]})
-    namespace, bridge = given["namespace"], survey["parameters"][BRIDGE]
+    arguments = context.launch_configurations
+    wants_rviz = switch(arguments, "rviz")
+    gui = switch(arguments, "gui")
+    watched = wants_rviz and bool(which("rviz2"))
+    overrides = {name: arguments[name] for name in OVERRIDES if arguments[name]}
+    survey = prepare(arguments["params_file"], overrides | {"rviz": watched})
+    namespace = arguments["namespace"]
+    bridge = survey["parameters"][BRIDGE]
     processes = [node(name, namespace, survey) for name in survey["parameters"]]
     notes = [f"The results go to {Path(bridge['out']).resolve()}"]
     if bridge.get("vehicle") == "gazebo":
-        processes += gazebo(given["world"], given["gui"] == "true", namespace, survey["discovery"])
-    if given["rviz"] == "true" and which("rviz2"):
+        processes += gazebo(arguments["world"], gui, namespace, survey["discovery"])
+    if watched:
         processes.append(rviz(namespace, bridge, survey["discovery"]))
-    elif given["rviz"] == "true":
+    elif wants_rviz:
         notes.append("rviz2 is not installed, so the survey is not shown")
     atexit.register(stop_orphans, processes)
     if signal.getsignal(signal.SIGTERM) is signal.SIG_DFL and threading.current_thread() is threading.main_thread():
@@ -85,7 +92,13 @@ def actions(context: LaunchContext) -> list[Action]:
     return [*(LogInfo(msg=note) for note in notes), *processes]
 
 
-def prepare(file: str, overrides: dict[str, str]) -> dict[str, Any]:
+def switch(arguments: dict[str, str], name: str) -> bool:
+    if arguments[name].lower() not in SWITCH:
+        raise RuntimeError(f"{name} is {arguments[name]!r}; give true or false")
+    return SWITCH[arguments[name].lower()]
+
+
+def prepare(file: str, overrides: dict[str, Any]) -> dict[str, Any]:
     """The nodes' parameters and the variables for their processes."""
     helper = Path(get_package_prefix("radiomap"), "lib/radiomap/prepare_launch")
     done = subprocess.run([helper, file, json.dumps(overrides)], capture_output=True, text=True, check=False)
@@ -152,16 +165,17 @@ def gazebo(world: str, gui: bool, namespace: str, discovery: dict[str, str]) -> 
         return [bridge]
     if not which("gz"):
         raise RuntimeError(f"vehicle:=gazebo needs the gz command; {remedy}, or start Gazebo and give world:=none")
-    command = ["gz", "sim", "-r", *([] if gui else ["-s"]), world]
-    return [ExecuteProcess(cmd=command, additional_env=loopback, output="screen"), bridge]
+    commands = [["gz", "sim", "-r", "-s", world]]
+    if gui:
+        commands = [["gz", "sim", "-r", world], ["sh", f"{SHARE}/worlds/follow.sh"]]
+    return [*(ExecuteProcess(cmd=command, additional_env=loopback, output="screen") for command in commands), bridge]
 
 
 def rviz(namespace: str, bridge: dict[str, Any], discovery: dict[str, str]) -> ExecuteProcess:
     return Node(
-        package="rviz2",
-        executable="rviz2",
+        package="radiomap",
+        executable="open_rviz",
         namespace=namespace,
-        arguments=["-d", f"{SHARE}/config/radiomap.rviz", "-f", f"{bridge.get('frame_prefix', '')}map"],
         parameters=[{"use_sim_time": bridge.get("use_sim_time", False)}],
         additional_env=discovery,
     )

@@ -3,7 +3,6 @@
 import os
 from shutil import which
 
-from ament_index_python import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch_ros.actions import Node
 
@@ -16,7 +15,6 @@ def generate_launch_description() -> LaunchDescription:
         [
             declare("drone", default_value="", description="its address; empty for a survey on this computer"),
             declare("namespace", default_value="radiomap", description="the survey's"),
-            declare("frame_prefix", default_value="", description="the survey's"),
             declare("use_sim_time", default_value="false", description="true to follow Gazebo's or a bag's clock"),
             OpaqueFunction(function=actions),
         ]
@@ -24,18 +22,17 @@ def generate_launch_description() -> LaunchDescription:
 
 
 def actions(context: LaunchContext) -> list[Action]:
-    given = context.launch_configurations
+    arguments = context.launch_configurations
     if not which("rviz2"):
         raise RuntimeError(f"rviz2 is not installed; install ros-{os.environ.get('ROS_DISTRO', 'jazzy')}-rviz2")
-    config = f"{get_package_share_directory('radiomap')}/config/radiomap.rviz"
     return [
         Node(
-            package="rviz2",
-            executable="rviz2",
-            namespace=given["namespace"],
-            arguments=["-d", config, "-f", f"{given['frame_prefix']}map"],
-            parameters=[{"use_sim_time": given["use_sim_time"].lower() == "true"}],
-            additional_env=discovery(given["drone"]),
+            package="radiomap",
+            executable="open_rviz",
+            namespace=arguments["namespace"],
+            parameters=[{"use_sim_time": arguments["use_sim_time"].lower() in ("true", "1")}],
+            additional_env=discovery(arguments["drone"]),
+            output="screen",
         )
     ]
 

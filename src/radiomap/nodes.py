@@ -9,10 +9,11 @@ from radiomap_core.settings.nodes import BRIDGE, PLANNER
 
 REFUSED = 2
 PREPARE_LAUNCH = "prepare_launch"
+OPEN_RVIZ = "open_rviz"
 
 
 def main(name: str, arguments: list[str]) -> None:
-    """Run a node, or the launch file's helper, with a command line. A refusal is one line and the status REFUSED."""
+    """Run a node or a launch file's helper with a command line. A refusal is one line and the status REFUSED."""
     logging.basicConfig(format="%(message)s")
     logging.getLogger("radiomap").setLevel(logging.INFO)
     try:
@@ -34,7 +35,11 @@ def _run(name: str, arguments: list[str]) -> None:
     require_ros()
     from radiomap_core.ros.session import run_node
 
-    if name == BRIDGE:
+    if name == OPEN_RVIZ:
+        from radiomap_core.ros.rviz import open_rviz
+
+        open_rviz(arguments)
+    elif name == BRIDGE:
         from uav_sim_bridge.node import BridgeNode
 
         run_node(BridgeNode, arguments)

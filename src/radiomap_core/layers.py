@@ -19,6 +19,7 @@ from radiomap_core.samples import UNNAMED, Samples
 MAX_TRANSMITTERS, MAX_ALTITUDES = 1000, 32
 MAX_TOTAL_CELLS = 2**24  # transmitters x altitudes x cells
 MAX_DRAWN_CELLS = 2**28  # the same, times the draws
+NEAR_A_LAYER_M = 10.0
 SURE_SIGMA = 2.0  # the link is as sure as the transmitter that is strongest at this many deviations under its level
 
 
@@ -182,6 +183,13 @@ def altitude_weights(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:
 def nearest_altitude(z_m: np.ndarray | float, altitudes_m: np.ndarray) -> np.ndarray:
     """For each height, the index of the nearest of the ascending altitudes; 0 where the height is unknown."""
     return np.searchsorted((altitudes_m[1:] + altitudes_m[:-1]) / 2, np.nan_to_num(z_m, nan=-np.inf))
+
+
+def check_near_a_layer(z_m: float | None, altitudes_m: Sequence[float]) -> None:
+    """Refuse a `shown_altitude_m` that names none of the altitudes, where those are known."""
+    if z_m is not None and min((abs(z_m - altitude_m) for altitude_m in altitudes_m), default=0) > NEAR_A_LAYER_M:
+        listed = ", ".join(f"{altitude_m:g}" for altitude_m in altitudes_m)
+        raise RadiomapError(f"shown_altitude_m is {z_m:g}, and no layer is near it; choose from {listed} m")
 
 
 def reading_heights_m(z_m: np.ndarray, altitudes_m: np.ndarray) -> np.ndarray:

@@ -60,7 +60,8 @@ class FlightStatus(Message):
     distance_m: float = 0.0
     time_s: float = 0.0
     battery: float | None = None
-    time_left_s: float | None = None  # until the vehicle turns home, at the latest
+    time_left_s: float | None = None  # until the vehicle turns home; of `steps`, at cruising speed
+    position_age_s: float | None = None  # since the vehicle was at the last position that it gave
     counts: dict[str, int] = {}
     request: PlanRequest | None = None
 

@@ -6,13 +6,14 @@ from concurrent.futures import Future
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from nav_msgs.msg import Path
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future as RosFuture
 from std_srvs.srv import Trigger
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.layers import Layers, keep_best_heard, most_transmitters
+from radiomap_core.layers import Layers, keep_best_heard, most_transmitters, nearest_altitude
 from radiomap_core.ros import conversions, topics
 from radiomap_core.ros.follower import FollowerNode
 from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis
@@ -26,6 +27,7 @@ from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.ros.inbox import SampleInbox
 from radiomap_reconstructor.ros.maps import MapTopics
 from radiomap_reconstructor.ros.outputs import Page, Results, Snapshot
+from radiomap_reconstructor.ros.scene import Scene
 
 LAST_SAMPLES_S = 5.0  # on the way out, how long to wait for a bridge that is stopping too
 
@@ -40,16 +42,24 @@ class ReconstructorNode(FollowerNode):
     ) -> None:
         super().__init__(RECONSTRUCTOR)
         self.settings = self.read_settings(ReconstructorNodeSettings)
-        self._reconstructor, self._open_results = Reconstructor(self.settings), open_results
-        self._page, self._worker = open_page(self.settings), Worker(self)
-        self._layers: Layers | None = None
+        self._reconstructor = Reconstructor(self.settings)
+        self._open_results = open_results
+        self._page = open_page(self.settings)
+        self._worker = Worker(self)
+        self._snapshot: Snapshot | None = None  # of the newest map
         self._planner = PlannerStatus()
         self._askers: list[RosFuture] = []  # calls of `save` that wait
         self._saved: tuple[int, Phase] | None = None  # the samples and the phase that the folder reflects
-        self._fault, self._exiting = "", False
-        self._mapped, self._updates, self._took_s, self._updated_s = -1, 0, 0.0, 0.0
+        self._fault = ""
+        self._exiting = False
+        self._mapped = -1
+        self._updates = 0
+        self._took_s = 0.0
+        self._updated_s = 0.0
 
-        self._maps, self._inbox = MapTopics(self), SampleInbox(self, self._work)
+        self._maps = MapTopics(self)
+        self._scene = Scene(self)
+        self._inbox = SampleInbox(self, self._work)
         self.follow(self.settings.binding)
         self.listen_to_json(topics.PLANNER_STATUS, PlannerStatus, self._on_planner)
         if self.settings.view_port:
@@ -58,8 +68,9 @@ class ReconstructorNode(FollowerNode):
         self.every(0.25, self._work)
 
     def diagnose(self) -> Diagnosis:
-        if not ((site := self.binding.site) and (layers := self._layers)):
+        if not ((site := self.binding.site) and self._snapshot):
             return Diagnosis(OK, "making the first map" if site else "waiting for the bridge", {})
+        layers = self._snapshot.layers
         check = layers.checks[layers.main_layer[0]] if layers.checks else None
         values = {
             "samples": len(self._inbox.store),
@@ -95,7 +106,10 @@ class ReconstructorNode(FollowerNode):
     def on_flight(self, site: Site) -> None:
         self._inbox.open(site)
         self._results = self._open_results(self.settings, site)
-        self._layers, self._saved, self._fault, self._mapped = None, None, "", -1
+        self._snapshot = None
+        self._saved = None
+        self._fault = ""
+        self._mapped = -1
 
     def on_status(self) -> None:
         self._inbox.expect(self.status.counts.get("samples", 0))
@@ -109,7 +123,10 @@ class ReconstructorNode(FollowerNode):
 
     def _on_planner(self, planner: PlannerStatus) -> None:
         if self.binding.owns(planner.flight_id):
+            first = planner.flight_id != self._planner.flight_id
             self._planner = planner
+            if first:
+                self._show_on_page()
 
     def _on_path(self, path: Path) -> None:
         points_m, _, stamp_ns = conversions.from_path(path)
@@ -124,13 +141,16 @@ class ReconstructorNode(FollowerNode):
             self._askers.append(saved)
             await saved
             fault = str(saved.result())
-        response.success, response.message = not fault, fault or f"the results are in {self.settings.out}"
+        response.success = not fault
+        response.message = fault or f"the results are in {self.settings.out}"
         return response
 
     def _work(self) -> None:
         if self._worker.busy or self._exiting or not ((site := self.binding.site) and self.status.flight_id):
             return
-        request, store, behind = self.status.request, self._inbox.store, self._inbox.behind
+        request = self.status.request
+        store = self._inbox.store
+        behind = self._inbox.behind
         rested = time.monotonic() - self._updated_s >= self.settings.update_s
         ended = self.status.phase is Phase.DONE and len(store) and not (behind or self._complete)
         awaited = request and self._mapped < request.mapped <= store.mapped
@@ -141,19 +161,25 @@ class ReconstructorNode(FollowerNode):
 
     def _update(self, site: Site, save: bool) -> None:
         """Reconstruct, publish and write on the worker, from how things stand now."""
-        store, results, status, planner = self._inbox.store, self._results, self.status, self._planner
-        points, names, mapped = store.points, store.names, store.mapped
+        store = self._inbox.store
+        results = self._results
+        status = self.status
+        planner = self._planner
+        points = store.points
+        names = store.names
+        mapped = store.mapped
 
-        def job() -> tuple[Layers, float, str]:
-            began_s, samples = time.monotonic(), to_samples(points, names)
+        def job() -> tuple[Snapshot, float, str]:
+            began_s = time.monotonic()
+            samples = to_samples(points, names)
             snapshot = Snapshot(site, self._map(site, samples), samples, status, planner)
             took_s = time.monotonic() - began_s
             self._maps.publish(snapshot.layers, site.flight_id, mapped)
-            self._page.show_map(snapshot)
             fault = results.note(snapshot, took_s)
-            return snapshot.layers, took_s, results.save(snapshot) if save else fault
+            return snapshot, took_s, results.save(snapshot) if save else fault
 
-        askers, self._askers = self._askers, []
+        askers = self._askers
+        self._askers = []
         saved = (len(points), status.phase) if save else None
         self._worker.run(job, partial(self._updated, site, mapped, saved, askers))
 
@@ -169,20 +195,42 @@ class ReconstructorNode(FollowerNode):
     def _updated(
         self, site: Site, mapped: int, saved: tuple[int, Phase] | None, askers: list[RosFuture], job: Future
     ) -> None:
-        layers, took_s, fault = job.result()
+        snapshot, took_s, fault = job.result()
         for asker in askers:
             asker.set_result(fault)
         if site is self.binding.site:
-            self._layers, self._mapped, self._updates = layers, mapped, self._updates + 1
-            self._took_s, self._fault, self._updated_s = took_s, fault, time.monotonic()
-            self._expected_error_db = layers.expected_error_db(site.obstacles)
+            self._snapshot = snapshot
+            self._mapped = mapped
+            self._updates = self._updates + 1
+            self._took_s = took_s
+            self._fault = fault
+            self._updated_s = time.monotonic()
+            self._expected_error_db = snapshot.layers.expected_error_db(site.obstacles)
             if saved and not fault:
                 self._saved = saved
             self._show()
+            self._show_on_page()
             self.report()
         self._work()
 
     def _show(self) -> None:
-        if (site := self.binding.site) and self._layers:
-            altitude_m = site.altitude_m if self.status.shown_altitude_m is None else self.status.shown_altitude_m
-            self._maps.show(self._layers, self.status.shown_transmitter, altitude_m)
+        """Unless a layer is chosen, programs get one that stays the same, and RViz the best server as it is flown."""
+        if not self._snapshot:
+            return
+        site = self._snapshot.site
+        layers = self._snapshot.layers
+        status = self.status
+        if status.shown_transmitter not in ("", *layers.transmitter_names):
+            return
+        transmitter = layers.transmitter_names.index(status.shown_transmitter) if status.shown_transmitter else None
+        heights_m = [site.altitude_m, status.position_m[2] if status.position_m else site.altitude_m]
+        if status.shown_altitude_m is not None:
+            heights_m = [status.shown_altitude_m] * 2
+        fixed, flown = nearest_altitude(np.array(heights_m), layers.altitudes_m).tolist()
+        self._maps.publish_layer(layers, transmitter or 0, fixed)
+        self._scene.draw(layers, transmitter, flown)
+
+    def _show_on_page(self) -> None:
+        """The threshold is the planner's. One that was started with us is waited for, so that no other shows first."""
+        if self._snapshot and (self.binding.owns(self._planner.flight_id) or not self.settings.binding):
+            self._page.show_map(replace(self._snapshot, planner=self._planner))

@@ -15,7 +15,7 @@ from radiomap_core.files.transmitters import read_transmitters
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.geo.area import Area
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.layers import most_transmitters
+from radiomap_core.layers import check_near_a_layer, most_transmitters
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import Samples
 from radiomap_core.settings.area import MAX_ALTITUDE_M
@@ -57,6 +57,7 @@ class SiteBuilder:
             if path and not Path(path).exists():
                 raise RadiomapError(f"there is no {name} file {path}; check its name and its folder")
         self._altitudes_m = self._choose_altitudes_m()
+        check_near_a_layer(settings.shown_altitude_m, self._altitudes_m)
         if not settings.resume:
             claim(out)
 

@@ -100,6 +100,7 @@ def test_layers_known_transmitters_and_the_floor_reach_the_site(tmp_path):
         ({"layer_m": [30.0, 900.0]}, "up to 500"),
         ({"layer_m": [20.0, 30.0], "altitude_m": 25.0}, "one of layer_m"),
         ({"layer_m": list(range(1, 40))}, "past the limit of 32"),
+        ({"layer_m": [20.0, 60.0], "shown_altitude_m": 40.0}, "no layer is near it; choose from 20, 60 m"),
         ({"transmitters": "nowhere.csv"}, "no transmitters file"),
     ],
 )

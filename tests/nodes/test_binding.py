@@ -63,7 +63,7 @@ def test_a_flight_ignores_the_site_samples_status_and_paths_of_another(ros):
     said = ros.exits(ros.bringup(steps=60, speedup=50.0))
     assert all(f"{name}: {STRANGER}" in said for name in (BRIDGE, RECONSTRUCTOR, PLANNER))
     assert "refused a path: another survey" in said
-    assert (ros.metrics["stop_reason"], ros.metrics["rmse_db"] < 3) == ("the steps are flown", True)
+    assert (ros.metrics["stop_reason"], ros.metrics["rmse_db"] < 3) == ("the survey distance is flown", True)
     with np.load(ros.out / "map.npz") as result:
         assert result["count"].sum() == np.sum(read_samples(ros.out / "samples.csv").source != "transit")
         assert result["rss_dbm"].max() == pytest.approx(-56, abs=6)

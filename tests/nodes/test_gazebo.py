@@ -44,7 +44,8 @@ def fly(tmp_path):
         "radiomap_reconstructor": {"method": "kriging"},
     }
     parameters = {f"/**/{node}": {"ros__parameters": values} for node, values in sections.items()}
-    namespace, log = f"gazebo_{os.getpid()}", tmp_path / "standin.log"
+    namespace = f"gazebo_{os.getpid()}"
+    log = tmp_path / "standin.log"
     env = {**os.environ, "ROS_DOMAIN_ID": "17", "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_STATIC_PEERS": ""}
 
     def track():

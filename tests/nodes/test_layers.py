@@ -3,6 +3,7 @@
 import json
 import socket
 import urllib.request
+from contextlib import suppress
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +13,9 @@ from pyproj import Geod
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.settings.nodes import BRIDGE, RECONSTRUCTOR
 
-NAMES, ALTITUDES_M, HOME = ("east", "<west>"), (6.0, 14.0), (47.0, 8.0)
+NAMES = ("east", "<west>")
+ALTITUDES_M = (6.0, 14.0)
+HOME = (47.0, 8.0)
 MASTS_M = np.array([(40.0, 0.0, 2.0), (-40.0, 10.0, 2.0)])
 FLOOR_DB = -66.0
 
@@ -55,22 +58,38 @@ def test_a_flight_against_the_clock_maps_every_layer_and_shows_the_chosen_one(ro
     heard = {topic.name: ros.record(topic) for topic in vars(topics).values() if isinstance(topic, topics.Topic)}
     flags = ["--truth", site.path, "--time-s", 120, "--floor-db", FLOOR_DB, "--transmitters", site.masts]
     flags += ["--layer-m", 6, "--layer-m", 14, "--view-port", port, "--frame-prefix", "uav1/", "--sample-rate-hz", 2]
-    bringup = ros.bringup(*flags, initial=0.0, anchor=HOME, speedup=15.0, effort=0.1)
+    bringup = ros.bringup(*flags, initial=0.0, anchor=HOME, speedup=15.0, effort=0.1, threshold_db=-61.0)
+
+    def first_scene():
+        with suppress(OSError), urllib.request.urlopen(f"http://127.0.0.1:{port}/map", timeout=60) as answer:
+            scenes.append(json.loads(answer.readline()))
+        return scenes
+
+    scenes = []
+    ros.until(first_scene)
+    assert scenes[0]["threshold"] == -61
     ros.until_steps(10)
     ros.observer.call("pause", 60)
 
-    def shown():
+    def chosen():
         cells = points(heard["estimate"][-1]).reshape(12, 16)
         return float(cells["z"][0, 0]), float(
             np.median(cells["rss_dbm"] - points(heard["layers"][-1])["rss_dbm"][-192:].reshape(12, 16))
         )
 
+    def flown_altitude_is_drawn():
+        z_m = heard["odom"][-1].pose.pose.position.z
+        titles = [marker.text for message in heard["markers"] for marker in message.markers if "Level" in marker.text]
+        return titles[-1:] == [f"Best server\nLevel at {6 if z_m <= 10 else 14} m (dBm)"]
+
+    ros.until(flown_altitude_is_drawn)
     assert "the nearest is <west>" in set_parameter(ros, "shown_transmitter", "west").reason
     assert not set_parameter(ros, "shown_altitude_m", "high").successful
+    assert "no layer is near it; choose from 6, 14 m" in set_parameter(ros, "shown_altitude_m", 40).reason
     assert not set_parameter(ros, "speed_mps", 9.0).successful
     assert set_parameter(ros, "shown_transmitter", "<west>").successful
     assert set_parameter(ros, "shown_altitude_m", 12).successful
-    ros.until(lambda: heard["estimate"] and shown() == (14, 0))  # the last of the four layers
+    ros.until(lambda: heard["estimate"] and chosen() == (14, 0))  # the last of the four layers
 
     def page(name):
         return json.load(urllib.request.urlopen(f"http://127.0.0.1:{port}/{name}", timeout=60))
@@ -83,7 +102,8 @@ def test_a_flight_against_the_clock_maps_every_layer_and_shows_the_chosen_one(ro
 
     samples = read_samples(ros.out / "samples.csv")
     flown = samples[samples.source == "flight"].of(NAMES)
-    true_dbm, unheard = level_dbm(flown.transmitter, flown.position_m), np.isnan(flown.rss_dbm)
+    true_dbm = level_dbm(flown.transmitter, flown.position_m)
+    unheard = np.isnan(flown.rss_dbm)
     assert flown.rss_dbm[~unheard] == pytest.approx(true_dbm[~unheard], abs=2)
     assert true_dbm[unheard].max() < FLOOR_DB + 0.5
     assert np.percentile(flown.position_m[:, 2], [10, 90]) == pytest.approx(ALTITUDES_M, abs=3)
@@ -94,7 +114,7 @@ def test_a_flight_against_the_clock_maps_every_layer_and_shows_the_chosen_one(ro
         stack = points(heard["stack"][-1])
         assert np.array_equal(stack["rss_dbm"], layers["rss_dbm"][1].ravel())
     assert stack[-1].tolist()[:3] == (30, 22, 14)
-    assert stack["rgb"][stack["rss_dbm"].argmax()] >> 16 > 200 > stack["rgb"][stack["rss_dbm"].argmin()] >> 16
+    assert stack["rgb"][stack["rss_dbm"].argmax()] >> 16 > 100 > stack["rgb"][stack["rss_dbm"].argmin()] >> 16
     assert len(json.loads(heard["layer_info"][-1].data)["covariances"]) == 2
 
     levels = np.concatenate([points(cloud) for cloud in heard["samples"]])
@@ -102,7 +122,12 @@ def test_a_flight_against_the_clock_maps_every_layer_and_shows_the_chosen_one(ro
     assert levels["rss_dbm"][-5:] == pytest.approx(level_dbm(1, places_m[-5:]), abs=2)
     assert np.isfinite(levels["rss_dbm"]).all()
     assert {heard[name][-1].header.frame_id for name in ("odom", "map", "path", "stack", "samples")} == {"uav1/map"}
-    fix, place = heard["fix"][-1], heard["odom"][-1].pose.pose.position
+    stamps_s = np.array([each.header.stamp.sec + each.header.stamp.nanosec / 1e9 for each in heard["odom"]])
+    track_m = np.array([[getattr(each.pose.pose.position, axis) for axis in "xyz"] for each in heard["odom"]])
+    assert 3 < (np.linalg.norm(np.diff(track_m, axis=0), axis=1) / np.diff(stamps_s)).max() < 5.01  # speed_mps
+    assert len({each.clock.sec for each in heard["/clock"]} & set(stamps_s.astype(int))) > 60
+    fix = heard["fix"][-1]
+    place = heard["odom"][-1].pose.pose.position
     assert fix.header.frame_id == heard["odom"][-1].child_frame_id == "uav1/radiomap_vehicle"
     azimuth_deg, _, range_m = Geod(ellps="WGS84").inv(HOME[1], HOME[0], fix.longitude, fix.latitude)
     assert range_m * np.exp(1j * np.radians(azimuth_deg)) == pytest.approx(place.y + 1j * place.x, abs=0.3)

@@ -128,7 +128,7 @@ def test_neither_a_choked_link_nor_a_frozen_node_holds_up_a_setpoint(hosts, tmp_
     assert bringup.wait(300) == 0, bringup.said()
     assert np.diff(np.array(autopilot.said().split(), int)).max() < 500
     metrics = json.loads((tmp_path / "out" / "metrics.json").read_text())
-    assert (metrics["stop_reason"], metrics["counts"]["plans"] >= 3) == ("the steps are flown", True)
+    assert (metrics["stop_reason"], metrics["counts"]["plans"] >= 3) == ("the survey distance is flown", True)
     assert "the planner is silent" not in bringup.said()
 
 

@@ -119,8 +119,8 @@ def test_nodes_start_in_any_order_and_keep_the_contract(ros):
     legs_m = np.linalg.norm(np.diff(from_path(path)[0], axis=0), axis=1)
     assert legs_m.mean() > 4 * 4  # straight legs of several cells; a pose per cell would give at most 5.7 m
     assert odometry[-1].pose.pose.position.z == pytest.approx(0, abs=0.1)
-    shown = {marker.ns for message in markers for marker in message.markers}
-    assert shown == {"vehicle", "track", "fence", "level legend", "variance legend"}
+    drawn = {marker.ns for message in markers for marker in message.markers}
+    assert drawn == {"vehicle", "track", "course", "fence", "key", "level legend", "uncertainty legend"}
 
     for process, number in zip(nodes, (signal.SIGINT, signal.SIGTERM, signal.SIGINT), strict=True):
         process.send_signal(number)
@@ -192,7 +192,7 @@ def test_a_full_disk_does_not_disturb_the_flight_and_loses_nothing_once_there_is
     for writer in writers:
         writer.rlimit(psutil.RLIMIT_FSIZE, (1500, resource.RLIM_INFINITY))
     ros.until(lambda: all("cannot write" in ros.message(name) for name in (BRIDGE, RECONSTRUCTOR)))
-    ros.until(lambda: ros.message(BRIDGE).startswith("done: the steps are flown; cannot write"))
+    ros.until(lambda: ros.message(BRIDGE).startswith("done: the survey distance is flown; cannot write"))
     assert not (ros.out / "map.npz").exists()
     assert 0 < len(read_samples(ros.out / "samples.csv")) < int(ros.observer.value(BRIDGE, "samples"))
     for writer in writers:

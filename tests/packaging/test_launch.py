@@ -1,15 +1,20 @@
 """What can be checked of the launch files where ROS's `launch` is not installed."""
 
 import ast
+import io
 import json
 import os
+import re
 import runpy
 import sys
+from contextlib import redirect_stdout
+from fnmatch import fnmatch
 from pathlib import Path
+from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import pytest
 import setuptools
-import yaml
 
 from radiomap.pipelines.node_parameters import describe_launch
 from radiomap_core.errors import RadiomapError
@@ -24,6 +29,38 @@ FAST_DDS = "rmw_fastrtps_cpp"
 def no_ros_variables(monkeypatch):
     for name in [name for name in os.environ if name.startswith(("ROS_", "RADIOMAP_", "FAST"))]:
         monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def launch(monkeypatch, tmp_path):
+    """Run the launch file with stand-ins for ROS's classes. Gives what each node was started with, by executable."""
+    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    file = ROOT / "launch" / "bringup.launch.py"
+    ros = MagicMock()
+    ros.get_package_share_directory.return_value = ros.get_package_prefix.return_value = str(ROOT)
+    for name in re.findall(r"^from ((?:launch|ament)[\w.]*)", file.read_text(), re.MULTILINE):
+        monkeypatch.setitem(sys.modules, name, ros)
+    monkeypatch.setattr("shutil.which", lambda name: name)
+    monkeypatch.setattr("atexit.register", lambda *_: None)
+    monkeypatch.setattr("signal.signal", lambda *_: None)
+    monkeypatch.chdir(tmp_path)
+
+    def prepare(command, **_):
+        with redirect_stdout(io.StringIO()) as output:
+            describe_launch(*command[1:])
+        return SimpleNamespace(returncode=0, stdout=output.getvalue(), stderr="")
+
+    def run(**arguments):
+        module = runpy.run_path(str(file))
+        module["generate_launch_description"]()
+        defaults = {call.args[0]: call.kwargs["default_value"] for call in ros.DeclareLaunchArgument.call_args_list}
+        assert set(arguments) <= set(defaults)
+        with monkeypatch.context() as patch:
+            patch.setattr("subprocess.run", prepare)
+            module["actions"](SimpleNamespace(launch_configurations=defaults | arguments))
+        return {call.kwargs["executable"]: call.kwargs for call in ros.Node.call_args_list}
+
+    return run
 
 
 @pytest.mark.parametrize("name", ["bringup", "view"])
@@ -53,7 +90,8 @@ def test_launch_gets_typed_parameters_a_fresh_binding_and_confinement(tmp_path, 
         describe_launch(str(ROOT / "config" / "radiomap.yaml"), json.dumps({"out": str(tmp_path), **arguments}))
         return json.loads(capsys.readouterr().out)
 
-    first, second = describe(layer_m="40,60", view_port="8080"), describe(layer_m="[40, 60.0]")
+    first = describe(layer_m="40,60", view_port="8080")
+    second = describe(layer_m="[40, 60.0]")
     assert first["discovery"] == confined
     assert first["parameters"][BRIDGE]["layer_m"] == second["parameters"][BRIDGE]["layer_m"] == [40.0, 60.0]
     assert first["parameters"][RECONSTRUCTOR]["view_port"] == 8080
@@ -94,11 +132,27 @@ def test_numpy_2_is_never_installed_over_a_ros_that_was_built_on_numpy_1(monkeyp
     assert ("numpy<2" in described["install_requires"]) == capped
 
 
-def test_rviz_subscribes_to_latched_topics_that_exist():
-    pytest.importorskip("rclpy", reason="ROS 2 is not installed")
-    from radiomap_core.ros import topics
+@pytest.mark.parametrize(
+    ("arguments", "programs", "speedup"),
+    [
+        ({}, ["open_rviz"], 10),
+        ({"speedup": "3"}, ["open_rviz"], 3),
+        ({"rviz": "False"}, [], None),
+        ({"rviz": "0", "view_port": "8080"}, [], 10),
+    ],
+)
+def test_a_survey_that_is_watched_runs_at_a_pace_for_that(launch, arguments, programs, speedup):
+    nodes = launch(**arguments)
+    assert sorted(nodes) == sorted([*NODE_SETTINGS, *programs])
+    assert nodes[BRIDGE]["parameters"][0].get("speedup") == speedup
 
-    types = {t.name: t.type.__name__ for t in vars(topics).values() if isinstance(t, topics.Topic) and t.latched}
-    displays = yaml.safe_load((ROOT / "config" / "radiomap.rviz").read_text())["Visualization Manager"]["Displays"]
-    shown = {d["Topic"]["Value"]: d["Class"].split("/")[1].replace("Map", "OccupancyGrid") for d in displays}
-    assert {"stack": "PointCloud2"}.items() <= shown.items() <= types.items()
+
+def test_launch_refuses_a_switch_that_is_neither_on_nor_off(launch):
+    with pytest.raises(RuntimeError, match="rviz is 'maybe'; give true or false"):
+        launch(rviz="maybe")
+
+
+def test_git_ignores_the_folder_that_launch_makes(launch):
+    launch()
+    (folder,) = Path.cwd().glob("survey*")
+    assert any(fnmatch(f"/{folder.name}/", pattern) for pattern in (ROOT / ".gitignore").read_text().split())

@@ -13,7 +13,8 @@ MARKUP = "</script><script>alert(1)</script><img id=mark src=x>$\\x${{7*7}}&amp;
 NAMES = (MARKUP, "east")
 ALTITUDES_M = (30.0, 90.0)
 LTE = {"signal_kind": "lte_rsrp"}
-HOLE, SILENCE = np.s_[0, 10:15, 5:13], np.s_[1, 30:33, 20:24]  # [altitude, iy, ix]: 40 weak cells, and 12 unheard
+HOLE = np.s_[0, 10:15, 5:13]  # [altitude, iy, ix]: 40 weak cells
+SILENCE = np.s_[1, 30:33, 20:24]  # and 12 unheard
 SURVEYED_CELLS = 40 * 43  # at each altitude: the 40 western columns are flown, and 16 m reaches three more
 
 
@@ -29,15 +30,18 @@ def level_db(transmitter, altitude, iy, ix):
 def survey(home=HOME):
     """The layers and the samples."""
     indices = np.indices((2, 2, *GRID.shape))
-    rss_dbm, unheard = level_db(*indices), np.zeros(indices.shape[1:], bool)
-    rss_dbm[0][HOLE], rss_dbm[1][HOLE] = -125, -130
+    rss_dbm = level_db(*indices)
+    unheard = np.zeros(indices.shape[1:], bool)
+    rss_dbm[0][HOLE] = -125
+    rss_dbm[1][HOLE] = -130
     unheard[(slice(None), *SILENCE)] = True
 
     altitude, iy, along, transmitter = np.indices((2, 40, 40, 2)).reshape(4, -1)
     at = (transmitter, altitude, iy, np.where(iy % 2, 39 - along, along))
     position_m = np.c_[centre_m(*at[2:]), np.take(ALTITUDES_M, altitude)]
     read_db = np.where(unheard[at], np.nan, rss_dbm[at])
-    times_s, flight = np.arange(len(iy)) // 2.0, np.full(len(iy), "flight")
+    times_s = np.arange(len(iy)) // 2.0
+    flight = np.full(len(iy), "flight")
     samples = Samples(times_s, position_m, read_db, flight, transmitter, transmitter_names=NAMES)
     layers = Layers(
         GRID,

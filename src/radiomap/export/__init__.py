@@ -68,15 +68,17 @@ def write_results(
     altitude that map.npz gets; by default, those with most readings.
     """
     out.mkdir(parents=True, exist_ok=True)
-    report, kind = report or ReportSettings(), metrics.get("signal_kind")
-    shown = Presentation(layers, samples, report, threshold_db, kind, fence, blocked, truth, main_layer, min_sinr_db)
-    save_layers(out / folder.LAYERS, shown.layers, threshold_db, draws)
-    save_layer(out / folder.MAP, shown.layers, main_layer or layers.main_layer, threshold_db)
+    report = report or ReportSettings()
+    kind = metrics.get("signal_kind")
+    survey = Presentation(layers, samples, report, threshold_db, kind, fence, blocked, truth, main_layer, min_sinr_db)
+    save_layers(out / folder.LAYERS, survey.layers, threshold_db, draws)
+    save_layer(out / folder.MAP, survey.layers, main_layer or layers.main_layer, threshold_db)
     method = (metrics.get("settings") or {}).get("method", "flow")
     if held_out := metrics.get("held_out") or held_out_errors(layers, method):
         metrics = metrics | {"held_out": held_out}
     metrics = _plain(metrics)
-    answer, written = Answer(shown, metrics.get("held_out") or {}), Written([], [])
+    answer = Answer(survey, metrics.get("held_out") or {})
+    written = Written([], [])
     with _dispensable("the coverage", written.failures):
         metrics["coverage"] = _plain(answer.as_metrics())
         written.summary.extend(answer.lines())
@@ -87,7 +89,9 @@ def write_results(
 
 def _write_views(out: Path, answer: Answer, metrics: dict[str, Any], failures: list[str]) -> None:
     """Each writer is imported where its failure is caught, since a broken library is the likeliest cause of one."""
-    shown, anchor, background = answer.shown, answer.shown.layers.anchor, None
+    survey = answer.survey
+    anchor = answer.survey.layers.anchor
+    background = None
     with _dispensable(folder.PICTURE, failures):
         from radiomap.export.picture import write_picture
 
@@ -96,17 +100,20 @@ def _write_views(out: Path, answer: Answer, metrics: dict[str, Any], failures: l
         with _dispensable(folder.KMZ, failures):
             from radiomap.export.kmz import write_kmz
 
-            write_kmz(out / folder.KMZ, shown, anchor)
+            write_kmz(out / folder.KMZ, survey, anchor)
         with _dispensable(folder.GEOTIFF, failures):
-            write_geotiff(out / folder.GEOTIFF, shown, anchor)
+            write_geotiff(out / folder.GEOTIFF, survey, anchor)
         with _dispensable(folder.HOLES, failures):
-            if shown.threshold_db is not None:
-                write_holes(out / folder.HOLES, shown, anchor)
+            if survey.threshold_db is not None:
+                write_holes(out / folder.HOLES, survey, anchor)
     with _dispensable(folder.REPORT, failures):
+        from radiomap.view.background import check_tiles
         from radiomap.view.report import report_background, write_report
 
+        with _dispensable("the report's tile server", failures):
+            check_tiles(survey.settings.tiles, anchor)
         with _dispensable("the report's background", failures):
-            background = report_background(shown)
+            background = report_background(survey)
         write_report(out / folder.REPORT, answer, metrics, background, failures)
 
 

@@ -17,16 +17,16 @@ from radiomap_core.geo.geodesy import Anchor
 DECIMALS = 8  # of a degree: a millimetre
 
 
-def write_holes(path: Path, shown: Presentation, anchor: Anchor) -> None:
+def write_holes(path: Path, survey: Presentation, anchor: Anchor) -> None:
     """A feature for each hole, largest first."""
     features = []
-    for number, hole in enumerate(shown.holes, 1):
-        parts = polygons_in_degrees(hole.outline(shown.layers.grid), anchor)
+    for number, hole in enumerate(survey.holes, 1):
+        parts = polygons_in_degrees(hole.outline(survey.layers.grid), anchor)
         features.append(
             {
                 "type": "Feature",
                 "id": number,
-                "properties": {"hole": number, "threshold_db": shown.threshold_db, **shown.describe_hole(hole)},
+                "properties": {"hole": number, "threshold_db": survey.threshold_db, **survey.describe_hole(hole)},
                 "geometry": mapping(parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)),
             }
         )
@@ -42,6 +42,7 @@ def polygons_in_degrees(shape_m: BaseGeometry, anchor: Anchor) -> list[shapely.P
 
     shapes = [shapely.transform(shape_m, degrees)]
     if np.abs(shapes[0].bounds[::2]).max() > 180:
-        whole, world = shapely.make_valid(shapes[0]), shapely.box(-180, -90, 180, 90)
+        whole = shapely.make_valid(shapes[0])
+        world = shapely.box(-180, -90, 180, 90)
         shapes = [translate(whole, turn) & world for turn in (-360, 0, 360)]
     return [orient(part) for part in shapely.get_parts(shapes) if part.area > 0]

@@ -10,7 +10,9 @@ from radiomap.view.answer import area
 from radiomap.view.presentation import Presentation
 from radiomap_core.geo.geodesy import Anchor
 
-TRACK_COLOUR, FENCE_COLOUR, HOLE_COLOUR = "ffffffff", "ff1c8cf0", "ff2c20b3"  # alpha, blue, green, red
+TRACK_COLOUR = "ffffffff"  # alpha, blue, green, red
+FENCE_COLOUR = "ff1c8cf0"
+HOLE_COLOUR = "ff2c20b3"
 MOST_HOLES = 100
 
 
@@ -22,24 +24,24 @@ def add(parent: Element, tag: str, **children: object) -> Element:
     return element
 
 
-def add_features(document: Element, shown: Presentation, anchor: Anchor) -> None:
+def add_features(document: Element, survey: Presentation, anchor: Anchor) -> None:
     """Everything is laid on the ground, as the maps are."""
-    for index, (name, track) in enumerate(zip(shown.altitude_names, shown.tracks, strict=True)):
+    for index, (name, track) in enumerate(zip(survey.altitude_names, survey.tracks, strict=True)):
         lines = [anchor.to_geographic(line_m)[:, ::-1] for line_m in track.lines_m]
-        _add_lines(document, f"Track, {name}", lines, TRACK_COLOUR, index == shown.first_altitude)
-    if shown.fence is not None:
-        _add_lines(document, "Fence", _rings(shown.fence, anchor), FENCE_COLOUR, True)
-    if shown.holes:
+        _add_lines(document, f"Track, {name}", lines, TRACK_COLOUR, index == survey.first_altitude)
+    if survey.fence is not None:
+        _add_lines(document, "Fence", _rings(survey.fence, anchor), FENCE_COLOUR, True)
+    if survey.holes:
         folder = add(document, "Folder", name="Holes")
-        for number, hole in enumerate(shown.holes[:MOST_HOLES], 1):
-            name = f"Hole {number}: {area(hole.area_m2)}, {shown.altitude_names[hole.altitude]}"
-            rings = _rings(hole.outline(shown.layers.grid), anchor)
-            _add_lines(folder, name, rings, HOLE_COLOUR, hole.altitude == shown.first_altitude)
-    places_m = shown.layers.transmitters_m
+        for number, hole in enumerate(survey.holes[:MOST_HOLES], 1):
+            name = f"Hole {number}: {area(hole.area_m2)}, {survey.altitude_names[hole.altitude]}"
+            rings = _rings(hole.outline(survey.layers.grid), anchor)
+            _add_lines(folder, name, rings, HOLE_COLOUR, hole.altitude == survey.first_altitude)
+    places_m = survey.layers.transmitters_m
     if places_m is not None and len(known := np.flatnonzero(np.isfinite(places_m[:, :2]).all(1))):
         folder = add(document, "Folder", name="Transmitters")
         for index in known.tolist():
-            placemark = add(folder, "Placemark", name=shown.names[index])
+            placemark = add(folder, "Placemark", name=survey.names[index])
             add(add(placemark, "Style"), "BalloonStyle", displayMode="hide")  # a balloon would read the name as HTML
             add(placemark, "Point", coordinates=_text(anchor.to_geographic(places_m[index, None, :2])[:, ::-1]))
 

@@ -11,39 +11,46 @@ from PIL import Image, ImageDraw
 
 from radiomap.export.kml_features import add, add_features
 from radiomap.export.sheets import SHADES, STD_SCALE, Scale, level_scale, overview, server_key
-from radiomap.view.colours import UNHEARD_COLOUR
 from radiomap.view.presentation import Presentation
+from radiomap_core.colours import UNHEARD_COLOUR
 from radiomap_core.files.atomic import replacing
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 
 # Viewers blur an overlay, so a cell gets several pixels: fewer on a large map, but always one.
-PIXELS_PER_CELL, MOST_PIXELS, MOST_PIXELS_IN_ALL = 4, 1024**2, 24_000_000
+PIXELS_PER_CELL = 4
+MOST_PIXELS = 1024**2
+MOST_PIXELS_IN_ALL = 24_000_000
 METRES_A_DEGREE = 111_000
-OPAQUE, FAINT = 220, 70
-FAINT_FROM, CLEAR = SHADES + 1, 255  # indices into an overlay's palette
+OPAQUE = 220
+FAINT = 70
+FAINT_FROM = SHADES + 1  # an index into an overlay's palette
+CLEAR = 255  # likewise
 Box = tuple[float, float, float, float]  # west, south, east, north
 
 
-def write_kmz(path: Path, shown: Presentation, anchor: Anchor) -> None:
+def write_kmz(path: Path, survey: Presentation, anchor: Anchor) -> None:
     """The overview and then every layer, of which a viewer shows one at a time; and the track, fence and holes."""
-    layers, sheets = shown.layers, overview(shown)
+    layers = survey.layers
+    sheets = overview(survey)
     kml = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
-    document = add(kml, "Document", name=shown.title)
+    document = add(kml, "Document", name=survey.title)
     maps = _choice(document, "Maps, faint where not surveyed", True)
-    several = len(shown.names) > 1
-    overlays = _Overlays(shown, anchor, len(shown.altitude_names) * (len(sheets) + 2 * several * len(shown.names)))
-    for altitude, name in enumerate(shown.altitude_names):
-        first = altitude == shown.first_altitude
+    several = len(survey.names) > 1
+    overlays = _Overlays(survey, anchor, len(survey.altitude_names) * (len(sheets) + 2 * several * len(survey.names)))
+    for altitude, name in enumerate(survey.altitude_names):
+        first = altitude == survey.first_altitude
         at_altitude = _choice(maps, name, first)
         for number, (scale, shades) in enumerate(sheets):
             overlays.add(at_altitude, scale, shades[altitude], altitude, first and number == 0)
-        for transmitter in shown.ranking if several else ():
-            folder, at = _choice(at_altitude, shown.names[transmitter], False), (transmitter, altitude)
-            level, unheard = level_scale(shown), False if layers.unheard is None else layers.unheard[at]
+        for transmitter in survey.ranking if several else ():
+            folder = _choice(at_altitude, survey.names[transmitter], False)
+            at = (transmitter, altitude)
+            level = level_scale(survey)
+            unheard = False if layers.unheard is None else layers.unheard[at]
             overlays.add(folder, level, level.shades(layers.rss_dbm[at], unheard), altitude, False)
             overlays.add(folder, STD_SCALE, STD_SCALE.shades(layers.std_db[at]), altitude, False)
-    add_features(document, shown, anchor)
+    add_features(document, survey, anchor)
 
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr("doc.kml", tostring(kml, "utf-8", xml_declaration=True), zipfile.ZIP_DEFLATED)
@@ -61,8 +68,9 @@ def _choice(parent: Element, name: str, visible: bool) -> Element:
 class _Overlays:
     """Draws grids as images that are regular in degrees. Files are numbered, as a transmitter's name is any text."""
 
-    def __init__(self, shown: Presentation, anchor: Anchor, images: int) -> None:
-        grid, self._shown = shown.layers.grid, shown
+    def __init__(self, survey: Presentation, anchor: Anchor, images: int) -> None:
+        grid = survey.layers.grid
+        self._shown = survey
         room = min(MOST_PIXELS, MOST_PIXELS_IN_ALL / images)
         per_cell = int(np.clip(math.sqrt(room / grid.size), 1, PIXELS_PER_CELL))
         self._views = [(box, _cells_under(box, grid, anchor, per_cell)) for box in _boxes(grid, anchor)]
@@ -110,7 +118,8 @@ def _boxes(grid: Grid, anchor: Anchor) -> list[Box]:
 
 def _cells_under(box: Box, grid: Grid, anchor: Anchor, per_cell: int) -> np.ndarray:
     """For each pixel of the box's image, the flat index of its cell, or -1 off the map."""
-    (west, south, east, north), (rows, columns) = box, np.multiply(grid.shape, per_cell)
+    west, south, east, north = box
+    rows, columns = np.multiply(grid.shape, per_cell)
     # A long, thin map curves in degrees, so its box can be higher than its cells.
     rows = max(rows, round((north - south) * METRES_A_DEGREE / grid.resolution_m * per_cell))
     longitude, latitude = np.meshgrid(
@@ -121,11 +130,12 @@ def _cells_under(box: Box, grid: Grid, anchor: Anchor, per_cell: int) -> np.ndar
     return np.where(grid.contains(xy_m), grid.cells_at(xy_m) @ [grid.shape[1], 1], -1)
 
 
-def _legend(scale: Scale, shown: Presentation) -> Image.Image:
-    key = [] if scale.palette else server_key(shown)
-    if scale != STD_SCALE and shown.layers.unheard is not None and shown.layers.unheard.any():
+def _legend(scale: Scale, survey: Presentation) -> Image.Image:
+    key = [] if scale.palette else server_key(survey)
+    if scale != STD_SCALE and survey.layers.unheard is not None and survey.layers.unheard.any():
         key.append((UNHEARD_COLOUR, "not heard"))
-    top, width = 56 if scale.palette else 22, 2 * SHADES
+    top = 56 if scale.palette else 22
+    width = 2 * SHADES
     image = Image.new("RGB", (width + 20, top + 16 * len(key)), "white")
     draw = ImageDraw.Draw(image)
     draw.text((10, 4), scale.title, fill="black")

@@ -18,10 +18,21 @@ from radiomap.view.presentation import Presentation
 from radiomap_core.files.atomic import replacing
 
 # The layout is in inches and fixed, since automatic layout draws everything twice.
-PANEL, GAP, LEFT, RIGHT, TOP, BOTTOM = 3.0, 0.18, 0.95, 0.25, 1.1, 1.3
-BAR_BOTTOM, BAR_HEIGHT, BAR_INSET = 0.6, 0.12, 0.2
-DPI, MOST_ROWS, TRACK_POINTS = 100, 4, 4000
-INK, FAINT, FENCE = "#1c2430", "#66707e", "#f08c1c"
+PANEL = 3.0
+GAP = 0.18
+LEFT = 0.95
+RIGHT = 0.25
+TOP = 1.1
+BOTTOM = 1.3
+BAR_BOTTOM = 0.6
+BAR_HEIGHT = 0.12
+BAR_INSET = 0.2
+DPI = 100
+MOST_ROWS = 4
+TRACK_POINTS = 4000
+INK = "#1c2430"
+FAINT = "#66707e"
+FENCE = "#f08c1c"
 UNSURVEYED_OPACITY = 0.3
 
 
@@ -35,29 +46,33 @@ def write_picture(path: Path, answer: Answer) -> None:
 
 
 def _draw(answer: Answer) -> Figure:
-    shown, sheets = answer.shown, overview(answer.shown)
+    survey = answer.survey
+    sheets = overview(answer.survey)
     titles = [scale.title for scale, _ in sheets]
-    if shown.truth_db is not None:
-        level, truth_db = level_scale(shown), np.fmax.reduce(shown.truth_db)
+    if survey.truth_db is not None:
+        level = level_scale(survey)
+        truth_db = np.fmax.reduce(survey.truth_db)
         sheets.insert(0, (level, level.shades(truth_db, np.isnan(truth_db))))
-        titles.insert(0, f"True level ({shown.signal.unit})")
-    altitudes = np.unique(np.linspace(0, len(shown.altitude_names) - 1, MOST_ROWS).round().astype(int))
-    page = _Page(shown, len(altitudes), len(sheets))
+        titles.insert(0, f"True level ({survey.signal.unit})")
+    altitudes = np.unique(np.linspace(0, len(survey.altitude_names) - 1, MOST_ROWS).round().astype(int))
+    page = _Page(survey, len(altitudes), len(sheets))
     verdict = f"{answer.verdict.upper()}: " if answer.verdict else ""
     page.text(LEFT, 0.35, verdict + answer.headline(), size=12, weight="bold")
     note = "Pale: not surveyed." + (" Dark grey: nothing heard." if answer.unheard_share else "")
-    page.text(LEFT, 0.58, f"{shown.signal.name}, in cells of {shown.layers.grid.resolution_m:g} m. {note}", color=FAINT)
+    page.text(
+        LEFT, 0.58, f"{survey.signal.name}, in cells of {survey.layers.grid.resolution_m:g} m. {note}", color=FAINT
+    )
 
     for column, ((scale, shades), title) in enumerate(zip(sheets, titles, strict=True)):
         page.text(LEFT + column * (PANEL + GAP) + PANEL / 2, TOP - 0.1, title, size=10, weight="bold", ha="center")
-        is_truth = shown.truth_db is not None and column == 0
+        is_truth = survey.truth_db is not None and column == 0
         for row, altitude in enumerate(altitudes):
-            axes = page.panel(row, column, shown.altitude_names[altitude])
-            opacity = np.where(shown.check.surveyed[altitude] | is_truth, 1, UNSURVEYED_OPACITY)
-            rgba = np.dstack([scale.table[shades[altitude]], 255 * opacity * shown.check.site[altitude]])
+            axes = page.panel(row, column, survey.altitude_names[altitude])
+            opacity = np.where(survey.check.surveyed[altitude] | is_truth, 1, UNSURVEYED_OPACITY)
+            rgba = np.dstack([scale.table[shades[altitude]], 255 * opacity * survey.check.site[altitude]])
             axes.imshow(rgba.astype(np.uint8), origin="lower", extent=page.extent, interpolation="nearest")
             if column == len(sheets) - 1:
-                _draw_flight(axes, shown, altitude)
+                _draw_flight(axes, survey, altitude)
         page.key(column, scale)
     return page.figure
 
@@ -65,9 +80,11 @@ def _draw(answer: Answer) -> Figure:
 class _Page:
     """Rows of panels that share their axes, with a key beneath each column."""
 
-    def __init__(self, shown: Presentation, rows: int, columns: int) -> None:
-        xmin, ymin, xmax, ymax = shown.layers.grid.bounds_m
-        self.shown, self.rows, self.extent = shown, rows, (xmin, xmax, ymin, ymax)
+    def __init__(self, survey: Presentation, rows: int, columns: int) -> None:
+        xmin, ymin, xmax, ymax = survey.layers.grid.bounds_m
+        self.survey = survey
+        self.rows = rows
+        self.extent = (xmin, xmax, ymin, ymax)
         self.height = PANEL * float(np.clip((ymax - ymin) / (xmax - xmin), 0.4, 1.5))
         self.size = (LEFT + columns * (PANEL + GAP) - GAP + RIGHT, BOTTOM + rows * (self.height + GAP) - GAP + TOP)
         self.figure = Figure(self.size)
@@ -105,7 +122,7 @@ class _Page:
             axes.locator_params(nbins=5, axis="x")
             return
         axes.set_axis_off()
-        colours, names = zip(*server_key(self.shown), strict=True)
+        colours, names = zip(*server_key(self.survey), strict=True)
         labels = [" " + (name if len(name) <= 11 else f"{name[:4]}…{name[-6:]}") for name in names]
         layout: dict[str, Any] = {
             "loc": "upper center",
@@ -117,12 +134,12 @@ class _Page:
         axes.legend([Patch(color=c) for c in colours], labels, frameon=False, fontsize=7, borderaxespad=-0.5, **layout)
 
 
-def _draw_flight(axes: Axes, shown: Presentation, altitude: int) -> None:
-    track = shown.tracks[altitude].thinned(TRACK_POINTS, shown.layers.grid.resolution_m / 10)
+def _draw_flight(axes: Axes, survey: Presentation, altitude: int) -> None:
+    track = survey.tracks[altitude].thinned(TRACK_POINTS, survey.layers.grid.resolution_m / 10)
     axes.plot(*track.spots_m.T, ".", color=INK, markersize=1.5)
     axes.add_collection(LineCollection(track.lines_m, colors=INK, linewidths=0.7), autolim=False)
-    if shown.fence is not None:
-        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shown.fence))]
+    if survey.fence is not None:
+        rings = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(survey.fence))]
         axes.add_collection(LineCollection(rings, colors=FENCE, linewidths=1.2), autolim=False)
-    if shown.layers.transmitters_m is not None:
-        axes.plot(*shown.layers.transmitters_m[:, :2].T, "^", color=INK, markerfacecolor="white", markersize=6)
+    if survey.layers.transmitters_m is not None:
+        axes.plot(*survey.layers.transmitters_m[:, :2].T, "^", color=INK, markerfacecolor="white", markersize=6)

@@ -11,10 +11,16 @@ from radiomap_core.geo.geodesy import Anchor
 
 MAX_ITEMS = 500
 MAX_CORNERS = MAX_ITEMS - 3  # the speed and the return are items too, and ArduPilot counts home as one
-TAKE_OFF, WAYPOINT, RETURN, CHANGE_SPEED = 22, 16, 20, 178
-NO_POSITION, ABOVE_HOME = 2, 3
-GROUND_SPEED, SAME_THROTTLE = 1, -1
-PX4, QUADROTOR = 12, 2
+TAKE_OFF = 22
+WAYPOINT = 16
+RETURN = 20
+CHANGE_SPEED = 178
+NO_POSITION = 2
+ABOVE_HOME = 3
+GROUND_SPEED = 1
+SAME_THROTTLE = -1
+PX4 = 12
+QUADROTOR = 2
 DECIMALS = 9  # of a degree: a tenth of a millimetre
 
 
@@ -61,7 +67,8 @@ def plan_text(
 
 
 def _geofence(zones: Sequence[Zone]) -> dict[str, Any]:
-    polygons, circles = [], []
+    polygons = []
+    circles = []
     for zone in zones:
         head = {"version": 1, "inclusion": zone.role == "fence"}
         if zone.centre:

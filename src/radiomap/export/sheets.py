@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap.view import colours
 from radiomap.view.presentation import Presentation
+from radiomap_core import colours
 
 SHADES = 126  # the KMZ holds them twice, solid and faint, in a palette of 256
 UNHEARD = SHADES  # the index after them
@@ -33,37 +33,38 @@ class Scale:
         return np.where(unheard, UNHEARD, shades).astype(np.uint8)
 
 
-def level_scale(shown: Presentation) -> Scale:
-    return Scale(f"Level ({shown.signal.unit})", colours.LEVEL_PALETTE, shown.signal.range_db)
+def level_scale(survey: Presentation) -> Scale:
+    return Scale(f"Level ({survey.signal.unit})", colours.LEVEL_PALETTE, survey.signal.range_db)
 
 
 SINR_SCALE = Scale("SINR (dB)", colours.LEVEL_PALETTE, colours.SINR_RANGE_DB)
 STD_SCALE = Scale("Uncertainty (dB)", colours.STD_PALETTE, colours.STD_RANGE_DB)
 
 
-def overview(shown: Presentation) -> list[tuple[Scale, np.ndarray]]:
+def overview(survey: Presentation) -> list[tuple[Scale, np.ndarray]]:
     """The best server's level, coverage, SINR, name and uncertainty, where they apply: [altitude, iy, ix] shades."""
-    best, level = shown.layers.best_server, level_scale(shown)
+    best = survey.layers.best_server
+    level = level_scale(survey)
     unheard = best.transmitter < 0
     sheets = [(level, level.shades(best.rss_dbm, unheard))]
-    if shown.chance is not None:
-        sinr = "" if shown.layers.min_sinr_db is None else f", SINR {shown.layers.min_sinr_db:g} dB"
+    if survey.chance is not None:
+        sinr = "" if survey.layers.min_sinr_db is None else f", SINR {survey.layers.min_sinr_db:g} dB"
         scale = Scale(
-            f"Chance of {shown.threshold_db:g} {shown.signal.unit}{sinr} (%)", colours.COVERAGE_PALETTE, (0, 100)
+            f"Chance of {survey.threshold_db:g} {survey.signal.unit}{sinr} (%)", colours.COVERAGE_PALETTE, (0, 100)
         )
-        sheets.append((scale, scale.shades(100 * shown.chance, unheard)))
-    if shown.layers.sinr:
-        sinr_db = shown.layers.sinr.mean_db
+        sheets.append((scale, scale.shades(100 * survey.chance, unheard)))
+    if survey.layers.sinr:
+        sinr_db = survey.layers.sinr.mean_db
         sheets.append((SINR_SCALE, SINR_SCALE.shades(sinr_db, np.isnan(sinr_db))))
-    if len(shown.names) > 1:
+    if len(survey.names) > 1:
         scale = Scale("Best server")
-        sheets.append((scale, scale.shades(shown.server_shade[best.transmitter], unheard)))
+        sheets.append((scale, scale.shades(survey.server_shade[best.transmitter], unheard)))
     return [*sheets, (STD_SCALE, STD_SCALE.shades(best.std_db))]
 
 
-def server_key(shown: Presentation) -> list[tuple[str, str]]:
+def server_key(survey: Presentation) -> list[tuple[str, str]]:
     """The colour and name of each transmitter that has a colour of its own, and of the others."""
-    names = [shown.names[index] for index in shown.key_order]
+    names = [survey.names[index] for index in survey.key_order]
     if len(names) > len(colours.SERVER_COLOURS):
         names[len(colours.SERVER_COLOURS) - 1] = "others"
     return list(zip(colours.SERVER_COLOURS, names, strict=False))

@@ -52,6 +52,7 @@ class FlightPage:
                 status.heading_deg,
                 status.battery,
                 status.time_left_s,
+                status.position_age_s,
             )
         )
 

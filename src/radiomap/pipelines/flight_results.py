@@ -33,9 +33,12 @@ class FlightResults:
     """The node's `Results`: a score for each map where there is a truth, checkpoints, and the final files."""
 
     def __init__(self, settings: ReconstructorNodeSettings, site: Site) -> None:
-        self._settings, self._site, self._out = settings, site, Path(settings.out)
+        self._settings = settings
+        self._site = site
+        self._out = Path(settings.out)
         self._curve: list[dict[str, float]] = []
-        self._updates, self._reconstructing_s = 0, 0.0
+        self._updates = 0
+        self._reconstructing_s = 0.0
         self._began_s = self._checkpoint_s = time.monotonic()
         self._fault = ""
         self._truth: Truth | None = None
@@ -45,8 +48,10 @@ class FlightResults:
 
     def note(self, snapshot: Snapshot, took_s: float) -> str:
         """Score new layers, and now and then write them, so that a power cut finds recent ones."""
-        layers, status = snapshot.layers, snapshot.status
-        self._updates, self._reconstructing_s = self._updates + 1, self._reconstructing_s + took_s
+        layers = snapshot.layers
+        status = snapshot.status
+        self._updates = self._updates + 1
+        self._reconstructing_s = self._reconstructing_s + took_s
         if not layers.count.any():
             return self._fault
         if scores := self._score(layers):
@@ -81,7 +86,9 @@ class FlightResults:
         return self._fault
 
     def _metrics(self, snapshot: Snapshot) -> dict[str, Any]:
-        layers, status, planner = snapshot.layers, snapshot.status, snapshot.planner
+        layers = snapshot.layers
+        status = snapshot.status
+        planner = snapshot.planner
         mapped = set(layers.transmitter_names)
         left_out = [name for name in snapshot.samples.transmitter_names if name not in mapped]
         metrics: dict[str, Any] = {
@@ -117,14 +124,15 @@ class FlightResults:
         return truth_errors(truth, layers)
 
     def _checkpoint(self, snapshot: Snapshot) -> None:
-        report, kind = ReportSettings.pick(dict(self._settings)), signal_kind(self._site)
+        report = ReportSettings.pick(dict(self._settings))
+        kind = signal_kind(self._site)
         layers = Presentation(
             snapshot.layers,
             snapshot.samples,
             report,
             detected_kind=kind,
             fence=self._site.fence,
-            given_min_sinr_db=min_sinr_db(snapshot),
+            user_min_sinr_db=min_sinr_db(snapshot),
         ).layers
         save_layers(self._out / LAYERS, layers, threshold_db(snapshot))
         save_layer(self._out / MAP, layers, layers.main_layer, threshold_db(snapshot))

@@ -11,15 +11,23 @@ from typing import Any
 from radiomap_core.files.folder import claim
 from radiomap_core.resources import shipped
 from radiomap_core.ros.discovery import NODE_ENVIRONMENT, discovery_environment, require_ros
-from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, BridgeSettings
+from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, RECONSTRUCTOR, BridgeSettings
 from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, Parameters, read_parameters
 
+WATCHED_SPEEDUP = 10.0  # the default survey then takes about three minutes
 
-def prepare_survey(file: Path | None, overrides: Mapping[str, Any]) -> Parameters:
-    """Check the file, or the shipped one, and claim the folder; failing any `out`, one named after the time."""
+
+def prepare_survey(file: Path | None, overrides: Mapping[str, Any], rviz: bool = False) -> Parameters:
+    """Check the file, or the shipped one, and claim the folder; failing any `out`, one named after the time.
+
+    A simulation that is watched, in RViz or on the live page, runs at a pace for that unless `speedup` is set.
+    """
     file = file or shipped(DEFAULT_PARAMETERS)
-    out = read_parameters(file, overrides)[BRIDGE].get("out") or time.strftime("survey-%Y%m%d-%H%M%S")
+    asked = read_parameters(file, overrides)
+    out = asked[BRIDGE].get("out") or time.strftime("survey-%Y%m%d-%H%M%S")
     parameters = read_parameters(file, {**overrides, "out": out, "binding": f"survey-{uuid.uuid4().hex[:12]}"})
+    if rviz or asked[RECONSTRUCTOR].get("view_port"):
+        parameters[BRIDGE].setdefault("speedup", WATCHED_SPEEDUP)
     require_ros()
     if not BridgeSettings.pick(parameters[BRIDGE]).resume:
         claim(Path(out))
@@ -31,6 +39,7 @@ def describe_launch(file: str, overrides_json: str) -> None:
     overrides, discovery = json.loads(overrides_json), discovery_environment()
     if "layer_m" in overrides:
         overrides["layer_m"] = overrides["layer_m"].strip("[] ").replace(",", " ").split()
-    parameters = prepare_survey(Path(file), overrides)
+    rviz = overrides.pop("rviz", False)
+    parameters = prepare_survey(Path(file), overrides, rviz)
     described = {"parameters": parameters, "threads": NODE_ENVIRONMENT, "discovery": discovery}
     json.dump(described | {"restarts": MAX_RESTARTS}, sys.stdout)

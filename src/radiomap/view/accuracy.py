@@ -37,7 +37,8 @@ def held_out_errors(layers: Layers, method: str) -> dict[str, Any] | None:
 
 def comparison(held_out: dict[str, Any]) -> str:
     """Whether the method beat kriging. Empty where the method is kriging."""
-    own_db, kriging_db = held_out.get("rmse_db"), held_out.get("kriging_rmse_db")
+    own_db = held_out.get("rmse_db")
+    kriging_db = held_out.get("kriging_rmse_db")
     if held_out.get("method") == "kriging" or own_db is None or kriging_db is None:
         return ""
     same = abs(own_db - kriging_db) <= max(SAME_WITHIN * kriging_db, 0.05)
@@ -48,21 +49,21 @@ def comparison(held_out: dict[str, Any]) -> str:
     return text
 
 
-def error_figures(shown: Presentation, metrics: dict[str, Any]) -> Iterator[Figure]:
+def error_figures(survey: Presentation, metrics: dict[str, Any]) -> Iterator[Figure]:
     """Each root mean square error that is known, with what it means."""
-    if shown.check.surveyed.any():
+    if survey.check.surveyed.any():
         yield Figure(
             "Expected error",
-            float((shown.layers.best_server.std_db[shown.check.surveyed] ** 2).mean() ** 0.5),
+            float((survey.layers.best_server.std_db[survey.check.surveyed] ** 2).mean() ** 0.5),
             "The map's own estimate of how far the strongest level is off, over the surveyed area.",
         )
     held_out = metrics.get("held_out") or {}
     if held_out.get("rmse_db") is not None:
         meaning = f"Readings in {held_out['cells']:,} cells were hidden from the method, which had to predict them. "
         meaning += "This includes fading and the receiver's noise, which no map can predict."
-        if len(shown.names) > 1 and any(shown.layers.checks):
+        if len(survey.names) > 1 and any(survey.layers.checks):
             meaning += " Weak transmitters count as much as strong ones; counting each by the area that it serves, "
-            meaning += f"the error is {missed_by_db(shown.layers, shown.check.surveyed):.1f} dB."
+            meaning += f"the error is {missed_by_db(survey.layers, survey.check.surveyed):.1f} dB."
         yield Figure("Error on hidden readings", held_out["rmse_db"], meaning)
     if comparison(held_out):
         meaning = "The same test for kriging, the standard way to interpolate measurements."

@@ -13,7 +13,8 @@ from radiomap_core.evidence.share import Share, Verdict
 from radiomap_core.files.text import listing
 from radiomap_core.layers import Layers
 
-LISTED_HOLES, LISTED_FLIGHTS = 6, 8
+LISTED_HOLES = 6
+LISTED_FLIGHTS = 8
 NOTABLE = 0.0005  # of the ground: a smaller share that misses a limit is not named
 
 
@@ -64,35 +65,36 @@ def describe_position(place: dict[str, Any]) -> str:
 
 @dataclass(frozen=True)
 class Answer:
-    shown: Presentation
+    survey: Presentation
     held_out: dict[str, Any]  # as in metrics.json; empty where nothing was held out
 
     @property
     def share(self) -> Share | None:
-        return self.shown.check.share
+        return self.survey.check.share
 
     @property
     def verdict(self) -> Verdict | None:
-        return self.shown.check.verdict
+        return self.survey.check.verdict
 
     @property
     def surveyed_share(self) -> float:
         """Of all that was asked."""
-        return self.shown.check.known_share
+        return self.survey.check.known_share
 
     @property
     def silent_share(self) -> float:
         """Of the same: where the log paused."""
-        check = self.shown.check
+        check = self.survey.check
         return float(np.sum(check.asked & (check.evidence.ground == SILENT)) / max(check.asked_cells.sum(), 1))
 
     @property
     def missing(self) -> dict[str, float]:
         """The expected share of the judged ground that misses the `level`, and the `sinr`, where those are judged."""
-        layers, judged = self.shown.layers, self.shown.check.judged
-        if self.shown.threshold_db is None or not judged.any():
+        layers = self.survey.layers
+        judged = self.survey.check.judged
+        if self.survey.threshold_db is None or not judged.any():
             return {}
-        missing = {"level": float(1 - layers.level_probability(self.shown.threshold_db)[judged].mean())}
+        missing = {"level": float(1 - layers.level_probability(self.survey.threshold_db)[judged].mean())}
         if layers.sinr and layers.min_sinr_db is not None:
             missing["sinr"] = float(1 - layers.sinr_probability()[judged].mean())
         return missing
@@ -100,21 +102,22 @@ class Answer:
     @property
     def unheard_share(self) -> float:
         """Of the surveyed area: where no transmitter was heard."""
-        server = self.shown.layers.best_server.transmitter[self.shown.check.judged]
+        server = self.survey.layers.best_server.transmitter[self.survey.check.judged]
         return float(np.mean(server < 0)) if len(server) else 0.0
 
     @property
     def site_name(self) -> str:
-        return "the map" if self.shown.fence is None else "the site"
+        return "the map" if self.survey.fence is None else "the site"
 
     def headline(self) -> str:
-        shown, unit = self.shown, self.shown.signal.unit
-        if not shown.check.surveyed.any():
+        survey = self.survey
+        unit = self.survey.signal.unit
+        if not survey.check.surveyed.any():
             return f"No part of {self.site_name} was surveyed"
         if self.share:
-            return f"{percent(self.share.covered)} of the surveyed area is covered at {shown.threshold_db:g} {unit}"
-        best = shown.layers.best_server
-        levels_db = best.rss_dbm[shown.check.surveyed & (best.transmitter >= 0)]
+            return f"{percent(self.share.covered)} of the surveyed area is covered at {survey.threshold_db:g} {unit}"
+        best = survey.layers.best_server
+        levels_db = best.rss_dbm[survey.check.surveyed & (best.transmitter >= 0)]
         if not len(levels_db):
             return "Nothing was heard in the surveyed area"
         low, high = np.percentile(levels_db, [5, 95])
@@ -123,19 +126,20 @@ class Answer:
 
     def scope(self) -> str:
         """What was judged, and what is unknown."""
-        shown, check = self.shown, self.shown.check
-        square_m = check.asked_cells.max() * shown.layers.grid.resolution_m**2
-        where = f"the {area(square_m)} that were flown" if shown.fence is None else f"the site's {area(square_m)}"
-        if shown.has_altitudes:
-            where += f" at {listing(shown.altitude_names)}"
-        if shown.threshold_db is not None:
-            where += f", for {describe_limits(shown.layers, shown.threshold_db, shown.signal.unit)}"
+        survey = self.survey
+        check = self.survey.check
+        square_m = check.asked_cells.max() * survey.layers.grid.resolution_m**2
+        where = f"the {area(square_m)} that were flown" if survey.fence is None else f"the site's {area(square_m)}"
+        if survey.has_altitudes:
+            where += f" at {listing(survey.altitude_names)}"
+        if survey.threshold_db is not None:
+            where += f", for {describe_limits(survey.layers, survey.threshold_db, survey.signal.unit)}"
         unknown = percent(1 - self.surveyed_share)
         return f"This is about {where}; {'none' if unknown == '0 %' else unknown} of it is unknown."
 
     def judgement(self) -> str:
         """The interval, and how it stands to the required share."""
-        check = self.shown.check
+        check = self.survey.check
         if not self.share:
             return "Coverage is not judged."
         text = f"The 90 % interval is {interval(self.share)}."
@@ -145,7 +149,7 @@ class Answer:
         if self.verdict == "pass":
             return f"{text} That meets {wanted}."
         names = [
-            name for name, own in zip(self.shown.altitude_names, check.verdicts, strict=True) if own == self.verdict
+            name for name, own in zip(self.survey.altitude_names, check.verdicts, strict=True) if own == self.verdict
         ]
         at = f" at {listing(names)}" if len(check.verdicts) > 1 else ""
         if self.verdict == "fail":
@@ -161,17 +165,19 @@ class Answer:
 
     def threshold(self) -> str:
         """Where the threshold comes from."""
-        signal = self.shown.signal
-        if self.shown.threshold_db is None:
+        signal = self.survey.signal
+        if self.survey.threshold_db is None:
             return "The levels are uncalibrated, so no usual threshold applies, and none was set."
-        level = f"The threshold of {self.shown.threshold_db:g} {signal.unit}"
-        if self.shown.given_threshold_db is None:
+        level = f"The threshold of {self.survey.threshold_db:g} {signal.unit}"
+        if self.survey.user_threshold_db is None:
             return f"{level} is {signal.why_usual}."
         return f"{level} was set for this survey."
 
     def cautions(self) -> Iterator[str]:
         """Why ground is unknown or uncovered, and where to fly."""
-        shown, check, layers = self.shown, self.shown.check, self.shown.layers
+        survey = self.survey
+        check = self.survey.check
+        layers = self.survey.layers
         if (far := 1 - self.surveyed_share - self.silent_share) >= NOTABLE:
             yield f"{percent(far)} is unknown because it is more than {check.reach_m:g} m from any reading."
         if self.silent_share:
@@ -187,40 +193,43 @@ class Answer:
             yield f"Do not rely on this map: {check.doubt}."
         if offsets := describe_offsets(check.evidence):
             yield offsets
-        if shown.threshold_db is not None and layers.lowest_db(shown.threshold_db) > shown.threshold_db:
-            yield f"The receiver heard nothing below {layers.floor_db:g} {shown.signal.unit}, so that is the threshold."
-        if places := [f"{describe_position(place)} ({area(place['area_m2'])})" for place in shown.places_to_fly]:
+        if survey.threshold_db is not None and layers.lowest_db(survey.threshold_db) > survey.threshold_db:
+            floor = f"{layers.floor_db:g} {survey.signal.unit}"
+            yield f"The receiver heard nothing below {floor}, so that is the threshold."
+        if places := [f"{describe_position(place)} ({area(place['area_m2'])})" for place in survey.places_to_fly]:
             yield f"To settle it, fly around {'; '.join(places)}. `radiomap plan` on this folder flies there."
 
     def _causes(self) -> Iterator[str]:
-        shown, missing = self.shown, self.missing
+        survey = self.survey
+        missing = self.missing
         for key, name in (("level", "level"), ("sinr", "SINR")):
             if missing.get(key, 0) >= NOTABLE:
-                hole = next((shown.describe_hole(hole) for hole in shown.holes if name in hole.cause), None)
+                hole = next((survey.describe_hole(hole) for hole in survey.holes if name in hole.cause), None)
                 where = f"; the largest such hole is around {describe_position(hole)}" if hole else ""
                 yield f"The {name} is too low on {percent(missing[key])} of the surveyed area{where}."
-        sinr = shown.layers.sinr
-        if not sinr and shown.given_min_sinr_db is not None:
+        sinr = survey.layers.sinr
+        if not sinr and survey.user_min_sinr_db is not None:
             yield "No reading has a SINR, so the level alone is judged."
-        if sinr and "sinr" in missing and (unread := np.isnan(sinr.mean_db[shown.check.judged]).mean()) >= NOTABLE:
+        if sinr and "sinr" in missing and (unread := np.isnan(sinr.mean_db[survey.check.judged]).mean()) >= NOTABLE:
             yield f"No SINR was read on {percent(unread)} of the surveyed area, where the level alone is judged."
 
     def lines(self) -> list[str]:
         """For a terminal."""
         verdict = f"{self.verdict.upper()}: " if self.verdict else ""
         lines = [f"{verdict}{self.headline()}. {self.judgement()}", self.scope()]
-        if self.shown.given_threshold_db is None:
+        if self.survey.user_threshold_db is None:
             lines.append(f"{self.threshold()} Give --threshold-db or --signal-kind to change that.")
         return [*lines, *self.cautions()]
 
     def as_metrics(self) -> dict[str, Any]:
         """`coverage` in metrics.json."""
-        shown, blank = self.shown, asdict(Share(math.nan, math.nan, math.nan))
-        shares = [] if shown.threshold_db is None else shown.check.shares
+        survey = self.survey
+        blank = asdict(Share(math.nan, math.nan, math.nan))
+        shares = [] if survey.threshold_db is None else survey.check.shares
         return {
-            "threshold_db": shown.threshold_db,
-            "min_sinr_db": shown.layers.min_sinr_db,
-            "required_share": shown.settings.required_share,
+            "threshold_db": survey.threshold_db,
+            "min_sinr_db": survey.layers.min_sinr_db,
+            "required_share": survey.settings.required_share,
             "verdict": self.verdict,
             **(asdict(self.share) if self.share else blank),
             "surveyed_share": self.surveyed_share,
@@ -228,15 +237,15 @@ class Answer:
             "low_level_share": self.missing.get("level"),
             "low_sinr_share": self.missing.get("sinr"),
             "scope": self.scope(),
-            "flights": [asdict(each) for each in shown.check.evidence.offsets],
-            "places_to_fly": shown.places_to_fly,
+            "flights": [asdict(each) for each in survey.check.evidence.offsets],
+            "places_to_fly": survey.places_to_fly,
             "unheard_share": self.unheard_share,
-            "reach_m": shown.check.reach_m,
+            "reach_m": survey.check.reach_m,
             "altitudes": [
                 {"altitude_m": z_m, **(asdict(share) if share else blank), "holes": holes, "verdict": verdict}
                 for z_m, share, holes, verdict in zip(
-                    shown.layers.altitudes_m, shares, shown.hole_counts, shown.check.verdicts, strict=False
+                    survey.layers.altitudes_m, shares, survey.hole_counts, survey.check.verdicts, strict=False
                 )
             ],
-            "largest_holes": [shown.describe_hole(hole) for hole in shown.holes[:LISTED_HOLES]],
+            "largest_holes": [survey.describe_hole(hole) for hole in survey.holes[:LISTED_HOLES]],
         }

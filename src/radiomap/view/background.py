@@ -26,6 +26,14 @@ class Background:
     corners: list[list[float]]  # south-west and north-east as Leaflet takes them: degrees, or north and east of origin
 
 
+def check_tiles(tiles: str, anchor: Anchor | None) -> None:
+    """Refuse a tile server that the viewer could not show behind a map with this anchor."""
+    if tiles and not anchor:
+        raise RadiomapError("--tiles needs a map with a latitude and longitude; give --anchor")
+    if tiles and anchor and abs(anchor.latitude) >= MERCATOR_LIMIT_DEG:
+        raise RadiomapError(f"--tiles end at {MERCATOR_LIMIT_DEG:g}° of latitude; give --background a GeoTIFF")
+
+
 @contextmanager
 def open_geotiff(path: Path) -> Iterator[Any]:
     """The file as rasterio's dataset. Whatever is wrong with it, now or on reading, is a RadiomapError."""
@@ -60,7 +68,9 @@ def read_background(path: Path, grid: Grid, anchor: Anchor | None, pixels: int, 
         box = np.column_stack(Proj(crs)(corners[:, 1], corners[:, 0]))
         corners[:, 1] = anchor.longitude + (corners[:, 1] - anchor.longitude + 180) % 360 - 180
     else:
-        crs, box, corners = local, box_m, (box_m - grid.origin_m)[:, ::-1]
+        crs = local
+        box = box_m
+        corners = (box_m - grid.origin_m)[:, ::-1]
     with open_geotiff(path) as image:
         on_earth = image.crs and (image.crs.is_geographic or image.crs.is_projected)
         if on_earth and not anchor:
@@ -86,7 +96,8 @@ def _warp(image: Any, image_crs: Any, crs: str, box: np.ndarray, pixels: int) ->
     width, height = np.maximum(1, np.round(pixels * size / size.max())).astype(int).tolist()
     transform = Affine(size[0] / width, 0, box[0, 0], 0, -size[1] / height, box[1, 1])
     roles = list(image.colorinterp)
-    indexed, has_alpha = roles[0] == ColorInterp.palette, ColorInterp.alpha in roles
+    indexed = roles[0] == ColorInterp.palette
+    has_alpha = ColorInterp.alpha in roles
     bands = [1, 2, 3] if len(roles) - has_alpha >= 3 else [1]
     if {ColorInterp.red, ColorInterp.green, ColorInterp.blue} <= set(roles):
         bands = [roles.index(role) + 1 for role in (ColorInterp.red, ColorInterp.green, ColorInterp.blue)]

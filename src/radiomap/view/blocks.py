@@ -13,8 +13,11 @@ import numpy as np
 
 from radiomap.view.presentation import Presentation
 
-BEST, MISSING = -1, -(2**15)
-OUTSIDE, UNSURVEYED, BESIDE = 1, 2, 3  # values of the plane "ground". The verdict is not about ground BESIDE the flight
+BEST = -1
+MISSING = -(2**15)
+OUTSIDE = 1  # this and the next two are values of the plane "ground"
+UNSURVEYED = 2
+BESIDE = 3  # surveyed, but beside the ground that the verdict is about
 WHOLE = 2**15 - 1  # the stride of a block that holds one cell
 LEADING_TRANSMITTERS = 12  # these keep more detail than the rest
 MOST_VALUES = 6_000_000  # that a page decodes on opening
@@ -23,23 +26,26 @@ MOST_VALUES = 6_000_000  # that a page decodes on opening
 class Blocks:
     """Makes the blocks of one map, with levels in steps of `step_db`."""
 
-    def __init__(self, shown: Presentation, step_db: float) -> None:
-        self.shown, self.step_db = shown, step_db
-        self.several = len(shown.names) > 1  # else the best server's block is the only one
-        self.layer_planes = ["level", "std", "measured", *(["truth"] if shown.truth else [])]
+    def __init__(self, survey: Presentation, step_db: float) -> None:
+        self.survey = survey
+        self.step_db = step_db
+        self.several = len(survey.names) > 1  # else the best server's block is the only one
+        self.layer_planes = ["level", "std", "measured", *(["truth"] if survey.truth else [])]
         self.best_planes = [*self.layer_planes, "ground", *(["server", "margin"] if self.several else [])]
-        if shown.layers.sinr:
+        if survey.layers.sinr:
             self.best_planes += ["sinr", "sinrChance"]
-        self._sinr_chance = shown.layers.sinr_probability()
+        self._sinr_chance = survey.layers.sinr_probability()
 
     def whole_map(self, most_bytes: int) -> bytes:
         """Every block, thinned as far as it takes to fit. The best server keeps most, and then who serves most."""
-        shown, budget = self.shown, float(MOST_VALUES)
-        ranking = shown.ranking.tolist() if self.several else []
+        survey = self.survey
+        budget = float(MOST_VALUES)
+        ranking = survey.ranking.tolist() if self.several else []
         groups = [group for group in ([BEST], ranking[:LEADING_TRANSMITTERS], ranking[LEADING_TRANSMITTERS:]) if group]
-        altitudes = range(len(shown.altitude_names))
+        altitudes = range(len(survey.altitude_names))
         while True:
-            blocks, left = [], budget
+            blocks = []
+            left = budget
             for number, group in enumerate(groups, 1):
                 planes = len(group) * len(altitudes) * len(self.best_planes if number == 1 else self.layer_planes)
                 stride = self.stride(left * (1 if number == len(groups) else 0.6) / planes)
@@ -52,20 +58,20 @@ class Blocks:
 
     def stride(self, most_cells: float) -> int:
         """The smallest stride that leaves about that many cells."""
-        return math.ceil(math.sqrt(self.shown.layers.grid.size / max(most_cells, 1)))
+        return math.ceil(math.sqrt(self.survey.layers.grid.size / max(most_cells, 1)))
 
     def thinned(self, transmitter: int, altitude: int, stride: int) -> np.ndarray:
         """The block that has the middle cell of each square of `stride` cells."""
         rows, columns = (
-            np.minimum(np.arange(0, side, stride) + stride // 2, side - 1) for side in self.shown.layers.grid.shape
+            np.minimum(np.arange(0, side, stride) + stride // 2, side - 1) for side in self.survey.layers.grid.shape
         )
         return self._block(transmitter, altitude, stride, rows[:, None], columns)
 
     def at_cell(self, iy: int, ix: int) -> list[np.ndarray]:
         """Every block, with this one cell."""
-        transmitters = range(BEST, len(self.shown.names) if self.several else 0)
+        transmitters = range(BEST, len(self.survey.names) if self.several else 0)
         cell = np.array([[iy]]), np.array([ix])
-        altitudes = range(len(self.shown.altitude_names))
+        altitudes = range(len(self.survey.altitude_names))
         return [self._block(transmitter, at, WHOLE, *cell) for transmitter in transmitters for at in altitudes]
 
     def _block(self, transmitter: int, altitude: int, stride: int, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -77,28 +83,32 @@ class Blocks:
         )
 
     def _layer(self, at: tuple) -> dict[str, np.ndarray]:
-        layers, truth_db = self.shown.layers, self.shown.truth_db
+        layers = self.survey.layers
+        truth_db = self.survey.truth_db
         level_db = (
             layers.rss_dbm[at] if layers.unheard is None else np.where(layers.unheard[at], np.nan, layers.rss_dbm[at])
         )
         planes = {"level": self._steps(level_db), "std": self._steps(layers.std_db[at])}
-        planes["measured"] = self._steps(self.shown.measured_db[at])
+        planes["measured"] = self._steps(self.survey.measured_db[at])
         return planes if truth_db is None else planes | {"truth": self._steps(truth_db[at])}
 
     def _best(self, at: tuple) -> dict[str, np.ndarray]:
-        shown, layers, best = self.shown, self.shown.layers, self.shown.layers.best_server
-        check = shown.check
-        server, everyone = best.transmitter[at], (slice(None), *at)
+        survey = self.survey
+        layers = self.survey.layers
+        best = self.survey.layers.best_server
+        check = survey.check
+        server = best.transmitter[at]
+        everyone = (slice(None), *at)
         planes = {
             "level": self._steps(np.where(server < 0, np.nan, best.rss_dbm[at])),
             "std": self._steps(best.std_db[at]),
-            "measured": self._steps(np.fmax.reduce(shown.measured_db[everyone])),
+            "measured": self._steps(np.fmax.reduce(survey.measured_db[everyone])),
             "ground": np.select(
                 [~check.site[at], ~check.surveyed[at], ~check.asked[at]], [OUTSIDE, UNSURVEYED, BESIDE]
             ),
         }
-        if shown.truth_db is not None:
-            planes["truth"] = self._steps(np.fmax.reduce(shown.truth_db[everyone]))
+        if survey.truth_db is not None:
+            planes["truth"] = self._steps(np.fmax.reduce(survey.truth_db[everyone]))
         if self.several:
             planes |= {"server": server, "margin": self._steps(best.margin_db[at])}
         if layers.sinr:  # the chance in per cent, and a hole stays one

@@ -61,7 +61,8 @@ def find_patches(grid: Grid, mask: np.ndarray, most: int) -> tuple[list[Patch], 
 
 def find_holes(layers: Layers, threshold_db: float, surveyed: np.ndarray) -> tuple[list[Hole], list[int]]:
     """The MAX_HOLES largest holes among the [altitude, iy, ix] cells, and how many each altitude has."""
-    level, sinr = layers.level_probability(threshold_db), layers.sinr_probability()
+    level = layers.level_probability(threshold_db)
+    sinr = layers.sinr_probability()
     best = layers.best_server
     patches, counts = find_patches(layers.grid, surveyed & (level * sinr < 0.5), MAX_HOLES)
     holes = []

@@ -9,10 +9,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
-from radiomap.view.presentation import plain_text
-from radiomap.view.scene import describe_colours
+from radiomap.view.text import plain_text
+from radiomap_core import colours
 from radiomap_core.settings.report import ReportSettings
 
 WEB = Path(__file__).parent / "web"
@@ -28,12 +28,13 @@ VIEWER_SCRIPTS = (
     "controls",
     "viewer",
 )
-ESRI = "https://server.arcgisonline.com/ArcGIS/rest/services/{}/MapServer/tile/{{z}}/{{y}}/{{x}}"
-PUBLIC_TILES = [
-    ("Street (OpenStreetMap)", "https://tile.openstreetmap.org/{z}/{x}/{y}.png", "© OpenStreetMap contributors"),
-    ("Street (Esri)", ESRI.format("World_Street_Map"), "© Esri and its data providers"),
-    ("Satellite (Esri)", ESRI.format("World_Imagery"), "© Esri, Maxar, Earthstar Geographics"),
-]
+# OpenStreetMap's policy asks for a Referer, which a page that is opened as a file does not send.
+STREET_TILES = {
+    "label": "OpenStreetMap",
+    "address": "https://tile.openstreetmap.org/{z}/{x}/{y}.png",
+    "credit": '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors',
+    "needsReferer": True,
+}
 
 
 def render_page(name: str, settings: ReportSettings, data: dict[str, Any], **values: Any) -> str:
@@ -45,8 +46,9 @@ def render_page(name: str, settings: ReportSettings, data: dict[str, Any], **val
     script = f'{library}\n(() => {{\n"use strict";\n{own}}})();'
     styles = [leaflet / "leaflet.css", WEB / "viewer.css", WEB / ("live.css" if name == "live" else "report.css")]
 
-    tiles = [("Your tile server", settings.tiles, "")] * bool(settings.tiles) + PUBLIC_TILES
-    hosts = " ".join(dict.fromkeys("{0.scheme}://{0.netloc}".format(urlsplit(address)) for _, address, _ in tiles))
+    own_tiles = {"label": "Your tile server", "address": settings.tiles, "credit": str(escape(settings.tiles_credit))}
+    tiles: list[dict[str, Any]] = [own_tiles, STREET_TILES] if settings.tiles else [STREET_TILES]
+    hosts = " ".join(dict.fromkeys("{0.scheme}://{0.netloc}".format(urlsplit(each["address"])) for each in tiles))
     # The browser itself holds the page to this: no script but ours, and no request but for tiles and live data.
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     server = "'self'" if name == "live" else ""
@@ -60,7 +62,20 @@ def render_page(name: str, settings: ReportSettings, data: dict[str, Any], **val
         policy=policy,
         style=Markup("\n".join(path.read_text("utf-8") for path in styles)),
         script=Markup(script),
-        data=data | {"tiles": tiles, "colours": describe_colours()},
+        data=data | {"tiles": tiles, "colours": _colours()},
         **values,
     )
     return page.encode(errors="replace").decode()  # a file name need not be valid Unicode
+
+
+def _colours() -> dict[str, Any]:
+    return {
+        "palettes": colours.PALETTES,
+        "level": colours.LEVEL_PALETTE,
+        "std": colours.STD_PALETTE,
+        "coverage": colours.COVERAGE_PALETTE,
+        "stdRange": colours.STD_RANGE_DB,
+        "sinrRange": colours.SINR_RANGE_DB,
+        "servers": colours.SERVER_COLOURS,
+        "unheard": colours.UNHEARD_COLOUR,
+    }

@@ -8,10 +8,11 @@ import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from radiomap.view.colours import SERVER_COLOURS
 from radiomap.view.holes import Hole, find_holes, find_patches
 from radiomap.view.signals import Signal, signal_of
+from radiomap.view.text import plain_text
 from radiomap.view.track import Track, find_tracks
+from radiomap_core.colours import SERVER_COLOURS
 from radiomap_core.evidence.verdict import SiteCheck
 from radiomap_core.evidence.weighing import weighed
 from radiomap_core.files.truth import Truth
@@ -29,18 +30,18 @@ class Presentation:
     layers: Layers
     samples: Samples
     settings: ReportSettings = field(default_factory=ReportSettings)
-    given_threshold_db: float | None = None
+    user_threshold_db: float | None = None
     detected_kind: str | None = None  # the kind of signal, by the log or the receiver
     fence: BaseGeometry | None = None
     blocked: np.ndarray | None = None  # [iy, ix] or [altitude, iy, ix]
     truth: Truth | None = None
     main_layer: tuple[int, int] | None = None  # the layer of map.npz, if not the one with most readings
-    given_min_sinr_db: float | None = None
+    user_min_sinr_db: float | None = None
 
     def __post_init__(self) -> None:
         """The layers take on what is asked of them here, so that their file answers as the pages do."""
         layers = weighed(self.layers, self.samples)
-        min_sinr_db = self.signal.min_sinr_db(self.given_min_sinr_db) if layers.sinr else None
+        min_sinr_db = self.signal.min_sinr_db(self.user_min_sinr_db) if layers.sinr else None
         object.__setattr__(self, "layers", replace(layers, min_sinr_db=min_sinr_db, area=self.fence))
 
     @cached_property
@@ -51,7 +52,7 @@ class Presentation:
     @property
     def threshold_db(self) -> float | None:
         """The user's, else the signal's usual one. Uncalibrated levels have none."""
-        return self.signal.usual_threshold_db if self.given_threshold_db is None else self.given_threshold_db
+        return self.signal.usual_threshold_db if self.user_threshold_db is None else self.user_threshold_db
 
     @property
     def title(self) -> str:
@@ -79,8 +80,10 @@ class Presentation:
     @cached_property
     def measured_db(self) -> np.ndarray:
         """[transmitter, altitude, iy, ix]: the mean of the levels that were read in each cell, else NaN."""
-        layers, readings = self.layers, self.readings.of(self.layers.transmitter_names)
-        sum_db, count = np.zeros(layers.rss_dbm.shape), np.zeros(layers.rss_dbm.shape, np.float32)
+        layers = self.layers
+        readings = self.readings.of(self.layers.transmitter_names)
+        sum_db = np.zeros(layers.rss_dbm.shape)
+        count = np.zeros(layers.rss_dbm.shape, np.float32)
         for first in range(0, len(readings), BLOCK_ROWS):
             block = readings[first : first + BLOCK_ROWS]
             heard = block[np.abs(block.rss_dbm) < MAX_LEVEL_DB]
@@ -151,7 +154,8 @@ class Presentation:
     @cached_property
     def truth_db(self) -> np.ndarray | None:
         """[transmitter, altitude, iy, ix]: the truth of each layer, NaN where it has none."""
-        truth, layers = self.truth, self.layers
+        truth = self.truth
+        layers = self.layers
         if truth is None:
             return None
         centres_m = layers.grid.centres_m()
@@ -201,9 +205,3 @@ def describe_place(layers: Layers, altitude: int, area_m2: float, middle_m: tupl
         "latitude": latitude,
         "longitude": longitude,
     }
-
-
-def plain_text(text: str, most: int = 500) -> str:
-    """A user's text without what no file or terminal can hold, and cut to `most` characters."""
-    text = text if len(text) <= most else text[: most - 1] + "…"
-    return "".join(character if character.isprintable() else " " for character in text)

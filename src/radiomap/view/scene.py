@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import shapely
 
-from radiomap.view import colours
 from radiomap.view.blocks import Blocks
 
 TRACK_TOLERANCE_CELLS = 0.15
@@ -13,30 +12,32 @@ TRACK_TOLERANCE_CELLS = 0.15
 
 def describe_scene(blocks: Blocks, track_points: int) -> dict[str, Any]:
     """The scene of the map that `blocks` packs, with about `track_points` corners in all its tracks."""
-    shown, layers, grid = blocks.shown, blocks.shown.layers, blocks.shown.layers.grid
+    survey = blocks.survey
+    layers = blocks.survey.layers
+    grid = blocks.survey.layers.grid
     decimals = max(0, int(np.ceil(1 - np.log10(grid.resolution_m))))
 
     def points(xy_m: np.ndarray) -> list[Any]:
         return (xy_m - grid.origin_m).round(decimals).tolist()
 
-    flown = sum(bool(track.lines_m or len(track.spots_m)) for track in shown.tracks)
+    flown = sum(bool(track.lines_m or len(track.spots_m)) for track in survey.tracks)
     most = max(track_points // max(flown, 1), 40)
-    tracks = [track.thinned(most, TRACK_TOLERANCE_CELLS * grid.resolution_m) for track in shown.tracks]
-    rings = [] if shown.fence is None else shapely.get_rings(shapely.get_parts(shown.fence.simplify(0.1)))
+    tracks = [track.thinned(most, TRACK_TOLERANCE_CELLS * grid.resolution_m) for track in survey.tracks]
+    rings = [] if survey.fence is None else shapely.get_rings(shapely.get_parts(survey.fence.simplify(0.1)))
     places_m = np.empty((0, 3)) if layers.transmitters_m is None else layers.transmitters_m
     return {
         **describe_blocks(blocks),
-        "keyOrder": shown.key_order.tolist(),
-        "altitudes": shown.altitude_names,
+        "keyOrder": survey.key_order.tolist(),
+        "altitudes": survey.altitude_names,
         "altitudesM": np.nan_to_num(layers.altitudes_m).tolist(),
-        "hasAltitudes": shown.has_altitudes,
-        "firstAltitude": shown.first_altitude,
-        "signal": shown.signal.name,
-        "unit": shown.signal.unit,
-        "threshold": _number(shown.threshold_db),
+        "hasAltitudes": survey.has_altitudes,
+        "firstAltitude": survey.first_altitude,
+        "signal": survey.signal.name,
+        "unit": survey.signal.unit,
+        "threshold": _number(survey.threshold_db),
         "minSinr": _number(layers.min_sinr_db),
         "floor": _number(layers.floor_db),
-        "levelRange": shown.signal.range_db,
+        "levelRange": survey.signal.range_db,
         "tracks": [{"lines": list(map(points, track.lines_m)), "spots": points(track.spots_m)} for track in tracks],
         "fence": [points(shapely.get_coordinates(ring)) for ring in rings],
         "masts": [
@@ -49,7 +50,8 @@ def describe_scene(blocks: Blocks, track_points: int) -> dict[str, Any]:
 
 def describe_blocks(blocks: Blocks) -> dict[str, Any]:
     """The part of the scene that it takes to read the blocks."""
-    layers, grid = blocks.shown.layers, blocks.shown.layers.grid
+    layers = blocks.survey.layers
+    grid = blocks.survey.layers.grid
     return {
         "grid": {
             "rows": int(grid.shape[0]),
@@ -58,22 +60,9 @@ def describe_blocks(blocks: Blocks) -> dict[str, Any]:
             "origin": list(map(float, grid.origin_m)),
             "anchor": layers.anchor and [float(layers.anchor.latitude), float(layers.anchor.longitude)],
         },
-        "names": blocks.shown.names,
+        "names": blocks.survey.names,
         "step": blocks.step_db,
         "planes": {"best": blocks.best_planes, "layer": blocks.layer_planes},
-    }
-
-
-def describe_colours() -> dict[str, Any]:
-    return {
-        "palettes": colours.PALETTES,
-        "level": colours.LEVEL_PALETTE,
-        "std": colours.STD_PALETTE,
-        "coverage": colours.COVERAGE_PALETTE,
-        "stdRange": colours.STD_RANGE_DB,
-        "sinrRange": colours.SINR_RANGE_DB,
-        "servers": colours.SERVER_COLOURS,
-        "unheard": colours.UNHEARD_COLOUR,
     }
 
 

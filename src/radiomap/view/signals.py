@@ -17,9 +17,9 @@ class Signal:
     unit: str = "dBm"
     usual_sinr_db: float | None = None
 
-    def min_sinr_db(self, given_db: float | None) -> float | None:
+    def min_sinr_db(self, user_db: float | None) -> float | None:
         """The SINR that coverage needs: the user's, else the usual one for what is or may be LTE or NR."""
-        return self.usual_sinr_db if given_db is None else given_db
+        return self.usual_sinr_db if user_db is None else user_db
 
 
 SIGNALS = {

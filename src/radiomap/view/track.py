@@ -10,7 +10,8 @@ from radiomap_core.layers import Layers, reading_altitude
 from radiomap_core.samples import FLIGHT, Samples
 
 MAX_POINTS = 20_000  # more than a screen can tell apart
-JUMP_CELLS, JUMP_STEPS = 3, 5  # a step longer than this many cells and usual steps is a gap in the track
+JUMP_CELLS = 3  # a step longer than this many cells is a gap in the track,
+JUMP_STEPS = 5  # if it is longer than this many usual steps too
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,9 @@ class Binding:
         """`on_flight` is called with the site of each flight that is taken up."""
         self.site: Site | None = None
         self.crowded = False  # whether another flight has been heard beside this one
-        self._key, self._on_flight, self._warn = key, on_flight, warn
+        self._key = key
+        self._on_flight = on_flight
+        self._warn = warn
         self._next: Site | None = None
         self._unanswered = 0
 
@@ -29,7 +31,8 @@ class Binding:
         elif self.site is None:
             self._follow(site)
         elif site.flight_id != self.site.flight_id:
-            self._next, self._unanswered = site, 0
+            self._next = site
+            self._unanswered = 0
 
     def hears(self, flight_id: str) -> bool:
         """Note a message on `status`. True if it is our flight's."""
@@ -48,7 +51,9 @@ class Binding:
         return self.site is not None and flight_id == self.site.flight_id
 
     def _follow(self, site: Site) -> None:
-        self.site, self._next, self._unanswered = site, None, 0
+        self.site = site
+        self._next = None
+        self._unanswered = 0
         self._on_flight(site)
 
     def _ignore(self) -> None:

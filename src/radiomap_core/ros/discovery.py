@@ -6,7 +6,8 @@ from importlib.util import find_spec
 from radiomap_core.errors import RadiomapError
 
 NAMESPACE = "radiomap"
-ROS_VARIABLE, OUR_VARIABLE = "ROS_AUTOMATIC_DISCOVERY_RANGE", "RADIOMAP_DISCOVERY_RANGE"
+ROS_VARIABLE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+OUR_VARIABLE = "RADIOMAP_DISCOVERY_RANGE"
 RANGES = ("LOCALHOST", "SUBNET", "SYSTEM_DEFAULT")
 LAUNCHER = "RADIOMAP_LAUNCHER_PID"  # a node ends when the process that this names has gone
 # BLAS threads spin while they wait, which takes the core that the flight loop needs.

@@ -31,7 +31,8 @@ class FollowerNode(RadiomapNode):
         self.binding.offer(Site.from_json(message.data))
 
     def _take_up(self, site: Site) -> None:
-        self.status, self.frame_prefix = BridgeStatus(), str(site.settings.get("frame_prefix", ""))
+        self.status = BridgeStatus()
+        self.frame_prefix = str(site.settings.get("frame_prefix", ""))
         self.on_flight(site)
 
     def _on_status(self, status: BridgeStatus) -> None:

@@ -18,7 +18,9 @@ LAYER_CELL = np.dtype([("rss_dbm", "<f4"), ("variance_db2", "<f4"), ("count", "<
 def layers_to_cloud(layers: Layers, flight_id: str, mapped: int, header: Header) -> tuple[PointCloud2, LayerInfo]:
     """A cloud with a row per layer, in the order [transmitter, altitude, iy, ix], and what describes it."""
     cells = np.empty(layers.rss_dbm.shape, LAYER_CELL)
-    cells["rss_dbm"], cells["variance_db2"], cells["count"] = layers.rss_dbm, layers.std_db**2, layers.count
+    cells["rss_dbm"] = layers.rss_dbm
+    cells["variance_db2"] = layers.std_db**2
+    cells["count"] = layers.count
     cells["unheard"] = 0 if layers.unheard is None else layers.unheard
     info = LayerInfo(
         flight_id=flight_id,
@@ -34,7 +36,8 @@ def layers_to_cloud(layers: Layers, flight_id: str, mapped: int, header: Header)
 
 def layers_from_cloud(cloud: PointCloud2, info: LayerInfo, site: Site) -> Layers:
     """The layers of a cloud and its description, on the site's grid."""
-    cells, names = from_cloud(cloud, LAYER_CELL), info.transmitter_names
+    cells = from_cloud(cloud, LAYER_CELL)
+    names = info.transmitter_names
     described = len(info.noise_db) == len(names) and len(info.covariances) in (0, len(names))
     if not (described and cells.size and cells.shape == (len(names) * len(info.altitudes_m), site.grid.size)):
         raise RadiomapError("the layers do not fit their layer_info and the site's grid")
@@ -58,8 +61,11 @@ def estimate_to_cloud(estimate: Estimate, header: Header) -> PointCloud2:
     """One layer as an organised cloud of CELLs."""
     cells = np.empty(estimate.grid.shape, CELL)
     cells["x"], cells["y"] = np.moveaxis(estimate.grid.centres_m(), -1, 0)
-    cells["z"], cells["rss_dbm"], cells["variance_db2"] = estimate.altitude_m or 0, estimate.rss_dbm, estimate.std_db**2
-    cells["noise_db"], cells["count"] = estimate.noise_db, estimate.count
+    cells["z"] = estimate.altitude_m or 0
+    cells["rss_dbm"] = estimate.rss_dbm
+    cells["variance_db2"] = estimate.std_db**2
+    cells["noise_db"] = estimate.noise_db
+    cells["count"] = estimate.count
     return to_cloud(cells, header)
 
 
@@ -69,12 +75,14 @@ def estimate_from_cloud(cloud: PointCloud2, site: Site) -> Estimate | None:
     grid = site.grid
     if cells.shape != grid.shape or not np.allclose(cells[0, 0].tolist()[:2], grid.centres_m(np.zeros(2)), atol=0.01):
         return None
-    noise_db, count = float(cells["noise_db"][0, 0]), cells["count"].astype(np.int64)
+    noise_db = float(cells["noise_db"][0, 0])
+    count = cells["count"].astype(np.int64)
     return Estimate(grid, *_levels(cells), noise_db, count, site.anchor, site.altitude_m)
 
 
 def _levels(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    rss_dbm, variance_db2 = cells["rss_dbm"].astype(float), cells["variance_db2"].astype(float)
+    rss_dbm = cells["rss_dbm"].astype(float)
+    variance_db2 = cells["variance_db2"].astype(float)
     if not (np.isfinite(rss_dbm).all() and np.isfinite(variance_db2).all() and variance_db2.min() >= 0):
         raise RadiomapError("the estimate holds values that are not finite, or a negative variance")
     return rss_dbm, np.sqrt(variance_db2)

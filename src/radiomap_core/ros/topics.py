@@ -1,4 +1,4 @@
-"""Every topic's name, type and quality of service. All but /diagnostics are relative to the namespace."""
+"""Every topic's name, type and quality of service. All but /clock and /diagnostics are relative to the namespace."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray, Twist
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import NavSatFix, PointCloud2
 from std_msgs.msg import Float32, String, UInt32
 from visualization_msgs.msg import MarkerArray
@@ -45,10 +46,14 @@ RESEND = Topic("resend", UInt32, depth=10)
 
 LAYERS = Topic("layers", PointCloud2, latched=True, room=4)
 LAYER_INFO = Topic("layer_info", String, latched=True, room=10)
-STACK = Topic("stack", PointCloud2, latched=True)
 ESTIMATE = Topic("estimate", PointCloud2, latched=True)
 MAP = Topic("map", OccupancyGrid, latched=True)
 VARIANCE = Topic("variance", OccupancyGrid, latched=True)
+
+LEVEL = Topic("level", PointCloud2, latched=True)
+UNCERTAINTY = Topic("uncertainty", PointCloud2, latched=True)
+UNCERTAINTY_INSET = Topic("uncertainty_inset", PointCloud2, latched=True)
+STACK = Topic("stack", PointCloud2, latched=True)
 
 CANDIDATES = Topic("candidates", PoseArray, latched=True)
 PATH = Topic("path", Path, depth=5, latched=True)
@@ -61,4 +66,5 @@ VEHICLE_ODOM = Topic("vehicle_odom", Odometry, reliable=False)
 CMD_VEL = Topic("cmd_vel", Twist, depth=10)
 
 MARKERS = Topic("markers", MarkerArray, latched=True)
+CLOCK = Topic("/clock", Clock)
 DIAGNOSTICS = Topic("/diagnostics", DiagnosticArray, depth=20)

@@ -16,7 +16,8 @@ from radiomap_core.ros.discovery import ROS_VARIABLE, discovery_environment, dis
 LOOPBACK = "127.0.0.1"
 PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")  # until Jazzy, and after
 PROFILE_NAME = "radiomap-fastdds.xml"
-LOCAL_PROCESSES, PEER_PROCESSES = 64, 4  # how many are greeted on a computer; each greeting costs the link
+LOCAL_PROCESSES = 64  # how many are greeted on this computer
+PEER_PROCESSES = 4  # and on another, where each greeting costs the link
 RECEIVE_BYTES = 4 * 2**20  # Linux grants at most net.core.rmem_max
 REPAIR_NS = 200_000_000  # a lost datagram is missed at the next heartbeat, which by default comes after 3 s
 

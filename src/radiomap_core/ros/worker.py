@@ -32,5 +32,6 @@ class Worker:
 
     def _deliver(self) -> None:
         if self._job and self._job[0].done():
-            (future, then), self._job = self._job, None
+            future, then = self._job
+            self._job = None
             then(future)

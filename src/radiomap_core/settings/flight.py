@@ -54,7 +54,9 @@ class FlightSettings(AreaSettings, MotionSettings):
     latency_s: float = Field(default=0.0, ge=0, le=30, description="how long a reading takes to reach the bridge")
     offset_db: float = Field(default=0.0, ge=-200, le=200, description="calibration, added to every reading")
     truth: str = Field(default="", description="simulation: the map to sample; empty for the shipped one")
-    speedup: float = Field(default=200.0, gt=0, description="sim: simulated seconds per real second, at most")
+    speedup: float = Field(
+        default=200.0, gt=0, description="sim: simulated seconds per real second, at most; unset, 10 if watched"
+    )
 
     connection: str = Field(
         default="udpin://127.0.0.1:14540", description="px4: MAVSDK address, or serial:///dev/NAME:BAUD"

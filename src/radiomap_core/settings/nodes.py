@@ -28,10 +28,10 @@ class BridgeSettings(RadioSettings, FlightSettings, SurveySettings, NodeSettings
         "", pattern=r"^([A-Za-z][\w/-]*)?$", description="put before every frame's name, such as uav1/"
     )
     shown_transmitter: str = Field(
-        "", description="the transmitter on the topics of one layer; unset, the first heard. Can change in flight"
+        "", description="the transmitter in RViz and on the topics of one layer. Can change in flight"
     )
     shown_altitude_m: float | None = Field(
-        None, description="those topics show the layer nearest to it; unset, to altitude_m. Can change in flight"
+        None, description="their altitude: the layer within 10 m of it. Can change in flight"
     )
 
 

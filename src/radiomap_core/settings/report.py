@@ -19,9 +19,8 @@ class ReportSettings(Record):
         default=None, description="the site passes if this share of it is covered, such as 0.95; unset, no verdict"
     )
     background: str = Field(default="", description="a GeoTIFF to show behind the map, such as an orthophoto")
-    tiles: str = Field(
-        default="", description="your own tile server, offered beside the public ones: https://host/{z}/{x}/{y}.png"
-    )
+    tiles: str = Field(default="", description="a tile server to offer behind the map: https://host/{z}/{x}/{y}.png")
+    tiles_credit: str = Field(default="", max_length=500, description="the credit that its terms ask for")
 
     @field_validator("required_share")
     @classmethod

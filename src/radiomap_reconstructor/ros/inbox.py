@@ -25,10 +25,14 @@ class SampleInbox:
     """
 
     def __init__(self, node: RadiomapNode, on_growth: Callable[[], None]) -> None:
-        self._on_growth, self._flight_id, self._one_layer = on_growth, "", False
-        self._announced, self._grew_s = 0, 0.0
+        self._on_growth = on_growth
+        self._flight_id = ""
+        self._one_layer = False
+        self._announced = 0
+        self._grew_s = 0.0
         self._lists: deque[TransmitterNames] = deque(maxlen=topics.TRANSMITTERS.room)  # they can precede the site
-        self._resend_readings, self._resend = node.advertise(topics.RESEND_READINGS), node.advertise(topics.RESEND)
+        self._resend_readings = node.advertise(topics.RESEND_READINGS)
+        self._resend = node.advertise(topics.RESEND)
         node.listen_to_json(topics.TRANSMITTERS, TransmitterNames, self._on_names)
         node.listen(topics.READINGS, self._on_readings)
         node.listen(topics.SAMPLES, self._on_samples, latched=False)
@@ -40,8 +44,10 @@ class SampleInbox:
 
     def open(self, site: Site) -> None:
         """Begin a flight with an empty store."""
-        self.store, self._announced = SampleStore(site.grid, site.floor_db), 0
-        self._flight_id, self._one_layer = site.flight_id, "binding" not in site.settings
+        self.store = SampleStore(site.grid, site.floor_db)
+        self._announced = 0
+        self._flight_id = site.flight_id
+        self._one_layer = "binding" not in site.settings
         if self._one_layer:
             self.store.name((UNNAMED,))
         for listed in self._lists:

@@ -1,23 +1,26 @@
-"""Layers on their topics: all of them for the planner, and the chosen one for RViz and other programs."""
+"""Layers on their topics: all of them for the planner, and the chosen one for other programs."""
 
 import numpy as np
 from std_msgs.msg import String
 
-from radiomap_core.layers import Layers, nearest_altitude
+from radiomap_core.layers import Layers
 from radiomap_core.ros import display, layer_clouds, topics
 from radiomap_core.ros.node import RadiomapNode
+from radiomap_reconstructor.ros.scene import level_range
 
 
 class MapTopics:
     """Every topic here is latched."""
 
     def __init__(self, node: RadiomapNode) -> None:
-        self._node, self._stamp_ns = node, 0
-        self._shown: tuple[Layers, str, float] | None = None
-        self._layers, self._info = node.advertise(topics.LAYERS), node.advertise(topics.LAYER_INFO)
-        self._estimate, self._stack = node.advertise(topics.ESTIMATE), node.advertise(topics.STACK)
-        self._map, self._variance = node.advertise(topics.MAP), node.advertise(topics.VARIANCE)
-        self._legend = node.advertise(topics.MARKERS)
+        self._node = node
+        self._stamp_ns = 0
+        self._sent: tuple[Layers, int, int] | None = None
+        self._layers = node.advertise(topics.LAYERS)
+        self._info = node.advertise(topics.LAYER_INFO)
+        self._estimate = node.advertise(topics.ESTIMATE)
+        self._map = node.advertise(topics.MAP)
+        self._variance = node.advertise(topics.VARIANCE)
 
     def publish(self, layers: Layers, flight_id: str, mapped: int) -> None:
         """Send all layers, which include this many of the flight's mapped readings."""
@@ -26,23 +29,16 @@ class MapTopics:
         self._layers.publish(cloud)
         self._info.publish(String(data=info.model_dump_json()))
 
-    def show(self, layers: Layers, transmitter: str, altitude_m: float) -> None:
-        """Send the layer nearest to the altitude, and the stack, unless they are what was sent last.
-
-        With no transmitter named, the layer is the first one's, and the stack the best server's.
-        """
-        names, grid = layers.transmitter_names, layers.grid
-        if self._shown == (layers, transmitter, altitude_m) or (transmitter and transmitter not in names):
+    def publish_layer(self, layers: Layers, transmitter: int, altitude: int) -> None:
+        """Send one layer, by its indices, unless it is what was sent last."""
+        if self._sent == (layers, transmitter, altitude):
             return
-        self._shown, header = (layers, transmitter, altitude_m), self._node.header()
-        number = names.index(transmitter) if transmitter else 0
-        estimate = layers.layer(number, int(nearest_altitude(altitude_m, layers.altitudes_m)))
-        stack_dbm = layers.rss_dbm[number] if transmitter else layers.best_server.rss_dbm
-        levels, variance = display.level_range(np.stack([estimate.rss_dbm, *stack_dbm])), estimate.std_db**2
-        top = max(float(np.percentile(variance, 99)), 1e-6)
+        self._sent = (layers, transmitter, altitude)
+        header = self._node.header()
+        estimate = layers.layer(transmitter, altitude)
+        levels_dbm = level_range(layers.rss_dbm[transmitter])
+        variance_db2 = estimate.std_db**2
+        top_db2 = max(float(np.percentile(variance_db2, 99)), 1e-6)
         self._estimate.publish(layer_clouds.estimate_to_cloud(estimate, header))
-        self._map.publish(display.to_occupancy_grid(estimate.rss_dbm, levels, grid, 0.0, header))
-        self._variance.publish(display.to_occupancy_grid(variance, (0, top), grid, layers.altitudes_m[0] / 2, header))
-        self._legend.publish(display.legend(grid, levels, top, self._node.header(0)))
-        if layers.rss_dbm.size > grid.size:
-            self._stack.publish(display.to_stack(stack_dbm, levels, grid, layers.altitudes_m, header))
+        self._map.publish(display.to_occupancy_grid(estimate.rss_dbm, levels_dbm, layers.grid, header))
+        self._variance.publish(display.to_occupancy_grid(variance_db2, (0, top_db2), layers.grid, header))

@@ -46,6 +46,12 @@ class BatteryBudget:
         return bool(self._settings.max_distance_m or self._settings.max_time_s or self.battery is not None)
 
     @property
+    def share_left(self) -> float | None:
+        """Of the time or the distance that one battery gives, whichever is less. None where neither is set."""
+        limits = ((self.time_s, self._settings.max_time_s), (self.distance_m, self._settings.max_distance_m))
+        return min((max(1 - spent / limit, 0.0) for spent, limit in limits if limit), default=None)
+
+    @property
     def spent_per_s(self) -> float:
         """The most spare time that one second can cost: itself, flying it back, and coming down from its climb."""
         return 1 + SLOWER + self._settings.climb_mps / LANDING_MPS
@@ -69,9 +75,9 @@ class BatteryBudget:
         spares = [(math.inf, "")]
         if settings.max_distance_m:
             left_m = usable * settings.max_distance_m - self.distance_m
-            spares.append(((left_m - home_m) / settings.speed_mps, "max_distance_m"))
+            spares.append(((left_m - home_m) / settings.speed_mps, "the range limit"))
         if settings.max_time_s:
-            spares.append((usable * settings.max_time_s - self.time_s - home_s, "max_time_s"))
+            spares.append((usable * settings.max_time_s - self.time_s - home_s, "the flight time limit"))
         if self.battery is not None:
             left = self.battery - CHARGE_STEP - settings.reserve
             spares.append((left / self.drain_per_s() - home_s, "the battery"))

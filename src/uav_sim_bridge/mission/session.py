@@ -147,9 +147,10 @@ class FlightSession:
                 "refused_paths": self.refused_paths,
             }
             flown_m = mission.budget.distance_m if self._settings.passive else mission.surveyed_m
-            left_s = min(
-                mission.spare_s, mission.left_m / self._settings.speed_mps if self._settings.time_s else math.inf
-            )
+            battery = mission.budget.battery
+            if battery is None and isinstance(self._vehicle, Simulated):
+                battery = mission.budget.share_left
+            age_s = self._now_s - mission.state.time_s if mission.state else math.inf
             return FlightStatus(
                 flight_id=self.site.flight_id,
                 stamp_ns=self._stamp_ns(),
@@ -159,11 +160,20 @@ class FlightSession:
                 steps=flown_m / self.site.grid.resolution_m,
                 distance_m=mission.budget.distance_m,
                 time_s=mission.budget.time_s,
-                battery=mission.budget.battery,
-                time_left_s=max(left_s, 0.0) if mission.outbound and left_s < math.inf else None,
+                battery=battery,
+                time_left_s=mission.time_left_s,
+                position_age_s=max(age_s, 0.0) if math.isfinite(age_s) else None,
                 counts=counts,
                 request=self.request,
             )
+
+    def course_m(self) -> np.ndarray:
+        """The (n, 3) polyline that the vehicle is about to fly, from its setpoint on. Empty while it flies none."""
+        with self._lock:
+            follower = self.mission.follower
+            if not follower or self.mission.phase in (Phase.LANDING, Phase.RELEASED, Phase.DONE):
+                return np.empty((0, 3))
+            return follower.trajectory.points_until(follower.trajectory.end_m)
 
     def close(self) -> None:
         """Let go of the vehicle first, then finish the log. A flight that never began leaves the folder free."""

@@ -56,6 +56,7 @@ class StateMachine:
         self._stopping = False
         self._steering = Steering(settings.heading_deg)
         self._now_s = self._accurate_s = self._check_budget_s = 0.0
+        self._budget_checked_s = 0.0
         self._resets = 0
 
     @property
@@ -93,6 +94,12 @@ class StateMachine:
             return (settings.time_s - self.surveyed_s) * settings.speed_mps
         return settings.steps * self._site.grid.resolution_m - self.surveyed_m
 
+    @property
+    def time_left_s(self) -> float | None:
+        """Until the vehicle turns home, while it is outbound. It counts down between the checks of the budget."""
+        spare_s = self.spare_s - TURN_HOME_S - (self._now_s - self._budget_checked_s)
+        return max(min(spare_s, self.left_m / self._settings.speed_mps), 0.0) if self.outbound else None
+
     def endurance_s(self, height_m: float) -> float:
         """The seconds from now by which the vehicle must be above home, to land from that height with its reserve."""
         return self.budget.spare_s(WayHome(0, 0, height_m))[0] - TURN_HOME_S
@@ -109,7 +116,8 @@ class StateMachine:
         altitude_m = self._site.altitude_m
         spare_s, limit = self.budget.spare_s(WayHome(altitude_m / self._settings.climb_mps, altitude_m, altitude_m))
         if spare_s < TURN_HOME_S:
-            found.append(f"{limit} does not cover the climb, the landing and the reserve; provide more, or fly lower")
+            remedy = "charge the battery, raise max_time_s or max_distance_m, or fly lower"
+            found.append(f"{limit} does not cover the climb, the landing and the reserve; {remedy}")
         if not self.planner_alive:
             found.append("the reconstructor and the planner are not ready; wait for them, or start them")
         return found
@@ -155,7 +163,7 @@ class StateMachine:
         """Fly home inside the fence, and land."""
         if self._phase not in STEERED:
             raise RadiomapError(f"radiomap is not steering while the flight is {self.phase.value}")
-        self._turn_home("the operator called return_home")
+        self._turn_home("the operator called the vehicle home")
 
     def follow(self, points_m: np.ndarray, firm: int, answers: Handover | None) -> str:
         """Fly an (n, 3) path that has no `path_problem`. Returns why not."""
@@ -242,12 +250,13 @@ class StateMachine:
         elif (state.accuracy_m or 0) <= self._allowed_error_m or self._ignores_gps:
             self._accurate_s = self._now_s
         elif self.outbound and self._now_s - self._accurate_s > self._settings.hold_s:
-            self._turn_home("the GPS fix is worse than margin_m allows", fault=True)
+            self._turn_home("the GPS fix is too poor for the safety margin", fault=True)
 
     def _watch_budget(self, state: VehicleState, follower: PathFollower) -> None:
         if not self.budget.limited or self._now_s < self._check_budget_s:
             return
         self.spare_s, limit = self.budget.spare_s(follower.way_home())
+        self._budget_checked_s = self._now_s
         self._check_budget_s = self._now_s + min(max((self.spare_s - TURN_HOME_S) / self.budget.spent_per_s, 0.5), 5)
         if self.spare_s < TURN_HOME_S and (self.outbound or self._hold) and not self._is_stale(state):
             fault = self.fault
@@ -281,7 +290,7 @@ class StateMachine:
             self._vehicle.land()
             self._enter(Phase.LANDING, self._reason, self._fault)
         elif self._phase is Phase.SURVEYING:
-            flown = "time_s is flown" if self._settings.time_s else "the steps are flown"
+            flown = "the survey time is up" if self._settings.time_s else "the survey distance is flown"
             if follower.survey_m_until(trajectory.stop_m) >= self.left_m:
                 self._turn_home(flown)
             elif trajectory.finished and not follower.handover:

@@ -80,6 +80,7 @@ class Update:
     log_fault: str = ""
     refusal: str = ""  # why the last refused path was
     twist: tuple[np.ndarray, float] | None = None  # for Gazebo: the newest body velocity and yaw rate, if new
+    course_m: np.ndarray = field(default_factory=lambda: np.empty((0, 3)))  # what the vehicle is about to fly
 
 
 @dataclass(frozen=True)

@@ -146,6 +146,7 @@ class FlightServer:
             flight.log.fault,
             self._refusal,
             twist,
+            flight.course_m(),
         )
         self._site_sent, self._points_sent, self._names_sent = True, len(points), len(names)
         return update

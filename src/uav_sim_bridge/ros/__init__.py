@@ -1,1 +1,1 @@
-"""The bridge's ROS wiring: what it shows in RViz, and its link to Gazebo."""
+"""The bridge's ROS wiring: its topics, what it shows in RViz, and its link to Gazebo."""

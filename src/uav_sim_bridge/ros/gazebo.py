@@ -15,7 +15,8 @@ class GazeboTopics:
     """Passes odometry to the flight, and its twists to Gazebo."""
 
     def __init__(self, node: RadiomapNode, send: Callable[[messages.Order], None]) -> None:
-        self._send, self._commands = send, node.advertise(topics.CMD_VEL)
+        self._send = send
+        self._commands = node.advertise(topics.CMD_VEL)
         node.listen(topics.VEHICLE_ODOM, self._on_odometry)
 
     def steer(self, linear_mps: np.ndarray, yaw_rate: float) -> None:
@@ -24,7 +25,9 @@ class GazeboTopics:
         self._commands.publish(Twist(linear=Vector3(x=x, y=y, z=z), angular=Vector3(z=float(yaw_rate))))
 
     def _on_odometry(self, message: Odometry) -> None:
-        position, turn, velocity = message.pose.pose.position, message.pose.pose.orientation, message.twist.twist.linear
+        position = message.pose.pose.position
+        turn = message.pose.pose.orientation
+        velocity = message.twist.twist.linear
         self._send(
             messages.Odometry(
                 np.array([position.x, position.y, position.z]),

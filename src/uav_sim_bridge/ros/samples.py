@@ -37,13 +37,13 @@ class SampleTopics:
                 String(data=TransmitterNames(flight_id=self._flight_id, names=names).model_dump_json())
             )
 
-    def publish(self, shown_transmitter: str) -> None:
+    def publish(self, transmitter: str) -> None:
         """Send the next batch on each topic."""
         header = self._node.header()
         self._readings.publish(
             self.store.points, partial(conversions.readings_to_cloud, flight_id=self._flight_id, header=header)
         )
-        self._samples.publish(self._levels.update(shown_transmitter), partial(conversions.to_cloud, header=header))
+        self._samples.publish(self._levels.update(transmitter), partial(conversions.to_cloud, header=header))
 
 
 class _Stream:

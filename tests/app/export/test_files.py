@@ -33,10 +33,11 @@ HOMES = {"Zurich": HOME, "antimeridian": (-16.8, -179.9995), "UTM boundary": (60
 @pytest.fixture(scope="module", params=HOMES)
 def site(request, tmp_path_factory):
     """A folder of exports, and its anchor."""
-    out, home = tmp_path_factory.mktemp("site"), HOMES[request.param]
-    shown = Presentation(*survey(home), detected_kind=LTE["signal_kind"], main_layer=(1, 0))
+    out = tmp_path_factory.mktemp("site")
+    home = HOMES[request.param]
+    presentation = Presentation(*survey(home), detected_kind=LTE["signal_kind"], main_layer=(1, 0))
     for name, write in (("map.tif", write_geotiff), ("map.kmz", write_kmz), ("holes.geojson", write_holes)):
-        write(out / name, shown, Anchor(*home))
+        write(out / name, presentation, Anchor(*home))
     return out, home
 
 
@@ -44,11 +45,13 @@ def test_geotiff_starts_with_the_main_layer_at_its_place_on_earth(site):
     """Read without GDAL, from the tags as the GeoTIFF standard defines them."""
     out, home = site
     with pytest.importorskip("tifffile").TiffFile(out / "map.tif") as file:
-        bands, keys = file.asarray(), file.geotiff_metadata
+        bands = file.asarray()
+        keys = file.geotiff_metadata
     assert (keys["ProjCoordTransGeoKey"], keys["ProjLinearUnitsGeoKey"], keys["GTRasterTypeGeoKey"]) == (12, 9001, 1)
     crs = f"+proj=aeqd +lat_0={keys['ProjCenterLatGeoKey']} +lon_0={keys['ProjCenterLongGeoKey']} +datum=WGS84"
     x, y = Transformer.from_crs("EPSG:4326", crs).transform(*degrees(centre_m(IY, IX), home).T)
-    (west, north), cell_m = keys["ModelTiepoint"][3:5], keys["ModelPixelScale"][0]
+    west, north = keys["ModelTiepoint"][3:5]
+    cell_m = keys["ModelPixelScale"][0]
     pixels = np.c_[north - y, x - west] / cell_m
     assert pixels % 1 == pytest.approx(0.5, abs=0.01)
     expected = np.array([level_db(1, 0, IY, IX), np.full(6, 2.5), IX < 40])
@@ -56,7 +59,8 @@ def test_geotiff_starts_with_the_main_layer_at_its_place_on_earth(site):
 
 
 def test_gdal_finds_every_layer_by_name(site):
-    rasterio, (out, home) = pytest.importorskip("rasterio"), site
+    rasterio = pytest.importorskip("rasterio")
+    out, home = site
     places = degrees(centre_m([*IY, 31], [*IX, 21]), home)  # the last was unheard at 90 m
     with rasterio.open(out / "map.tif") as image:
         xy = zip(*Transformer.from_crs("EPSG:4326", image.crs.to_wkt()).transform(*places.T), strict=True)
@@ -92,7 +96,8 @@ def pixels_at(archive, folder, places):
         assert -180 <= west < east <= 180
         for index, (latitude, longitude) in enumerate(places):
             if west <= longitude <= east:
-                down, across = (north - latitude) / (north - south), (longitude - west) / (east - west)
+                down = (north - latitude) / (north - south)
+                across = (longitude - west) / (east - west)
                 found[index] = image.getpixel((int(across * image.width), int(down * image.height)))
     return np.array([found[index] for index in range(len(places))])
 
@@ -118,7 +123,8 @@ def test_holes_are_geojson_of_the_right_place_and_area(site):
     out, home = site
     features = json.loads((out / "holes.geojson").read_text())["features"]
     for feature, cell, area_m2, altitude_m in zip(features, [(12, 8), (31, 21)], [1000, 300], [30, 90], strict=True):
-        outline, told = shape(feature["geometry"]), feature["properties"]
+        outline = shape(feature["geometry"])
+        told = feature["properties"]
         assert outline.is_valid and np.abs(outline.bounds).max() <= 180
         # The area is positive only if the rings are wound as the standard asks.
         assert Geod(ellps="WGS84").geometry_area_perimeter(outline)[0] == pytest.approx(area_m2, rel=1e-3)
@@ -130,9 +136,10 @@ def test_holes_are_geojson_of_the_right_place_and_area(site):
 
 @given(arrays(bool, (2, 6, 7)))
 def test_outlines_hold_exactly_the_weak_cells_and_their_own_middles(weak):
-    shown = Presentation(plain_layers(np.where(weak, -130, -70)[None]), Samples.empty())
-    grid, found = shown.layers.grid, np.zeros(weak.shape, int)
-    for hole in shown.holes:
+    presentation = Presentation(plain_layers(np.where(weak, -130, -70)[None]), Samples.empty())
+    grid = presentation.layers.grid
+    found = np.zeros(weak.shape, int)
+    for hole in presentation.holes:
         outline = hole.outline(grid)
         assert outline.is_valid and outline.area == hole.area_m2 and outline.contains(shapely.Point(hole.middle_m))
         found[hole.altitude] += shapely.contains_xy(outline, *np.moveaxis(grid.centres_m(), -1, 0))

@@ -4,7 +4,7 @@ import pytest
 from support.browser import QUIET
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def browser():
     chromium = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not installed")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
@@ -14,7 +14,8 @@ def browser():
 @pytest.fixture
 def visit(browser):
     """Open a page. It must raise no error, open no dialog, and ask for nothing outside its address and `allowed`."""
-    contexts, problems = [], []
+    contexts = []
+    problems = []
 
     def open_page(address, allowed=(), **options):
         contexts.append(browser.new_context(**{"viewport": {"width": 1300, "height": 900}} | options))

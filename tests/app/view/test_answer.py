@@ -26,12 +26,12 @@ def answer(layers, samples=None, threshold_db=None, kind="lte_rsrp", held_out=No
 
 def test_a_healthy_lte_site_is_wholly_covered_and_has_no_holes():
     found = answer(plain_layers(np.linspace(-95, -70, 400).reshape(1, 1, 20, 20)), settings={"required_share": 1})
-    assert (found.verdict, found.shown.holes) == ("pass", [])
+    assert (found.verdict, found.survey.holes) == ("pass", [])
     assert found.headline() == "100 % of the surveyed area is covered at -110 dBm"
 
 
 @pytest.mark.parametrize(
-    ("level_db", "detected", "chosen", "given_db", "threshold_db"),
+    ("level_db", "detected", "chosen", "user_db", "threshold_db"),
     [
         (-70, "wifi", "auto", None, -75),
         (-70, "wifi", "lora", None, -120),
@@ -42,14 +42,12 @@ def test_a_healthy_lte_site_is_wholly_covered_and_has_no_holes():
         (45, "uncalibrated", "auto", 40, 40),
     ],
 )
-def test_the_threshold_is_the_users_or_the_usual_one_or_none(level_db, detected, chosen, given_db, threshold_db):
+def test_the_threshold_is_the_users_or_the_usual_one_or_none(level_db, detected, chosen, user_db, threshold_db):
     found = answer(
-        plain_layers(np.full((1, 1, 4, 4), level_db)), None, given_db, detected, None, {"signal_kind": chosen}
+        plain_layers(np.full((1, 1, 4, 4), level_db)), None, user_db, detected, None, {"signal_kind": chosen}
     )
     assert found.as_metrics()["threshold_db"] == threshold_db
-    assert ("was set for this survey" in found.threshold() and "None" not in found.threshold()) == (
-        given_db is not None
-    )
+    assert ("was set for this survey" in found.threshold() and "None" not in found.threshold()) == (user_db is not None)
 
 
 def test_the_share_counts_surveyed_ground_alone_and_silence_as_uncovered():
@@ -63,11 +61,13 @@ def test_the_share_counts_surveyed_ground_alone_and_silence_as_uncovered():
 
 def test_ground_flown_under_another_transmitter_or_in_silence_is_surveyed():
     count = np.zeros((2, 1, 4, 60), int)
-    count[0, ..., :20], count[1, ..., 20:40] = 1, 1
+    count[0, ..., :20] = 1
+    count[1, ..., 20:40] = 1
     position_m = np.c_[np.arange(202.5, 300, 5), np.full(20, 10), np.full(20, 50)]
     silent = Samples(np.zeros(20), position_m, np.full(20, np.nan), np.full(20, "flight"), transmitter_names=("pci0",))
     layers = plain_layers(np.full(count.shape, -80), count=count)
-    fence, in_transit = shapely.box(*layers.grid.bounds_m), replace(silent, source=np.full(20, "transit"))
+    fence = shapely.box(*layers.grid.bounds_m)
+    in_transit = replace(silent, source=np.full(20, "transit"))
     assert answer(layers, silent, fence=fence).surveyed_share == 1
     assert answer(layers, in_transit, fence=fence).surveyed_share == pytest.approx(43 / 60)
 
@@ -75,7 +75,7 @@ def test_ground_flown_under_another_transmitter_or_in_silence_is_surveyed():
 @pytest.mark.parametrize(("cell_m", "reach_m"), [(0.08, 2), (1, 15), (5, 40), (20, 100), (50, 100)])
 def test_the_reach_suits_a_room_a_field_and_a_town(cell_m, reach_m):
     layers = plain_layers(np.full((1, 1, 2, 101), -80), resolution_m=cell_m)
-    assert answer(layers).shown.check.reach_m == reach_m
+    assert answer(layers).survey.check.reach_m == reach_m
 
 
 def test_wider_bounds_claim_no_more_ground_and_a_distant_altitude_is_unknown():
@@ -84,7 +84,7 @@ def test_wider_bounds_claim_no_more_ground_and_a_distant_altitude_is_unknown():
         count = np.zeros((1, 3, side, side), int)
         count[0, 0, 20:80, 50] = 1
         layers = plain_layers(np.full(count.shape, -80), count=count, altitudes_m=[30, 40, 90])
-        areas.append(answer(layers).shown.check.surveyed.sum((1, 2)).tolist())
+        areas.append(answer(layers).survey.check.surveyed.sum((1, 2)).tolist())
     assert areas[0] == areas[1]
     assert areas[0][0] > areas[0][1] > areas[0][2] == 0
     low = Samples(np.zeros(1), np.array([[2.0, 2.0, 20.0]]), np.array([-80.0]), np.array(["flight"]))
@@ -93,8 +93,11 @@ def test_wider_bounds_claim_no_more_ground_and_a_distant_altitude_is_unknown():
 
 
 def test_the_fence_and_buildings_are_no_part_of_the_site():
-    rss_dbm, blocked = np.full((1, 1, 10, 10), -80), np.zeros((10, 10), bool)
-    rss_dbm[..., 5:], rss_dbm[..., :2, :], blocked[:1] = -130, -130, True
+    rss_dbm = np.full((1, 1, 10, 10), -80)
+    blocked = np.zeros((10, 10), bool)
+    rss_dbm[..., 5:] = -130
+    rss_dbm[..., :2, :] = -130
+    blocked[:1] = True
     found = answer(plain_layers(rss_dbm), fence=shapely.box(0, 0, 25, 50), blocked=blocked)
     assert (found.share.covered, found.surveyed_share) == pytest.approx((8 / 9, 1))
 
@@ -110,7 +113,7 @@ def test_the_interval_follows_the_draws_at_each_altitude():
     draws_dbm = np.full((20, 1, 2, 10, 10), -100.0)
     draws_dbm[::2, :, 1] = -120
     layers = plain_layers(np.broadcast_to([[[[-100]], [[-110]]]], (1, 2, 10, 10)), draws_dbm=draws_dbm)
-    sure, unsure = answer(layers).shown.check.shares
+    sure, unsure = answer(layers).survey.check.shares
     assert (sure.low, unsure.low, unsure.covered, unsure.high) == pytest.approx((1, 0, 0.5, 1))
 
 
@@ -123,8 +126,10 @@ def test_draws_that_agree_too_well_do_not_narrow_the_interval():
 
 def test_without_draws_the_interval_is_that_of_the_stated_correlation():
     rng = np.random.default_rng(1)
-    chance, where = rng.uniform(size=(2, 14, 23)), rng.uniform(size=(2, 14, 23)) < 0.7
-    cells, deviation = np.argwhere(where)[:, 1:], np.sqrt(chance * (1 - chance))[where]
+    chance = rng.uniform(size=(2, 14, 23))
+    where = rng.uniform(size=(2, 14, 23)) < 0.7
+    cells = np.argwhere(where)[:, 1:]
+    deviation = np.sqrt(chance * (1 - chance))[where]
     expected = 1.645 * np.sqrt(deviation @ np.exp(-cdist(cells, cells) / 3) @ deviation) / where.sum()
     share = correlated_share(chance, where, 3)
     assert (share.covered - share.low, share.high - share.covered) == pytest.approx((expected, expected))

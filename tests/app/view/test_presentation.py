@@ -16,12 +16,14 @@ def test_a_cell_shows_the_mean_of_its_heard_readings_however_the_log_is_split(mo
     monkeypatch.setattr(presentation, "BLOCK_ROWS", block_rows)
     layers = plain_layers(np.full((2, 2, 1, 2), -80))  # at 50 and 100 m, in cells of 5 m
     position_m = np.array([[1, 1, 50], [7, 1, 90], [2, 2, 55], [7, 1, 50], [3, 3, 74]], float)
-    levels_db, transmitter = np.array([-60, -90, -70, np.nan, -74]), np.array([0, 1, 0, 0, 0], np.int32)
+    levels_db = np.array([-60, -90, -70, np.nan, -74])
+    transmitter = np.array([0, 1, 0, 0, 0], np.int32)
     samples = Samples(
         np.arange(5.0), position_m, levels_db, np.full(5, FLIGHT), transmitter, transmitter_names=("pci0", "pci1")
     )
     expected_db = np.full((2, 2, 1, 2), np.nan)
-    expected_db[0, 0, 0, 0], expected_db[1, 1, 0, 1] = -68, -90
+    expected_db[0, 0, 0, 0] = -68
+    expected_db[1, 1, 0, 1] = -90
     np.testing.assert_array_equal(presentation.Presentation(layers, samples).measured_db, expected_db)
 
 
@@ -31,8 +33,9 @@ def test_a_reading_without_a_height_is_shown_at_the_altitude_where_it_was_mapped
     layers = Reconstructor(ReconstructorSettings(method="kriging")).map_layers(
         samples, Grid((8, 8), 5.0, (0, 0)), [50, 100, 150]
     )
-    shown, middle = presentation.Presentation(layers, samples), [False, True, False]
+    survey = presentation.Presentation(layers, samples)
+    middle = [False, True, False]
     assert layers.count.any((0, 2, 3)).tolist() == middle
-    assert np.isfinite(shown.measured_db).any((0, 2, 3)).tolist() == middle
-    assert [bool(track.lines_m) for track in shown.tracks] == middle
-    assert shown.check.surveyed.any((1, 2)).tolist() == middle
+    assert np.isfinite(survey.measured_db).any((0, 2, 3)).tolist() == middle
+    assert [bool(track.lines_m) for track in survey.tracks] == middle
+    assert survey.check.surveyed.any((1, 2)).tolist() == middle

@@ -38,9 +38,11 @@ def without_picture(monkeypatch):
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    out, (layers, samples) = tmp_path_factory.mktemp("report"), survey()
+    out = tmp_path_factory.mktemp("report")
+    layers, samples = survey()
     truth = Truth(GRID, layers.rss_dbm + 2, NAMES, layers.altitudes_m)
-    report, fence = ReportSettings(title=MARKUP, required_share=0.98), shapely.box(-100, -50, 175, 150)
+    report = ReportSettings(title=MARKUP, required_share=0.98)
+    fence = shapely.box(-100, -50, 175, 150)
     assert write_results(out, layers, samples, METRICS, truth, report=report, fence=fence).failures == []
     return out
 
@@ -55,6 +57,11 @@ def read(visit):
     return open_report
 
 
+def pictures_in(pdf, width):
+    """How many colour images of that width it holds."""
+    return len(re.findall(rb"/Width %d\s+/Height \d+\s+/ColorSpace (?!/DeviceGray)" % width, pdf))
+
+
 def test_it_opens_with_the_answer_and_users_text_stays_text(read, folder):
     page = read(folder)
     assert page.inner_text("#verdict") == "UNDECIDED"
@@ -66,6 +73,7 @@ def test_it_opens_with_the_answer_and_users_text_stays_text(read, folder):
     assert (first[1:3], first[4], second[1:3], second[4]) == (
         ["30 m", "1,000 m²"], "-125 dBm", ["90 m", "300 m²"], "not heard",
     )  # fmt: skip
+    assert page.inner_text("#answer #left-out").startswith("0.3 % of the rows were left out, 20 of 6,420: ssid is not")
     assert "worse than plain kriging: 3.2 dB against 2.9 dB" in page.inner_text("#comparison")
     for line in page.locator("#curve polyline").all():  # RMSE falls in equal steps, and NMSE by equal factors
         steps = np.diff(np.array([point.split(",") for point in line.get_attribute("points").split()], float), axis=0)
@@ -81,6 +89,15 @@ def test_it_opens_with_the_answer_and_users_text_stays_text(read, folder):
     page.click("#holes tbody tr:nth-child(2) button")
     page.wait_for_selector("#point dd:text('not heard')")
     assert (page.inner_text("#subject"), page.inner_text("#point h3")) == ("Best server at 90 m", second[3])
+
+
+def test_a_hole_that_was_partly_heard_gives_its_level_and_its_silent_share(read, tmp_path):
+    unheard = np.zeros((1, 1, 4, 5), bool)
+    unheard[..., 0, :] = True
+    write_results(tmp_path, plain_layers(np.full(unheard.shape, -120), unheard=unheard), Samples.empty(), LTE)
+    page = read(tmp_path)
+    assert page.inner_text("#holes tbody tr").split("\t")[4] == "-120 dBm; no signal on 25.0 %"
+    assert page.locator("#left-out").count() == 0
 
 
 def test_it_names_files_without_their_folders(folder):
@@ -134,7 +151,8 @@ def test_each_choice_shows_its_own_values(read, folder):
 
 
 def test_the_threshold_moves_the_share_and_the_holes_by_the_verdicts_rule(read, folder):
-    page, (layers, samples) = read(folder), survey()
+    page = read(folder)
+    layers, samples = survey()
     assert float(page.get_attribute("#threshold-slider", "min")) <= -130
     page.fill("#threshold-slider", "-82")
     chance = weigh(layers, samples).coverage_probability(-82)[0, :, :43]
@@ -154,8 +172,8 @@ def test_on_a_tablet_coordinates_scale_and_background_agree_with_the_earth(read,
     assert page.evaluate("document.documentElement.scrollWidth") == 800
     assert click_cell(page, 38, 57, tap=True)["Level"] == "-67.7 ± 2.5 dBm"
     assert "Not surveyed" in page.inner_text("#point")
-    shown = np.array(page.inner_text("#point h3").split(", "), float)
-    off_m = (shown - degrees([centre_m(38, 57)], home)[0]) * 111_000 * [1, np.cos(np.radians(home[0]))]
+    place_deg = np.array(page.inner_text("#point h3").split(", "), float)
+    off_m = (place_deg - degrees([centre_m(38, 57)], home)[0]) * 111_000 * [1, np.cos(np.radians(home[0]))]
     assert np.hypot(*off_m) < 1
     bar = page.locator(".leaflet-control-scale-line")
     metres_a_pixel = 300 / page.locator(".raster").bounding_box()["width"]
@@ -165,10 +183,12 @@ def test_on_a_tablet_coordinates_scale_and_background_agree_with_the_earth(read,
         page.tap("#display summary")
         page.fill("#opacity", "0")
         assert [patch(page, *cell)[0, 0].argmax() for cell in ((21, 31), (19, 29), (23, 30), (20, 27))] == [0, 0, 2, 2]
+        assert pictures_in(page.pdf(format="A4"), 2000) == 1
 
 
-def test_tiles_are_fetched_only_once_switched_on_and_are_the_sites_own(read, tmp_path):
-    asked, png = [], io.BytesIO()
+def test_tiles_are_fetched_only_once_switched_on_are_the_sites_own_and_are_printed(read, tmp_path):
+    asked = []
+    png = io.BytesIO()
     Image.new("RGB", (256, 256), "lime").save(png, "png")
 
     class Tiles(BaseHTTPRequestHandler):
@@ -181,16 +201,21 @@ def test_tiles_are_fetched_only_once_switched_on_and_are_the_sites_own(read, tmp
     with ThreadingHTTPServer(("127.0.0.1", 0), Tiles) as server:
         threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
         address = f"http://127.0.0.1:{server.server_port}/"
-        write_results(tmp_path, *survey(), LTE, report=ReportSettings(tiles=address + "{z}/{x}/{y}.png"))
+        report = ReportSettings(tiles=address + "{z}/{x}/{y}.png", tiles_credit=MARKUP)
+        assert write_results(tmp_path, *survey(), LTE, report=report).failures == []
         page = read(tmp_path, allowed=[address])
         page.click("#display summary")
         assert asked == []
+        assert page.locator("#backdrop option").all_text_contents() == ["None", "Your tile server, online"]
         page.select_option("#backdrop", "Your tile server")
         page.wait_for_selector(".leaflet-tile-loaded")
         page.wait_for_selector(".leaflet-tile:not(.leaflet-tile-loaded)", state="detached")
         server.shutdown()
+    assert MARKUP in page.text_content(".leaflet-control-attribution")
+    assert pictures_in(page.pdf(format="A4"), 256) > 0
     zoom = asked[0][0]
-    across, down = (HOME[1] + 180) / 360, (1 - np.arcsinh(np.tan(np.radians(HOME[0]))) / np.pi) / 2
+    across = (HOME[1] + 180) / 360
+    down = (1 - np.arcsinh(np.tan(np.radians(HOME[0]))) / np.pi) / 2
     assert (zoom, int(across * 2**zoom), int(down * 2**zoom)) in asked
 
 
@@ -211,7 +236,8 @@ def test_it_pans_zooms_and_prints_the_map_without_the_controls(read, folder):
 
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     page.emulate_media(media="print")
-    cells, frame = page.locator(".raster").bounding_box(), page.locator("#map").bounding_box()
+    cells = page.locator(".raster").bounding_box()
+    frame = page.locator("#map").bounding_box()
     assert frame["x"] <= cells["x"] < cells["x"] + cells["width"] <= frame["x"] + frame["width"] <= 680  # A4's width
     assert page.locator("button:visible, select:visible, input:visible").count() == 0
     assert page.locator("#small-maps canvas:visible").count() == 6
@@ -222,8 +248,11 @@ def test_uncalibrated_levels_with_no_anchor_get_no_verdict_and_no_tiles(read, tm
     layers, samples = survey(None)
     layers = replace(layers, rss_dbm=layers.rss_dbm + 140)
     samples = replace(samples, rss_dbm=samples.rss_dbm + 140)
-    write_results(tmp_path, layers, samples, {"signal_kind": "uncalibrated"}, report=ReportSettings(required_share=0.9))
+    report = ReportSettings(required_share=0.9, tiles="http://127.0.0.1/{z}/{x}/{y}.png")
+    (warning,) = write_results(tmp_path, layers, samples, {"signal_kind": "uncalibrated"}, report=report).failures
     page = read(tmp_path)
+    assert "--tiles needs a map with a latitude and longitude" in warning
+    assert warning in page.inner_text("#notes")
     assert "uncalibrated" in page.inner_text("#judgement")
     assert page.locator("#verdict, #holes, [value=coverage], #backdrop option:has-text('online')").count() == 0
     assert click_cell(page, 22, 34)["Level"] == "59.2 ± 2.5 dB"

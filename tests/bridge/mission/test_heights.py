@@ -114,7 +114,22 @@ def test_time_s_ends_the_survey_in_place_of_steps(tmp_path):
         rig.run(20)
         assert rig.flight.status().time_left_s == pytest.approx(40, abs=0.2)
         assert rig.until(Phase.RETURNING) == pytest.approx(40, abs=1.5)
-        assert rig.mission.reason == "time_s is flown"
+        assert rig.mission.reason == "the survey time is up"
+
+
+def test_the_status_gives_a_simulated_battery_a_steady_time_left_and_the_positions_age(tmp_path):
+    with Rig(tmp_path, steps=100, max_time_s=400.0, dt_s=0.1) as rig:
+        rig.cruise()
+        left_s = []
+        for _ in range(20):
+            rig.run(1)
+            left_s.append(rig.flight.status().time_left_s)
+        assert -1.05 < np.diff(left_s).min() <= np.diff(left_s).max() < 0
+        assert rig.flight.status().battery == pytest.approx(1 - rig.now_s / 400, abs=0.01)
+        assert np.linalg.norm(rig.flight.course_m()[0] - rig.position_m) < 2
+        rig.vehicle.blind = True
+        rig.run(7)
+        assert rig.flight.status().position_age_s == pytest.approx(7)
 
 
 def test_a_request_says_how_the_vehicle_will_reach_its_start(tmp_path):

@@ -80,7 +80,7 @@ def test_the_survey_goes_on_when_the_planner_comes_back_in_time(tmp_path):
         rig.run(20)
         rig.planner_alive = True
         rig.until(Phase.DONE)
-    assert (rig.mission.reason, rig.mission.fault) == ("the steps are flown", False)
+    assert (rig.mission.reason, rig.mission.fault) == ("the survey distance is flown", False)
 
 
 @pytest.mark.parametrize("answer", ["nothing", "a path off the map"])
@@ -148,7 +148,7 @@ def test_a_pause_never_spends_the_reserve(tmp_path):
         rig.flight.pause()
         rig.until(Phase.DONE)
     assert 100 < rig.now_s <= 150
-    assert "max_time_s" in rig.mission.reason
+    assert rig.mission.reason == "the flight time limit leaves only the way home and the reserve"
 
 
 @pytest.mark.parametrize("lack", ["planner", "radio", "budget"])

@@ -13,7 +13,8 @@ LEVEL = np.array([0, 0, 0, 1.0])
 
 class Bench:
     def __init__(self, **model):
-        self.model, self.now_s = Multicopter(**model), 0.0
+        self.model = Multicopter(**model)
+        self.now_s = 0.0
         self.vehicle = GazeboVehicle(self.model.twist)
         self.tick()
         self.vehicle.engage()
@@ -26,7 +27,8 @@ class Bench:
         return self.vehicle.state(self.now_s)
 
     def fly(self, velocity_mps, seconds, heard=True):
-        start_m, velocity_mps = self.model.position_m.copy(), np.array(velocity_mps, float)
+        start_m = self.model.position_m.copy()
+        velocity_mps = np.array(velocity_mps, float)
         for step in range(round(seconds / TICK_S)):
             self.tick(heard)
             self.vehicle.command(Setpoint(start_m + velocity_mps * step * TICK_S, velocity_mps))
@@ -44,9 +46,11 @@ def test_east_is_to_the_right_of_a_vehicle_that_faces_north():
 
 @pytest.mark.parametrize(("yaw_rad", "yaw_drift"), [(0, 0), (1.0, 0), (math.pi, 0), (-2.2, 0.5)])
 def test_a_circle_is_followed_at_any_yaw(yaw_rad, yaw_drift):
-    bench, errors_m = Bench(position_m=(15, 0, 20), yaw_rad=yaw_rad, yaw_drift=yaw_drift), []
+    bench = Bench(position_m=(15, 0, 20), yaw_rad=yaw_rad, yaw_drift=yaw_drift)
+    errors_m = []
     for angle in np.arange(400) * TICK_S * 5 / 15:
-        state, (cos, sin) = bench.tick(), (math.cos(angle), math.sin(angle))
+        state = bench.tick()
+        cos, sin = (math.cos(angle), math.sin(angle))
         setpoint = Setpoint(np.array([15 * cos, 15 * sin, 20]), np.array([-5 * sin, 5 * cos, 0]))
         bench.vehicle.command(setpoint)
         errors_m.append(math.dist(bench.model.position_m, setpoint.position_m))

@@ -4,6 +4,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import shapely
 import yaml
 
 from radiomap_core.errors import RadiomapError
@@ -20,7 +21,8 @@ def numbers(element, path):
 
 
 def town(seed):
-    rng, height_m = np.random.default_rng(seed), np.zeros(GRID.shape)
+    rng = np.random.default_rng(seed)
+    height_m = np.zeros(GRID.shape)
     for _ in range(12):
         iy, ix = rng.integers(GRID.shape)
         height_m[iy : iy + rng.integers(1, 7), ix : ix + rng.integers(1, 7)] = rng.uniform(3, 40)
@@ -52,15 +54,21 @@ def test_sdformat_accepts_the_worlds_and_rejects_a_broken_one(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_the_boxes_stand_where_the_maps_buildings_do_and_the_quadrotor_does_not(seed):
+def test_the_shapes_stand_where_the_maps_buildings_do_and_the_quadrotor_does_not(seed):
     truth = town(seed)
     world = ElementTree.fromstring(world_sdf(truth)).find("world")
     for kind in ("collision", "visual"):
         built_m = np.zeros(GRID.shape)
         for shape in world.iterfind(f"model[@name='buildings']/link/{kind}"):
-            centre, size = numbers(shape, "pose")[:3], numbers(shape, "geometry/box/size")
-            assert centre[2] == size[2] / 2
-            built_m += size[2] * (np.abs(GRID.centres_m() - centre[:2]) < size[:2] / 2).all(-1)
+            assert shape.find("pose") is None
+            rings = [
+                shapely.LinearRing([numbers(xy, ".") for xy in line.iter("point")]) for line in shape.iter("polyline")
+            ]
+            assert shapely.MultiLineString([ring.coords for ring in rings]).is_simple  # no two touch
+            around = sum(
+                shapely.contains_xy(shapely.Polygon(ring), *np.moveaxis(GRID.centres_m(), -1, 0)) for ring in rings
+            )
+            built_m += numbers(shape, "geometry/polyline/height") * (around % 2)
         assert np.array_equal(built_m, np.ceil(truth.height_m))
     start_m = numbers(world, "model[@name='quadrotor']/pose")[:2]
     assert np.linalg.norm(GRID.centres_m()[truth.height_m > 0] - start_m, axis=1).min() >= 10
@@ -95,6 +103,16 @@ def test_the_bridge_configuration_joins_the_models_topics_to_ours(quadrotor):
     assert odometry.findtext("dimensions") == "3"
 
 
+def test_the_city_is_few_shapes_and_the_windows_camera_looks_at_the_quadrotor(quadrotor):
+    world = ElementTree.parse(shipped("worlds/etoile.sdf")).find("world")
+    assert len(list(world.iter("collision"))) < 50
+    *camera_m, _, pitch_rad, yaw_rad = numbers(world, "gui/plugin/camera_pose")
+    east_m, north_m, up_m = numbers(quadrotor, "pose")[:3] - camera_m
+    assert (np.arctan2(-up_m, east_m), np.arctan2(north_m, east_m)) == pytest.approx((pitch_rad, yaw_rad))
+    assert world.findtext("gui/plugin/follow_target") == quadrotor.get("name")
+    assert f'name: "{quadrotor.get("name")}"' in shipped("worlds/follow.sh").read_text()
+
+
 def test_the_world_downloads_nothing():
     assert not any(word in shipped("worlds/etoile.sdf").read_text() for word in ("<uri>", "<include>", "://"))
 
@@ -108,7 +126,8 @@ def test_impossible_towns_are_refused():
 
 
 def test_the_command_writes_a_world_once(radiomap, tmp_path):
-    truth, out = town(0), tmp_path / "worlds" / "town.sdf"
+    truth = town(0)
+    out = tmp_path / "worlds" / "town.sdf"
     keys = {"rss_dbm": truth.rss_dbm[0, 0], "height_m": truth.height_m, "resolution_m": 2.5, "origin_m": GRID.origin_m}
     np.savez(tmp_path / "town.npz", **keys)
     assert radiomap("world", tmp_path / "town.npz", "--out", out).returncode == 0

@@ -33,6 +33,7 @@ def bringup(
     floor_db: Annotated[float | None, _override("floor_db")] = None,
     truth: Annotated[str | None, _override("truth")] = None,
     sample_rate_hz: Annotated[float | None, _override("sample_rate_hz")] = None,
+    speedup: Annotated[float | None, _override("speedup")] = None,
     frame_prefix: Annotated[str | None, _override("frame_prefix")] = None,
     view_port: Annotated[int | None, _override("view_port")] = None,
     view_host: Annotated[str | None, _override("view_host")] = None,

@@ -13,8 +13,9 @@ from radiomap.pipelines.route.result import RouteCheck
 from radiomap.pipelines.route.stretches import runs
 from radiomap.pipelines.saved_survey import SavedSurvey
 from radiomap.view.page import render_page
-from radiomap.view.presentation import Presentation, plain_text
+from radiomap.view.presentation import Presentation
 from radiomap.view.report import map_data
+from radiomap.view.text import plain_text
 from radiomap_core.files.atomic import write_text
 from radiomap_core.settings.report import ReportSettings
 
@@ -24,7 +25,7 @@ MOST_ROWS = 50  # of a table; route.json has all
 def write_page(path: Path, check: RouteCheck, survey: SavedSurvey, profile_png: bytes) -> None:
     """Write the page whole or not at all."""
     layers, stretches = survey.layers, check.profile.stretches
-    shown = Presentation(
+    presentation = Presentation(
         layers,
         survey.readings,
         ReportSettings(),
@@ -32,17 +33,17 @@ def write_page(path: Path, check: RouteCheck, survey: SavedSurvey, profile_png: 
         str(survey.metrics.get("signal_kind")),
         layers.area,
         survey.blocked,
-        given_min_sinr_db=check.min_sinr_db,
+        user_min_sinr_db=check.min_sinr_db,
     )
     parts = list(_parts(check, layers.grid.resolution_m, layers.grid.origin_m))
-    data = map_data(shown, None)
+    data = map_data(presentation, None)
     data["scene"] |= {"holes": [], "route": parts}
     data["altitude"] = int(np.bincount(stretches.altitudes.ravel()).argmax())
     page = render_page(
         "route",
-        shown.settings,
+        presentation.settings,
         data,
-        shown=shown,
+        survey=presentation,
         check=check,
         date=datetime.date.today().isoformat(),
         profile=base64.b64encode(profile_png).decode(),

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from radiomap.pipelines.route.readings import Readings
 from radiomap.pipelines.route.result import RouteCheck
-from radiomap.view.colours import SERVER_COLOURS, UNHEARD_COLOUR
+from radiomap_core.colours import SERVER_COLOURS, UNHEARD_COLOUR
 from radiomap_core.files.atomic import replacing
 from radiomap_core.files.text import listing
 

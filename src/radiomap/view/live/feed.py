@@ -2,25 +2,32 @@
 
 import logging
 import pickle
+import select
 import socket
 import subprocess
 import sys
 import threading
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from subprocess import PIPE
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from shapely.geometry.base import BaseGeometry
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.layers import Layers
-from radiomap_core.samples import Samples
 from radiomap_core.settings.report import ReportSettings
 from radiomap_core.settings.view import ViewSettings
+from radiomap_core.status import Phase
+
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
+
+    from radiomap_core.layers import Layers
+    from radiomap_core.samples import Samples
 
 MAX_RESTARTS = 5
-EXIT_WITHIN_S = 3.0
+EXIT_WITHIN_S = 10.0
+STAYS = b"+"  # what the server writes when it outlives the flight
 
 
 @dataclass(frozen=True)
@@ -34,10 +41,13 @@ class Progress:
     heading_deg: float | None = None  # clockwise from north
     battery: float | None = None  # 0 to 1
     time_left_s: float | None = None
+    position_age_s: float | None = None  # since the vehicle last said where it is
 
 
 class LiveView:
     """Serves the page from a process of its own, which ends with `close` or with this process.
+
+    After a survey that is done, it stays for a browser that has not seen the end: see `radiomap.view.live.server`.
 
     Every `show_` call returns at once, from any thread, and replaces what the same call gave before. Do not change
     an array after handing it over. With `view_port` 0 nothing is started, and the calls do nothing.
@@ -60,12 +70,12 @@ class LiveView:
 
     def show_map(
         self,
-        layers: Layers,
-        samples: Samples,
+        layers: "Layers",
+        samples: "Samples",
         *,
         threshold_db: float | None = None,
         signal_kind: str | None = None,
-        fence: BaseGeometry | None = None,
+        fence: "BaseGeometry | None" = None,
         blocked: np.ndarray | None = None,
         min_sinr_db: float | None = None,
     ) -> None:
@@ -79,22 +89,24 @@ class LiveView:
         self._offer("path", path_m)
 
     def show_progress(self, progress: Progress) -> None:
-        """Call this whenever the vehicle reports, and only then: the page calls its data stale after 5 s without."""
+        """Call this whenever the bridge reports, and only then: the page calls its data stale after 5 s without."""
         self._offer("progress", progress)
 
     def close(self) -> None:
-        """Stop the server, and free the port."""
+        """Free the port. A survey that is done first hands over its last news."""
         with self._changed:
             if self._closed:
                 return
             self._closed = True
             self._changed.notify()
-        self._server.terminate()
-        with suppress(subprocess.TimeoutExpired):
-            self._server.wait(EXIT_WITHIN_S)
+        self._listener.close()
+        assert self._server.stdout
+        with self._server.stdout as answer:
+            done = "progress" in self._latest and self._latest["progress"].phase == Phase.DONE.value
+            if done and select.select([answer], [], [], EXIT_WITHIN_S)[0] and answer.read(1) == STAYS:
+                return
         self._server.kill()
         self._server.wait()
-        self._listener.close()
 
     def __enter__(self) -> "LiveView":
         return self
@@ -112,12 +124,12 @@ class LiveView:
         handle = self._listener.fileno()
         command = [sys.executable, "-m", "radiomap.view.live.server", str(handle)]
         # In a session of its own, so that the page outlasts Ctrl-C and shows the return.
-        self._server = subprocess.Popen(command, stdin=subprocess.PIPE, pass_fds=[handle], start_new_session=True)
+        self._server = subprocess.Popen(command, stdin=PIPE, stdout=PIPE, pass_fds=[handle], start_new_session=True)
         self._unsent = {kind: news for kind, news in self._latest.items() if kind != "progress"}
 
     def _keep_sending(self) -> None:
         for restarts in range(MAX_RESTARTS + 1):
-            assert self._server.stdin
+            assert self._server.stdin and self._server.stdout
             with suppress(OSError), self._server.stdin as pipe:
                 while news := self._wait_for_news():
                     pickle.dump(news, pipe, pickle.HIGHEST_PROTOCOL)
@@ -127,6 +139,7 @@ class LiveView:
                 if self._closed:
                     return
                 if restarts < MAX_RESTARTS:
+                    self._server.stdout.close()
                     self._start()
         logging.getLogger(__name__).warning("the live page's server keeps ending, so the survey goes on without it")
         self.close()
@@ -134,11 +147,21 @@ class LiveView:
     def _wait_for_news(self) -> dict[str, Any]:
         with self._changed:
             self._changed.wait_for(lambda: self._unsent or self._closed)
-            news, self._unsent = self._unsent, {}
-            return {} if self._closed else news
+            news = self._unsent
+            self._unsent = {}
+            return news
+
+
+def handover_address(port: int) -> str:
+    """A server that has outlived its flight listens here, and gives up the port to whoever connects."""
+    return f"\0radiomap-live:{port}"
 
 
 def _listen(settings: ViewSettings) -> socket.socket:
+    with suppress(OSError), socket.socket(socket.AF_UNIX) as earlier:
+        earlier.settimeout(EXIT_WITHIN_S)
+        earlier.connect(handover_address(settings.view_port))
+        earlier.recv(1)
     family = socket.AF_INET6 if ":" in settings.view_host else socket.AF_INET
     try:
         return socket.create_server((settings.view_host, settings.view_port), family=family)

@@ -1,56 +1,24 @@
-"""What the live page's server knows. The work on a map waits until a browser asks for it."""
+"""What the live page's server knows."""
 
-import json
-import logging
 import math
 import os
-import threading
 import time
-from dataclasses import asdict, replace
-from functools import cached_property
-from pathlib import Path
-from typing import Any
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from radiomap.view.background import Background, read_background
-from radiomap.view.blocks import BEST, Blocks, pack
 from radiomap.view.live.feed import Progress
-from radiomap.view.presentation import Presentation, plain_text
-from radiomap.view.scene import describe_blocks, describe_scene
-from radiomap_core.errors import RadiomapError
+from radiomap.view.text import plain_text
 from radiomap_core.settings.report import ReportSettings
+from radiomap_core.status import Phase
 
-# These keep an update to a few seconds of a link of 100 kbit/s.
-STEP_DB, POINT_STEP_DB, MOST_CELLS, TRACK_POINTS, PATH_POINTS = 0.5, 0.1, 150 * 150, 1000, 150
-BACKGROUND_PIXELS, BACKGROUND_BYTES = 1200, 100_000
+if TYPE_CHECKING:
+    from radiomap.view.live.map import LiveMap
 
-
-class LiveMap:
-    """One update of the map, in the forms that the page asks for."""
-
-    def __init__(self, shown: Presentation, version: str) -> None:
-        self.shown, self.version, self.made_s = shown, version, time.monotonic()
-        self._blocks = Blocks(shown, STEP_DB)
-
-    @cached_property
-    def _scene(self) -> bytes:
-        scene = describe_scene(self._blocks, TRACK_POINTS)
-        error_db = _finite(self.shown.layers.expected_error_db(~self.shown.check.site))
-        return json.dumps(scene | {"version": self.version, "expectedError": error_db}, separators=(",", ":")).encode()
-
-    def view(self, name: str | None, altitude: int | None) -> bytes:
-        """A line of JSON with the scene, then the blocks of the best server and of the transmitter of that name."""
-        shown, stride = self.shown, self._blocks.stride(MOST_CELLS)
-        if altitude is None or not 0 <= altitude < len(shown.altitude_names):
-            altitude = shown.first_altitude
-        transmitters = [BEST, *([shown.names.index(name)] if self._blocks.several and name in shown.names else [])]
-        return self._scene + b"\n" + pack(self._blocks.thinned(each, altitude, stride) for each in transmitters)
-
-    def point(self, iy: int, ix: int) -> bytes:
-        """A line of JSON that says how to read them, then every layer's block at one cell."""
-        blocks = Blocks(self.shown, POINT_STEP_DB)
-        return json.dumps(describe_blocks(blocks)).encode() + b"\n" + pack(blocks.at_cell(iy, ix))
+PATH_POINTS = 150
+MOST_PAGES = 1000
+NUMBERS = ("heading_deg", "battery", "time_left_s", "position_age_s")
 
 
 class Watch:
@@ -62,8 +30,7 @@ class Watch:
         self.path: dict[str, Any] = {"version": "", "points": []}
         self._progress: tuple[Progress, float] | None = None
         self._versions = 0
-        self._background: dict[tuple[Any, ...], Background | None] = {}
-        self._warping = threading.Lock()
+        self._ends: dict[str, str | None] = {}  # by page: the version of the map with which it saw the survey end
 
     def take(self, news: dict[str, Any]) -> None:
         """Accept what `LiveView` sent."""
@@ -78,13 +45,30 @@ class Watch:
             if (points := path_m[rows].round(1).tolist()) != self.path["points"]:
                 self.path = {"version": version, "points": points}
         if "map" in news:
+            # Loaded with the first map, so that the page and the vehicle's state are served at once.
+            from radiomap.view.live.map import LiveMap
+            from radiomap.view.presentation import Presentation
+
             layers, samples, asked, min_sinr_db = news["map"]
-            shown = Presentation(layers, samples, self.settings, *asked)
-            self.map = LiveMap(replace(shown, given_min_sinr_db=min_sinr_db), version)
+            survey = Presentation(layers, samples, self.settings, *asked, user_min_sinr_db=min_sinr_db)
+            self.map = LiveMap(survey, version)
+
+    def note_page(self, page: str, end: str | None) -> None:
+        """A page is watching. `end` is the version of its map, once it holds all of a survey that is done."""
+        if page in self._ends or len(self._ends) < MOST_PAGES:
+            self._ends[page] = end
+
+    @property
+    def awaits_a_page(self) -> bool:
+        """Whether the survey is done, and a page that has watched it does not hold its end."""
+        done = self._progress is not None and self._progress[0].phase == Phase.DONE.value
+        return done and bool(set(self._ends.values()) - {self.map.version if self.map else ""})
 
     def status(self) -> dict[str, Any]:
         """The few values that the page asks for every second. Ages are in seconds."""
-        now_s, live, status = time.monotonic(), self.map, {"path": self.path["version"]}
+        now_s = time.monotonic()
+        live = self.map
+        status = {"path": self.path["version"]}
         if live:
             status |= {"map": live.version, "map_age_s": round(now_s - live.made_s, 1)}
         if self._progress:
@@ -94,25 +78,10 @@ class Watch:
                 "reason": plain_text(progress.reason),
                 "fault": bool(progress.fault),
                 "position_m": position_m if position_m and None not in position_m else None,
-                **{key: _finite(getattr(progress, key)) for key in ("heading_deg", "battery", "time_left_s")},
+                **{key: _finite(getattr(progress, key)) for key in NUMBERS},
                 "age_s": round(now_s - heard_s, 1),
             }
         return status
-
-    def background(self) -> Background | None:
-        """The user's GeoTIFF around the map; None without either, or if it cannot be used."""
-        if not (self.map and self.settings.background):
-            return None
-        place = self.map.shown.layers.grid, self.map.shown.layers.anchor
-        with self._warping:
-            if place not in self._background:
-                self._background = {place: None}
-                try:
-                    path = Path(self.settings.background)
-                    self._background[place] = read_background(path, *place, BACKGROUND_PIXELS, BACKGROUND_BYTES)
-                except RadiomapError as error:
-                    logging.getLogger(__name__).warning("the live page has no background: %s", error)
-            return self._background[place]
 
 
 def _finite(value: float | None) -> float | None:

@@ -49,9 +49,9 @@ function showSettings(viewer, scale) {
   const set = (id, value) => byId(id).value === String(value) || (byId(id).value = value);
   for (const field of document.querySelectorAll(".for-scale")) field.hidden = !scale;
   // A redraw for new data must not undo what is being typed.
-  if (JSON.stringify([viewer.scaleName, scale]) !== viewer.shownScale)
+  if (JSON.stringify([viewer.scaleName, scale]) !== viewer.scaleInFields)
     scale?.forEach((value, at) => set(["palette", "low", "high"][at], value));
-  viewer.shownScale = JSON.stringify([viewer.scaleName, scale]);
+  viewer.scaleInFields = JSON.stringify([viewer.scaleName, scale]);
   const ends = [low - 20, high, ...(threshold === null ? [] : [Math.floor(threshold), Math.ceil(threshold)])];
   Object.assign(byId("threshold-slider"), { min: Math.min(...ends), max: Math.max(...ends) });
   set("threshold-slider", threshold ?? low - 20);

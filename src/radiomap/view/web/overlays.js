@@ -111,8 +111,9 @@ class Backdrop {
         L.imageOverlay(picture.address, picture.corners, { pane: "tilePane", className: "backdrop" });
       this.choices.set("picture", ["Site image", overlay]);
     }
-    for (const [label, address, attribution] of frame.onEarth ? DATA.tiles : []) {
-      this.choices.set(label, [`${label}, online`, () => this.tiles(address, attribution)]);
+    for (const { label, address, credit, needsReferer } of frame.onEarth ? DATA.tiles : []) {
+      if (needsReferer && !location.protocol.startsWith("http")) continue;
+      this.choices.set(label, [`${label}, online`, () => this.tiles(address, credit)]);
     }
     const select = byId("backdrop");
     setOptions(

@@ -117,9 +117,9 @@ class Raster {
     const { pixels, columns } = paintCells(view, quantity, scale, stride),
       { iy, ix } = this;
     const image = new ImageData(this.canvas.width, this.canvas.height),
-      shown = new Uint32Array(image.data.buffer);
-    for (let index = 0; index < shown.length; index++) {
-      if (iy[index] >= 0) shown[index] = pixels[((iy[index] / stride) | 0) * columns + ((ix[index] / stride) | 0)];
+      painted = new Uint32Array(image.data.buffer);
+    for (let index = 0; index < painted.length; index++) {
+      if (iy[index] >= 0) painted[index] = pixels[((iy[index] / stride) | 0) * columns + ((ix[index] / stride) | 0)];
     }
     this.canvas.getContext("2d").putImageData(image, 0, 0);
   }

@@ -18,8 +18,8 @@ async function openRoute() {
     for (const layer of edgedLine(lines, { weight: 4, pane: "flight", className: `route-${state}`, ...style }))
       layer.addTo(viewer.map);
   }
-  if (!viewer.frame.bounds.contains(bounds))
-    viewer.map.fitBounds(bounds.extend(viewer.frame.bounds), { animate: false, padding: [14, 14] });
+  viewer.extent = bounds.extend(viewer.frame.bounds);
+  viewer.fit();
   byId("unopened").remove();
 }
 

@@ -1,13 +1,19 @@
 // What the saved pages share: the viewer over data that the page holds, and printing.
 
-/** Paper has another width than the window, and Leaflet must know it before the page is laid out. */
-function preparePrinting(viewer) {
-  for (const event of ["beforeprint", "afterprint"]) {
-    addEventListener(event, () => {
-      document.body.classList.toggle("paper", event === "beforeprint");
-      viewer.resize();
-    });
-  }
+const PAPER_PIXELS = [660, 520]; // room for the map on A4 and on Letter
+
+/** The map is printed as it is on the screen, scaled. Another zoom would need tiles for which printing does not wait. */
+function preparePrinting() {
+  addEventListener("beforeprint", () => {
+    const { offsetWidth: width, offsetHeight: height } = byId("map");
+    const scale = Math.min(PAPER_PIXELS[0] / width, PAPER_PIXELS[1] / height);
+    byId("stage").style.cssText = `width:${scale * width}px;height:${scale * height}px;overflow:hidden`;
+    Object.assign(byId("map").style, { width: `${width}px`, height: `${height}px`, scale, transformOrigin: "0 0" });
+  });
+  addEventListener("afterprint", () => {
+    byId("stage").style.cssText = "";
+    Object.assign(byId("map").style, { width: "", height: "", scale: "" });
+  });
   byId("print").onclick = () => print();
 }
 
@@ -21,6 +27,6 @@ async function openSavedMap(choices = {}) {
   const viewer = new Viewer({ load: async () => ({ scene, blockOf }), point: async () => blockOf }, { wheel: false });
   viewer.setPicture(DATA.background);
   await viewer.choose(choices);
-  preparePrinting(viewer);
+  preparePrinting();
   return { viewer, blockOf };
 }

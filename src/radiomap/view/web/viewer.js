@@ -27,19 +27,24 @@ class Viewer {
       const load = ++this.loads;
       byId("viewer").setAttribute("aria-busy", Object.keys(changes).length > 0);
       const loaded = await this.source.load(this.name, this.altitude);
-      if (!loaded || load !== this.loads) return; // it failed, or a later choice has overtaken it
-      const { scene, blockOf } = loaded;
-      if (this.altitude === null || this.altitude >= scene.altitudes.length) this.altitude = scene.firstAltitude;
-      const best = blockOf(BEST, this.altitude),
-        own = blockOf(scene.names.indexOf(this.name), this.altitude) ?? best;
-      this.view = { scene, best, own };
-      if (JSON.stringify(scene.grid) !== this.place) this.makeMap(scene.grid);
+      if (load !== this.loads) return; // a later choice has overtaken it
+      if (loaded) this.take(loaded);
+      else Object.assign(this, this.loadedChoice); // so that the pickers go back to what the map shows
       byId("viewer").setAttribute("aria-busy", false);
     }
     if (!this.view) return;
     this.view.threshold = this.threshold ?? this.view.scene.threshold;
     this.draw();
     await this.inspect(this.point);
+  }
+
+  take({ scene, blockOf }) {
+    if (this.altitude === null || this.altitude >= scene.altitudes.length) this.altitude = scene.firstAltitude;
+    const best = blockOf(BEST, this.altitude);
+    const own = blockOf(scene.names.indexOf(this.name), this.altitude) ?? best;
+    this.view = { scene, best, own };
+    this.loadedChoice = { name: this.name, altitude: this.altitude };
+    if (JSON.stringify(scene.grid) !== this.place) this.makeMap(scene.grid);
   }
 
   makeMap(grid) {
@@ -52,8 +57,10 @@ class Viewer {
       minZoom: Math.floor(zoomFor(12 / Math.max(grid.rows, grid.columns))),
       maxZoom: Math.ceil(zoomFor(80)),
     };
-    const map = L.map("map", { crs: frame.crs, zoomSnap: 0, scrollWheelZoom: this.wheel, ...limits });
-    Object.assign(this, { map, frame, place: JSON.stringify(grid), point: null });
+    // Leaflet's own tracking would take the new size before `resize` has seen what the old one showed.
+    const options = { crs: frame.crs, zoomSnap: 0, scrollWheelZoom: this.wheel, trackResize: false };
+    const map = L.map("map", { ...options, ...limits });
+    Object.assign(this, { map, frame, extent: frame.bounds, place: JSON.stringify(grid), point: null });
     map.attributionControl.setPrefix("Leaflet");
     map.createPane("cells").style.zIndex = 300;
     map.createPane("flight").style.zIndex = 450;
@@ -85,13 +92,13 @@ class Viewer {
   }
 
   fit() {
-    this.map.fitBounds(this.frame.bounds, { animate: false, padding: [14, 14] });
+    this.map.fitBounds(this.extent, { animate: false, padding: [14, 14] });
     this.fittedZoom = this.map.getZoom();
   }
 
   /** Follow a change in the map's size. If it showed the whole site, it still does. */
   resize() {
-    const whole = this.map.getZoom() === this.fittedZoom && this.map.getBounds().contains(this.frame.bounds);
+    const whole = this.map.getZoom() === this.fittedZoom && this.map.getBounds().contains(this.extent);
     this.map.invalidateSize({ animate: false });
     if (whole) this.fit();
   }

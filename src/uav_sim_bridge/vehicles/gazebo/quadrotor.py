@@ -7,8 +7,10 @@ from uav_sim_bridge.vehicles.gazebo.sdf import add, add_system, paint
 
 NAME = "quadrotor"
 BODY = "base_link"
-BODY_KG, BODY_INERTIA = 1.2, (0.015, 0.015, 0.028)
-ROTOR_KG, ROTOR_INERTIA = 0.02, (2e-5, 2e-5, 4e-5)
+BODY_KG = 1.2
+BODY_INERTIA = (0.015, 0.015, 0.028)
+ROTOR_KG = 0.02
+ROTOR_INERTIA = (2e-5, 2e-5, 4e-5)
 BODY_HEIGHT_M = 0.06  # the model's origin is at its feet, so odometry reads zero on the ground
 ARM_M = 0.16  # along x and along y
 ROTORS = ((1, -1, "ccw"), (-1, 1, "ccw"), (1, 1, "cw"), (-1, -1, "cw"))  # side in x, side in y, turning direction
@@ -60,7 +62,8 @@ def _add_body(model: Element) -> None:
 
 
 def _add_rotor(model: Element, number: int, x_m: float, y_m: float, turning: str) -> str:
-    name, joint = f"rotor_{number}", f"rotor_{number}_joint"
+    name = f"rotor_{number}"
+    joint = f"rotor_{number}_joint"
     pose = (x_m, y_m, BODY_HEIGHT_M + 0.05, 0, 0, 0)
     rotor = add(model, "link", name, pose=pose, inertial=_inertial(ROTOR_KG, ROTOR_INERTIA))
     colour = paint(0.9, 0.3, 0.1) if x_m > 0 else paint(0.2, 0.4, 0.9)

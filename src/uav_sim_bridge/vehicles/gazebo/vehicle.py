@@ -11,12 +11,14 @@ from uav_sim_bridge.interfaces import Control, Setpoint, Simulated, VehicleState
 from uav_sim_bridge.vehicles.kinematic import limited
 
 GAIN_PER_S = 1.0  # velocity asked for, per metre of error
-MAX_CORRECTION_MPS, MAX_TURN_RAD_S = 3.0, 1.0
+MAX_CORRECTION_MPS = 3.0
+MAX_TURN_RAD_S = 1.0
 STALE_S = 0.5
 JUMP_M = 10.0  # further than the velocity explains, between two messages: the world was reset or the model moved
 DESCENT_MPS = (0.4, 2.0)  # at the ground, and high above it
 ON_GROUND_M = 0.05
-SETTLED_M, SETTLED_S = 0.1, 3.0  # sinking less than this for so long is a landing too, on a roof
+SETTLED_M = 0.1
+SETTLED_S = 3.0  # sinking less than this for so long is a landing too, on a roof
 
 
 class GazeboVehicle(Simulated):
@@ -80,7 +82,8 @@ class GazeboVehicle(Simulated):
         self._send_twist(to_world.T @ velocity_mps, min(max(GAIN_PER_S * off_rad, -MAX_TURN_RAD_S), MAX_TURN_RAD_S))
 
     def land(self) -> None:
-        self._control, self._lowest = Control.BUSY, (math.inf, 0.0)
+        self._control = Control.BUSY
+        self._lowest = (math.inf, 0.0)
 
     def close(self) -> None:
         self._control = Control.IDLE

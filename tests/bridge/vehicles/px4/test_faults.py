@@ -78,7 +78,7 @@ def test_start_takes_the_vehicle_back_from_the_pilot(tmp_path):
         rig.until(Phase.SURVEYING)
         assert rig.airframe.position_m == pytest.approx([30, 0, ALTITUDE_M], abs=1)
         rig.until(Phase.DONE)
-    assert (rig.mission.reason, rig.from_home_m < 1) == ("the steps are flown", True)
+    assert (rig.mission.reason, rig.from_home_m < 1) == ("the survey distance is flown", True)
 
 
 @pytest.mark.parametrize("parameters", [{}, {"COM_OBL_RC_ACT": 5}, {"NAV_RCL_ACT": 1}])

@@ -12,7 +12,7 @@ from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
 from uav_sim_bridge.vehicles.px4.link import radio_level_dbm
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
-FINISHED = ("the steps are flown", False)
+FINISHED = ("the survey distance is flown", False)
 
 
 def test_a_whole_flight_arms_takes_off_surveys_returns_and_lands(tmp_path):

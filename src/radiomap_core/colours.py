@@ -1,4 +1,4 @@
-"""The colours that the pages, the picture and the KMZ share."""
+"""The colours that the pages, the picture, the KMZ and RViz share."""
 
 import numpy as np
 
@@ -10,8 +10,11 @@ PALETTES = {
     "red to green": ["#b3202c", "#ee7b3a", "#f7e06a", "#86c560", "#17804a"],
     "grey": ["#1a1a1a", "#f5f5f5"],
 }
-LEVEL_PALETTE, STD_PALETTE, COVERAGE_PALETTE = "viridis", "magma", "red to blue"
-STD_RANGE_DB, SINR_RANGE_DB = (0, 12), (-20, 30)
+LEVEL_PALETTE = "viridis"
+STD_PALETTE = "magma"
+COVERAGE_PALETTE = "red to blue"
+STD_RANGE_DB = (0, 12)
+SINR_RANGE_DB = (-20, 30)
 # For the transmitters that serve most. All others share the last.
 SERVER_COLOURS = [
     "#3f7fbf", "#f0922f", "#4ba35a", "#d4504f", "#9070bd", "#e6c840",
