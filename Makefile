@@ -24,9 +24,9 @@ demo: setup
 
 test: lint
 	tools/system_packages.sh
-	PX4_SITL= OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+	PX4_SITL= ARDUPILOT_SITL= OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
-# Real time: about 40 minutes of flying, shared between SITL_JOBS simulators.
+# Real time: about an hour of flying for each autopilot, shared between SITL_JOBS simulators.
 SITL_JOBS ?= 2
 sitl: setup
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses $(SITL_JOBS) -raP tests/nodes/sitl

@@ -3,7 +3,7 @@
 
 /**/uav_sim_bridge:
   ros__parameters:
-    vehicle: sim              # sim, gazebo or px4
+    vehicle: sim              # sim, gazebo, px4 or ardupilot
     steps: 2000               # flight length in cells
     # time_s: 900.0           # or the time spent surveying
     speed_mps: 5.0

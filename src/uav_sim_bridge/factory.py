@@ -23,7 +23,8 @@ class Factory:
 
     def __init__(self, settings: BridgeSettings, ros_clock: Clock | None = None) -> None:
         """Refuses bad settings and files at once. Only Gazebo runs on `ros_clock`: an aircraft lives in real time."""
-        self._settings, self._site_builder = settings, SiteBuilder(settings)
+        self._settings = settings
+        self._site_builder = SiteBuilder(settings)
         self.clock: Clock = ros_clock if settings.vehicle == "gazebo" and ros_clock else time.monotonic
         if settings.vehicle == "sim":
             self.clock = SimulatedClock(settings.speedup if settings.simulates_signal else 1)
@@ -43,7 +44,8 @@ class Factory:
         self.connection.close()
 
     def _choose_signal(self) -> Signal:
-        settings, site_builder = self._settings, self._site_builder
+        settings = self._settings
+        site_builder = self._site_builder
         if site_builder.truth:
             rng = np.random.default_rng([settings.seed, len(site_builder.earlier_samples)])
             return MapSignal(site_builder.truth, settings, self.clock, rng, settings.floor_db)

@@ -58,6 +58,7 @@ class OwnReturn:
     speed_mps: float
     climb_mps: float
     descent_mps: float
+    landing_mps: float  # near the ground, and in our landing too
     waits_s: float
 
 

@@ -87,7 +87,7 @@ class BridgeNode(RadiomapNode):
                 self._gazebo.steer(np.zeros(3), 0.0)
             self.every(STATUS_S, self._publish)
             self.spin_until(lambda: False, FAREWELL_S)
-        self._flight.raise_failure(flying=self.settings.vehicle == "px4" and self._latest.status.phase in AIRBORNE)
+        self._flight.raise_failure(flying=self.settings.has_autopilot and self._latest.status.phase in AIRBORNE)
 
     def _relay(self) -> None:
         self.ended = self._flight.ended

@@ -44,14 +44,15 @@ class SiteBuilder:
     """Reads and checks every file at once. The site itself has to wait until the vehicle says where it stands."""
 
     def __init__(self, settings: BridgeSettings) -> None:
-        self._settings, out = settings, Path(settings.out)
+        self._settings = settings
+        out = Path(settings.out)
         self._truth_path = (Path(settings.truth) if settings.truth else shipped(DEFAULT_TRUTH)).resolve()
         self.truth = load_truth(self._truth_path) if settings.simulates_signal else None
         self._scene = self._buildings() if settings.buildings else self.truth
         self._earlier = read_site(out) if settings.resume else None
         self.earlier_samples = read_samples(out / SAMPLES) if settings.resume else Samples.empty()
         self._anchor = Anchor(*settings.anchor) if settings.anchor else self._scene.anchor if self._scene else None
-        if settings.buildings and settings.vehicle == "px4" and not self._anchor:
+        if settings.buildings and settings.has_autopilot and not self._anchor:
             raise RadiomapError(f"{settings.buildings} does not say where on Earth it lies; set anchor")
         for name, path in (("area", settings.area), ("transmitters", settings.transmitters)):
             if path and not Path(path).exists():
@@ -63,7 +64,9 @@ class SiteBuilder:
 
     def site(self, fix: Anchor | None = None, home_m: tuple[float, float] | None = None) -> Site:
         """The site for a vehicle that stands at a place on Earth, at a local position, or wherever we put it."""
-        settings, scene, earlier = self._settings, self._scene, self._earlier
+        settings = self._settings
+        scene = self._scene
+        earlier = self._earlier
         anchor = self._anchor or (earlier.anchor if earlier else None)
         area = read_area(Path(settings.area), anchor, fix) if settings.area else None
         for role in area.roles if area else ():
@@ -77,7 +80,8 @@ class SiteBuilder:
 
         altitude_m = settings.altitude_m or self._altitudes_m[0]
         if scene:
-            grid, obstacles = scene.grid, scene.blocked(settings.clearance_m, altitude_m)
+            grid = scene.grid
+            obstacles = scene.blocked(settings.clearance_m, altitude_m)
         else:
             assert area
             # A fence around home moves a little with each battery, and the map must not.

@@ -14,10 +14,11 @@ from radiomap_core.grid import Grid
 from radiomap_core.site import Site
 from uav_sim_bridge.mission import battery_budget, recorder
 from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
-from uav_sim_bridge.vehicles.px4 import clock, commander, link, parameters
+from uav_sim_bridge.vehicles.autopilot import clock, commander, link
+from uav_sim_bridge.vehicles.autopilot.preflight import Preflight
+from uav_sim_bridge.vehicles.autopilot.telemetry import Telemetry
+from uav_sim_bridge.vehicles.px4 import parameters
 from uav_sim_bridge.vehicles.px4.modes import Mode
-from uav_sim_bridge.vehicles.px4.preflight import Preflight
-from uav_sim_bridge.vehicles.px4.telemetry import Telemetry
 from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
 
 FIELD, WALL = shapely.box(-48, -40, 48, 40), shapely.box(15, -15, 19, 15)
@@ -77,7 +78,7 @@ def offboard_is_not_ours_until_asked_for(monkeypatch):
             yield
         yield from vehicle._commander.switch(Mode.OFFBOARD)
 
-    monkeypatch.setattr(Px4Vehicle, "_offboard_and_still", steps)
+    monkeypatch.setattr(Px4Vehicle, "_steered_and_still", steps)
 
 
 def commands_on_an_old_heartbeat(monkeypatch):

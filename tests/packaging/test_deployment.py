@@ -82,3 +82,8 @@ def test_the_start_script_gives_each_flight_a_folder_and_lets_arguments_win(tmp_
 
     refused = fly("", "--params", "no such file.yaml")  # the real command
     assert (refused.returncode, "no such file.yaml" in refused.stderr) == (2, True)
+
+
+def test_the_units_address_filter_lets_dds_discovery_through_and_no_host():
+    (allowed,) = re.findall(r"^IPAddressAllow=(.*)", (DOCKER / "radiomap.service").read_text(), re.MULTILINE)
+    assert set(allowed.split()) == {"localhost", "239.255.0.1"}  # the second is RTPS's default multicast group

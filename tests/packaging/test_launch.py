@@ -6,6 +6,7 @@ import json
 import os
 import re
 import runpy
+import socket
 import sys
 from contextlib import redirect_stdout
 from fnmatch import fnmatch
@@ -18,6 +19,7 @@ import setuptools
 
 from radiomap.pipelines.node_parameters import describe_launch
 from radiomap_core.errors import RadiomapError
+from radiomap_core.ros import transport
 from radiomap_core.ros.transport import transport_environment
 from radiomap_core.settings.nodes import BRIDGE, NODE_SETTINGS, RECONSTRUCTOR, SIM_TIME
 
@@ -156,3 +158,15 @@ def test_git_ignores_the_folder_that_launch_makes(launch):
     launch()
     (folder,) = Path.cwd().glob("survey*")
     assert any(fnmatch(f"/{folder.name}/", pattern) for pattern in (ROOT / ".gitignore").read_text().split())
+
+
+def test_zenoh_without_a_router_is_refused_with_the_remedy(monkeypatch, tmp_path):
+    for name in transport.ZENOH_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    with socket.socket() as router:
+        router.bind(("127.0.0.1", 0))
+        monkeypatch.setattr(transport, "ZENOH_PORT", router.getsockname()[1])
+        with pytest.raises(RadiomapError, match="ros2 run rmw_zenoh_cpp rmw_zenohd"):
+            transport_environment("rmw_zenoh_cpp", tmp_path)
+        router.listen()
+        assert transport_environment("rmw_zenoh_cpp", tmp_path)

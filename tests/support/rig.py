@@ -28,6 +28,13 @@ def open_site(**changes):
     return replace(Site("survey", "flight", GRID, ALTITUDE_M, (0.0, 0.0), np.zeros(GRID.shape, bool)), **changes)
 
 
+def town(x_m, height_m):
+    """One building, east of the autopilots' home."""
+    heights_m = np.zeros(GRID.shape)
+    heights_m[GRID.cell_at(x_m, -10)] = height_m
+    return open_site(height_m=heights_m, obstacles=heights_m + 5 > 10, clearance_m=5.0)
+
+
 class RecordingVehicle(KinematicVehicle):
     """With a battery that lasts `endurance_s`, and positions that stop while it is `blind`."""
 
@@ -123,19 +130,20 @@ class Rig:
 class Px4Rig(Rig):
     """`heard` holds the setpoints and commands that reached the stand-in, without our requests for telemetry."""
 
+    NAME, ENDPOINT, LINK, VEHICLE = "px4", Endpoint, SimulatedLink, Px4Vehicle
     HOME_M = (20.0, -10.0)  # the map's origin is not home, so a mix-up of the two frames shows
 
     def __init__(self, out, parameters=None, site=None, endurance_s=900.0, conditions=None, link=None, **settings):
         self.airframe = Airframe(SAFE_PARAMETERS | (parameters or {}), endurance_s, conditions)
         self.airframe.rc_lost = not settings.pop("remote_control", True)
-        self.body, self.endpoint = self.airframe.body, Endpoint(self.airframe, Anchor(47.397742, 8.545594))
-        self.link, self.heard = SimulatedLink(self.endpoint, **link or {}), []
+        self.body, self.endpoint = self.airframe.body, self.ENDPOINT(self.airframe, Anchor(47.397742, 8.545594))
+        self.link, self.heard = self.LINK(self.endpoint, **link or {}), []
         self.link.on_delivery = self._hear
         anchor = Anchor(*self.endpoint.origin.to_geographic(np.negative(self.HOME_M)).tolist())
         site = replace(site or open_site(), anchor=anchor, home_m=self.HOME_M)
         if not site.margin_m:  # such a test is about something else
             settings["accept_unsafe"] = [*settings.get("accept_unsafe", ()), "margin_m"]
-        super().__init__(out, site, vehicle="px4", **settings)
+        super().__init__(out, site, vehicle=self.NAME, **settings)
         self.run(2.5)
 
     def _hear(self, name, fields):
@@ -147,7 +155,7 @@ class Px4Rig(Rig):
         return [(m["command"], m["param1"], m["param2"], m["param3"]) for m in self.heard if "command" in m]
 
     def make_vehicle(self, endurance_s):
-        return Px4Vehicle(self.link, self.settings, self.site)
+        return self.VEHICLE(self.link, self.settings, self.site)
 
     def step(self):
         self.link.wait(self.dt_s)

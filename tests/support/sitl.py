@@ -1,14 +1,15 @@
-"""Unmodified PX4 in its built-in simulator, a ground station that sees the true position, and a link that can fail."""
+"""Around an autopilot's own simulator: a ground station that sees the true position, and a link that can fail."""
 
-import os
+import re
 import select
-import shutil
 import socket
 import struct
 import subprocess
+import textwrap
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +22,8 @@ from uav_sim_bridge.vehicles.px4.modes import Mode
 HOME = (47.397742, 8.545594)
 LOCAL = pyproj.Proj(proj="aeqd", lat_0=HOME[0], lon_0=HOME[1], ellps="WGS84")
 GROUND_AMSL_M = 488.0
-MODES = {mode.custom_mode: mode for mode in Mode}
+DOCS = Path(__file__).resolve().parents[2] / "docs"
 LOOPBACK = "127.0.0.1"
-LOGGED_TOPICS = (  # at 5 Hz. With the default topics a flight's ULog takes 40 MB
-    *("vehicle_global_position", "vehicle_local_position", "vehicle_gps_position", "home_position"),
-    *("vehicle_land_detected", "vehicle_status", "radio_status"),
-)
 
 
 class Truth(NamedTuple):
@@ -40,6 +37,12 @@ class Truth(NamedTuple):
     mode: Mode | None
     armed: bool
     failsafe: bool
+
+
+def documented(page, beginning):
+    """The code block that begins so, in docs/px4.md or docs/ardupilot.md."""
+    blocks = re.findall(r"^ *```\w*\n(.*?)^ *```", (DOCS / f"{page}.md").read_text(), re.DOTALL | re.MULTILINE)
+    return next(block for block in map(textwrap.dedent, blocks) if block.startswith(beginning))
 
 
 def write_tlog(path, packets):
@@ -71,7 +74,7 @@ def udp(port=0):
 
 
 def message_id(packet):
-    """PX4 and MAVSDK send one message a datagram. Decoding all of them would take a core."""
+    """The autopilots and MAVSDK send one message a datagram. Decoding all of them would take a core."""
     return int.from_bytes(packet[7:10], "little") if packet[0] == mavlink.PROTOCOL_MARKER_V2 else packet[5]
 
 
@@ -92,47 +95,26 @@ class Loop:
             self.step()
 
 
-class Px4:
-    """One instance, in a folder of its own. Instances differ in their ports."""
+class Simulator:
+    """One instance of an autopilot, in a folder of its own. Instances differ in their ports.
 
-    def __init__(self, build, instance, folder, clock_rate=None):
-        self.build, self.instance, self.folder = build, instance, folder
-        self.offboard_port = 14540 + instance
-        files = shutil.copytree(build / "etc", folder / "files")
-        (files / "logging").mkdir()
-        (files / "logging/logger_topics.txt").write_text("".join(f"{topic} 200\n" for topic in LOGGED_TOPICS))
-        variables = {
-            "PX4_SIM_MODEL": "sihsim_quadx",
-            "PX4_HOME_LAT": str(HOME[0]),
-            "PX4_HOME_LON": str(HOME[1]),
-            "PX4_HOME_ALT": str(GROUND_AMSL_M),
-        }
-        if clock_rate:
-            variables["PX4_SIM_SPEED_FACTOR"] = str(clock_rate)
+    A subclass sets `process`, `ground`, and `port`, to which the autopilot sends for the bridge.
+    """
+
+    def launch(self, command, folder, **options):
+        self.folder = folder
+        folder.mkdir(exist_ok=True)
         with (folder / "console.log").open("w") as console:
             self.process = psutil.Popen(
-                [build / "bin/px4", "-d", "-i", str(instance), "-w", folder, files],
-                env=os.environ | variables,
-                stdin=subprocess.DEVNULL,
-                stdout=console,
-                stderr=subprocess.STDOUT,
+                command, cwd=folder, stdin=subprocess.DEVNULL, stdout=console, stderr=subprocess.STDOUT, **options
             )
-        until(lambda: "Startup script returned successfully" in self.said, 60, lambda: self.said)
 
     @property
     def said(self):
         return (self.folder / "console.log").read_text(errors="replace")
 
-    def console(self, line):
-        program, *words = line.split()
-        command = [self.build / f"bin/px4-{program}", "--instance", str(self.instance), *words]
-        return subprocess.run(command, capture_output=True, text=True, timeout=30, check=True).stdout
-
-    def set(self, **parameters):
-        for name, value in parameters.items():
-            self.console(f"param set {name} {value}")
-
     def close(self):
+        self.ground.close()
         self.process.terminate()
         with suppress(psutil.TimeoutExpired):
             self.process.wait(5)
@@ -141,20 +123,27 @@ class Px4:
 
 
 class GroundStation(Loop):
-    """On PX4's other link, which radiomap never sees. Its joystick stands in for the remote control."""
+    """On the autopilot's other link, which radiomap never sees. `modes` gives PX4's name for each custom mode."""
 
-    HEARD = ("HEARTBEAT", "HIL_STATE_QUATERNION", "SYS_STATUS", "MISSION_REQUEST", "MISSION_ACK")
+    HEARD = (
+        "HEARTBEAT",
+        "SYS_STATUS",
+        "MISSION_REQUEST",
+        "MISSION_ACK",
+        "PARAM_VALUE",
+        "HIL_STATE_QUATERNION",
+        "SIM_STATE",
+    )
 
-    def __init__(self, px4, joystick=True):
+    def __init__(self, system, modes, address=None):
         self.track, self.latest, self.packets = [], {}, []
-        self.joystick, self.roll = joystick, 0
-        self._system, self._address = px4.instance + 1, (LOOPBACK, 18570 + px4.instance)
-        self._udp, self._codec, self._sent_s = udp(), mavlink.MAVLink(None, 255, 190), 0.0
+        self.joystick, self.roll = False, 0
+        self.system, self.address, self._modes = system, address, modes
+        self._udp, self.codec, self._sent_s = udp(), mavlink.MAVLink(None, 255, 190), 0.0
+        self.port = self._udp.getsockname()[1]
         self._heard = ids_of(*self.HEARD)
         self._steps = 0
-        px4.console(f"mavlink stream -r 20 -s HIL_STATE_QUATERNION -u {self._address[1]}")
         self.begin()
-        until(lambda: self.track, 30, lambda: px4.said)
 
     @property
     def now(self):
@@ -167,37 +156,47 @@ class GroundStation(Loop):
     def positions_m(self, since_s=0.0):
         return np.array([truth[1:4] for truth in self.track[:] if truth.time_s >= since_s])
 
-    def switch(self, mode):
-        self._command(mavlink.MAV_CMD_DO_SET_MODE, 1, *mode.value)
+    def command(self, number, *parameters):
+        self.send(self.codec.command_long_encode(self.system, 1, number, 0, *(*parameters, *[0] * 7)[:7]))
+
+    def send(self, message):
+        self._udp.sendto(message.pack(self.codec), self.address)
+        self.codec.seq = (self.codec.seq + 1) % 256
 
     def report_radio(self, rssi):
         """As a SiK radio does, to both ends of its link."""
         radio = mavlink.MAVLink(None, ord("3"), ord("D"))
         packet = radio.radio_status_encode(rssi, rssi - 2, 100, 40, 40, 0, 0).pack(radio)
-        self._udp.sendto(packet, self._address)
+        self._udp.sendto(packet, self.address)
         self.packets.append((time.monotonic(), packet))
 
     def upload_rally_points(self, *points_m):
-        rally = mavlink.MAV_MISSION_TYPE_RALLY
+        places = [LOCAL(*point_m, inverse=True)[::-1] for point_m in points_m]
+        items = [(3, mavlink.MAV_CMD_NAV_RALLY_POINT, 0, 0, 0, 0, *place, 0) for place in places]
+        self.upload(items, mavlink.MAV_MISSION_TYPE_RALLY)
+
+    def upload(self, items, kind):
+        """Each item is its frame, its command and its seven parameters."""
         self.latest.pop("MISSION_ACK", None)
-        self._send(self._codec.mission_count_encode(self._system, 1, len(points_m), rally))
-        for number, point_m in enumerate(points_m):
+        self.send(self.codec.mission_count_encode(self.system, 1, len(items), kind))
+        for number, (frame, command, *values, latitude, longitude, height_m) in enumerate(items):
             until(lambda: self.latest.pop("MISSION_REQUEST", None), 10)
-            longitude, latitude = (round(degrees * 1e7) for degrees in LOCAL(*point_m, inverse=True))
-            item = (number, 3, mavlink.MAV_CMD_NAV_RALLY_POINT, 0, 0, 0, 0, 0, 0, latitude, longitude, 0, rally)
-            self._send(self._codec.mission_item_int_encode(self._system, 1, *item))
+            place = (round(latitude * 1e7), round(longitude * 1e7), height_m)
+            self.send(
+                self.codec.mission_item_int_encode(self.system, 1, number, frame, command, 0, 1, *values, *place, kind)
+            )
         until(lambda: "MISSION_ACK" in self.latest, 10)
         assert self.latest["MISSION_ACK"].type == mavlink.MAV_MISSION_ACCEPTED
 
     def step(self):
-        if time.monotonic() - self._sent_s > 0.05:
+        if self.address and time.monotonic() - self._sent_s > 0.05:
             self._sent_s = time.monotonic()
             self._speak()
         if select.select([self._udp], [], [], 0.02)[0]:
-            packet = self._udp.recv(65536)
+            packet, self.address = self._udp.recvfrom(65536)
             self.packets.append((time.monotonic(), packet))
             if message_id(packet) in self._heard:
-                self._note(self._codec.decode(bytearray(packet)))
+                self._note(self.codec.decode(bytearray(packet)))
 
     def close(self):
         super().close()
@@ -206,44 +205,40 @@ class GroundStation(Loop):
     def _speak(self):
         self._steps += 1
         if self._steps % 10 == 1:
-            self._send(self._codec.heartbeat_encode(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0))
+            self.send(self.codec.heartbeat_encode(mavlink.MAV_TYPE_GCS, mavlink.MAV_AUTOPILOT_INVALID, 0, 0, 0))
         if self.joystick:
-            self._send(self._codec.manual_control_encode(self._system, 0, self.roll, 500, 0, 0))
+            self.send(self.codec.manual_control_encode(self.system, 0, self.roll, 500, 0, 0))
 
     def _note(self, message):
         if message.get_srcComponent() != 1:
             return
         self.latest[message.get_type()] = message
-        if message.get_type() == "HIL_STATE_QUATERNION" and (heartbeat := self.latest.get("HEARTBEAT")):
+        if (state := true_state(message)) and (heartbeat := self.latest.get("HEARTBEAT")):
             armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-            self.track.append(
-                Truth(
-                    time.monotonic(),
-                    *LOCAL(message.lon / 1e7, message.lat / 1e7),
-                    message.alt / 1000 - GROUND_AMSL_M,
-                    float(np.hypot(message.vx, message.vy)) / 100,
-                    MODES.get(heartbeat.custom_mode),
-                    armed,
-                    heartbeat.system_status == mavlink.MAV_STATE_CRITICAL,
-                )
-            )
+            failsafe = heartbeat.system_status == mavlink.MAV_STATE_CRITICAL
+            self.track.append(Truth(time.monotonic(), *state, self._modes.get(heartbeat.custom_mode), armed, failsafe))
 
-    def _command(self, number, *parameters):
-        self._send(self._codec.command_long_encode(self._system, 1, number, 0, *(*parameters, *[0] * 7)[:7]))
 
-    def _send(self, message):
-        self._udp.sendto(message.pack(self._codec), self._address)
-        self._codec.seq = (self._codec.seq + 1) % 256
+def true_state(message):
+    """East, north, up and the speed over the ground, from either simulator's message."""
+    if message.get_type() == "HIL_STATE_QUATERNION":
+        speed_mps = float(np.hypot(message.vx, message.vy)) / 100
+        return *LOCAL(message.lon / 1e7, message.lat / 1e7), message.alt / 1000 - GROUND_AMSL_M, speed_mps
+    if message.get_type() == "SIM_STATE":
+        speed_mps = float(np.hypot(message.vn, message.ve))
+        return *LOCAL(message.lon_int / 1e7, message.lat_int / 1e7), message.alt - GROUND_AMSL_M, speed_mps
+    return None
 
 
 class Wire(Loop):
-    """Between PX4 and the bridge, which listens on `port`. It drops or changes messages, and keeps what it carried."""
+    """Between the autopilot and the bridge, which listens on `port`. It drops, changes and keeps messages."""
 
-    def __init__(self, px4):
+    def __init__(self, simulator):
         self.cut, self.dropped, self.changed = False, set(), {}
         self.up, self.down = [], []  # (time.monotonic(), packet)
-        self._px4_address = (LOOPBACK, 14580 + px4.instance)
-        self._px4_end, self._bridge_end = udp(px4.offboard_port), udp()
+        self._autopilot_address = None
+        self.deaf = False  # the bridge hears nothing, but is heard
+        self._autopilot_end, self._bridge_end = udp(simulator.port), udp()
         with udp() as probe:
             self.port = probe.getsockname()[1]
         self.begin()
@@ -262,20 +257,21 @@ class Wire(Loop):
         return self._decoded(self.down, name, since_s)
 
     def step(self):
-        for end in select.select([self._px4_end, self._bridge_end], [], [], 0.05)[0]:
-            packet = end.recv(65536)
+        for end in select.select([self._autopilot_end, self._bridge_end], [], [], 0.05)[0]:
+            packet, sender = end.recvfrom(65536)
             if self.cut or message_id(packet) in self.dropped:
                 continue
             if end is self._bridge_end:
                 self.up.append((time.monotonic(), packet))
-                self._px4_end.sendto(packet, self._px4_address)
-            else:
+                self._autopilot_end.sendto(packet, self._autopilot_address)
+            elif not self.deaf:
+                self._autopilot_address = sender
                 self.down.append((time.monotonic(), packet))
                 self._bridge_end.sendto(self._changed(packet), (LOOPBACK, self.port))
 
     def close(self):
         super().close()
-        self._px4_end.close()
+        self._autopilot_end.close()
         self._bridge_end.close()
 
     def _changed(self, packet):

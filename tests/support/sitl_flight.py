@@ -1,29 +1,19 @@
-"""One survey on real PX4, and a judge that believes only the simulator's true position and the files on disk."""
+"""One survey on a real autopilot, and a judge that believes only the true position and the files on disk."""
 
 import json
-import re
-import textwrap
 import time
-from pathlib import Path
 
 import numpy as np
 import shapely
 from support.processes import node_of
-from support.sitl import HOME, LOCAL, GroundStation, Wire, ids_of, message_id, write_tlog
+from support.sitl import HOME, LOCAL, Wire, ids_of, message_id, write_tlog
 
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.settings.nodes import BRIDGE
 
-MANUAL = Path(__file__).resolve().parents[2] / "docs/px4.md"
 FIELD = shapely.box(-40, -40, 40, 40)
 FIRST_LEVEL_DB, LEVEL_STEP_DB, READ_EVERY_S = -100.0, 0.1, 0.5
 MISPLACED_M, AT_HOME_M = 2.5, 2.0
-
-
-def documented(beginning):
-    """The code block of docs/px4.md that begins so."""
-    blocks = map(textwrap.dedent, re.findall(r"^ *```\w*\n(.*?)^ *```", MANUAL.read_text(), re.DOTALL | re.MULTILINE))
-    return next(block for block in blocks if block.startswith(beginning))
 
 
 def write_area(path, no_fly):
@@ -42,11 +32,11 @@ def write_area(path, no_fly):
 class Flight:
     """Each reading has a level of its own, so that its sample can be held against where the vehicle truly was."""
 
-    def __init__(self, ros, px4, joystick, settings):
+    def __init__(self, ros, simulator, settings):
         from radiomap_core.ros import topics
 
-        self.ros, self.px4 = ros, px4
-        self.ground, self.wire = GroundStation(px4, joystick), Wire(px4)
+        self.ros, self.simulator = ros, simulator
+        self.ground, self.wire = simulator.ground, Wire(simulator)
         no_fly = settings.pop("no_fly", None)
         self.allowed = FIELD - no_fly if no_fly else FIELD
         self.read_s = []
@@ -66,7 +56,7 @@ class Flight:
         self.launch()
 
     def launch(self, *flags):
-        self.bringup = self.ros.bringup("--vehicle", "px4", *flags, **self._settings)
+        self.bringup = self.ros.bringup("--vehicle", self.simulator.VEHICLE, *flags, **self._settings)
 
     @property
     def now(self):
@@ -114,7 +104,7 @@ class Flight:
         return self.ros.observer.call(service, 20)
 
     def take_off(self):
-        self.until_said("ready; call start")
+        self.until_said("ready; call start", 90)
         self.call("start")
         self.until_said("surveying")
 
@@ -134,7 +124,6 @@ class Flight:
         return said
 
     def close(self):
-        self.ground.close()
         self.wire.close()
         self._save_recording()
 
@@ -143,7 +132,7 @@ class Flight:
         track = np.array([truth[:4] for truth in self.ground.track])
         ours = track[track[:, 0] < self.judged_until_s]
         assert shapely.contains_xy(self.allowed, ours[:, 1:3]).all(), "the vehicle left the area"
-        assert "vehicle_command_ack lost" not in self.px4.said
+        assert "vehicle_command_ack lost" not in self.simulator.said
         nearest_m = shapely.distance(self.allowed.boundary, shapely.points(ours[:, 1:3])).min()
         print(f"nearest to the fence: {nearest_m:.1f} m")
         if (self.ros.out / "samples.csv").exists() and len(samples := self.samples):
@@ -155,7 +144,9 @@ class Flight:
 
     def _save_recording(self):
         """The true state, and the bridge's link with a tenth of its positions. tests/recordings has some of these."""
-        states = [pair for pair in self.ground.packets if message_id(pair[1]) in ids_of("HIL_STATE_QUATERNION")]
+        states = [
+            pair for pair in self.ground.packets if message_id(pair[1]) in ids_of("HIL_STATE_QUATERNION", "SIM_STATE")
+        ]
         positions = [pair for pair in self.wire.down if message_id(pair[1]) in ids_of("GLOBAL_POSITION_INT")]
         kept = ids_of("HEARTBEAT", "GPS_RAW_INT", "TIMESYNC", "SET_POSITION_TARGET_GLOBAL_INT", "STATUSTEXT")
         others = [pair for pair in self.wire.up + self.wire.down if message_id(pair[1]) in kept]

@@ -6,42 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from radiomap.export.mission import ABOVE_HOME, DECIMALS, Item
 from radiomap_core.geo.area import Zone
-from radiomap_core.geo.geodesy import Anchor
 
-MAX_ITEMS = 500
-MAX_CORNERS = MAX_ITEMS - 3  # the speed and the return are items too, and ArduPilot counts home as one
-TAKE_OFF = 22
-WAYPOINT = 16
-RETURN = 20
-CHANGE_SPEED = 178
-NO_POSITION = 2
-ABOVE_HOME = 3
-GROUND_SPEED = 1
-SAME_THROTTLE = -1
 PX4 = 12
 QUADROTOR = 2
-DECIMALS = 9  # of a degree: a tenth of a millimetre
 
 
-def plan_text(
-    anchor: Anchor, tour_m: np.ndarray, speed_mps: float, heading_deg: float, geofence: Sequence[Zone]
-) -> str:
-    """A take-off to the first of the (n, 3) corners, the others as waypoints, and a return.
-
-    The tour spells out the way home, since an autopilot's return flies straight, across any no-fly zone.
-    Each zone of the geofence is one ring, or a circle with its centre.
-    """
-    places = anchor.to_geographic(tour_m[:, :2]).round(DECIMALS).tolist()
-    items: list[dict[str, Any]] = [
-        {"command": WAYPOINT if number else TAKE_OFF, "frame": ABOVE_HOME}
-        | {"Altitude": z_m, "AltitudeMode": 1, "AMSLAltAboveTerrain": None}
-        | {"params": [0, 0, 0, heading_deg, *place, z_m]}
-        for number, (place, z_m) in enumerate(zip(places, tour_m[:, 2].round(4).tolist(), strict=True))
-    ]
-    speed = [GROUND_SPEED, speed_mps, SAME_THROTTLE, 0, 0, 0, 0]
-    items.insert(1, {"command": CHANGE_SPEED, "frame": NO_POSITION, "params": speed})
-    items.append({"command": RETURN, "frame": NO_POSITION, "params": [0] * 7})
+def plan_text(items: list[Item], speed_mps: float, geofence: Sequence[Zone]) -> str:
+    """Each zone of the geofence is one ring, or a circle with its centre."""
     mission = {
         "version": 2,
         "firmwareType": PX4,
@@ -49,11 +22,8 @@ def plan_text(
         "cruiseSpeed": 15,
         "hoverSpeed": speed_mps,
         "globalPlanAltitudeMode": 1,
-        "plannedHomePosition": [*places[0], 0],
-        "items": [
-            {"type": "SimpleItem", "autoContinue": True, "doJumpId": number, **item}
-            for number, item in enumerate(items, 1)
-        ],
+        "plannedHomePosition": [*items[0].parameters[4:6], 0],
+        "items": [_simple_item(item, number) for number, item in enumerate(items, 1)],
     }
     plan = {
         "fileType": "Plan",
@@ -64,6 +34,18 @@ def plan_text(
         "rallyPoints": {"version": 2, "points": []},
     }
     return json.dumps(plan, indent=2, allow_nan=False) + "\n"
+
+
+def _simple_item(item: Item, number: int) -> dict[str, Any]:
+    height = {"Altitude": item.parameters[-1], "AltitudeMode": 1, "AMSLAltAboveTerrain": None}
+    head = {
+        "type": "SimpleItem",
+        "autoContinue": True,
+        "doJumpId": number,
+        "command": item.command,
+        "frame": item.frame,
+    }
+    return head | (height if item.frame == ABOVE_HOME else {}) | {"params": item.parameters}
 
 
 def _geofence(zones: Sequence[Zone]) -> dict[str, Any]:

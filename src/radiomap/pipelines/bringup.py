@@ -17,6 +17,7 @@ from radiomap_core.ros.discovery import LAUNCHER, NODE_ENVIRONMENT
 from radiomap_core.ros.node import ERROR, OK
 from radiomap_core.ros.observer import Observer
 from radiomap_core.ros.session import ros_session
+from radiomap_core.settings.flight import AUTOPILOTS
 from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, RECONSTRUCTOR
 from radiomap_core.settings.parameter_file import SECTION, Parameters
 from radiomap_core.status import AIRBORNE, STILL_FLYING, THE_AIRCRAFT, Phase
@@ -129,7 +130,7 @@ def fly(parameters: Parameters, namespace: str, watch: Callable[[Observer, dict[
 def _warning(observer: Observer, bridge: NodeProcess, parameters: Parameters) -> str:
     """What the pilot must know of an aircraft that is left in the air. A killed bridge could not say so itself."""
     airborne = observer.value(BRIDGE, "phase") in {phase.value for phase in AIRBORNE}
-    killed = bridge.process.returncode < 0 and parameters[BRIDGE].get("vehicle") == "px4"
+    killed = bridge.process.returncode < 0 and parameters[BRIDGE].get("vehicle") in AUTOPILOTS
     return bridge.warning or (STILL_FLYING if killed and airborne else "")
 
 

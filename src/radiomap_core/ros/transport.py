@@ -15,6 +15,8 @@ from radiomap_core.ros.discovery import ROS_VARIABLE, discovery_environment, dis
 
 LOOPBACK = "127.0.0.1"
 PROFILE_VARIABLES = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")  # until Jazzy, and after
+ZENOH_VARIABLES = ("ZENOH_SESSION_CONFIG_URI", "ZENOH_CONFIG_OVERRIDE")
+ZENOH_PORT = 7447
 PROFILE_NAME = "radiomap-fastdds.xml"
 LOCAL_PROCESSES = 64  # how many are greeted on this computer
 PEER_PROCESSES = 4  # and on another, where each greeting costs the link
@@ -57,6 +59,8 @@ def transport_environment(middleware: str, folder: Path) -> dict[str, str]:
 
     Another middleware, the user's own Fast DDS set-up and an opened range get ROS's own variables alone.
     """
+    if "zenoh" in middleware:
+        _require_zenoh_router()
     if "fastrtps" not in middleware or discovery_range() != "LOCALHOST" or _has_own_setup():
         return discovery_environment()
     routes = _routes_to_peers()
@@ -78,6 +82,18 @@ def transport_environment(middleware: str, folder: Path) -> dict[str, str]:
     (path := folder / PROFILE_NAME).write_text(profile)
     # Under LOCALHOST, ROS would add a transport of its own, which blocks and listens on every address.
     return {ROS_VARIABLE: "SYSTEM_DEFAULT", PROFILE_VARIABLES[fast_dds_3]: str(path)}
+
+
+def _require_zenoh_router() -> None:
+    """Without one, the nodes would start and never meet. A user's own session settings may need none."""
+    if any(os.environ.get(name) for name in ZENOH_VARIABLES):
+        return
+    with socket.socket() as probe:
+        if probe.connect_ex((LOOPBACK, ZENOH_PORT)):
+            raise RadiomapError(
+                "rmw_zenoh needs a router, and none runs on this computer; "
+                "start one with `ros2 run rmw_zenoh_cpp rmw_zenohd`, or unset RMW_IMPLEMENTATION"
+            )
 
 
 def _has_own_setup() -> bool:

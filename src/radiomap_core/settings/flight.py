@@ -8,7 +8,8 @@ from pydantic import Field, model_validator
 from radiomap_core.settings.area import AreaSettings
 from radiomap_core.settings.motion import MotionSettings
 
-VehicleName = Literal["sim", "gazebo", "px4"]
+VehicleName = Literal["sim", "gazebo", "px4", "ardupilot"]
+AUTOPILOTS = ("px4", "ardupilot")
 GPS = "GPS"  # in accept_unsafe, waives the checks of the fix's accuracy
 SIMULATED_MARGIN_M = 3.0
 USUAL_ACCURACY_M = 1.5  # of a GPS receiver without corrections
@@ -20,7 +21,7 @@ class FlightSettings(AreaSettings, MotionSettings):
     """What flies, where, on which battery, and what it listens to."""
 
     vehicle: VehicleName = Field(
-        default="sim", description="what flies: the kinematic simulator, Gazebo or a PX4 autopilot"
+        default="sim", description="what flies: the kinematic simulator, Gazebo, PX4 or ArduPilot"
     )
     out: str = Field(default="survey", min_length=1, description="folder for samples.csv")
     resume: bool = Field(default=False, description="carry on with the survey in that folder, on another battery")
@@ -28,8 +29,8 @@ class FlightSettings(AreaSettings, MotionSettings):
     margin_m: float | None = Field(
         default=None,
         ge=0,
-        description="distance that paths keep from the fence and from blocked cells; unset, 3 m, or for px4 what the "
-        "speed needs",
+        description="distance that paths keep from the fence and from blocked cells; unset, 3 m, or with an "
+        "autopilot what the speed needs",
     )
     resolution_m: float = Field(default=4.0, gt=0, description="cell size, where no map file sets it")
     altitude_tolerance_m: float = Field(
@@ -49,7 +50,7 @@ class FlightSettings(AreaSettings, MotionSettings):
 
     signal: Literal["auto", "map", "topic", "radio", "mavlink"] = Field(
         default="auto",
-        description="where readings come from; auto is the rss topic with px4, and else the map in truth",
+        description="where readings come from; auto is the rss topic with an autopilot, and else the map in truth",
     )
     latency_s: float = Field(default=0.0, ge=0, le=30, description="how long a reading takes to reach the bridge")
     offset_db: float = Field(default=0.0, ge=-200, le=200, description="calibration, added to every reading")
@@ -59,27 +60,31 @@ class FlightSettings(AreaSettings, MotionSettings):
     )
 
     connection: str = Field(
-        default="udpin://127.0.0.1:14540", description="px4: MAVSDK address, or serial:///dev/NAME:BAUD"
+        default="udpin://127.0.0.1:14540", description="autopilot: MAVSDK address, or serial:///dev/NAME:BAUD"
     )
-    passive: bool = Field(default=False, description="px4: the pilot flies; only map and suggest")
+    passive: bool = Field(default=False, description="autopilot: the pilot flies; only map and suggest")
     accept_unsafe: list[str] = Field(
-        default=[], description="px4: what may fail the preflight check, by the first word of its refusal"
+        default=[], description="autopilot: what may fail the preflight check, by the first word of its refusal"
     )
 
     @model_validator(mode="after")
     def _choices_fit_together(self) -> "FlightSettings":
-        if self.vehicle != "px4" and (self.passive or self.signal == "mavlink"):
-            raise ValueError("passive and the signal mavlink need an autopilot; set vehicle to px4")
+        if not self.has_autopilot and (self.passive or self.signal == "mavlink"):
+            raise ValueError("passive and the signal mavlink need an autopilot; set vehicle to px4 or ardupilot")
         if self.truth and not self.simulates_signal:
             raise ValueError("truth is only sampled by the signal map; set signal to map, or remove truth")
         return self
+
+    @property
+    def has_autopilot(self) -> bool:
+        return self.vehicle in AUTOPILOTS
 
     @property
     def kept_margin_m(self) -> float:
         """`margin_m`, or its default for the vehicle."""
         if self.margin_m is not None:
             return self.margin_m
-        return self.safe_margin_m() if self.vehicle == "px4" else SIMULATED_MARGIN_M
+        return self.safe_margin_m() if self.has_autopilot else SIMULATED_MARGIN_M
 
     def safe_margin_m(self, accuracy_m: float = USUAL_ACCURACY_M) -> float:
         """Room for the overshoot, and for twice the error that the GPS receiver reports. In half metres."""
@@ -97,4 +102,4 @@ class FlightSettings(AreaSettings, MotionSettings):
 
     @property
     def simulates_signal(self) -> bool:
-        return self.signal == "map" or (self.signal == "auto" and self.vehicle != "px4")
+        return self.signal == "map" or (self.signal == "auto" and not self.has_autopilot)

@@ -9,7 +9,7 @@ import numpy as np
 from radiomap_core.settings.flight import FlightSettings
 from uav_sim_bridge.interfaces import OwnReturn, VehicleState
 
-LANDING_MPS = 0.7  # PX4's default MPC_LAND_SPEED, taken for the whole descent
+LANDING_MPS = 0.7  # PX4's default MPC_LAND_SPEED. That, or an autopilot's slower one, is taken for the whole descent
 TOUCHDOWN_S = 9.0  # to settle above home, and on the ground until the motors stop
 SLOWER, LONGER = 1.25, 1.05  # the way home against its plan: headwind, and wander about the line
 
@@ -54,7 +54,11 @@ class BatteryBudget:
     @property
     def spent_per_s(self) -> float:
         """The most spare time that one second can cost: itself, flying it back, and coming down from its climb."""
-        return 1 + SLOWER + self._settings.climb_mps / LANDING_MPS
+        return 1 + SLOWER + self._settings.climb_mps / self._landing_mps
+
+    @property
+    def _landing_mps(self) -> float:
+        return min(LANDING_MPS, self.own_return.landing_mps) if self.own_return else LANDING_MPS
 
     def update(self, state: VehicleState, dt_s: float, flying: bool) -> None:
         """Account for one tick."""
@@ -85,13 +89,14 @@ class BatteryBudget:
 
     def _cost(self, way: WayHome) -> tuple[float, float]:
         """Seconds and metres until the motors stop, even if the autopilot's Return takes over anywhere on the way."""
-        level_s, detour_s, detour_m = way.duration_s, 0.0, 0.0
+        level_s = way.duration_s
+        detour_s = detour_m = 0.0
         if own := self.own_return:
             climb_m = max(own.altitude_m - way.height_m, 0.0)
             level_s = max(level_s, way.length_m / own.speed_mps)
             detour_s = own.waits_s + climb_m / own.climb_mps + climb_m / own.descent_mps
             detour_m = 2 * climb_m
-        landing_s = way.height_m / LANDING_MPS + TOUCHDOWN_S
+        landing_s = way.height_m / self._landing_mps + TOUCHDOWN_S
         return SLOWER * level_s + detour_s + landing_s, LONGER * (way.length_m + way.height_m) + detour_m
 
     def drain_per_s(self) -> float:

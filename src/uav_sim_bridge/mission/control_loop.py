@@ -30,9 +30,12 @@ class ControlLoop:
     def __init__(self, flight: FlightSession, clock: Callable[[], float], on_news: Callable[[], None]) -> None:
         """`on_news` is called from the loop's thread when a plan is wanted, and when the loop has failed."""
         self.error: Exception | None = None
-        self._flight, self._clock, self._on_news = flight, clock, on_news
+        self._flight = flight
+        self._clock = clock
+        self._on_news = on_news
         self._planner_heard_s = -math.inf
-        self._wake, self._stopping = threading.Event(), threading.Event()
+        self._wake = threading.Event()
+        self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="flight loop", daemon=True)
         self._thread.start()
 
@@ -56,11 +59,14 @@ class ControlLoop:
         return time.monotonic() - self._planner_heard_s < PLANNER_SILENT_S
 
     def _run(self) -> None:
-        clock, due_s, announced = self._clock, time.monotonic(), None
+        clock = self._clock
+        due_s = time.monotonic()
+        announced = None
         patience_s = SIMULATION_PATIENCE_S
         try:
             while not self._stopping.is_set():
-                tick_s, planner_alive = TICK_S, self._planner_alive
+                tick_s = TICK_S
+                planner_alive = self._planner_alive
                 if isinstance(clock, SimulatedClock):
                     planner_alive, patience_s = self._await_planner(patience_s)
                     if self._flight.mission.phase not in (Phase.WAITING, Phase.PAUSED, Phase.DONE):
@@ -78,7 +84,8 @@ class ControlLoop:
 
     def _await_planner(self, patience_s: float) -> tuple[bool, float]:
         """Wait while the flight needs the planner. Returns whether it is alive, and the patience that is left."""
-        flight, until_s = self._flight, time.monotonic() + patience_s
+        flight = self._flight
+        until_s = time.monotonic() + patience_s
         while True:
             self._wake.clear()
             alive = self._planner_alive

@@ -12,7 +12,8 @@ from radiomap_core.site import Site
 from uav_sim_bridge.mission.battery_budget import WayHome
 
 MAX_POSES = 20_000
-LEAST_LEAD_S, MOST_LEAD_S = 3.0, 60.0  # a path is asked for this long before the vehicle would brake for its start
+LEAST_LEAD_S = 3.0  # a path is asked for this long before the vehicle would brake for its start
+MOST_LEAD_S = 60.0
 SLOWER_PLAN = 1.5  # than the slowest of the last few
 ABOVE_HOME_M = 2.0
 MAX_REENTRY_M = 20.0  # from further outside the fence, the position is not to be believed
@@ -50,7 +51,10 @@ class PathFollower:
 
     def __init__(self, settings: FlightSettings, site: Site, position_m: np.ndarray, home_m: np.ndarray) -> None:
         """Begin at the (3,) position: straight up or down to a height that may be flown, then out of the margin."""
-        self._settings, self._site, self._volume, self._home_m = settings, site, site.volume, home_m
+        self._settings = settings
+        self._site = site
+        self._volume = site.volume
+        self._home_m = home_m
         self.trajectory = Trajectory(position_m, settings)
         aloft_m = np.array([*position_m[:2], self._entry_height_m(position_m)])
         self.trajectory.replace_from(0.0, aloft_m[None])
@@ -76,7 +80,8 @@ class PathFollower:
         """Name a handover once the firm part of the course is nearly flown, unless `left_m` ends before it."""
         if self.handover or self.out_of_plans:
             return
-        trajectory, stop_m = self.trajectory, self.trajectory.stop_m
+        trajectory = self.trajectory
+        stop_m = self.trajectory.stop_m
         horizon_m = stop_m + self._lead_s * self._settings.speed_mps
         if self._firm_until_m > horizon_m:
             return
@@ -94,8 +99,10 @@ class PathFollower:
 
     def follow(self, points_m: np.ndarray, firm: int, answers: Handover | None, now_s: float) -> str:
         """Take a path without a `path_problem`, and plan again after its first `firm` points. Returns why not."""
-        trajectory, along_m = self.trajectory, self.joins_at_m(answers)
-        at_m, firsts = distances_along(points_m), [0]
+        trajectory = self.trajectory
+        along_m = self.joins_at_m(answers)
+        at_m = distances_along(points_m)
+        firsts = [0]
         if answers:
             if answers is not self.handover:
                 return "it comes too late"
@@ -116,7 +123,8 @@ class PathFollower:
                 tail_m = at_m[-1] - at_m[min(max(firm, 1), len(at_m)) - 1]
                 self._firm_until_m = max(trajectory.end_m - tail_m, along_m)
                 self._lead_s = self._lead_for_s(self._firm_until_m - along_m)
-                self.handover, self.out_of_plans = None, False
+                self.handover = None
+                self.out_of_plans = False
                 return ""
         return "no straight leg leads from the vehicle to its start"
 
@@ -143,7 +151,8 @@ class PathFollower:
         return min(max(LEAST_LEAD_S, usual_s, SLOWER_PLAN * max(self._answers_s, default=0)), MOST_LEAD_S)
 
     def _way_home(self) -> tuple[float, np.ndarray | None]:
-        trajectory, stop_m = self.trajectory, self.trajectory.stop_m
+        trajectory = self.trajectory
+        stop_m = self.trajectory.stop_m
         if stop_m < self.survey_from_m and math.dist(trajectory.position_m[:2], self._home_m) < ABOVE_HOME_M:
             return stop_m, NOWHERE  # still climbing from home: there is no need to go on up
         along_m = max(stop_m, self.survey_from_m)
@@ -154,7 +163,8 @@ class PathFollower:
 
     def _entry_height_m(self, position_m: np.ndarray) -> float:
         """The nearest height of the survey that clears what is under the position; after a take-off, altitude_m."""
-        volume, (x_m, y_m, z_m) = self._volume, position_m.tolist()
+        volume = self._volume
+        (x_m, y_m, z_m) = position_m.tolist()
         taking_off = z_m < volume.lowest_m and math.dist((x_m, y_m), self._home_m) < ABOVE_HOME_M
         nearest_m = self._site.altitude_m if taking_off else min(max(z_m, volume.lowest_m), volume.highest_m)
         heights_m = [nearest_m, *volume.altitudes_m[volume.altitudes_m > nearest_m].tolist()]
@@ -163,10 +173,13 @@ class PathFollower:
         return next((h for h in heights_m if volume.airspace(h).allows((x_m, y_m), keep_margin=False)), nearest_m)
 
     def _way_in(self, point_m: np.ndarray) -> np.ndarray | None:
-        volume, xy_m, z_m = self._volume, point_m[:2], float(point_m[2])
+        volume = self._volume
+        xy_m = point_m[:2]
+        z_m = float(point_m[2])
         if volume.allows(point_m) and volume.route(point_m, self._home_m) is not None:
             return NOWHERE
-        airspace, free_m = volume.airspace(z_m), self._site.nearest_free_m(xy_m, z_m)
+        airspace = volume.airspace(z_m)
+        free_m = self._site.nearest_free_m(xy_m, z_m)
         if airspace.allows(xy_m, keep_margin=False):
             way_m = airspace.route(xy_m, free_m)
         else:

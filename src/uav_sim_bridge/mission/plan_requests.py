@@ -17,14 +17,17 @@ class PlanRequests:
     """Writes requests, each with two stamps that no other has. `mapped` is the readings that the plan must know."""
 
     def __init__(self, settings: BridgeSettings, site: Site, stamp_ns: Callable[[], int]) -> None:
-        self._settings, self._site, self._stamp_ns = settings, site, stamp_ns
+        self._settings = settings
+        self._site = site
+        self._stamp_ns = stamp_ns
         self.stamps_ns: deque[int] = deque(maxlen=200)
 
     def for_handover(
         self, mission: StateMachine, follower: PathFollower, handover: Handover, mapped: int
     ) -> PlanRequest:
         """The limits are those that will be left when the vehicle gets there."""
-        settings, trajectory = self._settings, follower.trajectory
+        settings = self._settings
+        trajectory = follower.trajectory
         until_s, velocity_mps = trajectory.arrival(handover.along_m)
         home_within_s = mission.endurance_s(float(handover.point_m[2])) - until_s
         left_m = mission.left_m - follower.survey_m_until(handover.along_m)
@@ -47,7 +50,8 @@ class PlanRequests:
     def for_pilot(self, mission: StateMachine, mapped: int) -> PlanRequest:
         """A suggestion from where the vehicle is, at the nearest of the survey's heights."""
         assert mission.state
-        start_m, altitudes_m = mission.state.position_m.copy(), self._site.altitudes_m
+        start_m = mission.state.position_m.copy()
+        altitudes_m = self._site.altitudes_m
         start_m[2] = np.clip(start_m[2], altitudes_m[0], altitudes_m[-1])
         return self._request(start_m, mission.left_m, mapped)
 

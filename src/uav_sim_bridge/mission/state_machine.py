@@ -233,6 +233,8 @@ class StateMachine:
         elif control is Control.PILOT and phase not in (Phase.RELEASED, Phase.PASSIVE):
             reason = self._failure or "the pilot changed the flight mode"
             self._enter(Phase.RELEASED, reason, fault=bool(self._failure))
+        elif phase is Phase.RELEASED and self._failure and not self._fault:  # it was not the pilot after all
+            self._enter(Phase.RELEASED, self._failure, fault=True)
 
     @property
     def _failure(self) -> str:

@@ -33,8 +33,10 @@ class FlightServer:
     """Owns the vehicle, the signal and the log."""
 
     def __init__(self, node: Connection, settings: BridgeSettings, use_sim_time: bool) -> None:
-        self._node, self._sending = node, threading.Lock()
-        self._news, self._closed = threading.Event(), False
+        self._node = node
+        self._sending = threading.Lock()
+        self._news = threading.Event()
+        self._closed = False
         self._sim_ns = 0 if use_sim_time else None
         self._twists: deque[tuple[np.ndarray, float]] = deque(maxlen=1)
         self._factory = Factory(settings, (lambda: self._stamp_ns() / 1e9) if use_sim_time else None)
@@ -43,7 +45,10 @@ class FlightServer:
             self._connection.send_twist = self._send_twist
         self._flight: FlightSession | None = None
         self._loop: ControlLoop | None = None
-        self._refusal, self._site_sent, self._points_sent, self._names_sent = "", False, 0, 0
+        self._refusal = ""
+        self._site_sent = False
+        self._points_sent = 0
+        self._names_sent = 0
 
     def serve(self, stop: threading.Event) -> None:
         """Fly until the node hangs up or dies, or `stop` is set. Then let go of the vehicle, and finish the log."""
@@ -78,7 +83,8 @@ class FlightServer:
 
     def _begin(self) -> None:
         if not self._flight and (flight := self._factory.flight(self._stamp_ns)):
-            self._flight, self._loop = flight, ControlLoop(flight, self._factory.clock, self._news.set)
+            self._flight = flight
+            self._loop = ControlLoop(flight, self._factory.clock, self._news.set)
 
     def _obey(self, order: messages.Order) -> None:
         match order:
@@ -135,7 +141,9 @@ class FlightServer:
         twist = self._twists.pop() if self._twists else None
         if not (flight := self._flight):
             return messages.Update(FlightStatus(stamp_ns=self._stamp_ns(), reason=self._connection.waiting_for))
-        status, points, names = flight.status(), flight.store.points, flight.store.names
+        status = flight.status()
+        points = flight.store.points
+        names = flight.store.names
         update = messages.Update(
             status,
             flight.mission.state,
@@ -148,7 +156,9 @@ class FlightServer:
             twist,
             flight.course_m(),
         )
-        self._site_sent, self._points_sent, self._names_sent = True, len(points), len(names)
+        self._site_sent = True
+        self._points_sent = len(points)
+        self._names_sent = len(names)
         return update
 
     def _send(self, message: Any) -> None:

@@ -12,7 +12,8 @@ if TYPE_CHECKING:
 VEHICLES = {  # by the setting `vehicle`; imported on demand, since one may need libraries that the others do not
     "sim": "kinematic.KinematicConnection",
     "gazebo": "gazebo.connection.GazeboConnection",
-    "px4": "px4.connection.Px4Connection",
+    "px4": "px4.vehicle.Px4Connection",
+    "ardupilot": "ardupilot.vehicle.ArduPilotConnection",
 }
 
 

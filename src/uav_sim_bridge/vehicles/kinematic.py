@@ -18,7 +18,8 @@ class KinematicVehicle(Simulated):
 
     def __init__(self, settings: FlightSettings, home_m: tuple[float, float]) -> None:
         self._settings = settings
-        self._position_m, self._velocity_mps = np.array([*home_m, 0.0]), np.zeros(3)
+        self._position_m = np.array([*home_m, 0.0])
+        self._velocity_mps = np.zeros(3)
         self._setpoint = Setpoint(self._position_m, self._velocity_mps)
         self._control = Control.IDLE
         self._time_s: float | None = None
@@ -57,7 +58,8 @@ class KinematicVehicle(Simulated):
             self._yaw_rad = self._setpoint.yaw_rad
         if self._control is Control.BUSY and self._position_m[2] < 0.05:
             self._position_m[2] = 0.0
-            self._control, self._velocity_mps = Control.IDLE, np.zeros(3)
+            self._control = Control.IDLE
+            self._velocity_mps = np.zeros(3)
 
 
 class KinematicConnection(Connection):

@@ -1,4 +1,4 @@
-"""Flights of the three nodes on the PX4 build that PX4_SITL names. `make sitl` runs them."""
+"""Flights of the three nodes on the builds that PX4_SITL and ARDUPILOT_SITL name. `make sitl` runs them."""
 
 import os
 from contextlib import ExitStack, closing
@@ -7,39 +7,48 @@ from pathlib import Path
 import pytest
 
 
-@pytest.fixture
-def start_px4(tmp_path):
-    """Starts PX4 with the parameters that docs/px4.md gives. Each pytest worker has an instance of its own."""
-    if not os.environ.get("PX4_SITL"):
-        pytest.skip("PX4_SITL does not name a build of PX4's simulator; see docs/px4.md")
-    from support.sitl import Px4
-    from support.sitl_flight import documented
+@pytest.fixture(params=["px4", "ardupilot"])
+def firmware(request):
+    """A test of one firmware parametrizes this name itself."""
+    return request.param
 
-    build = Path(os.environ["PX4_SITL"]).resolve()
-    assert (build / "bin/px4").is_file(), f"{build} has no bin/px4; name a folder such as build/px4_sitl_default"
+
+@pytest.fixture
+def kind(firmware):
+    """The simulator's class."""
+    if not os.environ.get(f"{firmware.upper()}_SITL"):
+        pytest.skip(f"{firmware.upper()}_SITL does not name a build of that simulator; see docs/{firmware}.md")
+    from support.sitl_ardupilot import ArduPilot
+    from support.sitl_px4 import Px4
+
+    return {"px4": Px4, "ardupilot": ArduPilot}[firmware]
+
+
+@pytest.fixture
+def start_simulator(kind, tmp_path):
+    """Each pytest worker has an instance of its own."""
+    build = Path(os.environ[f"{kind.VEHICLE.upper()}_SITL"]).resolve()
+    assert (build / kind.PROGRAM).is_file(), f"{build} has no {kind.PROGRAM}; see docs/{kind.VEHICLE}.md"
     instance = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
     with ExitStack() as running:
 
-        def start(clock_rate=None):
-            px4 = running.enter_context(closing(Px4(build, instance, tmp_path / "px4", clock_rate)))
-            for line in documented("param set COM_OBL_RC_ACT").splitlines():
-                px4.console(line)
-            return px4
+        def start(remote_control=True, clock_rate=None):
+            return running.enter_context(closing(kind(build, instance, tmp_path / "sitl", remote_control, clock_rate)))
 
         yield start
 
 
 @pytest.fixture
-def prepare(start_px4, request):
+def prepare(start_simulator, request):
     """A flight that waits on the ground. Whatever else its test asserts, it is judged when that has ended."""
     from support.sitl_flight import Flight
 
     flights = []
 
-    def make(parameters=None, clock_rate=None, joystick=True, **settings):
-        px4 = start_px4(clock_rate)
-        px4.set(**parameters or {})
-        flights.append(Flight(request.getfixturevalue("ros"), px4, joystick, settings))
+    def make(parameters=None, clock_rate=None, remote_control=True, **settings):
+        simulator = start_simulator(remote_control, clock_rate)
+        simulator.set(**parameters or {})
+        flights.append(Flight(request.getfixturevalue("ros"), simulator, settings))
         return flights[-1]
 
     yield make

@@ -1,4 +1,4 @@
-"""The rows of "When something goes wrong" in docs/safety.md, on real PX4. Most strike as it rushes at the fence."""
+"""The rows of "When something goes wrong" in docs/safety.md, on real autopilots. Most strike in a rush at the fence."""
 
 import resource
 import signal
@@ -14,9 +14,7 @@ from radiomap_core.settings.nodes import BRIDGE, PLANNER, RECONSTRUCTOR
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 SETPOINT = "SET_POSITION_TARGET_GLOBAL_INT"
-NO_RETURN = {"COM_OBL_RC_ACT": 5, "NAV_RCL_ACT": 1, "GF_ACTION": 2, "COM_LOW_BAT_ACT": 2, "COM_FLTT_LOW_ACT": 1}
 DEAD_RECKONING_S = 5.0
-LOW_RETURN = {"RTL_RETURN_ALT": 10}  # to keep the flights short
 
 
 def modes_since(flight, since_s):
@@ -29,7 +27,7 @@ def speed_on_leaving_offboard_mps(flight, since_s):
     return next(truth.speed_mps for truth in flight.ground.track if truth.time_s > sent_s)
 
 
-@pytest.mark.parametrize("how", ["sticks", "mode switch"])
+@pytest.mark.parametrize(("firmware", "how"), [("px4", "sticks"), ("px4", "switch"), ("ardupilot", "switch")])
 def test_the_pilot_takes_over_and_start_takes_the_vehicle_back(prepare, how):
     flight = prepare()
     flight.take_off()
@@ -39,7 +37,7 @@ def test_the_pilot_takes_over_and_start_takes_the_vehicle_back(prepare, how):
         flight.wait(0.3)
         flight.ground.roll = 0
     else:
-        flight.ground.switch(Mode.HOLD)
+        flight.simulator.flip_mode_switch()
     flight.until_said("the pilot changed the flight mode", 3)
     since_s = time.monotonic()
     flight.wait(5)
@@ -50,36 +48,39 @@ def test_the_pilot_takes_over_and_start_takes_the_vehicle_back(prepare, how):
     flight.lands_at_home(status=0)
 
 
-def test_a_lost_remote_control_ends_at_home_with_a_fault(prepare):
-    flight = prepare(LOW_RETURN)
+def test_a_lost_remote_control_ends_at_home_with_a_fault(prepare, kind):
+    flight = prepare(kind.LOW_RETURN)
     flight.rush_at_the_fence()
-    flight.ground.joystick = False
+    flight.simulator.remote_control(False)
     flight.until_said("a failsafe", 4)
     with pytest.raises(RadiomapError, match="remote control is lost"):
         flight.call("start")
     flight.lands_at_home(status=1)
 
 
-def test_px4s_own_fence_takes_the_vehicle(prepare):
-    flight = prepare(LOW_RETURN | {"GF_ACTION": 3})
+def test_the_autopilots_own_fence_takes_the_vehicle(prepare, kind):
+    flight = prepare(kind.LOW_RETURN)
     flight.take_off()
-    flight.px4.set(GF_MAX_HOR_DIST=20)
+    flight.simulator.shrink_fence()
     flight.until_said("a failsafe")
     flight.lands_at_home(status=1)
 
 
-@pytest.mark.parametrize("satellites", [0, 5])
+@pytest.mark.parametrize(("firmware", "satellites"), [("px4", 0), ("px4", 5), ("ardupilot", 0)])
 def test_a_lost_fix_brakes_at_once_and_places_no_reading(prepare, satellites):
     """With five satellites the receiver still reports a fix, but PX4's estimator skips it."""
     flight = prepare()
     flight.rush_at_the_fence()
-    flight.px4.set(SIM_GPS_USED=satellites)
+    if satellites:
+        flight.simulator.set(SIM_GPS_USED=satellites)
+    else:
+        flight.simulator.lose_fix()
     lost_s = time.monotonic()
     took_s = flight.until(lambda: flight.now.speed_mps < 0.7, 4.5)
     flown_m = np.linalg.norm(np.subtract(flight.now[1:3], flight.ground.positions_m(lost_s)[0, :2]))
     print(f"stopped in {took_s:.1f} s and {flown_m:.1f} m")
     stopped_m = flight.now[1:3]
-    flight.judged_until_s = lost_s + DEAD_RECKONING_S  # then PX4 descends blind, and nobody can steer
+    flight.judged_until_s = lost_s + DEAD_RECKONING_S  # then it descends blind, and nobody can steer
     assert "the GPS fix is lost" in flight.lands(status=1)
     print(f"drifted {np.linalg.norm(np.subtract(flight.now[1:3], stopped_m)):.1f} m on the way down")
     assert len(flight.samples) <= sum(read_s < lost_s + 0.3 for read_s in flight.read_s)
@@ -88,8 +89,8 @@ def test_a_lost_fix_brakes_at_once_and_places_no_reading(prepare, satellites):
 
 
 @pytest.mark.parametrize(("lasts_s", "home_by"), [(3, Mode.OFFBOARD), (10, Mode.RETURN)])
-def test_without_positions_the_vehicle_holds_and_goes_home(prepare, lasts_s, home_by):
-    flight = prepare(LOW_RETURN)
+def test_without_positions_the_vehicle_holds_and_goes_home(prepare, kind, lasts_s, home_by):
+    flight = prepare(kind.LOW_RETURN)
     flight.rush_at_the_fence()
     flight.wire.drop("GLOBAL_POSITION_INT")
     flight.wait(lasts_s)
@@ -99,6 +100,7 @@ def test_without_positions_the_vehicle_holds_and_goes_home(prepare, lasts_s, hom
     assert "the position is stale" in flight.lands_at_home(status=1)
 
 
+@pytest.mark.parametrize("firmware", ["px4"])
 def test_a_jump_of_the_estimate_holds_and_goes_home(prepare):
     flight = prepare()
     flight.take_off()
@@ -107,31 +109,32 @@ def test_a_jump_of_the_estimate_holds_and_goes_home(prepare):
     flight.until(lambda: flight.now.speed_mps < 0.3)
     flight.wait(3)
     before_m = flight.now[1:3]
-    flight.px4.set(EKF2_IMU_POS_X=2, EKF2_GPS_POS_X=2)  # PX4 then believes that its centre is 2 m further back
+    flight.simulator.set(EKF2_IMU_POS_X=2, EKF2_GPS_POS_X=2)  # PX4 then believes that its centre is 2 m further back
     flight.until_said("the position estimate was reset", 3)
     flight.wait(3)
     assert flight.now[1:3] == pytest.approx(before_m, abs=1.2)
     flight.until_said("returning")
-    flight.px4.set(EKF2_IMU_POS_X=0, EKF2_GPS_POS_X=0)
+    flight.simulator.set(EKF2_IMU_POS_X=0, EKF2_GPS_POS_X=0)
     flight.lands_at_home(status=1)
 
 
-def test_a_fix_that_stays_poor_ends_the_survey(prepare):
-    flight = prepare({"EKF2_REQ_EPH": 10})
+def test_a_fix_that_stays_poor_ends_the_survey(prepare, firmware):
+    flight = prepare({"EKF2_REQ_EPH": 10} if firmware == "px4" else {})
     flight.take_off()
     flight.wire.change("GPS_RAW_INT", h_acc=6000)
     assert "the GPS fix is worse" in flight.lands_at_home(status=1)
 
 
-def test_a_vehicle_that_does_not_follow_is_handed_over(prepare):
-    flight = prepare(LOW_RETURN)
+@pytest.mark.parametrize("firmware", ["px4"])
+def test_a_vehicle_that_does_not_follow_is_handed_over(prepare, kind):
+    flight = prepare(kind.LOW_RETURN)
     flight.take_off()
     flight.until(lambda: flight.from_home_m > 15)
-    flight.px4.set(MPC_XY_P=0)
-    flight.px4.set(MPC_XY_VEL_MAX=0.1)
+    flight.simulator.set(MPC_XY_P=0)
+    flight.simulator.set(MPC_XY_VEL_MAX=0.1)
     flight.until_said("does not follow")
     flight.until_mode(Mode.RETURN)
-    flight.px4.set(MPC_XY_P=0.95, MPC_XY_VEL_MAX=12, MPC_XY_CRUISE=5)
+    flight.simulator.set(MPC_XY_P=0.95, MPC_XY_VEL_MAX=12, MPC_XY_CRUISE=5)
     flight.lands_at_home(status=1)
 
 
@@ -149,9 +152,9 @@ def test_a_silent_planner_holds_the_vehicle_and_then_sends_it_home(prepare):
     flight.lands_at_home(status=1)
 
 
-@pytest.mark.parametrize("lasts_s", [1.5, 4])
-def test_after_a_lost_link_px4s_failsafe_keeps_the_vehicle(prepare, lasts_s):
-    flight = prepare(LOW_RETURN)
+@pytest.mark.parametrize(("firmware", "lasts_s"), [("px4", 1.5), ("px4", 4), ("ardupilot", 4)])
+def test_after_a_lost_link_the_failsafe_keeps_the_vehicle(prepare, kind, lasts_s):
+    flight = prepare(kind.LOW_RETURN)
     flight.rush_at_the_fence()
     flight.wire.cut = True
     flight.wait(lasts_s)
@@ -160,6 +163,7 @@ def test_after_a_lost_link_px4s_failsafe_keeps_the_vehicle(prepare, lasts_s):
     assert flight.wire.sent(SETPOINT, back_s) == []
 
 
+@pytest.mark.parametrize("firmware", ["px4"])
 def test_a_link_that_fails_in_the_take_off_leaves_it_holding_above_home(prepare):
     flight = prepare()
     flight.until_said("ready; call start")
@@ -174,8 +178,9 @@ def test_a_link_that_fails_in_the_take_off_leaves_it_holding_above_home(prepare)
     flight.until_said("surveying")
 
 
-def test_setpoints_do_not_come_back_after_a_stall(prepare):
-    flight = prepare(LOW_RETURN)
+@pytest.mark.parametrize("firmware", ["px4"])
+def test_setpoints_do_not_come_back_after_a_stall(prepare, kind):
+    flight = prepare(kind.LOW_RETURN)
     flight.rush_at_the_fence()
     process = flight.flight_process
     process.suspend()
@@ -184,6 +189,23 @@ def test_setpoints_do_not_come_back_after_a_stall(prepare):
     process.resume()
     assert "stalled" in flight.lands_at_home(status=1)
     assert (flight.wire.sent(SETPOINT, back_s), modes_since(flight, back_s + 0.5)) == ([], {Mode.RETURN})
+
+
+@pytest.mark.parametrize("firmware", ["ardupilot"])
+@pytest.mark.parametrize("fault", ["stall", "deaf"])
+def test_a_bridge_that_lives_on_but_cannot_steer_leaves_it_to_the_failsafe(prepare, kind, fault):
+    flight = prepare(kind.LOW_RETURN)
+    flight.rush_at_the_fence()
+    process = flight.flight_process
+    if fault == "stall":
+        process.suspend()
+    flight.wire.deaf = fault == "deaf"
+    flight.until_mode(Mode.RETURN, 8)
+    back_s = time.monotonic()
+    process.resume()
+    flight.wire.deaf = False
+    flight.lands_at_home(status=1)
+    assert flight.wire.sent(SETPOINT, back_s) == []
 
 
 def test_a_path_through_the_fence_is_refused(prepare):
@@ -215,8 +237,8 @@ def test_killed_helper_nodes_come_back_and_a_full_disk_loses_nothing(prepare):
     assert flight.ros.metrics["counts"]["mapped"] == (flight.samples.source == "flight").sum()
 
 
-def test_a_killed_bridge_leaves_px4_to_return(prepare):
-    flight = prepare(LOW_RETURN)
+def test_a_killed_bridge_leaves_the_autopilot_to_return(prepare, kind):
+    flight = prepare(kind.LOW_RETURN)
     flight.rush_at_the_fence()
     for process in (flight.flight_process, flight.node()):
         process.kill()
@@ -225,17 +247,17 @@ def test_a_killed_bridge_leaves_px4_to_return(prepare):
     assert flight.read_s[round((flight.samples.rss_dbm.max() + 100) * 10)] > killed_s - 1.5
 
 
-def test_ctrl_c_brakes_hands_over_and_says_so(prepare):
-    flight = prepare(LOW_RETURN)
+def test_ctrl_c_brakes_hands_over_and_says_so(prepare, kind):
+    flight = prepare(kind.LOW_RETURN)
     flight.rush_at_the_fence()
     since_s = time.monotonic()
     flight.bringup.send_signal(signal.SIGINT)
-    assert "still in the air: PX4 is flying it home" in flight.lands_at_home(status=1)
+    assert "is flying it home; watch it land" in flight.lands_at_home(status=1)
     assert speed_on_leaving_offboard_mps(flight, since_s) < 1
 
 
-def test_ctrl_c_behind_a_no_fly_zone_leaves_it_hovering_and_says_so(prepare):
-    flight = prepare(NO_RETURN, no_fly=shapely.box(8, -6, 14, 6))
+def test_ctrl_c_behind_a_no_fly_zone_leaves_it_hovering_and_says_so(prepare, kind):
+    flight = prepare(kind.NO_RETURN, no_fly=shapely.box(8, -6, 14, 6))
     flight.take_off()
     flight.until(lambda: flight.now.x_m > 20 and abs(flight.now.y_m) < 8 and flight.now.speed_mps > 2, 240)
     since_s = time.monotonic()
@@ -245,8 +267,8 @@ def test_ctrl_c_behind_a_no_fly_zone_leaves_it_hovering_and_says_so(prepare):
     assert (flight.now.mode, speed_on_leaving_offboard_mps(flight, since_s) < 1) == (Mode.HOLD, True)
 
 
-def test_a_killed_bringup_takes_its_nodes_with_it(prepare):
-    flight = prepare(LOW_RETURN)
+def test_a_killed_bringup_takes_its_nodes_with_it(prepare, kind):
+    flight = prepare(kind.LOW_RETURN)
     flight.rush_at_the_fence()
     since_s, processes = time.monotonic(), flight.bringup.children(recursive=True)
     flight.bringup.kill()

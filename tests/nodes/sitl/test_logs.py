@@ -9,10 +9,11 @@ from radiomap_core.files.sample_log import read_samples
 SAVED = ids_of("HEARTBEAT", "GLOBAL_POSITION_INT", "GPS_RAW_INT", "EXTENDED_SYS_STATE", "SYSTEM_TIME", "RADIO_STATUS")
 
 
+@pytest.mark.parametrize("firmware", ["px4"])
 def test_the_ulog_and_the_tlog_give_the_same_readings_and_none_from_the_ground(prepare, radiomap):
     flight = prepare(steps=25)
     ground, folder = flight.ground, flight.ros.folder
-    flight.px4.console(f"mavlink stream -r 5 -s GLOBAL_POSITION_INT -u {18570 + flight.px4.instance}")
+    flight.simulator.stream("GLOBAL_POSITION_INT", 5)
     in_air = []
 
     def report():
@@ -25,10 +26,10 @@ def test_the_ulog_and_the_tlog_give_the_same_readings_and_none_from_the_ground(p
     flight.take_off()
     flight.lands_at_home(status=0)
     timer.cancel()
-    flight.px4.console("logger stop")
+    flight.simulator.console("logger stop")
     write_tlog(folder / "flight.tlog", [pair for pair in ground.packets[:] if message_id(pair[1]) in SAVED])
     read = []
-    for log in (folder / "flight.tlog", next(flight.px4.folder.glob("log/*/*.ulg"))):
+    for log in (folder / "flight.tlog", next(flight.simulator.folder.glob("log/*/*.ulg"))):
         out = folder / log.suffix[1:]
         assert radiomap("reconstruct", log, "--method", "kriging", "--out", out).returncode == 0
         read.append(read_samples(out / "samples.csv"))

@@ -9,7 +9,7 @@ from radiomap_core.settings.plan import PlanSettings
 
 
 def plan(
-    out: Annotated[Path, typer.Option(help="QGroundControl .plan file to write")],
+    out: Annotated[Path, typer.Option(help="file to write: QGroundControl's .plan, or Mission Planner's .waypoints")],
     settings: PlanSettings,
     layers: LayerSettings,
     motion: MotionSettings,

@@ -1,4 +1,4 @@
-"""Active surveying with no companion computer: the next flight as a mission for QGroundControl."""
+"""Active surveying with no companion computer: the next flight as a mission for a ground station."""
 
 import math
 from collections.abc import Callable
@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from radiomap.export.qgc_plan import MAX_CORNERS, plan_text
+from radiomap.export.mission import MAX_CORNERS, mission_items, waypoints_text
+from radiomap.export.qgc_plan import plan_text
 from radiomap.pipelines.plan.hazards import find_warnings
 from radiomap.pipelines.plan.inputs import PlanInputs, gather_inputs
 from radiomap_core.errors import RadiomapError
@@ -36,7 +37,9 @@ def write_next_flight(
         planner = planner.model_copy(update={"objective": "db", "stop_error_db": 0.0})
     distance_m = settings.distance_m or (math.inf if motion.time_s else DEFAULT_DISTANCE_M)
     tour_m = _tour(inputs, planner, motion, distance_m)
-    text = plan_text(inputs.anchor, tour_m, motion.speed_mps, inputs.heading_deg, inputs.geofence)
+    items = mission_items(inputs.anchor, tour_m, motion.speed_mps, inputs.heading_deg)
+    as_waypoints = out.suffix.lower() == ".waypoints"
+    text = waypoints_text(items) if as_waypoints else plan_text(items, motion.speed_mps, inputs.geofence)
     out.parent.mkdir(parents=True, exist_ok=True)
     write_text(out, text)
 
@@ -53,6 +56,8 @@ def write_next_flight(
         share = inputs.unsettled.share_passed(tour_m)
         more = "" if share >= ALL_PASSED else "; a longer --time-s or --distance-m, or another --home, reaches more"
         say(f"purpose: {inputs.unsettled.source}, of which this flight passes {share:.0%}{more}")
+    if as_waypoints and inputs.geofence:
+        say("warning: a .waypoints file holds no fence; upload the area as the vehicle's fence yourself")
     for warning in find_warnings(inputs, tour_m):
         say(f"warning: {warning}")
 

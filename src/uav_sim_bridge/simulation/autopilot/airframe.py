@@ -10,10 +10,12 @@ from uav_sim_bridge.simulation.autopilot.failsafe import Action, Failsafe
 from uav_sim_bridge.simulation.autopilot.navigator import Navigator, Target
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
-IDLE_DISARM_S, LANDED_DISARM_S = 10.0, 2.0  # COM_DISARM_PRFLT and COM_DISARM_LAND
+IDLE_DISARM_S = 10.0  # COM_DISARM_PRFLT
+LANDED_DISARM_S = 2.0  # COM_DISARM_LAND
 DEAD_RECKONING_S = 5.0  # EKF2_NOAID_TOUT
 HOME_FOLLOWS_M = 2.0  # a disarmed vehicle that is carried further gets a new home
-NO_STICKS, EXCEPT_OFFBOARD = 4, 4  # a value of COM_RC_IN_MODE, and a bit of COM_RCL_EXCEPT
+NO_STICKS = 4  # a value of COM_RC_IN_MODE
+EXCEPT_OFFBOARD = 4  # a bit of COM_RCL_EXCEPT
 
 
 class Airframe:
@@ -24,7 +26,8 @@ class Airframe:
         self.body = Body(endurance_s, conditions or Conditions())
         self.failsafe = Failsafe()
         self.mode = self.intended = Mode.POSITION  # what is flown, and what was last asked for
-        self.armed, self.rc_lost = False, False
+        self.armed = False
+        self.rc_lost = False
         self.home_m: complex | None = 0j  # in the estimate's frame; None while it is not valid
         self.arming_fault = ""  # a failing preflight check
         self.fix_lost = False
@@ -34,7 +37,8 @@ class Airframe:
         self._had_rc = False  # since arming
         self._after_disarming = self.mode
         self._navigator = Navigator(self.body, self.parameters)
-        self._setpoint_s, self._disarm_s = -math.inf, math.inf
+        self._setpoint_s = -math.inf
+        self._disarm_s = math.inf
         self._lowest_level = 1.0  # in flight a battery warning never eases
 
     @property
@@ -61,8 +65,11 @@ class Airframe:
         if self.mode not in (Mode.HOLD, Mode.TAKEOFF, Mode.OFFBOARD):
             return "Arming denied: not in this mode"
         if not self.armed:
-            self.armed, self._disarm_s, self._lowest_level = True, self.now_s + IDLE_DISARM_S, 1.0
-            self._armed_s, self._had_rc = self.now_s, False
+            self.armed = True
+            self._disarm_s = self.now_s + IDLE_DISARM_S
+            self._lowest_level = 1.0
+            self._armed_s = self.now_s
+            self._had_rc = False
             self.home_m = None if self.home_m is None else self.body.estimate_m
             self._navigator.begin(self.mode, self.body.estimate_m)
         return ""
@@ -79,11 +86,14 @@ class Airframe:
 
     def follow(self, target: Target) -> None:
         """Take an offboard setpoint. Outside that mode it only shows that the stream is alive."""
-        self._navigator.target, self._setpoint_s = target, self.now_s
+        self._navigator.target = target
+        self._setpoint_s = self.now_s
 
     def advance(self, now_s: float) -> None:
         """Step to a time that is at most about 0.1 s on."""
-        body, dt_s, self.now_s = self.body, now_s - self.now_s, now_s
+        body = self.body
+        dt_s = now_s - self.now_s
+        self.now_s = now_s
         body.unaided_s = body.unaided_s + dt_s if self.fix_lost else 0.0
         self._had_rc |= not self.rc_lost
         if not self.armed:
@@ -111,7 +121,8 @@ class Airframe:
         return self.now_s - self._setpoint_s >= self.parameters["COM_OF_LOSS_T"]
 
     def _choose_mode(self, mode_asked: bool) -> None:
-        mode, delay_s = self.intended, self.parameters["COM_FAIL_ACT_T"]
+        mode = self.intended
+        delay_s = self.parameters["COM_FAIL_ACT_T"]
         if self.armed:
             mode = self.failsafe.update(self.now_s, self._failing(), mode, mode_asked, delay_s)
         if mode is not self.mode:
@@ -121,7 +132,9 @@ class Airframe:
             self._navigator.begin(mode, min(ends_m, key=lambda end_m: abs(end_m - here_m)))
 
     def _failing(self) -> dict[str, Action]:
-        values, offboard, found = self.parameters, self.intended is Mode.OFFBOARD, {}
+        values = self.parameters
+        offboard = self.intended is Mode.OFFBOARD
+        found = {}
 
         def action(table: dict[int, Action], name: str, otherwise: Action = Action.NONE) -> Action:
             return table.get(int(values[name]), otherwise)

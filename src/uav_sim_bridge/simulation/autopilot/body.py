@@ -9,18 +9,22 @@ import random
 from dataclasses import dataclass
 
 # PX4's default gains and limits.
-PROPORTIONAL, INTEGRAL, DERIVATIVE = 1.8, 0.4, 0.2  # MPC_XY_VEL_P_ACC, _I_ACC and _D_ACC
+PROPORTIONAL = 1.8  # MPC_XY_VEL_P_ACC
+INTEGRAL = 0.4  # MPC_XY_VEL_I_ACC
+DERIVATIVE = 0.2  # MPC_XY_VEL_D_ACC
 VERTICAL_GAIN_PER_S = 4.0  # MPC_Z_VEL_P_ACC
 TILTED_MPS2 = 9.81  # at MPC_TILTMAX_AIR
 TURN_DEG_S = 200.0  # MC_YAWRATE_MAX
 TILT_S = 0.15  # how long the attitude takes to follow
 DEAD_RECKONING_MPS2 = 0.15  # the bias of the acceleration that is integrated without a fix
 AIRSPEED_MPS = 12.0
-GUST_SHARE, GUST_S = 0.05, 2.0  # of the wind gets past the controller, and for so long
+GUST_SHARE = 0.05  # of the wind gets past the controller
+GUST_S = 2.0
 DRIFT_S = 30.0  # over which the position error changes
 WEATHERVANE_DEG_S = 0.3  # per m/s of wind, while nothing holds the heading
 SAG_S = 2.0
-CLIMB_POWER, SPEED_POWER = 0.08, 0.001  # against a hover: per m/s of climb, and per (m/s)^2 of airspeed
+CLIMB_POWER = 0.08  # against a hover, per m/s of climb
+SPEED_POWER = 0.001  # per (m/s)^2 of airspeed
 
 
 @dataclass(frozen=True)
@@ -45,14 +49,19 @@ class Body:
     """The true state, in metres from where the vehicle first stood, on level ground."""
 
     def __init__(self, endurance_s: float, conditions: Conditions) -> None:
-        self.xy_m, self.z_m, self.climb_mps, self.heading_deg = 0j, 0.0, 0.0, 90.0
+        self.xy_m = 0j
+        self.z_m = 0.0
+        self.climb_mps = 0.0
+        self.heading_deg = 90.0
         self.error_m = 0j  # the estimate less the truth
         self.charge = 1.0
-        self.endurance_s, self.conditions = endurance_s, conditions
+        self.endurance_s = endurance_s
+        self.conditions = conditions
         self.unaided_s = 0.0  # for how long the estimate has had no fix
         self._steered_mps = self._gust_mps = 0j
         self._thrust_mps2 = self._integral_mps2 = self._net_mps2 = 0j
-        self._sag, self._random = 0.0, random.Random(conditions.seed)
+        self._sag = 0.0
+        self._random = random.Random(conditions.seed)
 
     @property
     def velocity_mps(self) -> complex:
@@ -96,7 +105,8 @@ class Body:
 
     def _push(self, dt_s: float, wanted_mps: complex | None, wanted_mps2: complex) -> None:
         """PX4's velocity controller against drag. It has long since leant into the steady wind, until it lets go."""
-        wind_mps, drag_per_s = self.conditions.wind_mps, self.conditions.drag_per_s
+        wind_mps = self.conditions.wind_mps
+        drag_per_s = self.conditions.drag_per_s
         if wanted_mps is None:
             asked_mps2 = drag_per_s * wind_mps
         else:
@@ -131,7 +141,8 @@ class Body:
         self.heading_deg = (self.heading_deg + turn_deg) % 360
 
     def _drain(self, dt_s: float) -> None:
-        conditions, power = self.conditions, 1.0
+        conditions = self.conditions
+        power = 1.0
         if conditions.loaded:
             power += (
                 CLIMB_POWER * max(self.climb_mps, 0) + SPEED_POWER * abs(self.velocity_mps - conditions.wind_mps) ** 2

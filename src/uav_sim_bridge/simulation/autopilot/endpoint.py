@@ -16,7 +16,8 @@ Fields = dict[str, Any]
 Message = tuple[str, Fields]
 FORCE_ARMING = 21196
 GROUND_AMSL_M = 488.0
-EQUATOR_M, ECCENTRICITY_2 = 6_378_137.0, 0.00669438
+EQUATOR_M = 6_378_137.0
+ECCENTRICITY_2 = 0.00669438
 BOOTED_S = 321.0  # the autopilot's clock is not ours
 CLOCK_RATE = 0.99  # as PX4's simulator runs
 NOBODY = {"target_system": 224, "target_component": 55}  # a Release build leaves these of TIMESYNC uninitialised
@@ -25,7 +26,8 @@ MODES = {mode.value: mode for mode in Mode}
 
 def _degree_m(latitude: float) -> complex:
     """A degree east, and one north, on WGS 84. Taking the ground as flat errs by about 0.1 m at 1 km."""
-    sine, cosine = math.sin(math.radians(latitude)), math.cos(math.radians(latitude))
+    sine = math.sin(math.radians(latitude))
+    cosine = math.cos(math.radians(latitude))
     across_m = EQUATOR_M / math.sqrt(1 - ECCENTRICITY_2 * sine**2)
     along_m = across_m * (1 - ECCENTRICITY_2) / (1 - ECCENTRICITY_2 * sine**2)
     return complex(across_m * cosine, along_m) * math.pi / 180
@@ -35,7 +37,8 @@ class Endpoint:
     """`receive` takes a message that was sent to the autopilot, and `advance` returns those that it sends."""
 
     def __init__(self, airframe: Airframe, origin: Anchor) -> None:
-        self.airframe, self.origin = airframe, origin
+        self.airframe = airframe
+        self.origin = origin
         self._degree_m = _degree_m(origin.latitude)
         self.accuracy_m = 0.4  # as the GPS receiver reports it
         self.clock_rate = CLOCK_RATE
@@ -57,7 +60,8 @@ class Endpoint:
             "RADIO_STATUS": self._radio_status,
         }
         self._names = {getattr(mavlink, f"MAVLINK_MSG_ID_{name}"): name for name in self._streams}
-        self._period_s, self._due_s = dict.fromkeys(self._streams, 1.0), dict.fromkeys(self._streams, 0.0)
+        self._period_s = dict.fromkeys(self._streams, 1.0)
+        self._due_s = dict.fromkeys(self._streams, 0.0)
 
     def receive(self, name: str, fields: Fields) -> None:
         """Act on one message."""
@@ -83,7 +87,8 @@ class Endpoint:
             if now_s >= due_s - 1e-6:
                 self._due_s[name] = max(due_s + self._period_s[name], now_s)
                 self._stream(name)
-        sent, self._outbox = self._outbox, []
+        sent = self._outbox
+        self._outbox = []
         return sent
 
     @property
@@ -95,7 +100,8 @@ class Endpoint:
             self._outbox.append((name, fields))
 
     def _on_command(self, command: int, first: float, second: float, third: float) -> int:
-        refusal, stream = "", self._names.get(first)
+        refusal = ""
+        stream = self._names.get(first)
         if command == mavlink.MAV_CMD_COMPONENT_ARM_DISARM and first == 1:
             refusal = "Forced arming is never wanted" if second == FORCE_ARMING else self.airframe.arm()
         elif command == mavlink.MAV_CMD_DO_SET_MODE and (second, third) in MODES:
@@ -114,9 +120,11 @@ class Endpoint:
     def _on_parameter_request(self, name: str) -> None:
         """PX4 sends an integer's bytes in the float field, and does not answer for a name that it lacks."""
         if name in (names := list(self.airframe.parameters)):
-            value, kind = self.airframe.parameters[name], mavlink.MAV_PARAM_TYPE_REAL32
+            value = self.airframe.parameters[name]
+            kind = mavlink.MAV_PARAM_TYPE_REAL32
             if isinstance(value, int):
-                (value,), kind = struct.unpack("<f", struct.pack("<i", value)), mavlink.MAV_PARAM_TYPE_INT32
+                (value,) = struct.unpack("<f", struct.pack("<i", value))
+                kind = mavlink.MAV_PARAM_TYPE_INT32
             place = {"param_count": len(names), "param_index": names.index(name)}
             self._outbox.append(("PARAM_VALUE", {"param_id": name, "param_value": value, "param_type": kind, **place}))
 
@@ -124,13 +132,12 @@ class Endpoint:
         ignored = fields["type_mask"]
         if fields["coordinate_frame"] != mavlink.MAV_FRAME_GLOBAL_INT or ignored & 0b111:
             return
-        north_deg, east_deg = (
-            fields["lat_int"] / 1e7 - self.origin.latitude,
-            fields["lon_int"] / 1e7 - self.origin.longitude,
-        )
+        north_deg = fields["lat_int"] / 1e7 - self.origin.latitude
+        east_deg = fields["lon_int"] / 1e7 - self.origin.longitude
         xy_m = complex(math.remainder(east_deg, 360) * self._degree_m.real, north_deg * self._degree_m.imag)
         moves = not ignored & 0b111000
-        velocity_mps, climb_mps = complex(fields["vy"], fields["vx"]) * moves, -fields["vz"] * moves
+        velocity_mps = complex(fields["vy"], fields["vx"]) * moves
+        climb_mps = -fields["vz"] * moves
         heading_deg = None if ignored & mavlink.POSITION_TARGET_TYPEMASK_YAW_IGNORE else math.degrees(fields["yaw"])
         acceleration_mps2 = 0j if ignored & 0b111000000 else complex(fields["afy"], fields["afx"])
         z_m = fields["alt"] - GROUND_AMSL_M
@@ -166,10 +173,12 @@ class Endpoint:
         return {"landed_state": mavlink.MAV_LANDED_STATE_IN_AIR if in_air else mavlink.MAV_LANDED_STATE_ON_GROUND}
 
     def _position(self) -> Fields | None:
-        airframe, body = self.airframe, self.airframe.body
+        airframe = self.airframe
+        body = self.airframe.body
         if airframe.now_s < self.blind_until_s:
             return None
-        (latitude, longitude), amsl_mm = self._degrees_e7(body.estimate_m), round((body.z_m + GROUND_AMSL_M) * 1000)
+        (latitude, longitude) = self._degrees_e7(body.estimate_m)
+        amsl_mm = round((body.z_m + GROUND_AMSL_M) * 1000)
         return {
             "time_boot_ms": round(self._boot_s * 1000),
             "lat": latitude,
@@ -211,5 +220,6 @@ class Endpoint:
         if self.radio_linked:
             distance_m = max(math.hypot(abs(self.airframe.body.xy_m), self.airframe.body.z_m), 1)
             self._radio_rssi = round((-30 - 20 * math.log10(distance_m) + 127) * 1.9)
-        rssi, linked = self._radio_rssi, self.radio_linked
+        rssi = self._radio_rssi
+        linked = self.radio_linked
         return {"rssi": rssi, "remrssi": rssi * linked, "txbuf": 100, "noise": 40, "remnoise": 40 * linked}

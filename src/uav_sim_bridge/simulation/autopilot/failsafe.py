@@ -16,7 +16,8 @@ class Action(IntEnum):
     LAND = 4
 
 
-OFFBOARD_LOSS, NO_POSITION = "offboard loss", "no position"  # these two act at once, and end with their cause
+OFFBOARD_LOSS = "offboard loss"  # this and the next act at once, and end with their cause
+NO_POSITION = "no position"
 RC_LOSS_ACTIONS = {1: Action.HOLD, 2: Action.RETURN, 3: Action.LAND}
 FENCE_ACTIONS = {2: Action.HOLD, 3: Action.RETURN, 5: Action.LAND}
 WIND_ACTIONS = FENCE_ACTIONS
@@ -58,9 +59,11 @@ class Failsafe:
         worst = max(self.raised.values(), default=Action.NONE)
         self._taken_over = worst >= Action.HOLD and (self._taken_over or (mode_asked and self.action > Action.NONE))
         if self._taken_over:
-            worst, self._hold_until_s = failing.get(OFFBOARD_LOSS, Action.NONE), 0.0
+            worst = failing.get(OFFBOARD_LOSS, Action.NONE)
+            self._hold_until_s = 0.0
         if NO_POSITION in failing:
-            worst, self._hold_until_s = Action.LAND, 0.0
+            worst = Action.LAND
+            self._hold_until_s = 0.0
         if worst is Action.RETURN and intended in (Mode.RETURN, Mode.LAND):
             worst = Action.NONE
         self.action = min(worst, Action.HOLD) if now_s < self._hold_until_s else worst

@@ -7,7 +7,9 @@ from collections.abc import Callable
 from pymavlink.dialects.v20 import common as mavlink
 
 from uav_sim_bridge.simulation.autopilot.endpoint import Endpoint, Fields
-from uav_sim_bridge.vehicles.px4.link import STREAMS, Link
+from uav_sim_bridge.vehicles.autopilot.firmware import Firmware
+from uav_sim_bridge.vehicles.autopilot.link import Link
+from uav_sim_bridge.vehicles.px4.firmware import PX4
 
 Queue = deque[tuple[float, str, Fields]]
 
@@ -15,11 +17,16 @@ Queue = deque[tuple[float, str, Fields]]
 class SimulatedLink(Link):
     """Each way, a message takes `latency_s` and up to `jitter_s` more, in order. The share `loss` never arrives."""
 
+    FIRMWARE: Firmware = PX4
+
     def __init__(
         self, endpoint: Endpoint, latency_s: float = 0.0, jitter_s: float = 0.0, loss: float = 0.0, seed: int = 0
     ) -> None:
-        super().__init__("a simulated link")
-        self.endpoint, self.latency_s, self.jitter_s, self.loss = endpoint, latency_s, jitter_s, loss
+        super().__init__("a simulated link", self.FIRMWARE)
+        self.endpoint = endpoint
+        self.latency_s = latency_s
+        self.jitter_s = jitter_s
+        self.loss = loss
         self.parameters = endpoint.airframe.parameters
         self.no_uplink_until_s = self.no_downlink_until_s = 0.0
         self.on_delivery: Callable[[str, Fields], None] = lambda name, fields: None  # just before the autopilot acts
@@ -27,8 +34,8 @@ class SimulatedLink(Link):
         self._random = random.Random(seed)
         self._up: Queue = deque()
         self._down: Queue = deque()
-        for stream, rate_hz in STREAMS.items():
-            interval = {"param1": getattr(mavlink, f"MAVLINK_MSG_ID_{stream}"), "param2": 1e6 / rate_hz, "param3": 0}
+        for message_id, rate_hz in self.firmware.streams.values():
+            interval = {"param1": message_id, "param2": 1e6 / rate_hz, "param3": 0}
             endpoint.receive("COMMAND_LONG", {"command": mavlink.MAV_CMD_SET_MESSAGE_INTERVAL, **interval})
 
     @property
@@ -38,6 +45,9 @@ class SimulatedLink(Link):
 
     def send(self, name: str, fields: Fields) -> None:
         self._post(self._up, name, fields, self.no_uplink_until_s)
+
+    def send_watched_heartbeat(self) -> None:
+        self.send("HEARTBEAT", {"system": self.firmware.watched_system})
 
     def wait(self, seconds: float) -> float:
         """Let the stand-in fly for one step."""

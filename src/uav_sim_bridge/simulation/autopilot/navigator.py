@@ -7,10 +7,19 @@ from dataclasses import dataclass
 from uav_sim_bridge.simulation.autopilot.body import Body, shortened
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
-GAIN_PER_S, BRAKING_MPS2, SPEED_MPS, RETURN_MPS = 0.95, 3.0, 12.0, 5.0
-UP_MPS, DOWN_MPS, TAKE_OFF_MPS, LAND_MPS, LAND_FROM_M = 3.0, 1.5, 1.5, 0.7, 7.5
+GAIN_PER_S = 0.95
+BRAKING_MPS2 = 3.0
+SPEED_MPS = 12.0
+RETURN_MPS = 5.0
+UP_MPS = 3.0
+DOWN_MPS = 1.5
+TAKE_OFF_MPS = 1.5
+LAND_MPS = 0.7
+LAND_FROM_M = 7.5
 SPIN_UP_S = 4.0  # of a take-off pass on the ground
-JERK_S, SETTLE_S, APPROACH_S = 0.35, 0.8, 2.5  # how its own modes ease into an acceleration, a speed and a place
+JERK_S = 0.35  # how its own modes ease into an acceleration
+SETTLE_S = 0.8  # into a speed
+APPROACH_S = 2.5  # into a place
 
 
 @dataclass(frozen=True)
@@ -29,10 +38,13 @@ class Navigator:
     """Steers by the estimate, and knows of no fence and no obstacle."""
 
     def __init__(self, body: Body, parameters: Mapping[str, float]) -> None:
-        self._body, self._parameters = body, parameters
+        self._body = body
+        self._parameters = parameters
         self.target = Target(0j, 0.0)
-        self._mode, self._home_m = Mode.POSITION, 0j
-        self._height_m, self._heading_deg = 0.0, body.heading_deg
+        self._mode = Mode.POSITION
+        self._home_m = 0j
+        self._height_m = 0.0
+        self._heading_deg = body.heading_deg
         self._in_mode_s = 0.0
         self._goal_m: complex | None = None  # of a Return that has climbed; without one, the guide comes to rest
         self._guide_m = self._guide_mps = self._guide_mps2 = 0j  # the setpoint of the autopilot's own modes
@@ -49,9 +61,14 @@ class Navigator:
         """Enter a mode. It starts by braking."""
         body = self._body
         took_off = self._mode is Mode.TAKEOFF and self.at_height
-        self._mode, self._home_m, self._heading_deg = mode, home_m, body.heading_deg
-        self._guide_m, self._guide_mps, self._guide_mps2 = body.estimate_m, body.velocity_mps, 0j
-        self._goal_m, self._in_mode_s = None, 0.0
+        self._mode = mode
+        self._home_m = home_m
+        self._heading_deg = body.heading_deg
+        self._guide_m = body.estimate_m
+        self._guide_mps = body.velocity_mps
+        self._guide_mps2 = 0j
+        self._goal_m = None
+        self._in_mode_s = 0.0
         if mode is Mode.RETURN and body.z_m > 0:
             self._height_m = max(body.z_m, self._return_altitude_m(abs(body.estimate_m - home_m)))
         elif mode is Mode.TAKEOFF:
@@ -62,11 +79,13 @@ class Navigator:
     def descend_blind(self, dt_s: float) -> None:
         """Without a position, for one step."""
         self._body.fly(dt_s, None, -LAND_MPS, self._heading_deg)
-        self._guide_m, self._guide_mps = self._body.estimate_m, self._body.velocity_mps
+        self._guide_m = self._body.estimate_m
+        self._guide_mps = self._body.velocity_mps
 
     def steer(self, dt_s: float) -> None:
         """Fly the mode for one step."""
-        body, mode = self._body, self._mode
+        body = self._body
+        mode = self._mode
         self._in_mode_s += dt_s
         if mode is Mode.OFFBOARD:
             target = self.target
@@ -100,7 +119,9 @@ class Navigator:
     def _return_altitude_m(self, distance_m: float) -> float:
         """Close to home, a cone takes the place of the full climb."""
         parameters = self._parameters
-        full_m, radius_m, cone_deg = parameters["RTL_RETURN_ALT"], parameters["NAV_ACC_RAD"], parameters["RTL_CONE_ANG"]
+        full_m = parameters["RTL_RETURN_ALT"]
+        radius_m = parameters["NAV_ACC_RAD"]
+        cone_deg = parameters["RTL_CONE_ANG"]
         if cone_deg <= 0 or distance_m > max(parameters["RTL_MIN_DIST"], radius_m):
             return full_m
         cone_m = max(distance_m / math.tan(math.radians(cone_deg)), 2 * radius_m)

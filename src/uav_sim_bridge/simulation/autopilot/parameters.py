@@ -30,6 +30,7 @@ FACTORY_PARAMETERS: dict[str, float] = {
     "GF_MAX_HOR_DIST": 0.0,
     "GF_MAX_VER_DIST": 0.0,
     "MIS_TAKEOFF_ALT": 2.5,
+    "MPC_LAND_SPEED": 0.7,
     "MPC_XY_CRUISE": 5.0,
     "MPC_Z_V_AUTO_DN": 1.5,
     "MPC_Z_V_AUTO_UP": 3.0,

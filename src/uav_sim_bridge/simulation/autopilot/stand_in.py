@@ -19,7 +19,8 @@ from uav_sim_bridge.simulation.autopilot.endpoint import Endpoint, Fields
 from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS, SAFE_PARAMETERS
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
-STEP_S, LONGEST_STEP_S = 0.02, 0.1
+STEP_S = 0.02
+LONGEST_STEP_S = 0.1
 FAULT_LASTS_S = 4.0
 RESET_JUMP_M = 6 - 4j
 SIK_RADIO = (ord("3"), ord("D"))  # the system and component that such a radio speaks as
@@ -35,7 +36,8 @@ class StandIn:
         self.endpoint = Endpoint(self.airframe, Anchor(settings.latitude, settings.longitude))
         self.on_message: Callable[[Any], None] = lambda message: None
         self.silent_until_s = 0.0  # no link at all before then
-        self._codec, self._radio_codec = mavlink.MAVLink(None, 1, 1), mavlink.MAVLink(None, *SIK_RADIO)
+        self._codec = mavlink.MAVLink(None, 1, 1)
+        self._radio_codec = mavlink.MAVLink(None, *SIK_RADIO)
         self._codec.robust_parsing = True
         self._fault_s: float | None = None
 

@@ -39,7 +39,8 @@ def trace(settings: TraceSettings, out: Path) -> Iterator[Path]:
 
 def _check_folder(settings: TraceSettings, out: Path) -> None:
     """Resuming is sound only with the settings that the folder was started with."""
-    wanted, record = settings.model_dump(mode="json", exclude={"maps"}), out / RECORD
+    wanted = settings.model_dump(mode="json", exclude={"maps"})
+    record = out / RECORD
     if not record.exists():
         return
     try:

@@ -7,14 +7,17 @@ import numpy as np
 from radiomap_core.settings.trace import TraceSettings
 from uav_sim_bridge.simulation.tracing.sionna import BANDS_GHZ, Antenna, SionnaScene, Window, dbm
 
-FLOOR_DBM, LAYER_FLOOR_DBM = -100.0, -140.0
+FLOOR_DBM = -100.0
+LAYER_FLOOR_DBM = -140.0
 MAST_M = 2.0
 
 
 def trace_map(scene: SionnaScene, settings: TraceSettings, rng: np.random.Generator) -> dict[str, Any]:
     """The arrays of one map file."""
     window = Window((0.0, 0.0), settings.cells, settings.resolution, settings.frequency_ghz)
-    altitude_m, pattern, mast_m = settings.altitude, "iso", MAST_M
+    altitude_m = settings.altitude
+    pattern = "iso"
+    mast_m = MAST_M
     if settings.varied:
         resolution_m = settings.resolution * (1.0 if rng.random() < 0.6 else 2 ** rng.uniform(-1.5, 0.8))
         centre_m = scene.random_centre_m(settings.cells * resolution_m, rng)

@@ -61,11 +61,13 @@ class SionnaScene:
         except (RuntimeError, ValueError, SyntaxError) as error:
             raise RadiomapError(f"Sionna cannot load {name} ({error}); give a Mitsuba XML scene") from error
         box = self._scene.mi_scene.bbox()
-        self._low_m, self._high_m = np.array(box.min), np.array(box.max)
+        self._low_m = np.array(box.min)
+        self._high_m = np.array(box.max)
 
     def random_centre_m(self, side_m: float, rng: np.random.Generator) -> tuple[float, float]:
         """Anywhere that keeps a square of this side within the scene."""
-        low, high = self._low_m[:2], self._high_m[:2]
+        low = self._low_m[:2]
+        high = self._high_m[:2]
         x, y = (low + high) / 2 + rng.uniform(-1, 1, 2) * np.maximum(high - low - side_m, 0) / 2
         return x, y
 
@@ -103,7 +105,9 @@ class SionnaScene:
         scene.tx_array = rt.PlanarArray(
             num_rows=antenna.elements, num_cols=1, pattern=antenna.pattern, polarization="V"
         )
-        surface, per_call, watts = _measurement_surface(window, heights_m), max(1, RAYS_PER_CALL // rays), []
+        surface = _measurement_surface(window, heights_m)
+        per_call = max(1, RAYS_PER_CALL // rays)
+        watts = []
         for first in range(0, len(places_m), per_call):
             for name in list(scene.transmitters):
                 scene.remove(name)
@@ -131,11 +135,13 @@ def _measurement_surface(window: Window, heights_m: Sequence[float]) -> dict[str
     x, y = window.origin_m[:, None] + np.arange(window.cells + 1) * window.resolution_m
     corners = np.stack(np.meshgrid(heights_m, y, x, indexing="ij")[::-1], -1)
     number = np.arange(corners.size // 3).reshape(corners.shape[:3])
-    south_west, north_east = number[:, :-1, :-1], number[:, 1:, 1:]
+    south_west = number[:, :-1, :-1]
+    north_east = number[:, 1:, 1:]
     faces = np.stack([south_west, number[:, :-1, 1:], north_east, south_west, north_east, number[:, 1:, :-1]], -1)
     mesh = mi.Mesh("altitudes", corners.size // 3, faces.size // 3)
     buffers = mi.traverse(mesh)
-    buffers["vertex_positions"], buffers["faces"] = corners.ravel().astype(np.float32), faces.ravel().astype(np.uint32)
+    buffers["vertex_positions"] = corners.ravel().astype(np.float32)
+    buffers["faces"] = faces.ravel().astype(np.uint32)
     buffers.update()
     return {"measurement_surface": mesh}
 

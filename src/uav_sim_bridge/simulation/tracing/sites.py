@@ -60,7 +60,8 @@ def _place_m(
 ) -> np.ndarray:
     """A random (3,) place for an antenna of this kind, or the nearest to that which the scene offers."""
     spots_m = window.centre_m + REACH * window.side_m * rng.uniform(-0.5, 0.5, (100, 2))
-    surface_m, mast_m = scene.surface_m(*spots_m.T), rng.uniform(*MAST_M[kind])
+    surface_m = scene.surface_m(*spots_m.T)
+    mast_m = rng.uniform(*MAST_M[kind])
     wrong_surface = (surface_m - ground_m >= ROOF_M) == (kind == "street")
     too_high = surface_m + mast_m > ground_m + lowest_m - BELOW_FLIGHT_M
     best = int(np.argmin(wrong_surface + 2 * too_high))

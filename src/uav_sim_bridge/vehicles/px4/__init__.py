@@ -1,1 +1,1 @@
-"""A PX4 autopilot as a vehicle, over MAVSDK."""
+"""PX4 as a vehicle: its modes, its take-off and its preflight rules."""

@@ -1,16 +1,9 @@
-"""The autopilot's failsafes have to catch the vehicle when we fail. PX4's defaults do not, so they are checked."""
+"""PX4's parameters, and what each must be for a survey."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 
-import numpy as np
-import shapely
-
-from radiomap_core.geo.straight_return import ReturnHazards
 from radiomap_core.settings.flight import FlightSettings
-from radiomap_core.site import Site
-from uav_sim_bridge.interfaces import OwnReturn
+from uav_sim_bridge.vehicles.autopilot.rules import Envelope, Rules, Values, broken_rules
 
 PARAMETERS: dict[str, type] = {
     "COM_OBL_RC_ACT": int,
@@ -47,6 +40,7 @@ PARAMETERS: dict[str, type] = {
     "MPC_XY_CRUISE": float,
     "MPC_Z_V_AUTO_UP": float,
     "MPC_Z_V_AUTO_DN": float,
+    "MPC_LAND_SPEED": float,
     "EKF2_GPS_CHECK": int,
     "EKF2_REQ_NSATS": int,
     "EKF2_REQ_EPH": float,
@@ -55,10 +49,9 @@ PARAMETERS: dict[str, type] = {
     "COM_RC_OVERRIDE": int,
     "MAN_OVERRIDE_SPD": float,  # takes the place of COM_RC_OVERRIDE from v1.18
 }
-OFFBOARD_OVERRIDE, OFFBOARD_EXCEPTION = 2, 4  # bits of COM_RC_OVERRIDE and of COM_RCL_EXCEPT
-FENCE_ROOM_M = 3.0  # between the furthest flight and PX4's own fence, for overshoot
+OFFBOARD_OVERRIDE = 2  # a bit of COM_RC_OVERRIDE
+OFFBOARD_EXCEPTION = 4  # a bit of COM_RCL_EXCEPT
 
-Rules = dict[str, tuple[Callable[[float], bool], str]]  # by parameter: whether a value is safe, and what to set
 WITHOUT_RETURN: Rules = {
     "COM_OBL_RC_ACT": (lambda v: v == 5, "5 (hold)"),
     "COM_LOW_BAT_ACT": (lambda v: v == 2, "2 (land)"),
@@ -76,67 +69,28 @@ WITHOUT_RETURN: Rules = {
 SWITCHED_ON_BY = {"COM_WIND_MAX_ACT": "COM_WIND_MAX", "COM_POS_LOW_ACT": "COM_POS_LOW_EPH"}  # a limit above 0
 
 
-@dataclass(frozen=True)
-class Envelope:
-    """Where a survey can take the vehicle, seen from the place at which it arms."""
-
-    home_m: tuple[float, float]
-    reach_m: float
-    first_m: float  # the altitude at which the climb ends
-    highest_m: float
-    hazards: ReturnHazards
-
-    @classmethod
-    def of(cls, site: Site, home_m: tuple[float, float]) -> "Envelope":
-        """The envelope of the site, from that home."""
-        flown = site.flown_area(home_m)
-        reach_m = float(np.linalg.norm(shapely.get_coordinates(flown) - home_m, axis=1).max())
-        hazards = site.return_obstacles.of_return(flown, site.altitudes_m[0], home_m)
-        return cls(home_m, reach_m, site.altitude_m, site.altitudes_m[-1], hazards)
-
-
-def unsafe_parameters(values: Mapping[str, float], envelope: Envelope, settings: FlightSettings) -> list[str]:
+def unsafe_parameters(values: Values, envelope: Envelope, settings: FlightSettings) -> list[str]:
     """One line for each parameter that is unsafe for the survey and not accepted, with what to set."""
-    crossing_m = envelope.hazards.crossing_m
     rules = _failsafes(settings) | _takeover(values) | _geometry(values, envelope)
-    if crossing_m:
-        rules |= WITHOUT_RETURN
     switched_off = [action for action, limit in SWITCHED_ON_BY.items() if values.get(limit, 0) <= 0]
-    waived = {*settings.accept_unsafe, *switched_off}
-    found = {
-        name: f"{name} {f'is {values[name]:g}' if name in values else 'could not be read'}: set it to {remedy}"
-        for name, (is_safe, remedy) in rules.items()
-        if name not in waived and not (name in values and is_safe(values[name]))
-    }
-    if crossing_m and found.keys() & WITHOUT_RETURN.keys():
-        why = (
-            f"Return flies straight and could cross the fence or a no-fly zone near x = {crossing_m[0]:.0f} m, "
-            f"y = {crossing_m[1]:.0f} m: take off where every straight way home is clear, or let no failsafe return"
-        )
-        return [why, *found.values()]
-    return list(found.values())
+    return broken_rules(values, rules, WITHOUT_RETURN, envelope, {*settings.accept_unsafe, *switched_off})
 
 
-def take_off_ends_m(values: Mapping[str, float]) -> float:
+def take_off_ends_m(values: Values) -> float:
     """The height at which PX4 calls its take-off done, and switches to Hold. It climbs on in that mode."""
     altitude_m = values.get("MIS_TAKEOFF_ALT", 2.5)
     radius_m = values.get("NAV_MC_ALT_RAD", 0.8)
     return altitude_m - radius_m if radius_m <= altitude_m else altitude_m / 2
 
 
-def own_return(values: Mapping[str, float]) -> OwnReturn:
-    """How a failsafe flies home. Older releases lack some of these parameters, and fly at their defaults."""
-    return OwnReturn(
-        altitude_m=values.get("RTL_RETURN_ALT", 30.0),
-        speed_mps=values.get("MPC_XY_CRUISE", 5.0),
-        climb_mps=values.get("MPC_Z_V_AUTO_UP", 3.0),
-        descent_mps=values.get("MPC_Z_V_AUTO_DN", 1.5),
-        waits_s=values.get("COM_FAIL_ACT_T", 5.0) + max(values.get("RTL_LAND_DELAY", 0.0), 0.0),
-    )
+def cone_m(values: Values) -> float:
+    """Nearer to home than this, RTL_CONE_ANG lowers the climb of a Return."""
+    return max(values.get("RTL_MIN_DIST", math.inf), values.get("NAV_ACC_RAD", math.inf))
 
 
 def _failsafes(settings: FlightSettings) -> Rules:
-    reserve, flight_s = settings.reserve, settings.max_time_s or math.inf
+    reserve = settings.reserve
+    flight_s = settings.max_time_s or math.inf
     return {
         # Our setpoints stop in every other failsafe too, and the worse action wins: 4 would make each a landing.
         "COM_OBL_RC_ACT": (lambda v: v in (3, 5), "3 (return) or 5 (hold), for when our setpoints stop"),
@@ -156,7 +110,7 @@ def _failsafes(settings: FlightSettings) -> Rules:
     }
 
 
-def _takeover(values: Mapping[str, float]) -> Rules:
+def _takeover(values: Values) -> Rules:
     rules: Rules = {
         "COM_RC_IN_MODE": (lambda v: v != 4, "0, or another value that leaves the sticks on"),
         "COM_RCL_EXCEPT": (lambda v: not int(v) & OFFBOARD_EXCEPTION, "0, so that a lost remote control is acted on"),
@@ -167,11 +121,11 @@ def _takeover(values: Mapping[str, float]) -> Rules:
     return rules | {"COM_RC_OVERRIDE": takes_over}
 
 
-def _geometry(values: Mapping[str, float], envelope: Envelope) -> Rules:
+def _geometry(values: Values, envelope: Envelope) -> Rules:
     hazards = envelope.hazards
-    over_m, radius_m = math.ceil(hazards.altitude_m), math.ceil(envelope.reach_m + FENCE_ROOM_M)
-    ceiling_m = math.ceil(max(envelope.highest_m, values.get("RTL_RETURN_ALT", 0), over_m) + FENCE_ROOM_M)
-    cone_m = max(values.get("RTL_MIN_DIST", math.inf), values.get("NAV_ACC_RAD", math.inf))
+    over_m = math.ceil(hazards.altitude_m)
+    radius_m = envelope.fence_radius_m
+    ceiling_m = envelope.ceiling_m(values.get("RTL_RETURN_ALT", 0))
     return {
         "GF_MAX_HOR_DIST": (lambda v: v >= radius_m, f"at least {radius_m} m, as a second fence"),
         "GF_MAX_VER_DIST": (lambda v: v >= ceiling_m, f"at least {ceiling_m} m, above the survey and RTL_RETURN_ALT"),
@@ -181,7 +135,7 @@ def _geometry(values: Mapping[str, float], envelope: Envelope) -> Rules:
             f"at least {over_m} m, so that Return clears the buildings",
         ),
         "RTL_CONE_ANG": (
-            lambda v: v == 0 or hazards.nearest_m >= cone_m,
+            lambda v: v == 0 or hazards.nearest_m >= cone_m(values),
             "0, so that Return also climbs over the building beside home",
         ),
     }

@@ -11,7 +11,10 @@ from support.drawings import HOME, box, circle, geojson, place, plan, polygon
 from support.missions import GRID, Mission, make_mission, save
 from support.random_areas import random_site
 
+from radiomap.pipelines.plan import write_next_flight
 from radiomap_core.errors import RadiomapError
+from radiomap_core.settings import LayerSettings, MotionSettings, PlannerSettings
+from radiomap_core.settings.plan import PlanSettings
 from radiomap_core.site import Site
 
 
@@ -149,3 +152,18 @@ def test_a_flight_that_cannot_be_planned_is_refused_and_writes_nothing(make, tmp
     with pytest.raises(RadiomapError, match=remedy):
         make(**settings)
     assert not (tmp_path / "next.plan").exists()
+
+
+def test_a_waypoints_file_holds_the_plans_flight_in_mission_planners_format(tmp_path):
+    mavwp = pytest.importorskip("pymavlink.mavwp")
+    save(tmp_path)
+    mission = make_mission(tmp_path, distance_m=400.0)
+    records = PlanSettings(distance_m=400.0), LayerSettings(), MotionSettings(), PlannerSettings()
+    write_next_flight(tmp_path, tmp_path / "next.WAYPOINTS", *records, print)
+    loader = mavwp.MAVWPLoader()
+    loader.load(str(tmp_path / "next.WAYPOINTS"))
+    home, *rows = loader.wpoints
+    assert [(row.command, row.frame) for row in rows] == [(item["command"], item["frame"]) for item in mission.items]
+    places = [(row.x, row.y, row.z) for row in rows if row.command in (16, 22)]
+    assert np.array(places) == pytest.approx(mission.params[:, 4:], abs=1e-7)
+    assert (home.seq, home.x, home.y) == (0, *places[0][:2])

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from uav_sim_bridge.vehicles.px4.clock import AutopilotClock
+from uav_sim_bridge.vehicles.autopilot.clock import AutopilotClock
 
 
 @pytest.mark.parametrize(("rate", "jump_s"), [(1, 0), (1.0005, 0), (0.9995, 0), (1, -3), (1, 3), (0.9, 0)])

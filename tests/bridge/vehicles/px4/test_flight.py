@@ -9,7 +9,7 @@ from radiomap_core.files.sample_log import read_samples
 from radiomap_core.status import Phase
 from uav_sim_bridge.simulation.autopilot.body import Conditions
 from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
-from uav_sim_bridge.vehicles.px4.link import radio_level_dbm
+from uav_sim_bridge.vehicles.autopilot.link import radio_level_dbm
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 FINISHED = ("the survey distance is flown", False)

@@ -9,8 +9,8 @@ import pytest
 from radiomap_core.settings.stand_in import StandInSettings
 from uav_sim_bridge.simulation.autopilot.endpoint import BOOTED_S
 from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
-from uav_sim_bridge.vehicles.px4.link import STREAMS
-from uav_sim_bridge.vehicles.px4.mavsdk_link import MavsdkLink
+from uav_sim_bridge.vehicles.autopilot.mavsdk_link import MavsdkLink
+from uav_sim_bridge.vehicles.px4.firmware import PX4
 from uav_sim_bridge.vehicles.px4.parameters import PARAMETERS
 
 pytest.importorskip("mavsdk", reason="MAVSDK is not installed")
@@ -24,11 +24,11 @@ def test_every_message_and_parameter_that_we_rely_on_comes_through():
     stand_in.endpoint.timesync_target = {}
     stand_in.airframe.rally_points_m += [10, 20j]
     server = threading.Thread(target=stand_in.serve, args=[stop])
-    link, deadline_s = MavsdkLink(f"udpin://127.0.0.1:{port}"), time.monotonic() + 60
+    link, deadline_s = MavsdkLink(f"udpin://127.0.0.1:{port}", PX4), time.monotonic() + 60
     began_s = time.monotonic()
     server.start()
     try:
-        while not (link.parameters and link.latest.keys() >= {*STREAMS, "HEARTBEAT", "TIMESYNC", "MISSION_COUNT"}):
+        while not (link.parameters and link.latest.keys() >= {*PX4.streams, "HEARTBEAT", "TIMESYNC", "MISSION_COUNT"}):
             assert link.wait(0.05) < deadline_s, link.latest.keys()
             if link.has_fix:
                 link.keep_time(time.monotonic())

@@ -1,9 +1,8 @@
 """What must be true before PX4 takes off."""
 
-import numpy as np
 import pytest
 import shapely
-from support.rig import GRID, Px4Rig, open_site
+from support.rig import Px4Rig, open_site, town
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.status import Phase
@@ -22,12 +21,6 @@ def refusals(rig):
         assert rig.heard == []
         return [line.split()[0] for line in str(error).split("; ")]
     return []
-
-
-def town(x_m, height_m):
-    heights_m = np.zeros(GRID.shape)
-    heights_m[GRID.cell_at(x_m, -10)] = height_m
-    return open_site(height_m=heights_m, obstacles=heights_m + 5 > 10, clearance_m=5.0)
 
 
 def test_each_unsafe_default_is_named(tmp_path):

@@ -9,29 +9,36 @@ from typing import Any
 from pymavlink.dialects.v20 import common as mavlink
 
 from radiomap_core.geo.geodesy import Anchor
-from uav_sim_bridge.vehicles.px4.clock import AutopilotClock
+from uav_sim_bridge.vehicles.autopilot.clock import AutopilotClock
+from uav_sim_bridge.vehicles.autopilot.firmware import Firmware
 
 Fields = dict[str, Any]
-STREAMS = {  # with the rate in Hz that we ask for; PX4 refuses any for HEARTBEAT
-    "SYS_STATUS": 2,
-    "GLOBAL_POSITION_INT": 20,
-    "GPS_RAW_INT": 10,
-    "ESTIMATOR_STATUS": 5,
-    "HOME_POSITION": 1,
-    "EXTENDED_SYS_STATE": 2,
+STREAMS: dict[str, tuple[int, float]] = {  # each with its id, and the rate in Hz that we ask for
+    "SYS_STATUS": (mavlink.MAVLINK_MSG_ID_SYS_STATUS, 2),
+    "GLOBAL_POSITION_INT": (mavlink.MAVLINK_MSG_ID_GLOBAL_POSITION_INT, 20),
+    "GPS_RAW_INT": (mavlink.MAVLINK_MSG_ID_GPS_RAW_INT, 10),
+    "HOME_POSITION": (mavlink.MAVLINK_MSG_ID_HOME_POSITION, 1),
+    "EXTENDED_SYS_STATE": (mavlink.MAVLINK_MSG_ID_EXTENDED_SYS_STATE, 2),
 }
 EVENTS = ("HEARTBEAT", "COMMAND_ACK", "STATUSTEXT")  # of which none may be missed
 TIMESYNC_S = 0.5
-LINK_LOST_S, HEARTBEAT_LOST_S = 2.5, 6.0
+LINK_LOST_S = 2.5
+HEARTBEAT_LOST_S = 6.0
 REBOOT_MS = 2000  # a position whose stamp is further back than this is from a restarted autopilot
+FIRMWARES = {mavlink.MAV_AUTOPILOT_PX4: "PX4", mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA: "ArduPilot"}
+MULTICOPTERS = [
+    getattr(mavlink, f"MAV_TYPE_{kind}")
+    for kind in ("QUADROTOR", "HEXAROTOR", "OCTOROTOR", "TRICOPTER", "DODECAROTOR", "DECAROTOR")
+] + [43]  # MAV_TYPE_GENERIC_MULTIROTOR, which older dialects lack
 RALLY_LIST = {"mission_type": mavlink.MAV_MISSION_TYPE_RALLY}
 
 
 class Link(ABC):
     """The newest message of each kind from the autopilot, and a way to send it ours. Times are on our clock."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, firmware: Firmware) -> None:
         self.address = address
+        self.firmware = firmware  # as the settings name it
         self.latest: dict[str, tuple[float, Fields]] = {}  # with the time of arrival
         self.events: deque[tuple[str, Fields]] = deque(maxlen=1000)
         self.parameters: dict[str, float] | None = None  # those that the autopilot has; None until they are read
@@ -49,6 +56,10 @@ class Link(ABC):
     @abstractmethod
     def send(self, name: str, fields: Fields) -> None:
         """Send one message to the autopilot, once."""
+
+    @abstractmethod
+    def send_watched_heartbeat(self) -> None:
+        """Send one heartbeat as the firmware's `watched_system`."""
 
     @abstractmethod
     def wait(self, seconds: float) -> float:
@@ -93,6 +104,11 @@ class Link(ABC):
         """One field of the newest message of a kind."""
         return self.latest[name][1].get(key, default) if name in self.latest else default
 
+    def is_unhealthy(self, sensor: int) -> bool:
+        """Whether SYS_STATUS shows that a MAV_SYS_STATUS_SENSOR is enabled and fails."""
+        enabled = self.field("SYS_STATUS", "onboard_control_sensors_enabled", 0)
+        return bool(sensor & enabled & ~self.field("SYS_STATUS", "onboard_control_sensors_health", 0))
+
     def is_alive(self, now_s: float) -> bool:
         """Any message shows that, so a few lost heartbeats do not end a flight."""
         return now_s - self.heard_s < LINK_LOST_S and now_s - self.latest["HEARTBEAT"][0] < HEARTBEAT_LOST_S
@@ -105,7 +121,19 @@ class Link(ABC):
     @property
     def fails_own_check(self) -> bool:
         """Whether the autopilot would refuse to arm."""
-        return not self.armed and self.field("HEARTBEAT", "system_status") != mavlink.MAV_STATE_STANDBY
+        return not self.armed and self.firmware.fails_own_check(self)
+
+    @property
+    def mismatch(self) -> str:
+        """Why we cannot fly what is heard, or nothing."""
+        if "HEARTBEAT" not in self.latest:
+            return ""
+        heard = FIRMWARES.get(self.field("HEARTBEAT", "autopilot"))
+        if heard and heard != self.firmware.name:
+            return f"the autopilot is {heard}, not {self.firmware.name}; set vehicle to {heard.lower()}"
+        if not heard or self.field("HEARTBEAT", "type") not in MULTICOPTERS:
+            return f"the autopilot is not {self.firmware.name} on a multicopter; with any other, set passive"
+        return ""
 
     @property
     def has_fix(self) -> bool:
@@ -125,7 +153,8 @@ class Link(ABC):
         """Why there is no fix."""
         if "HEARTBEAT" in self.latest:
             return "the autopilot has no global position yet; wait for a GPS fix"
-        return f"no autopilot is heard on {self.address}; check the connection, and MAV_1_CONFIG for a serial port"
+        advice = f"check the connection, and {self.firmware.serial_advice} for a serial port"
+        return f"no autopilot is heard on {self.address}; {advice}"
 
     def _take_position(self, fields: Fields, now_s: float) -> bool:
         back_ms = self.field("GLOBAL_POSITION_INT", "time_boot_ms", -1) - fields["time_boot_ms"]

@@ -7,7 +7,7 @@ from pymavlink.dialects.v20 import common as mavlink
 
 from radiomap_core.geo.geodesy import Anchor
 from uav_sim_bridge.interfaces import Setpoint
-from uav_sim_bridge.vehicles.px4.link import Fields
+from uav_sim_bridge.vehicles.autopilot.link import Fields
 
 
 def setpoint_fields(setpoint: Setpoint, acceleration_mps2: np.ndarray, anchor: Anchor, ground_amsl_m: float) -> Fields:

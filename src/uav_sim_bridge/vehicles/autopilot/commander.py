@@ -1,21 +1,20 @@
-"""Asking PX4 for modes, and knowing whose the vehicle is."""
+"""Asking the autopilot for modes, and knowing whose the vehicle is."""
 
 import math
 from collections.abc import Callable, Iterator
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from uav_sim_bridge.vehicles.px4.link import Fields, Link
-from uav_sim_bridge.vehicles.px4.modes import Mode
-from uav_sim_bridge.vehicles.px4.parameters import take_off_ends_m
+from uav_sim_bridge.vehicles.autopilot.firmware import FlightMode
+from uav_sim_bridge.vehicles.autopilot.link import Fields, Link
 
-REPEAT_S, ANSWER_S = 0.5, 5.0
+REPEAT_S = 0.5
+ANSWER_S = 5.0
 FRESH_S = 0.25  # a heartbeat that waited longer for our tick is no ground for a command
-ASK_EVERY_S, OVERDUE_S = 0.2, 1.2
+ASK_EVERY_S = 0.2
+OVERDUE_S = 1.2
 WITNESSES = 2  # heartbeats asked for ahead of a command. More would overflow PX4's queue of four acknowledgements
-HEIGHT_ERROR_M = 0.3
 FAILSAFE_STATES = (mavlink.MAV_STATE_CRITICAL, mavlink.MAV_STATE_EMERGENCY, mavlink.MAV_STATE_FLIGHT_TERMINATION)
-MODE_NAMES = {mode.custom_mode: mode.name.lower() for mode in Mode}
 
 Steps = Iterator[None]  # a procedure that does a little on each tick
 
@@ -27,24 +26,31 @@ class Refused(Exception):
 class Commander:
     """The vehicle is ours while its mode is one that we asked for, and no failsafe has begun.
 
-    PX4 sends its heartbeat once a second and no faster, but it sends one on request. So a command goes out only on
-    the tick on which a heartbeat has shown that the vehicle is still ours.
+    Heartbeats come once a second, and on request. So a command goes out only on the tick on which a heartbeat has
+    shown that the vehicle is still ours. `switched_by_itself` tells a change of mode that is part of what we asked for.
     """
 
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, switched_by_itself: Callable[[int, int], bool]) -> None:
         self._link = link
+        self._switched_by_itself = switched_by_itself
         self.our_modes: set[int] = set()  # empty while the vehicle is not ours
         self.steps: Steps | None = None  # the procedure under way
-        self.mode, self.armed, self.in_failsafe, self.now_s = 0, False, False, 0.0
+        self.mode = 0
+        self.armed = False
+        self.in_failsafe = False
+        self.now_s = 0.0
         self.failure = ""
         self._taking_back = False  # from a failsafe, which lasts until offboard mode is entered
-        self._mode_is_fresh, self._asked_s = False, -math.inf
+        self._mode_is_fresh = False
+        self._asked_s = -math.inf
         self._results: dict[int, int] = {}
         self._said = ""
 
     def listen(self, now_s: float) -> None:
         """Take in what the autopilot has said since the last tick."""
-        link, self.now_s, self._mode_is_fresh = self._link, now_s, False
+        link = self._link
+        self.now_s = now_s
+        self._mode_is_fresh = False
         for _ in range(len(link.events)):
             name, fields = link.events.popleft()
             if name == "COMMAND_ACK":
@@ -71,18 +77,26 @@ class Commander:
 
     def claim(self, steps: Steps) -> None:
         """Take the vehicle in whatever mode it is, and begin a procedure."""
-        self.our_modes, self.steps, self._taking_back = {self.mode}, steps, self.in_failsafe
+        self.our_modes = {self.mode}
+        self.steps = steps
+        self._taking_back = self.in_failsafe
         self.failure = self._said = ""
 
     def let_go(self, failure: str = "") -> None:
         """Send nothing more until the next `claim`."""
-        self.our_modes, self.steps, self.failure = set(), None, failure or self.failure
+        self.our_modes = set()
+        self.steps = None
+        self.failure = failure or self.failure
 
     def arm(self) -> Steps:
         """Never with the value that forces it."""
         return self._ask("arm", lambda: self.armed, mavlink.MAV_CMD_COMPONENT_ARM_DISARM, 1)
 
-    def switch(self, mode: Mode) -> Steps:
+    def order(self, what: str, command: int, *parameters: float) -> Steps:
+        """Send a command whose effect no heartbeat shows, until it is accepted."""
+        return self._ask(what, lambda: self._results.get(command) == mavlink.MAV_RESULT_ACCEPTED, command, *parameters)
+
+    def switch(self, mode: FlightMode) -> Steps:
         """Enter a mode, unless the vehicle is no longer ours."""
         if self.our_modes:
             self.our_modes.add(mode.custom_mode)
@@ -94,7 +108,7 @@ class Commander:
                 *mode.value,
             )
 
-    def ask_for(self, mode: Mode) -> None:
+    def ask_for(self, mode: FlightMode) -> None:
         """Send one request for a mode, if a heartbeat has just come. For a disarmed vehicle only."""
         if self._mode_is_fresh:
             self._link.command(mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_MODE_FLAG_CUSTOM_MODE_ENABLED, *mode.value)
@@ -102,7 +116,8 @@ class Commander:
     def _ask(self, what: str, done: Callable[[], bool], command: int, *parameters: float) -> Steps:
         """Send a command until it is acknowledged, and wait until a heartbeat shows its effect."""
         self._results.pop(command, None)
-        since_s, sent_s = self.now_s, -math.inf
+        since_s = self.now_s
+        sent_s = -math.inf
         while not done():
             result = self._results.get(command) if sent_s > -math.inf else None
             if result not in (None, mavlink.MAV_RESULT_ACCEPTED, mavlink.MAV_RESULT_IN_PROGRESS):
@@ -123,29 +138,26 @@ class Commander:
             self._link.command(mavlink.MAV_CMD_REQUEST_MESSAGE, mavlink.MAVLINK_MSG_ID_HEARTBEAT)
 
     def _on_heartbeat(self, fields: Fields) -> None:
-        was_armed, self.armed = self.armed, bool(fields["base_mode"] & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
-        before, self.mode = self.mode, fields["custom_mode"]
+        was_armed = self.armed
+        self.armed = bool(fields["base_mode"] & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
+        before = self.mode
+        self.mode = fields["custom_mode"]
         self.in_failsafe = self.armed and fields["system_status"] in FAILSAFE_STATES
         self._taking_back &= self.in_failsafe
         if not self.our_modes:
             return
         if self.in_failsafe:
+            firmware = self._link.firmware
+            mild = {firmware.hold_mode.custom_mode: "hold", firmware.return_mode.custom_mode: "return"}
+            names = mild | {firmware.land_mode.custom_mode: "land"}
             # Our setpoints end an offboard loss, and what remains may be a milder failsafe.
-            if not (self._taking_back and self.mode in (Mode.HOLD.custom_mode, Mode.RETURN.custom_mode)):
-                self.let_go(f"a failsafe of the autopilot took over ({MODE_NAMES.get(self.mode, 'another mode')})")
+            if not (self._taking_back and self.mode in mild):
+                self.let_go(f"a failsafe of the autopilot took over ({names.get(self.mode, 'another mode')})")
         elif was_armed and not self.armed:
             self.let_go()
-        elif self._took_off(before):
+        elif self.our_modes == {before} and self._switched_by_itself(before, self.mode):
             self.our_modes = {self.mode}
         elif self.mode not in self.our_modes:
             self.let_go()
         elif self.mode != before:
             self.our_modes.discard(before)  # going back to it would be somebody else's doing
-
-    def _took_off(self, before: int) -> bool:
-        """Whether PX4 has just ended our take-off by itself. Lower down, a change to Hold is the pilot's."""
-        if (before, self.mode) != (Mode.TAKEOFF.custom_mode, Mode.HOLD.custom_mode) or self.our_modes != {before}:
-            return False
-        arrived_s, position = self._link.latest["GLOBAL_POSITION_INT"]
-        height_m = position["relative_alt"] / 1000 - position["vz"] / 100 * (self.now_s - arrived_s)
-        return bool(height_m >= take_off_ends_m(self._link.parameters or {}) - HEIGHT_ERROR_M)

@@ -1,36 +1,39 @@
-"""Reaching a PX4 autopilot."""
+"""Reaching an autopilot."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
 from uav_sim_bridge.interfaces import Vehicle
 from uav_sim_bridge.site_builder import SiteBuilder
+from uav_sim_bridge.vehicles.autopilot.link import radio_level_dbm
+from uav_sim_bridge.vehicles.autopilot.mavsdk_link import MavsdkLink
+from uav_sim_bridge.vehicles.autopilot.vehicle import AutopilotVehicle
 from uav_sim_bridge.vehicles.connection import Connection
-from uav_sim_bridge.vehicles.px4.link import radio_level_dbm
-from uav_sim_bridge.vehicles.px4.mavsdk_link import MavsdkLink
-from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
 
 
-class Px4Connection(Connection):
+class AutopilotConnection(Connection):
     """Waits for a heartbeat and a GPS fix on `connection`."""
+
+    vehicle: ClassVar[type[AutopilotVehicle]]
 
     def __init__(self, settings: FlightSettings) -> None:
         super().__init__(settings)
-        self._link = MavsdkLink(settings.connection)
+        self.link = MavsdkLink(settings.connection, self.vehicle.firmware)
 
     def place(self, builder: SiteBuilder, now_s: float) -> tuple[Site, Vehicle] | None:
-        if not (fix := self._link.fix):
+        if not (fix := self.link.fix):
             return None
         site = builder.site(fix=fix)
-        return site, Px4Vehicle(self._link, self.settings, site)
+        return site, self.vehicle(self.link, self.settings, site)
 
     @property
     def waiting_for(self) -> str:
-        return self._link.waiting_for
+        return ("" if self.settings.passive else self.link.mismatch) or self.link.waiting_for
 
     def listen_to_radio(self, push: Callable[[float], None]) -> None:
-        self._link.on_radio_status = lambda fields: push(radio_level_dbm(fields))
+        self.link.on_radio_status = lambda fields: push(radio_level_dbm(fields))
 
     def close(self) -> None:
-        self._link.close()
+        self.link.close()

@@ -6,15 +6,10 @@ import numpy as np
 from pymavlink.dialects.v20 import common as mavlink
 
 from radiomap_core.geo.geodesy import Anchor
-from uav_sim_bridge.vehicles.px4.link import Fields, Link
+from uav_sim_bridge.vehicles.autopilot.link import Fields, Link
 
-JUMP_M, JUMP_MPS2 = 1.5, 1.5  # further than the velocity, and a change of it, explain
-FIX_LIMITS = {  # by field of GPS_RAW_INT, in millimetres: the parameter that limits it, and its bit in EKF2_GPS_CHECK
-    "h_acc": ("EKF2_REQ_EPH", 1 << 2),
-    "v_acc": ("EKF2_REQ_EPV", 1 << 3),
-    "vel_acc": ("EKF2_REQ_SACC", 1 << 4),
-}
-CHECK_SATELLITES = 1
+JUMP_M = 1.5  # further than the velocity explains
+JUMP_MPS2 = 1.5  # and than a change of it does
 
 
 class Telemetry:
@@ -27,11 +22,15 @@ class Telemetry:
     """
 
     def __init__(self, link: Link, anchor: Anchor, needs_fix: bool) -> None:
-        self._link, self._anchor, self._needs_fix = link, anchor, needs_fix
+        self._link = link
+        self._anchor = anchor
+        self._needs_fix = needs_fix
         self._fields: Fields | None = None
         self.had_remote_control = self.dead_reckoning = False
         self.time_s = -math.inf  # of the position, on our clock
-        self.position_m, self.velocity_mps, self.yaw_rad = np.zeros(3), np.zeros(3), math.nan
+        self.position_m = np.zeros(3)
+        self.velocity_mps = np.zeros(3)
+        self.yaw_rad = math.nan
         self.ground_amsl_m = 0.0  # kept from take-off, whatever happens to home
         self.resets = 0
 
@@ -56,7 +55,9 @@ class Telemetry:
         stamped_s = self._link.clock.ours(fields["time_boot_ms"] / 1000)
         self.time_s = max(min(stamped_s, arrived_s), self.time_s + 1e-6)
         self.yaw_rad = math.pi / 2 - math.radians(fields["hdg"] / 100) if fields["hdg"] < 36000 else math.nan
-        self._fields, self.position_m, self.velocity_mps = fields, position_m, velocity_mps
+        self._fields = fields
+        self.position_m = position_m
+        self.velocity_mps = velocity_mps
 
     @property
     def on_ground(self) -> bool:
@@ -66,17 +67,8 @@ class Telemetry:
 
     @property
     def uses_fix(self) -> bool:
-        """Whether the estimator takes the receiver's fixes. It skips those that fail its checks, and does not say."""
-        link, values = self._link, self._link.parameters or {}
-        checks = int(values.get("EKF2_GPS_CHECK", 0))
-        satellites = link.field("GPS_RAW_INT", "satellites_visible", math.inf)
-        too_few = checks & CHECK_SATELLITES and satellites < values.get("EKF2_REQ_NSATS", 0)
-        too_poor = any(
-            checks & bit and link.field("GPS_RAW_INT", key, 0) / 1000 > values.get(limit, math.inf)
-            for key, (limit, bit) in FIX_LIMITS.items()
-        )
-        rejected = link.field("ESTIMATOR_STATUS", "flags", 0) & mavlink.ESTIMATOR_GPS_GLITCH
-        return not (self.accuracy_m == math.inf or too_few or too_poor or rejected)
+        """Whether the receiver has a fix, and the estimator takes it."""
+        return self.accuracy_m != math.inf and self._link.firmware.uses_fix(self._link)
 
     @property
     def battery(self) -> float | None:

@@ -1,45 +1,45 @@
-"""Why a PX4 vehicle must not take off."""
+"""Why an autopilot's vehicle must not take off."""
 
 import math
-
-from pymavlink.dialects.v20 import common as mavlink
 
 from radiomap_core.settings.flight import GPS, FlightSettings
 from radiomap_core.settings.record import reject_unknown
 from radiomap_core.site import Site
-from uav_sim_bridge.vehicles.px4.link import Link
-from uav_sim_bridge.vehicles.px4.parameters import PARAMETERS, Envelope, unsafe_parameters
-from uav_sim_bridge.vehicles.px4.telemetry import Telemetry
+from uav_sim_bridge.vehicles.autopilot.link import Link
+from uav_sim_bridge.vehicles.autopilot.rules import Envelope
+from uav_sim_bridge.vehicles.autopilot.telemetry import Telemetry
 
-RC, RALLY, MARGIN, SPEED = "RC", "RALLY", "margin_m", "speed_mps"  # as accept_unsafe names those checks
+RC = "RC"  # these four as accept_unsafe names the checks
+RALLY = "RALLY"
+MARGIN = "margin_m"
+SPEED = "speed_mps"
 CARRIED_M = 1.0  # then the preflight check is made again from the new place
 ON_GROUND_M = 10.0
 ALWAYS_ACCURATE_M = 0.5
 STOP_WITHIN_S = 4.5  # PX4 goes on by dead reckoning for 5 s without a fix, and then no longer holds its place
-MULTICOPTERS = [
-    getattr(mavlink, f"MAV_TYPE_{kind}")
-    for kind in ("QUADROTOR", "HEXAROTOR", "OCTOROTOR", "TRICOPTER", "DODECAROTOR", "DECAROTOR")
-] + [43]  # MAV_TYPE_GENERIC_MULTIROTOR, which older dialects lack
 
 
 class Preflight:
     """Each objection is one line that ends with its remedy."""
 
     def __init__(self, link: Link, telemetry: Telemetry, settings: FlightSettings, site: Site) -> None:
-        reject_unknown(settings.accept_unsafe, [*PARAMETERS, GPS, RC, RALLY, MARGIN, SPEED])
-        self._link, self._telemetry, self._settings, self._site = link, telemetry, settings, site
+        reject_unknown(settings.accept_unsafe, [*sorted(link.firmware.parameter_names), GPS, RC, RALLY, MARGIN, SPEED])
+        self._link = link
+        self._telemetry = telemetry
+        self._settings = settings
+        self._site = site
         self._envelope: Envelope | None = None
 
     def objections(self) -> list[str]:
         """Empty when all is well."""
-        link, settings = self._link, self._settings
-        kind = link.field("HEARTBEAT", "type")
-        if link.field("HEARTBEAT", "autopilot") != mavlink.MAV_AUTOPILOT_PX4 or kind not in MULTICOPTERS:
-            return ["the autopilot is not PX4 on a multicopter; with any other, set passive"]
+        link = self._link
+        settings = self._settings
+        if link.mismatch:
+            return [link.mismatch]
         if link.parameters is None:
             return ["the autopilot's parameters have not been read yet; wait a moment"]
         found = [
-            *unsafe_parameters(link.parameters, self._envelope_from_here(), settings),
+            *link.firmware.unsafe_parameters(link.parameters, self._envelope_from_here(), settings),
             self._own_check(),
             self._home(),
             self._battery(),
@@ -68,9 +68,10 @@ class Preflight:
     def _own_check(self) -> str:
         if not self._link.fails_own_check:
             return ""
+        fails = f"{self._link.firmware.name}'s own preflight check fails"
         if problems := self._link.problems:
-            return f"PX4's own preflight check fails ({', '.join(problems)}): mend that"
-        return "PX4's own preflight check fails: the ground station shows why"
+            return f"{fails} ({', '.join(problems)}): mend that"
+        return f"{fails}: the ground station shows why"
 
     def _home(self) -> str:
         telemetry = self._telemetry
@@ -79,7 +80,7 @@ class Preflight:
             return ""
         return (
             f"the autopilot has no valid home, and puts the vehicle {height_m:.0f} m up: "
-            "wait for a better fix, and set COM_HOME_EN to 1"
+            f"{self._link.firmware.home_advice}"
         )
 
     def _battery(self) -> str:
@@ -95,7 +96,7 @@ class Preflight:
             needed_m = math.ceil(self._settings.safe_margin_m(accuracy_m))
             return f"{GPS} is accurate to {accuracy_m:.1f} m: wait for better, or set margin_m to {needed_m}"
         if not self._telemetry.uses_fix:
-            return f"{GPS} gives a fix that PX4's estimator does not use: wait for a better one"
+            return f"{GPS} gives a fix that the autopilot's estimator does not use: wait for a better one"
         return ""
 
     def _rally_points(self) -> str:
@@ -107,7 +108,8 @@ class Preflight:
         return ""
 
     def _margin(self) -> str:
-        settings, site = self._settings, self._site
+        settings = self._settings
+        site = self._site
         least_m = settings.safe_margin_m(ALWAYS_ACCURATE_M)
         if site.margin_m >= least_m or (site.fence is None and not site.volume.cut_off(site.home_m).any()):
             return ""

@@ -15,7 +15,8 @@ class AutopilotClock:
     """
 
     def __init__(self) -> None:
-        self._lower_s, self._upper_s = -math.inf, math.inf
+        self._lower_s = -math.inf
+        self._upper_s = math.inf
         self._boot_s = self._synced_s = -math.inf  # the newest stamp, and the newest of a TIMESYNC
 
     def observe(self, boot_s: float, arrived_s: float, asked_s: float = -math.inf) -> None:
@@ -24,8 +25,10 @@ class AutopilotClock:
         lower_s = max(self._lower_s - slack_s, asked_s - boot_s)
         upper_s = min(self._upper_s + slack_s, arrived_s - boot_s)
         if lower_s > upper_s:  # a clock has jumped, as a simulator's does
-            lower_s, upper_s = asked_s - boot_s, arrived_s - boot_s
-        self._lower_s, self._upper_s = lower_s, upper_s
+            lower_s = asked_s - boot_s
+            upper_s = arrived_s - boot_s
+        self._lower_s = lower_s
+        self._upper_s = upper_s
         self._boot_s = max(self._boot_s, boot_s)
         if math.isfinite(asked_s):
             self._synced_s = boot_s

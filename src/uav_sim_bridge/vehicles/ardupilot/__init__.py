@@ -1,0 +1,1 @@
+"""ArduPilot Copter as a vehicle: its modes, its take-off and its preflight rules."""
