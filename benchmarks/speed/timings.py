@@ -100,7 +100,7 @@ def reconstruction(repeats: int, threads: int) -> Figures:
 
 
 def layers(site: Truth, seconds: int, threads: int) -> Figures:
-    """A site's layers with their deviations, beside scikit-learn with a fitted kernel, and at ten times the readings."""
+    """A site's layers with their deviations, beside scikit-learn with a fitted kernel, and at tenfold readings."""
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.gaussian_process import GaussianProcessRegressor
     from sklearn.gaussian_process.kernels import ConstantKernel, Matern, WhiteKernel
