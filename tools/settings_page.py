@@ -8,14 +8,14 @@ from pkgutil import iter_modules
 from typing import Literal, get_args, get_origin
 
 from radiomap.cli import commands
-from radiomap_core.settings.nodes import NODE_SETTINGS
+from radiomap.settings.parameter_file import NODE_SETTINGS
 from radiomap_core.settings.record import Record
 
 INTRODUCTION = """# Settings
 
 Each setting is a flag (`noise_db` is `--noise-db`; a switch also has a `--no-` form) and, where a node takes it, a
 YAML key and ROS parameter of the same name. An unknown name is refused, with the nearest one.
-`make docs` writes this page from the records in `radiomap_core`."""
+`make docs` writes this page from the records in the code."""
 
 BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 

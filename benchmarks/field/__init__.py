@@ -10,7 +10,7 @@ from benchmarks.settings import TEST_SEED, FieldSettings, claim_folder
 from radiomap.cli.progress import progress
 from radiomap_core.files.atomic import write_text
 from radiomap_core.resources import shipped
-from radiomap_core.settings.trace import TraceSettings
+from uav_sim_bridge.settings.trace import TraceSettings
 from uav_sim_bridge.simulation import tracing
 
 SITES = TraceSettings(

@@ -12,10 +12,12 @@ from radiomap.pipelines.survey import Survey
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.samples import Samples
 from radiomap_core.scoring import Z_90, rms
-from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
+from radiomap_core.settings import SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
 from uav_sim_bridge.receivers.simulated import SimulatedReceiver
 from uncertainty_planner.planners import make_planner
+from uncertainty_planner.settings import PlannerSettings
 
 FLOOR_DB = -90.0
 CLEARANCE_M = 5.0

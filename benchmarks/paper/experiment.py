@@ -15,11 +15,13 @@ from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import FLIGHT
 from radiomap_core.scoring import Z_90, error_db, errors, nmse, rms
-from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
-from radiomap_core.settings.trace import TraceSettings
+from radiomap_core.settings import SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
+from uav_sim_bridge.settings.trace import TraceSettings
 from uav_sim_bridge.simulation import tracing
 from uncertainty_planner.planners import make_planner
+from uncertainty_planner.settings import PlannerSettings
 
 COVERED_SHARE = 0.8  # each map's threshold is the level that this share of its cells reach
 QUICK_CELLS = 48

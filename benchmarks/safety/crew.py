@@ -11,7 +11,6 @@ from benchmarks.safety.judge import Judge
 from benchmarks.safety.scenario import Fault, Scenario
 from radiomap_core.errors import RadiomapError
 from radiomap_core.layers import Layers, nearest_altitude
-from radiomap_core.settings.nodes import PlannerNodeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase, PlanRequest
 from uav_sim_bridge.mission.session import FlightSession
@@ -19,6 +18,7 @@ from uav_sim_bridge.simulation.autopilot.link import SimulatedLink
 from uav_sim_bridge.vehicles.px4.modes import Mode
 from uncertainty_planner.answer import path_request
 from uncertainty_planner.planners import make_planner
+from uncertainty_planner.settings import PlannerNodeSettings
 
 ADVICE = re.compile(r"([A-Z_]+) is [^:;]*: set it to (?:at least )?(-?\d+)")
 TAKE_BACK_AFTER_S, TAKE_BACK_TRIES = 4.0, 3

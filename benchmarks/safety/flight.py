@@ -10,10 +10,10 @@ from benchmarks.safety.scenario import ANCHOR, Scenario
 from radiomap_core.files.folder import SAMPLES
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.samples import Samples
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.status import Phase
 from uav_sim_bridge.mission.session import FlightSession
 from uav_sim_bridge.receivers.pushed import PushedSignal
+from uav_sim_bridge.settings.node import BridgeSettings
 from uav_sim_bridge.simulation.autopilot.airframe import Airframe
 from uav_sim_bridge.simulation.autopilot.endpoint import Endpoint
 from uav_sim_bridge.simulation.autopilot.link import SimulatedLink

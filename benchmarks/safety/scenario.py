@@ -9,8 +9,8 @@ import shapely
 
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
-from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.simulation.autopilot.body import Conditions
 from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
 

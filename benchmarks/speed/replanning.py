@@ -8,10 +8,12 @@ from radiomap import Layers
 from radiomap.pipelines.survey import Survey
 from radiomap_core.files.truth import Truth
 from radiomap_core.geo.trajectory import PLAN_LEAD_S
-from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
+from radiomap_core.settings import SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
 from uncertainty_planner.planners.tour import TourPlanner
 from uncertainty_planner.request import FlightPath, PathRequest
+from uncertainty_planner.settings import PlannerSettings
 
 
 class _Timed(TourPlanner):

@@ -16,7 +16,7 @@ from radiomap_core.files.map import load_map
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.ros.discovery import require_ros
 from radiomap_core.samples import TRANSIT
-from radiomap_core.settings.nodes import BRIDGE, RECONSTRUCTOR
+from radiomap_core.settings.node import BRIDGE, RECONSTRUCTOR
 
 if TYPE_CHECKING:
     from radiomap.pipelines.bringup import NodeProcess

@@ -25,14 +25,16 @@ from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.geo.volume import Volume
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import FLIGHT, Samples
-from radiomap_core.settings import MotionSettings, PlannerSettings, ReconstructorSettings
+from radiomap_core.settings import MotionSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS, Census
 from radiomap_reconstructor.networks.runtime import available_backends, load_networks, thread_count
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
 from uav_sim_bridge.receivers.simulated import SimulatedReceiver
 from uncertainty_planner.planners import make_planner
 from uncertainty_planner.planners.uaps import step_cost
 from uncertainty_planner.request import PathRequest
+from uncertainty_planner.settings import PlannerSettings
 
 T = TypeVar("T")
 Figures = dict[str, float]

@@ -5,7 +5,7 @@ import sys
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.ros.discovery import require_ros
-from radiomap_core.settings.nodes import BRIDGE, PLANNER
+from radiomap_core.settings.node import BRIDGE, PLANNER
 
 REFUSED = 2
 PREPARE_LAUNCH = "prepare_launch"

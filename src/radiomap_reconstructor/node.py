@@ -20,7 +20,7 @@ from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis
 from radiomap_core.ros.worker import Worker
 from radiomap_core.sample_store import to_samples
 from radiomap_core.samples import Samples
-from radiomap_core.settings.nodes import RECONSTRUCTOR, ReconstructorNodeSettings
+from radiomap_core.settings.node import RECONSTRUCTOR
 from radiomap_core.site import Site
 from radiomap_core.status import Phase, PlannerStatus
 from radiomap_reconstructor.reconstructor import Reconstructor
@@ -28,6 +28,7 @@ from radiomap_reconstructor.ros.inbox import SampleInbox
 from radiomap_reconstructor.ros.maps import MapTopics
 from radiomap_reconstructor.ros.outputs import Page, Results, Snapshot
 from radiomap_reconstructor.ros.scene import Scene
+from radiomap_reconstructor.settings import ReconstructorNodeSettings
 
 LAST_SAMPLES_S = 5.0  # on the way out, how long to wait for a bridge that is stopping too
 

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from pkgutil import resolve_name
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -19,13 +20,13 @@ from radiomap_core.evidence.weighing import as_sinr, usable, weigh
 from radiomap_core.grid import Grid
 from radiomap_core.layers import MAX_DRAWN_CELLS, Layers, most_transmitters
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
-from radiomap_core.settings import ReconstructorSettings
-from radiomap_reconstructor.methods import METHODS
+from radiomap_reconstructor.methods.kriging import reconstruct_kriging
 from radiomap_reconstructor.methods.noise import unit_noise
-from radiomap_reconstructor.methods.result import Job, Result
+from radiomap_reconstructor.methods.result import Job, Method, Result
 from radiomap_reconstructor.networks.runtime import load_networks, thread_count
 from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.selection import count_outcomes, rows_by_transmitter
+from radiomap_reconstructor.settings import METHODS, ReconstructorSettings
 from radiomap_reconstructor.unheard import unheard_cells
 from radiomap_reconstructor.validation import compare, hide
 
@@ -174,8 +175,8 @@ def _place(name: str, place_m: Place) -> Place:
 def _estimate(observations: Observations, job: Job, held_out: bool = False) -> Result:
     if not len(observations):
         return Result(np.full(observations.shape, UNKNOWN_DBM), np.full(observations.shape, UNKNOWN_STD_DB), 0.0)
-    method = METHODS[job.settings.method]
-    kriging = METHODS["kriging"]
+    method: Method = resolve_name(METHODS[job.settings.method])
+    kriging = reconstruct_kriging
     result = method(observations, job)
     if held_out and job.settings.check_prior and not result.check and (hidden := hide(observations)):
         own_db = method(observations[~hidden.rows], job).rss_dbm

@@ -12,11 +12,11 @@ import numpy as np
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.samples import MAX_LEVEL_DB
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site
 from uav_sim_bridge.interfaces import Signal
 from uav_sim_bridge.receivers import make_radio
 from uav_sim_bridge.receivers.pushed import PushedSignal
+from uav_sim_bridge.settings.node import BridgeSettings
 from uav_sim_bridge.site_builder import SiteBuilder
 from uav_sim_bridge.vehicles import connect
 from uav_sim_bridge.vehicles.autopilot.connection import AutopilotConnection

@@ -5,13 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from radiomap_core.settings.nodes import BridgeSettings
 from uav_sim_bridge.interfaces import Signal
 from uav_sim_bridge.mission.control_loop import SimulatedClock
 from uav_sim_bridge.mission.session import FlightSession
 from uav_sim_bridge.receivers import make_radio
 from uav_sim_bridge.receivers.pushed import PushedSignal
 from uav_sim_bridge.receivers.simulated import MapSignal
+from uav_sim_bridge.settings.node import BridgeSettings
 from uav_sim_bridge.site_builder import SiteBuilder
 from uav_sim_bridge.vehicles import connect
 

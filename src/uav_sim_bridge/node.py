@@ -14,7 +14,7 @@ from radiomap_core.ros import conversions, topics
 from radiomap_core.ros.binding import STRANGER
 from radiomap_core.ros.messages import BridgeStatus
 from radiomap_core.ros.node import ERROR, OK, WARN, Diagnosis, RadiomapNode
-from radiomap_core.settings.nodes import BRIDGE, SIM_TIME, BridgeSettings
+from radiomap_core.settings.node import BRIDGE, SIM_TIME
 from radiomap_core.site import Site
 from radiomap_core.status import AIRBORNE, FlightStatus, PlannerStatus
 from uav_sim_bridge.mission.state_machine import PLANNER_DONE
@@ -27,6 +27,7 @@ from uav_sim_bridge.ros.layer_choice import LayerChoice
 from uav_sim_bridge.ros.markers import FlightMarkers
 from uav_sim_bridge.ros.pose import PoseTopics
 from uav_sim_bridge.ros.samples import SampleTopics
+from uav_sim_bridge.settings.node import BridgeSettings
 
 STATUS_S = 0.09  # every second update of the flight
 MARKERS_S = 0.5

@@ -19,8 +19,8 @@ from radiomap_core.layers import check_near_a_layer, most_transmitters
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import Samples
 from radiomap_core.settings.area import MAX_ALTITUDE_M
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site, read_site, take_off_cell
+from uav_sim_bridge.settings.node import BridgeSettings
 
 DEFAULT_SIZE_M = 100.0
 DEFAULT_ALTITUDE_M = 30.0

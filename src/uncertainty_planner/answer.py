@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from radiomap_core.settings.nodes import PlannerNodeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import PlanRequest
 from uncertainty_planner.request import PathRequest
+from uncertainty_planner.settings import PlannerNodeSettings
 
 
 def path_request(site: Site, request: PlanRequest, settings: PlannerNodeSettings) -> PathRequest:

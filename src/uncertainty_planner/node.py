@@ -15,11 +15,12 @@ from radiomap_core.ros.follower import FollowerNode
 from radiomap_core.ros.messages import LayerInfo
 from radiomap_core.ros.node import OK, Diagnosis
 from radiomap_core.ros.worker import Worker
-from radiomap_core.settings.nodes import PLANNER, PlannerNodeSettings
+from radiomap_core.settings.node import PLANNER
 from radiomap_core.site import Site
 from radiomap_core.status import PlannerStatus, PlanRequest
 from uncertainty_planner.answer import path_request
 from uncertainty_planner.planners import make_planner
+from uncertainty_planner.settings import PlannerNodeSettings
 
 HEARTBEAT_S = 0.25
 REPEAT_S = 1.0  # a path that was sent before the bridge had discovered this node is lost

@@ -14,7 +14,7 @@ from radiomap_core.files.sample_log import write_samples
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import Samples
-from radiomap_core.settings.nodes import BridgeSettings
+from uav_sim_bridge.settings.node import BridgeSettings
 from uav_sim_bridge.site_builder import SiteBuilder
 
 HOME = Anchor(47.5, 8.0)

@@ -12,8 +12,8 @@ from support.first_release import INTERFACE
 from support.signatures import assert_compatible, describe
 
 from radiomap.cli import build_app
+from radiomap.settings.parameter_file import NODE_SETTINGS
 from radiomap_core import settings
-from radiomap_core.settings.nodes import NODE_SETTINGS
 
 COMMANDS = typer.main.get_command(build_app()).commands
 RECORDS = {**NODE_SETTINGS, **{name: getattr(settings, name) for name in INTERFACE["records"]}}

@@ -11,11 +11,11 @@ from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers
 from radiomap_core.samples import Samples
 from radiomap_core.settings import MotionSettings, PlannerSettings, ReconstructorSettings
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge.mission.session import FlightSession
+from uav_sim_bridge.settings.node import BridgeSettings
 from uncertainty_planner.request import PathRequest
 
 GRID = Grid((12, 20), 4.0, (-10.0, -10.0))

@@ -10,11 +10,11 @@ from typer.testing import CliRunner
 
 from radiomap import RadiomapError
 from radiomap.cli import build_app
+from radiomap.settings.parameter_file import NODE_SETTINGS, read_parameters
 from radiomap_core.files.layers import load_layers
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.files.truth import load_truth
-from radiomap_core.settings.nodes import BRIDGE, NODE_SETTINGS, PLANNER, RECONSTRUCTOR
-from radiomap_core.settings.parameter_file import read_parameters
+from radiomap_core.settings.node import BRIDGE, PLANNER, RECONSTRUCTOR
 
 
 def run(words):

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 
-from radiomap_core.settings.nodes import BRIDGE
+from radiomap_core.settings.node import BRIDGE
 
 
 @pytest.fixture(scope="session")

@@ -9,7 +9,7 @@ from support.rig import open_site
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.ros.binding import PATIENCE, STRANGER, Binding
 from radiomap_core.sample_store import POINT
-from radiomap_core.settings.nodes import BRIDGE, PLANNER, RECONSTRUCTOR
+from radiomap_core.settings.node import BRIDGE, PLANNER, RECONSTRUCTOR
 
 
 def binding(key):

@@ -11,7 +11,7 @@ import pytest
 from pyproj import Geod
 
 from radiomap_core.files.sample_log import read_samples
-from radiomap_core.settings.nodes import BRIDGE, RECONSTRUCTOR
+from radiomap_core.settings.node import BRIDGE, RECONSTRUCTOR
 
 NAMES = ("east", "<west>")
 ALTITUDES_M = (6.0, 14.0)

@@ -16,13 +16,13 @@ import numpy as np
 import psutil
 import pytest
 
-from radiomap_core.settings.nodes import BRIDGE, PLANNER
+from radiomap_core.settings.node import BRIDGE, PLANNER
 
 DRONE, GROUND = "10.8.0.1", "10.8.0.2"
 MACHINE_ID = Path("/etc/machine-id")
 AUTOPILOT = """
 import threading
-from radiomap_core.settings.stand_in import StandInSettings
+from uav_sim_bridge.settings.stand_in import StandInSettings
 from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
 stand_in = StandIn(StandInSettings())
 stand_in.on_message = lambda m: m.get_type() == "SET_POSITION_TARGET_GLOBAL_INT" and print(m.time_boot_ms, flush=True)

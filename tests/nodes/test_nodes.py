@@ -15,7 +15,7 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import claim
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
-from radiomap_core.settings.nodes import BRIDGE, PLANNER, RECONSTRUCTOR
+from radiomap_core.settings.node import BRIDGE, PLANNER, RECONSTRUCTOR
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
 

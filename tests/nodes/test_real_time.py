@@ -10,9 +10,9 @@ import pytest
 from support.processes import node_of
 
 from radiomap_core.files.sample_log import read_samples
-from radiomap_core.settings.nodes import BRIDGE
-from radiomap_core.settings.stand_in import StandInSettings
+from radiomap_core.settings.node import BRIDGE
 from radiomap_core.status import FlightStatus
+from uav_sim_bridge.settings.stand_in import StandInSettings
 from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
 from uav_sim_bridge.vehicles.px4.modes import Mode
 

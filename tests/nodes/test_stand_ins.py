@@ -8,7 +8,7 @@ from support.rig import GRID, open_site
 
 from radiomap_core.estimate import Estimate
 from radiomap_core.sample_store import LEVEL_POINT, POINT
-from radiomap_core.settings.nodes import PLANNER, RECONSTRUCTOR
+from radiomap_core.settings.node import PLANNER, RECONSTRUCTOR
 
 WIDTH = GRID.shape[1]
 

@@ -14,7 +14,7 @@ from typer.testing import CliRunner
 
 from radiomap.cli import build_app
 from radiomap.view.live import LiveView
-from radiomap_core.settings.view import ViewSettings
+from radiomap_core.settings.report import ViewSettings
 
 PACKAGES = ["radiomap", "radiomap_core", "radiomap_reconstructor", "uncertainty_planner", "uav_sim_bridge"]
 ROS = {"rclpy", "builtin_interfaces", "rcl_interfaces"}

@@ -18,10 +18,11 @@ import pytest
 import setuptools
 
 from radiomap.pipelines.node_parameters import describe_launch
+from radiomap.settings.parameter_file import NODE_SETTINGS
 from radiomap_core.errors import RadiomapError
 from radiomap_core.ros import transport
 from radiomap_core.ros.transport import transport_environment
-from radiomap_core.settings.nodes import BRIDGE, NODE_SETTINGS, RECONSTRUCTOR, SIM_TIME
+from radiomap_core.settings.node import BRIDGE, RECONSTRUCTOR, SIM_TIME
 
 ROOT = Path(__file__).resolve().parents[2]
 FAST_DDS = "rmw_fastrtps_cpp"

@@ -4,8 +4,8 @@ from support.volumes import layers_over
 
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
-from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.objectives import make_objective
+from uncertainty_planner.settings import PlannerSettings
 
 VOLUME = Volume(Grid((1, 3), 8.0), [40])
 FREE = np.array([[[True, True, False]]])

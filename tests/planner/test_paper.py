@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from radiomap_core.geo.lattice import Lattice, reachable
-from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.planners.uaps import cheapest_tour, draw_candidates, step_cost
 from uncertainty_planner.planners.uaps.order import best_order
+from uncertainty_planner.settings import PlannerSettings
 
 seeds = st.integers(0, 10_000)
 

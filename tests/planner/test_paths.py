@@ -14,14 +14,14 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.geo.trajectory import Timetable
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
-from radiomap_core.settings import MotionSettings, PlannerSettings
-from radiomap_core.settings.planner import OBJECTIVES, PLANNERS
+from radiomap_core.settings import MotionSettings
 from uncertainty_planner.curves import Curve
 from uncertainty_planner.objectives import Objective
 from uncertainty_planner.planners import PathPlanner, Planner, make_planner
 from uncertainty_planner.planners.tour import nodes
 from uncertainty_planner.request import ACCURATE_ENOUGH, BUDGET_SPENT, NOWHERE_TO_GO, PathRequest
 from uncertainty_planner.route import Route
+from uncertainty_planner.settings import OBJECTIVES, PLANNERS, PlannerSettings
 
 MOTION = MotionSettings(speed_mps=8)
 OPEN = Volume(Grid((24, 32), 8.0), [40, 60])

@@ -12,10 +12,11 @@ from radiomap_core.estimate import Estimate
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers
-from radiomap_core.settings import MotionSettings, PlannerSettings, SurveySettings
+from radiomap_core.settings import MotionSettings, SurveySettings
 from uncertainty_planner.planners import make_planner
 from uncertainty_planner.request import ACCURATE_ENOUGH, NOWHERE_TO_GO, PathRequest
 from uncertainty_planner.route import Route
+from uncertainty_planner.settings import PlannerSettings
 
 every_planner = pytest.mark.parametrize("name", ["uaps", "paper", "random", "drue"])
 

@@ -15,9 +15,9 @@ from radiomap_core.grid import Grid
 from radiomap_core.resources import shipped
 from radiomap_core.samples import FLIGHT, TRANSIT, Samples
 from radiomap_core.scoring import rms
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.networks.weights import save_weights
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 GRID = Grid((48, 48), 8.0)
 SOURCE_M = (150.0, 230.0, 10.0)

@@ -14,10 +14,10 @@ import radiomap
 from radiomap_core.files.truth import load_truth
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.scoring import nmse, rms
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS
 from radiomap_reconstructor.networks.runtime import available_backends, load_networks
 from radiomap_reconstructor.networks.weights import save_weights
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 METHODS = ["flow", "paper", "kriging", "drue"]
 

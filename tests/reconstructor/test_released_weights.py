@@ -8,8 +8,8 @@ from safetensors.numpy import save_file
 
 import radiomap
 from radiomap_core.scoring import rms
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS, Census
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 # The release's `observed_db`, `rss_dbm` and `kriged_db`, with the weights below and check_prior off.
 RELEASED = Path(__file__).with_name("released_map.npz")

@@ -7,10 +7,10 @@ from scipy import ndimage
 from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.scoring import rms
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor import reconstructor
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.settings import ReconstructorSettings
 from radiomap_reconstructor.validation import check_prior, hide
 
 GRID = Grid((96, 96), 4.0)

@@ -7,7 +7,7 @@ import numpy as np
 from pyproj import Geod
 
 from radiomap.logs import read_logs
-from radiomap_core.settings.logs import LogSettings
+from radiomap.settings.logs import LogSettings
 
 START = datetime(2024, 3, 5, 14, 30, tzinfo=timezone.utc)
 START_S = START.timestamp()

@@ -10,13 +10,14 @@ from pyproj import Geod
 from support.drawings import HOME
 
 from radiomap.pipelines.plan import write_next_flight
+from radiomap.settings.plan import PlanSettings
 from radiomap_core.estimate import Estimate
 from radiomap_core.files.map import save_map
 from radiomap_core.files.sample_log import write_samples
 from radiomap_core.grid import Grid
 from radiomap_core.samples import Samples
-from radiomap_core.settings import LayerSettings, MotionSettings, PlannerSettings
-from radiomap_core.settings.plan import PlanSettings
+from radiomap_core.settings import LayerSettings, MotionSettings
+from uncertainty_planner.settings import PlannerSettings
 
 GRID = Grid((40, 60), 4.0, (-100.0, -60.0))
 

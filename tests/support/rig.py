@@ -7,11 +7,11 @@ import numpy as np
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.samples import Samples
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase
 from uav_sim_bridge.mission.session import FlightSession
 from uav_sim_bridge.receivers.pushed import PushedSignal
+from uav_sim_bridge.settings.node import BridgeSettings
 from uav_sim_bridge.simulation.autopilot.airframe import Airframe
 from uav_sim_bridge.simulation.autopilot.endpoint import Endpoint
 from uav_sim_bridge.simulation.autopilot.link import SimulatedLink

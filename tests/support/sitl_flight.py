@@ -9,7 +9,7 @@ from support.processes import node_of
 from support.sitl import HOME, LOCAL, Wire, ids_of, message_id, write_tlog
 
 from radiomap_core.files.sample_log import read_samples
-from radiomap_core.settings.nodes import BRIDGE
+from radiomap_core.settings.node import BRIDGE
 
 FIELD = shapely.box(-40, -40, 40, 40)
 FIRST_LEVEL_DB, LEVEL_STEP_DB, READ_EVERY_S = -100.0, 0.1, 0.5

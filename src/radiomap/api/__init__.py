@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from radiomap.api.arguments import Options, known_positions
+from radiomap.settings.logs import MapSettings
+from radiomap.settings.verdict import VerdictSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
 from radiomap_core.evidence.verdict import SiteCheck
@@ -19,10 +21,8 @@ from radiomap_core.files import layers as layers_file
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers
-from radiomap_core.settings import ReconstructorSettings
-from radiomap_core.settings.logs import MapSettings
 from radiomap_core.settings.report import ReportSettings
-from radiomap_core.settings.verdict import VerdictSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 if TYPE_CHECKING:
     from radiomap.logs import Measurements

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from radiomap.settings.logs import LogSettings, MapSettings
+from radiomap.settings.verdict import VerdictSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.samples import UNNAMED
-from radiomap_core.settings import LayerSettings, ReconstructorSettings
-from radiomap_core.settings.logs import LogSettings, MapSettings
+from radiomap_core.settings import LayerSettings
 from radiomap_core.settings.record import reject_unknown
-from radiomap_core.settings.verdict import VerdictSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 if TYPE_CHECKING:
     from radiomap.logs import Measurements

@@ -10,10 +10,10 @@ from radiomap.logs.formats import Log, join_scans, open_logs
 from radiomap.logs.import_report import FileReport, ImportReport
 from radiomap.logs.readings import Readings, take_readings
 from radiomap.logs.track import Track, take_track
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import check_rows, key
 from radiomap_core.files.text import listing
-from radiomap_core.settings.logs import LogSettings
 
 
 def read_files(paths: list[Path], settings: LogSettings, report: ImportReport, preview: bool) -> list[Readings]:

@@ -11,9 +11,9 @@ from radiomap.logs.filters.fixes import middle
 from radiomap.logs.formats import Log
 from radiomap.logs.import_report import ImportReport
 from radiomap.logs.track import Track
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Column, Table
-from radiomap_core.settings.logs import LogSettings
 
 WANDER_M = 20.0  # of a GPS receiver that stands still
 SAME_PLACE_M = 0.5

@@ -7,8 +7,8 @@ import numpy as np
 
 from radiomap.logs.dead_spots import describe_unheard
 from radiomap.logs.measurements import Measurements, read_logs
+from radiomap.settings.logs import LogSettings
 from radiomap_core.files.text import listing, printable
-from radiomap_core.settings.logs import LogSettings
 
 TRANSMITTERS_SHOWN = 10
 READINGS_SHOWN = 3

@@ -20,12 +20,12 @@ from radiomap.logs.import_report import ImportReport
 from radiomap.logs.readings import Readings
 from radiomap.logs.take_offs import Flown, join_heights
 from radiomap.logs.track import NO_HEIGHTS
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import key
 from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.samples import FLIGHT, INITIAL, LINK_COLUMNS, UNNAMED, Samples
-from radiomap_core.settings.logs import LogSettings
 
 
 @dataclass(frozen=True)

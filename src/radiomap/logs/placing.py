@@ -12,8 +12,8 @@ from radiomap.logs.formats import Log
 from radiomap.logs.import_report import FileReport, ImportReport
 from radiomap.logs.joining import on_track_clock, positions_at
 from radiomap.logs.track import Track
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.logs import LogSettings
 
 
 def place_rows(

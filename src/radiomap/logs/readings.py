@@ -22,10 +22,10 @@ from radiomap.logs.formats import Log
 from radiomap.logs.import_report import FileReport, ImportReport
 from radiomap.logs.placing import place_rows
 from radiomap.logs.track import Track
+from radiomap.settings.logs import LogSettings
 from radiomap_core.files.table import Table, check_rows
 from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.settings.logs import LogSettings
 
 
 @dataclass(frozen=True)

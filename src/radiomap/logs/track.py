@@ -12,8 +12,8 @@ from radiomap.logs.filters.fixes import drop_bad_fixes, middle
 from radiomap.logs.formats import Log
 from radiomap.logs.formats.log import Landed
 from radiomap.logs.import_report import ImportReport
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.logs import LogSettings
 
 NO_HEIGHTS = "the log has no heights"
 

@@ -12,15 +12,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from radiomap.nodes import REFUSED
+from radiomap.settings.parameter_file import SECTION, Parameters
 from radiomap_core.errors import RadiomapError
 from radiomap_core.ros.discovery import LAUNCHER, NODE_ENVIRONMENT
 from radiomap_core.ros.node import ERROR, OK
 from radiomap_core.ros.observer import Observer
 from radiomap_core.ros.session import ros_session
-from radiomap_core.settings.flight import AUTOPILOTS
-from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, RECONSTRUCTOR
-from radiomap_core.settings.parameter_file import SECTION, Parameters
+from radiomap_core.settings.node import BRIDGE, MAX_RESTARTS, RECONSTRUCTOR
 from radiomap_core.status import AIRBORNE, STILL_FLYING, THE_AIRCRAFT, Phase
+from uav_sim_bridge.settings.flight import AUTOPILOTS
 
 EXIT_WITHIN_S = 120.0
 HAND_OVER_S = 30.0  # the flight process outlives a killed bridge, to brake and hand the vehicle over

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.ros.discovery import require_ros
-from radiomap_core.settings.nodes import BridgeSettings
 from uav_sim_bridge.bench import Finding, check_autopilot_and_area, check_disk, check_radio
+from uav_sim_bridge.settings.node import BridgeSettings
 
 
 def check_everything(settings: BridgeSettings, out: Path, namespace: str, wait_s: float) -> Iterator[Finding]:

@@ -8,10 +8,9 @@ from radiomap.export import check_report
 from radiomap.pipelines.flight_results import in_buildings, min_sinr_db, signal_kind, threshold_db
 from radiomap.view.live import LiveView, Progress
 from radiomap_core.ros.messages import BridgeStatus
-from radiomap_core.settings.nodes import ReconstructorNodeSettings
-from radiomap_core.settings.report import ReportSettings
-from radiomap_core.settings.view import ViewSettings
+from radiomap_core.settings.report import ReportSettings, ViewSettings
 from radiomap_reconstructor.ros.outputs import Snapshot
+from radiomap_reconstructor.settings import ReconstructorNodeSettings
 
 
 class FlightPage:

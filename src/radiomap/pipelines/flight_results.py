@@ -19,11 +19,11 @@ from radiomap_core.files.layers import save_layer, save_layers
 from radiomap_core.files.text import listing
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.layers import Layers
-from radiomap_core.settings.nodes import ReconstructorNodeSettings
 from radiomap_core.settings.report import ReportSettings
 from radiomap_core.site import SITE_FILE, Site, read_site
 from radiomap_core.status import Phase
 from radiomap_reconstructor.ros.outputs import Snapshot
+from radiomap_reconstructor.settings import ReconstructorNodeSettings
 from uav_sim_bridge.receivers import RECEIVERS
 
 CHECKPOINT_S = 30.0

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from radiomap.settings.logs import MapSettings
 from radiomap_core.grid import MAX_SIDE, Grid
-from radiomap_core.settings.logs import MapSettings
 
 CELLS_ACROSS, FEWEST_CELLS, MARGIN_CELLS = 128, 16, 2
 ROUND_SIZES = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)

@@ -8,11 +8,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from radiomap.settings.parameter_file import DEFAULT_PARAMETERS, Parameters, read_parameters
 from radiomap_core.files.folder import claim
 from radiomap_core.resources import shipped
 from radiomap_core.ros.discovery import NODE_ENVIRONMENT, discovery_environment, require_ros
-from radiomap_core.settings.nodes import BRIDGE, MAX_RESTARTS, RECONSTRUCTOR, BridgeSettings
-from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, Parameters, read_parameters
+from radiomap_core.settings.node import BRIDGE, MAX_RESTARTS, RECONSTRUCTOR
+from uav_sim_bridge.settings.node import BridgeSettings
 
 WATCHED_SPEEDUP = 10.0  # the default survey then takes about three minutes
 

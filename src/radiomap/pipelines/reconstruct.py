@@ -15,6 +15,8 @@ from radiomap.logs import Measurements, read_logs
 from radiomap.logs.dead_spots import describe_unheard
 from radiomap.pipelines.map_grid import choose_grid
 from radiomap.pipelines.saved_survey import stored_area
+from radiomap.settings.logs import LogSettings, MapSettings
+from radiomap.settings.verdict import VerdictSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.evidence.pauses import silent_places_m
 from radiomap_core.evidence.scans import Scans
@@ -27,12 +29,10 @@ from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.layers import MAX_TRANSMITTERS, Layers, keep_best_heard, most_transmitters, nearest_altitude
 from radiomap_core.samples import Samples
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.layers import LayerSettings
-from radiomap_core.settings.logs import LogSettings, MapSettings
 from radiomap_core.settings.report import ReportSettings
-from radiomap_core.settings.verdict import VerdictSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 
 class MapJob:

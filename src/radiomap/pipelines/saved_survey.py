@@ -24,9 +24,9 @@ from radiomap_core.files.text import printable, read_text
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.layers import Layers
 from radiomap_core.samples import TRANSIT, Samples
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.area import MAX_ALTITUDE_M, USUAL_CEILING_M
 from radiomap_core.site import SITE_FILE, Site, read_site
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 FROM_TAKE_OFF = re.compile(r"\b(agl|rel|relative|(above|from) (home|take ?off|ground))\b")
 FROM_SEA_LEVEL = re.compile(r"\b(a?msl|asl|sea|abs|absolute|ellipsoid)\b")

@@ -20,7 +20,7 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.ros import topics
 from radiomap_core.ros.conversions import header
 from radiomap_core.ros.discovery import NAMESPACE
-from radiomap_core.settings.nodes import ROS_PARAMETERS, SIM_TIME, NodeSettings
+from radiomap_core.settings.node import ROS_PARAMETERS, SIM_TIME, NodeSettings
 from radiomap_core.status import Message
 
 R = TypeVar("R", bound=NodeSettings)

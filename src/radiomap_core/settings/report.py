@@ -1,13 +1,17 @@
-"""Settings of the report, which the live page shares."""
+"""Settings of the report and the live page, which the commands and the reconstructor's node share."""
 
 import re
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from radiomap_core.settings.record import Record
 
 TILE_ADDRESS = re.compile(r"https?://[\w.:\[\]-]+/[^\s\"'<>]*")
+
+MinSinr = Annotated[
+    float | None, Field(description="where readings have a SINR, coverage also needs this; unset, -6 for LTE and NR")
+]
 
 
 class ReportSettings(Record):
@@ -36,3 +40,10 @@ class ReportSettings(Record):
         if address and not (TILE_ADDRESS.fullmatch(address) and fields == {"x", "y", "z"}):
             raise ValueError("it should be an address like https://host/{z}/{x}/{y}.png")
         return address
+
+
+class ViewSettings(Record):
+    view_port: int = Field(default=0, ge=0, le=65535, description="serve the live page on this port; 0 is off")
+    view_host: str = Field(
+        default="127.0.0.1", min_length=1, description="the address to serve it on; 0.0.0.0 lets every network watch"
+    )

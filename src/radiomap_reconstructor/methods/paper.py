@@ -3,11 +3,11 @@
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.methods.result import Job, Result, layer_by_layer, scatter_db
 from radiomap_reconstructor.networks.runtime import Network
 from radiomap_reconstructor.networks.scaling import sample_level
 from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 DIVERGED = 1e4  # standardised levels
 

@@ -10,9 +10,9 @@ import numpy as np
 from radiomap_core.covariance import Covariance
 from radiomap_core.estimate import PriorCheck
 from radiomap_core.scoring import rms
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 T = TypeVar("T")
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.resources import shipped
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS, Architecture, lacking
 from radiomap_reconstructor.networks.weights import Weights, load_weights
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 Network = Callable[[np.ndarray], np.ndarray]  # from [map, channel, iy, ix] to the same
 Networks = dict[str, Network]

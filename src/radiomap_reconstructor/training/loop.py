@@ -18,7 +18,6 @@ from torch import Tensor, distributed, nn
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing
-from radiomap_core.settings.train import TrainSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS
 from radiomap_reconstructor.networks.runtime import build_networks
 from radiomap_reconstructor.networks.torch_network import TorchNetwork, cpu_has_bf16
@@ -28,6 +27,7 @@ from radiomap_reconstructor.training.examples import Batch
 from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.losses import Learnt
 from radiomap_reconstructor.training.optimiser import Optimiser
+from radiomap_reconstructor.training.settings import TrainSettings
 from radiomap_reconstructor.training.stages import STAGES, schedule
 
 VALIDATION_EVERY = 16  # one map file in this many is kept out of training

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap_core.settings.flight import FlightSettings
 from uav_sim_bridge.interfaces import OwnReturn, VehicleState
+from uav_sim_bridge.settings.flight import FlightSettings
 
 LANDING_MPS = 0.7  # PX4's default MPC_LAND_SPEED. That, or an autopilot's slower one, is taken for the whole descent
 TOUCHDOWN_S = 9.0  # to settle above home, and on the ground until the motors stop

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from radiomap_core.geo.trajectory import PLAN_LEAD_S, Timetable, Trajectory, distances_along
-from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
 from uav_sim_bridge.mission.battery_budget import WayHome
+from uav_sim_bridge.settings.flight import FlightSettings
 
 MAX_POSES = 20_000
 LEAST_LEAD_S = 3.0  # a path is asked for this long before the vehicle would brake for its start

@@ -6,11 +6,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import PlanRequest
 from uav_sim_bridge.mission.path_follower import Handover, PathFollower
 from uav_sim_bridge.mission.state_machine import StateMachine
+from uav_sim_bridge.settings.node import BridgeSettings
 
 
 class PlanRequests:

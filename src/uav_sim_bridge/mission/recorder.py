@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from radiomap_core.link_quality import without_placeholders
 from radiomap_core.samples import FLIGHT, MAX_LEVEL_DB, TRANSIT, Samples
-from radiomap_core.settings.flight import FlightSettings
 from uav_sim_bridge.interfaces import Reading, VehicleState
+from uav_sim_bridge.settings.flight import FlightSettings
 
 HISTORY_S = 60.0  # beyond the latency; a Wi-Fi scan can report an entry that is half a minute old
 

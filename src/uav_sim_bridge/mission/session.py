@@ -16,7 +16,6 @@ from radiomap_core.files.folder import SAMPLES
 from radiomap_core.files.sample_log import SampleLog, restore_log
 from radiomap_core.sample_store import SampleStore
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import SITE_FILE, Site
 from radiomap_core.status import FlightStatus, Phase, PlanRequest
 from uav_sim_bridge.interfaces import Aircraft, Control, Signal, Simulated, Vehicle
@@ -25,6 +24,7 @@ from uav_sim_bridge.mission.plan_requests import PlanRequests
 from uav_sim_bridge.mission.recorder import Recorder
 from uav_sim_bridge.mission.state_machine import StateMachine
 from uav_sim_bridge.receivers.simulated import MapSignal
+from uav_sim_bridge.settings.node import BridgeSettings
 
 MAX_PATH_AGE_NS = 5 * 10**9
 SIGNAL_SILENT_S = 30.0

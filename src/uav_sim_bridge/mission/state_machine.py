@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.flight import GPS
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.site import Site
 from radiomap_core.status import Phase
 from uav_sim_bridge.interfaces import LINK_LOST, Aircraft, Autopilot, Control, Vehicle, VehicleState
 from uav_sim_bridge.mission.battery_budget import BatteryBudget, WayHome
 from uav_sim_bridge.mission.path_follower import ABOVE_HOME_M, Handover, PathFollower
 from uav_sim_bridge.mission.steering import Steering
+from uav_sim_bridge.settings.flight import GPS
+from uav_sim_bridge.settings.node import BridgeSettings
 
 MAX_TICK_S = 0.2  # after a longer pause the setpoint still moves only this far
 TAKE_BACK_S = 6.0  # to enter offboard mode and come to rest

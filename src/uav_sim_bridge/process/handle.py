@@ -12,9 +12,9 @@ from multiprocessing.connection import Connection
 from queue import SimpleQueue
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.status import STILL_FLYING
 from uav_sim_bridge.process.messages import Command, CommandName, Order, Refusal, Reply, Update
+from uav_sim_bridge.settings.node import BridgeSettings
 
 SERVER = "uav_sim_bridge.process.server"
 LEFT_IN_AIR = 3  # the process's exit status, once it has said so itself

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.nodes import BridgeSettings
 from radiomap_core.status import FlightStatus
 from uav_sim_bridge.factory import Factory
 from uav_sim_bridge.mission.control_loop import ControlLoop
 from uav_sim_bridge.mission.session import FlightSession
 from uav_sim_bridge.process import messages
 from uav_sim_bridge.process.handle import LEFT_IN_AIR
+from uav_sim_bridge.settings.node import BridgeSettings
 from uav_sim_bridge.vehicles.gazebo.connection import GazeboConnection
 
 UPDATE_S = 0.05

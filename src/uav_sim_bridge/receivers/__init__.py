@@ -7,12 +7,12 @@ from functools import partial
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.samples import UNNAMED
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.interfaces import Signal
 from uav_sim_bridge.receivers import hackrf_sweep, modem, rtl_power, wifi_link, wifi_scan
 from uav_sim_bridge.receivers.observations import ANY, Observation
 from uav_sim_bridge.receivers.program import Program
 from uav_sim_bridge.receivers.radio import Radio
+from uav_sim_bridge.settings.radio import RadioSettings
 
 __all__ = ["RECEIVERS", "Receiver", "make_radio"]
 

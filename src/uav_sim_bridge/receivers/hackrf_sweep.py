@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import spectrum
 from uav_sim_bridge.receivers.observations import Observation
 from uav_sim_bridge.receivers.program import Program, ProgramError
+from uav_sim_bridge.settings.radio import RadioSettings
 
 BINS = 32  # across the narrowest band
 BIN_HZ = (2500, 1_000_000)

@@ -3,8 +3,8 @@
 import re
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers.observations import Fault, Level, received_dbm
+from uav_sim_bridge.settings.radio import RadioSettings
 
 BSSID = r"(?:[0-9a-f]{2}:){5}[0-9a-f]{2}"
 

@@ -9,9 +9,9 @@ from dataclasses import replace
 from typing import Any
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers.observations import ANY, Cached, Fault, Level, Notice, Observation, Silence, received_dbm
 from uav_sim_bridge.receivers.program import Program, ProgramError
+from uav_sim_bridge.settings.radio import RadioSettings
 
 REFRESH_S = 1  # the fastest that ModemManager polls a modem
 CELL_TYPES = {"lte": ("lte", "earfcn"), "5g": ("5gnr", "nrarfcn")}  # mmcli's word for each, and for its channel

@@ -13,11 +13,11 @@ from dataclasses import replace
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import spectrum
 from uav_sim_bridge.receivers.observations import Fault, Notice, Observation
 from uav_sim_bridge.receivers.program import Program, ProgramError
 from uav_sim_bridge.receivers.rtl_tuner import HIGHEST_MHZ, Tuner
+from uav_sim_bridge.settings.radio import RadioSettings
 
 RATE_HZ = 2_800_000
 HOP_HZ = 2_100_000  # of each tuning; the outer quarter, where the receiver's filter falls off, is cropped

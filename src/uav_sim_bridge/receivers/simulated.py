@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from radiomap_core.files.truth import Truth
 from radiomap_core.samples import FLIGHT, INITIAL, Samples
-from radiomap_core.settings.nodes import BridgeSettings
 from uav_sim_bridge.interfaces import Reading
+from uav_sim_bridge.settings.node import BridgeSettings
 
 OFF_THE_MAP = math.inf  # a fault, since the map cannot say whether anything would be heard there
 

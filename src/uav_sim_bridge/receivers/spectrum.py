@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.radio import RadioSettings
 from radiomap_core.sweeps import bin_powers
 from uav_sim_bridge.receivers.observations import Fault, Level
+from uav_sim_bridge.settings.radio import RadioSettings
 
 COVERED = 0.97  # of a band; rows meet only to within a bin
 

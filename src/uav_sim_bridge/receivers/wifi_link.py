@@ -4,10 +4,10 @@ import re
 import time
 from collections.abc import Iterator
 
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import iw
 from uav_sim_bridge.receivers.observations import ANY, Cached, Fault, Observation, Silence
 from uav_sim_bridge.receivers.program import Program
+from uav_sim_bridge.settings.radio import RadioSettings
 
 
 def followed(settings: RadioSettings) -> str:

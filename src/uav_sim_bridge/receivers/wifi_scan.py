@@ -5,10 +5,10 @@ import time
 from collections.abc import Iterator
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import iw
 from uav_sim_bridge.receivers.observations import Cached, Fault, Observation, Silence
 from uav_sim_bridge.receivers.program import Program, ProgramError
+from uav_sim_bridge.settings.radio import RadioSettings
 
 
 def followed(settings: RadioSettings) -> str:

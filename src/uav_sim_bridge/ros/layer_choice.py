@@ -9,7 +9,7 @@ from rclpy.parameter import Parameter
 from radiomap_core.errors import RadiomapError
 from radiomap_core.layers import check_near_a_layer
 from radiomap_core.ros.node import RadiomapNode
-from radiomap_core.settings.nodes import BridgeSettings
+from uav_sim_bridge.settings.node import BridgeSettings
 
 
 class LayerChoice:

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
 from uav_sim_bridge.interfaces import Vehicle
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.site_builder import SiteBuilder
 
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
 from uav_sim_bridge.interfaces import Control, Setpoint, Simulated, Vehicle, VehicleState
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.site_builder import SiteBuilder
 from uav_sim_bridge.vehicles.connection import Connection
 

@@ -2,8 +2,8 @@
 
 from pkgutil import resolve_name
 
-from radiomap_core.settings.planner import OBJECTIVES, PlannerSettings
 from uncertainty_planner.objectives.base import Objective
+from uncertainty_planner.settings import OBJECTIVES, PlannerSettings
 
 __all__ = ["Objective", "make_objective"]
 

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import ndimage
 
 from radiomap_core.layers import Layers
-from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.request import ACCURATE_ENOUGH
+from uncertainty_planner.settings import PlannerSettings
 
 TAIL = 1.5  # errors have heavier tails than a normal distribution, and the tails hold the misclassified cells
 # Readings along one short track can agree by chance, so the error is trusted once this share of cells is near one.

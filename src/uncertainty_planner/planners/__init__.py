@@ -2,9 +2,9 @@
 
 from pkgutil import resolve_name
 
-from radiomap_core.settings.planner import PLANNERS, PlannerSettings
 from uncertainty_planner.planners.base import PathPlanner
 from uncertainty_planner.planners.level import Planner
+from uncertainty_planner.settings import PLANNERS, PlannerSettings
 
 __all__ = ["PathPlanner", "Planner", "make_planner"]
 

@@ -11,9 +11,9 @@ from radiomap_core.geo.lattice import reachable
 from radiomap_core.geo.trajectory import distances_along
 from radiomap_core.grid import Cell
 from radiomap_core.layers import Layers
-from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.objectives import make_objective
 from uncertainty_planner.request import BUDGET_SPENT, NOWHERE_TO_GO, FlightPath, PathRequest
+from uncertainty_planner.settings import PlannerSettings
 
 
 class PathPlanner(ABC):

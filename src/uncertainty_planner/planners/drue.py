@@ -6,9 +6,9 @@ from scipy import ndimage
 from radiomap_core.estimate import Estimate
 from radiomap_core.geo.lattice import Lattice
 from radiomap_core.grid import Cell
-from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.planners.level import Planner
 from uncertainty_planner.route import Route
+from uncertainty_planner.settings import PlannerSettings
 
 REPLAN_STEPS = 8
 CELLS_ACROSS = 32  # of the original's maps; counted in finer cells, the visits to a peak never add up

@@ -14,12 +14,13 @@ from support.verdicts import ACROSS, HEIGHT_M, QUICK, THRESHOLD_DB, corridor, fl
 
 import radiomap
 from radiomap.pipelines.reconstruct import map_logs
+from radiomap.settings.logs import LogSettings, MapSettings
+from radiomap.settings.verdict import VerdictSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files import folder
-from radiomap_core.settings import LayerSettings, ReconstructorSettings
-from radiomap_core.settings.logs import LogSettings, MapSettings
+from radiomap_core.settings import LayerSettings
 from radiomap_core.settings.report import ReportSettings
-from radiomap_core.settings.verdict import VerdictSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 SITE = lanes()
 KRIGING = ReconstructorSettings(method="kriging")

@@ -2,7 +2,7 @@ from support.logs import rows, text, with_columns
 
 from radiomap.logs.formats import log
 from radiomap.logs.inspection import inspect_logs
-from radiomap_core.settings.logs import LogSettings
+from radiomap.settings.logs import LogSettings
 
 
 def test_it_shows_the_columns_the_transmitters_and_the_first_readings_and_writes_nothing(radiomap, save, tmp_path):

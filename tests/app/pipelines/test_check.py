@@ -9,9 +9,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from radiomap_core.settings.nodes import BridgeSettings
-from radiomap_core.settings.stand_in import StandInSettings
 from uav_sim_bridge import bench
+from uav_sim_bridge.settings.node import BridgeSettings
+from uav_sim_bridge.settings.stand_in import StandInSettings
 from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
 
 pytest.importorskip("mavsdk", reason="MAVSDK is not installed")

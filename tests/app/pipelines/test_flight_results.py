@@ -12,9 +12,9 @@ from radiomap_core.files.map import load_map
 from radiomap_core.layers import Layers
 from radiomap_core.ros.messages import BridgeStatus
 from radiomap_core.samples import Samples
-from radiomap_core.settings.nodes import ReconstructorNodeSettings
 from radiomap_core.status import PlannerStatus
 from radiomap_reconstructor.ros.outputs import Snapshot
+from radiomap_reconstructor.settings import ReconstructorNodeSettings
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ from support.logs import HOME, assert_flight, degrees, levels, mown, read, rows,
 
 from radiomap.pipelines.map_grid import choose_grid
 from radiomap.pipelines.reconstruct import map_logs
+from radiomap.settings.logs import LogSettings, MapSettings
 from radiomap_core import layers as limits
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import RESULTS
@@ -14,9 +15,8 @@ from radiomap_core.files.map import load_map
 from radiomap_core.files.sample_log import read_samples, write_samples
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.samples import Samples
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.layers import LayerSettings
-from radiomap_core.settings.logs import LogSettings, MapSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 LOCAL = ["x_m", "y_m", "rss_dbm"]
 

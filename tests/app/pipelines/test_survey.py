@@ -9,11 +9,13 @@ from radiomap.pipelines.survey import Survey
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.grid import Grid
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
-from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
+from radiomap_core.settings import SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
 from uncertainty_planner.planners import make_planner
 from uncertainty_planner.planners.tour import TourPlanner
 from uncertainty_planner.request import ACCURATE_ENOUGH
+from uncertainty_planner.settings import PlannerSettings
 
 
 @pytest.fixture(scope="module")

@@ -21,8 +21,7 @@ from support.views import MARKUP, centre_m, orthophoto, plain_layers, survey
 from radiomap.view.live import LiveView, Progress
 from radiomap_core.errors import RadiomapError
 from radiomap_core.samples import Samples
-from radiomap_core.settings.report import ReportSettings
-from radiomap_core.settings.view import ViewSettings
+from radiomap_core.settings.report import ReportSettings, ViewSettings
 
 FLYING = Progress("surveying", MARKUP, False, (*centre_m(12, 40), 30.0), 90.0, 0.634, 754.0)
 WHOLE_MAP_FILLS_ITS_FRAME = """() => {
@@ -198,7 +197,7 @@ def test_the_server_is_private_read_only_light_and_cannot_hold_up_the_flight():
 
 def test_the_server_ends_with_a_flight_that_is_killed():
     port = free_port()
-    code = "from radiomap.view.live import LiveView; from radiomap_core.settings.view import ViewSettings as V; "
+    code = "from radiomap.view.live import LiveView; from radiomap_core.settings.report import ViewSettings as V; "
     code += f"view = LiveView(V(view_port={port})); print(flush=True); input()"
     with subprocess.Popen([sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as flight:
         flight.stdout.readline()

@@ -7,8 +7,8 @@ from support.views import plain_layers
 from radiomap.view import presentation
 from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 
 @pytest.mark.parametrize("block_rows", [1, 2, 100])

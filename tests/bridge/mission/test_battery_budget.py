@@ -5,10 +5,10 @@ import pytest
 import shapely
 from support.rig import Rig, open_site
 
-from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.status import Phase
 from uav_sim_bridge.interfaces import Control, VehicleState
 from uav_sim_bridge.mission.battery_budget import BatteryBudget, WayHome
+from uav_sim_bridge.settings.flight import FlightSettings
 
 
 def budget_after(seconds, level, **settings):

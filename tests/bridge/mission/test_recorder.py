@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from radiomap_core.settings.nodes import BridgeSettings
 from uav_sim_bridge.interfaces import Control, Reading, VehicleState
 from uav_sim_bridge.mission.recorder import Recorder
+from uav_sim_bridge.settings.node import BridgeSettings
 
 
 def flying_east(recorder, times_s, **changes):

@@ -3,8 +3,8 @@ import os
 import pytest
 from support.radios import STAND_IN, until
 
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import make_radio, radio
+from uav_sim_bridge.settings.radio import RadioSettings
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ import pytest
 from support.radios import FAULT, HERE, levels_by_name, link, says
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import RECEIVERS, make_radio, program, radio
+from uav_sim_bridge.settings.radio import RadioSettings
 
 OURS = "a4:2b:b0:c1:d2:e3"
 

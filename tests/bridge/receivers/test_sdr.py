@@ -10,10 +10,10 @@ import pytest
 from support.radios import HERE, levels_by_name
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.radio import RadioSettings
 from uav_sim_bridge.receivers import hackrf_sweep, make_radio
 from uav_sim_bridge.receivers.observations import Fault, Level
 from uav_sim_bridge.receivers.program import ProgramError
+from uav_sim_bridge.settings.radio import RadioSettings
 
 RTL_POWER = Path(__file__).parents[2] / "support" / "rtl_power.py"
 

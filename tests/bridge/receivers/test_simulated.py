@@ -5,10 +5,10 @@ import pytest
 
 from radiomap_core.files.truth import Truth
 from radiomap_core.grid import Grid
-from radiomap_core.settings.nodes import BridgeSettings
 from uav_sim_bridge.interfaces import Reading
 from uav_sim_bridge.receivers.pushed import PushedSignal
 from uav_sim_bridge.receivers.simulated import MapSignal, SimulatedReceiver
+from uav_sim_bridge.settings.node import BridgeSettings
 
 GRID = Grid((2, 50), 4.0, (0.0, -4.0))
 # The mast reads -60 at 20 m and -80 at 40 m, and the roof -100 and -90.

@@ -8,7 +8,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from support.sitl import GROUND_AMSL_M, HOME, LOCAL, read_tlog
 
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.settings.stand_in import StandInSettings
+from uav_sim_bridge.settings.stand_in import StandInSettings
 from uav_sim_bridge.simulation.autopilot.airframe import Airframe
 from uav_sim_bridge.simulation.autopilot.endpoint import Endpoint
 from uav_sim_bridge.simulation.autopilot.navigator import Target

@@ -3,7 +3,7 @@
 import pytest
 from pymavlink.dialects.v20 import common as mavlink
 
-from radiomap_core.settings.stand_in import StandInSettings
+from uav_sim_bridge.settings.stand_in import StandInSettings
 from uav_sim_bridge.simulation.autopilot.airframe import Airframe
 from uav_sim_bridge.simulation.autopilot.body import Conditions
 from uav_sim_bridge.simulation.autopilot.navigator import Target

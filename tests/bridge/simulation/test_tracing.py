@@ -7,7 +7,7 @@ import pytest
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.truth import load_truth
-from radiomap_core.settings.trace import TraceSettings
+from uav_sim_bridge.settings.trace import TraceSettings
 from uav_sim_bridge.simulation.tracing import trace
 from uav_sim_bridge.simulation.tracing.sionna import require_backend
 

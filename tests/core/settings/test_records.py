@@ -1,8 +1,8 @@
 import pytest
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings import PlannerSettings
-from radiomap_core.settings.nodes import BridgeSettings
+from uav_sim_bridge.settings.node import BridgeSettings
+from uncertainty_planner.settings import PlannerSettings
 
 
 def test_an_unknown_setting_names_the_nearest():

@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.nodes import BRIDGE, PLANNER, RECONSTRUCTOR
+from radiomap_core.settings.node import BRIDGE, PLANNER, RECONSTRUCTOR
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 SETPOINT = "SET_POSITION_TARGET_GLOBAL_INT"

@@ -13,7 +13,7 @@ from pymavlink.dialects.v20 import common as mavlink
 from support.sitl import HOME, LOCAL, documented
 
 from radiomap_core.files.sample_log import read_samples
-from radiomap_core.settings.nodes import BRIDGE
+from radiomap_core.settings.node import BRIDGE
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
 

@@ -9,12 +9,13 @@ from radiomap_core.covariance import Covariance
 from radiomap_core.geo.trajectory import Timetable
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
-from radiomap_core.settings import MotionSettings, PlannerSettings
+from radiomap_core.settings import MotionSettings
 from uncertainty_planner.curves import Curve
 from uncertainty_planner.planners import make_planner
 from uncertainty_planner.planners.tour import nodes
 from uncertainty_planner.planners.tour.search import TourSearch
 from uncertainty_planner.request import PathRequest
+from uncertainty_planner.settings import PlannerSettings
 
 MOTION = MotionSettings(speed_mps=8)
 VOLUME = Volume(Grid((48, 48), 8.0), [40, 60, 80])

@@ -5,13 +5,13 @@ import pytest
 
 from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.methods.flow import reconstruct_flow
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
 from radiomap_reconstructor.methods.flow.source import predict_source
 from radiomap_reconstructor.methods.result import Job
 from radiomap_reconstructor.networks.channels import SITE
 from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 GRID, SOURCE_M = Grid((48, 48), 8.0), (100.0, 250.0, 10.0)
 

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from radiomap_core.errors import RadiomapError
 from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_reconstructor.methods import paper
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
 from radiomap_reconstructor.methods.flow.sampler import DataStep, deviation_db, integrate_flow
@@ -19,6 +18,7 @@ from radiomap_reconstructor.methods.noise import balanced, unit_noise
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.views import orient, restore
 from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 
 def one_level_prior(features):

@@ -14,15 +14,15 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.grid import Grid
 from radiomap_core.resources import shipped
 from radiomap_core.samples import FLIGHT, Samples
-from radiomap_core.settings import ReconstructorSettings
-from radiomap_core.settings.train import TrainSettings
 from radiomap_reconstructor.networks.architectures import NETWORKS
 from radiomap_reconstructor.networks.torch_network import TorchNetwork
 from radiomap_reconstructor.networks.weights import save_weights
 from radiomap_reconstructor.reconstructor import Reconstructor
+from radiomap_reconstructor.settings import ReconstructorSettings
 from radiomap_reconstructor.training.library import Library
 from radiomap_reconstructor.training.loop import train
 from radiomap_reconstructor.training.optimiser import Optimiser
+from radiomap_reconstructor.training.settings import TrainSettings
 from radiomap_reconstructor.training.surveys import draw_survey
 
 QUICK = {"batch": 1, "validation_batches": 1, "threads": 1}

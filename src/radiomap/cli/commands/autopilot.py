@@ -3,7 +3,7 @@ import threading
 from importlib.util import find_spec
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.stand_in import StandInSettings
+from uav_sim_bridge.settings.stand_in import StandInSettings
 
 
 def autopilot(settings: StandInSettings) -> None:

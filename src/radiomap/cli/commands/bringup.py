@@ -7,8 +7,10 @@ import typer
 from radiomap.cli.progress import progress
 from radiomap_core.files.folder import MAP, REPORT, SAMPLES
 from radiomap_core.ros.discovery import NAMESPACE
-from radiomap_core.settings.flight import VehicleName
-from radiomap_core.settings.nodes import BRIDGE, RECONSTRUCTOR, BridgeSettings, ReconstructorNodeSettings
+from radiomap_core.settings.node import BRIDGE, RECONSTRUCTOR
+from radiomap_reconstructor.settings import ReconstructorNodeSettings
+from uav_sim_bridge.settings.flight import VehicleName
+from uav_sim_bridge.settings.node import BridgeSettings
 
 if TYPE_CHECKING:
     from radiomap_core.ros.observer import Observer

@@ -4,8 +4,9 @@ from typing import Annotated
 import typer
 
 from radiomap_core.ros.discovery import NAMESPACE
-from radiomap_core.settings.flight import VehicleName
-from radiomap_core.settings.nodes import BRIDGE, BridgeSettings
+from radiomap_core.settings.node import BRIDGE
+from uav_sim_bridge.settings.flight import VehicleName
+from uav_sim_bridge.settings.node import BridgeSettings
 
 
 def check(
@@ -22,7 +23,7 @@ def check(
         radiomap check --params my.yaml --vehicle ardupilot --out /var/lib/radiomap
     """
     from radiomap.pipelines.check import check_everything
-    from radiomap_core.settings.parameter_file import read_parameters
+    from radiomap.settings.parameter_file import read_parameters
 
     settings = BridgeSettings.pick(read_parameters(params, {"vehicle": vehicle} if vehicle else {})[BRIDGE])
     faults = 0

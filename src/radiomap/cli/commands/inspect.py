@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from radiomap_core.settings.logs import LogSettings
+from radiomap.settings.logs import LogSettings
 
 
 def inspect(

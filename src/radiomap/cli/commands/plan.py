@@ -3,9 +3,10 @@ from typing import Annotated
 
 import typer
 
+from radiomap.settings.plan import PlanSettings
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings import LayerSettings, MotionSettings, PlannerSettings
-from radiomap_core.settings.plan import PlanSettings
+from radiomap_core.settings import LayerSettings, MotionSettings
+from uncertainty_planner.settings import PlannerSettings
 
 
 def plan(

@@ -3,11 +3,11 @@ from typing import Annotated
 
 import typer
 
-from radiomap_core.settings import ReconstructorSettings
+from radiomap.settings.logs import LogSettings, MapSettings
+from radiomap.settings.verdict import VerdictSettings
 from radiomap_core.settings.layers import LayerSettings
-from radiomap_core.settings.logs import LogSettings, MapSettings
 from radiomap_core.settings.report import ReportSettings
-from radiomap_core.settings.verdict import VerdictSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 
 def reconstruct(

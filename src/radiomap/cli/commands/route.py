@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.route import RouteSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 NOT_PASSED = 1
 

@@ -6,8 +6,10 @@ import typer
 from radiomap.cli.progress import progress
 from radiomap_core.files import folder
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
-from radiomap_core.settings import PlannerSettings, ReconstructorSettings, SurveySettings
+from radiomap_core.settings import SurveySettings
 from radiomap_core.settings.report import ReportSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
+from uncertainty_planner.settings import PlannerSettings
 
 
 def survey(

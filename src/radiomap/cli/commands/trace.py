@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from radiomap.cli.progress import progress
-from radiomap_core.settings.trace import TraceSettings
+from uav_sim_bridge.settings.trace import TraceSettings
 
 
 def trace(out: Annotated[Path, typer.Option(help="folder for the maps")], settings: TraceSettings) -> None:

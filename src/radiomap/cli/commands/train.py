@@ -6,7 +6,7 @@ import typer
 
 from radiomap.cli.progress import progress
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.train import TrainSettings
+from radiomap_reconstructor.training.settings import TrainSettings
 
 
 def train(

@@ -11,8 +11,8 @@ import numpy as np
 from radiomap.logs.fields.names import EXACTLY, fit, says, words
 from radiomap.logs.fields.position import Position
 from radiomap.logs.import_report import ImportReport
+from radiomap.settings.logs import LogSettings
 from radiomap_core.files.table import Column, Table
-from radiomap_core.settings.logs import LogSettings
 
 METRES_PER = {"m": 1.0, "ft": 0.3048, "cm": 0.01, "mm": 0.001, "km": 1000.0}
 UNIT_NAMES = {"m": "metres", "ft": "feet", "cm": "centimetres", "mm": "millimetres", "km": "kilometres"}

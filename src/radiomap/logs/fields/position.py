@@ -8,10 +8,10 @@ import numpy as np
 from radiomap.logs.fields.degrees import angles, read_degrees
 from radiomap.logs.fields.names import EXACTLY, fit, qualifier, says, words
 from radiomap.logs.import_report import ImportReport
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Column, Table
 from radiomap_core.files.text import listing
-from radiomap_core.settings.logs import LogSettings
 
 POSITION_FLAGS = "--lat-column and --lon-column, or --x-column and --y-column"
 METRES_PER = {"ft": 0.3048, "feet": 0.3048, "km": 1000.0, "cm": 0.01, "mm": 0.001}

@@ -7,10 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from radiomap.logs.import_report import ImportReport
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.text import listing
 from radiomap_core.samples import Samples
-from radiomap_core.settings.logs import LogSettings
 
 HALF_WIDTHS_M = (1.5, 3.0, 6.0)  # how closely a vehicle may hold its altitude, as its log has it
 NEAR_ALTITUDE_M = 5.0

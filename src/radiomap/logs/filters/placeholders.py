@@ -5,12 +5,12 @@ import numpy as np
 from radiomap.logs.fields.labels import Labels
 from radiomap.logs.fields.level import FEWEST_TO_JUDGE, USUAL_DBM, looks_like_dbm
 from radiomap.logs.import_report import ImportReport
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Table
 from radiomap_core.files.table.numbers import parse_number
 from radiomap_core.files.text import listing
 from radiomap_core.samples import MAX_LEVEL_DB
-from radiomap_core.settings.logs import LogSettings
 
 PLACEHOLDERS = (0, -1, 99, 127, -127, -128, -200, 255, -255, -256, 999, -999, 999.9, -999.9)
 NEVER_CONSTANT_DB = 200  # a log of nothing but such a placeholder holds no levels

@@ -24,11 +24,11 @@ from radiomap.logs.formats import (
 from radiomap.logs.formats.log import MAX_BINARY_BYTES, PREVIEW_BYTES, Log, Source
 from radiomap.logs.formats.scans import join_scans
 from radiomap.logs.import_report import ImportReport
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import SAMPLES
 from radiomap_core.files.table import check_rows
 from radiomap_core.files.text import listing
-from radiomap_core.settings.logs import LogSettings
 
 __all__ = ["FORMATS", "Log", "join_scans", "open_logs"]
 

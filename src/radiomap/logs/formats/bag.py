@@ -11,10 +11,10 @@ import numpy as np
 
 from radiomap.logs.fields.names import EXACTLY, PARTLY, fit
 from radiomap.logs.formats.log import ABOVE_ELLIPSOID, ABOVE_SEA, Log, Source
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Column, Table, check_rows
 from radiomap_core.files.text import listing
-from radiomap_core.settings.logs import LogSettings
 
 FORMAT = "ROS 2 bag"
 NOT_NUMBERS = ("string", "wstring", "bool")

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Table
 from radiomap_core.files.text import read_text
-from radiomap_core.settings.logs import LogSettings
 
 MAX_TEXT_BYTES = 512 * 2**20
 MAX_BINARY_BYTES = 2**30

@@ -7,9 +7,9 @@ import numpy as np
 from radiomap.logs.fields.level import looks_like_dbm
 from radiomap.logs.fields.position import POSITION_FLAGS
 from radiomap.logs.fields.times import holds_times
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Column, Table
-from radiomap_core.settings.logs import LogSettings
 
 WIDEST_DEG = 2.0
 

@@ -10,13 +10,14 @@ from radiomap.export.mission import MAX_CORNERS, mission_items, waypoints_text
 from radiomap.export.qgc_plan import plan_text
 from radiomap.pipelines.plan.hazards import find_warnings
 from radiomap.pipelines.plan.inputs import PlanInputs, gather_inputs
+from radiomap.settings.plan import DEFAULT_DISTANCE_M, PlanSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
 from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable, distances_along
-from radiomap_core.settings import LayerSettings, MotionSettings, PlannerSettings
-from radiomap_core.settings.plan import DEFAULT_DISTANCE_M, PlanSettings
+from radiomap_core.settings import LayerSettings, MotionSettings
 from uncertainty_planner.planners import make_planner
 from uncertainty_planner.request import BUDGET_SPENT, PathRequest
+from uncertainty_planner.settings import PlannerSettings
 
 ALL_PASSED = 0.95
 SPARE_M = 0.1  # for coordinates that are rounded when they are written

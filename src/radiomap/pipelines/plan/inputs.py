@@ -15,6 +15,7 @@ from radiomap.pipelines.plan.geofence import fit_geofence
 from radiomap.pipelines.plan.known import known_layers
 from radiomap.pipelines.plan.unsettled import Unsettled, open_folder
 from radiomap.pipelines.saved_survey import SavedSurvey
+from radiomap.settings.plan import PlanSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.areas import read_area
 from radiomap_core.files.truth import Truth, load_truth
@@ -24,8 +25,8 @@ from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers, most_transmitters
 from radiomap_core.samples import FLIGHT, INITIAL
-from radiomap_core.settings import LayerSettings, PlannerSettings
-from radiomap_core.settings.plan import PlanSettings
+from radiomap_core.settings import LayerSettings
+from uncertainty_planner.settings import PlannerSettings
 
 FIRST_RESOLUTION_M, FIRST_CELLS = 4.0, 256  # a first flight's cells: no finer than this, and no more along a side
 STEADY_HEADING = 0.9  # the length of the headings' mean unit vector: within about 25 degrees

@@ -12,7 +12,8 @@ from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.geo.volume import Volume
 from radiomap_core.layers import Layers, most_transmitters
 from radiomap_core.samples import UNNAMED
-from radiomap_core.settings import LayerSettings, ReconstructorSettings
+from radiomap_core.settings import LayerSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 SAME_LAYER_M = 3.0
 UNKNOWN_DBM, UNKNOWN_STD_DB = -70.0, 10.0

@@ -18,7 +18,7 @@ from radiomap_core.evidence.verdict import SiteCheck
 from radiomap_core.files.folder import ROUTE_JSON
 from radiomap_core.files.text import read_text
 from radiomap_core.layers import Layers, nearest_altitude
-from radiomap_core.settings import PlannerSettings
+from uncertainty_planner.settings import PlannerSettings
 
 UNKNOWN_STD_DB, SETTLED_STD_DB = 10.0, 0.01  # what the planner is told, so that only the unsettled places count
 MOST_POINTS = 20_000  # on the part of an area that is off the map

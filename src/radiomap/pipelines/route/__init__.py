@@ -32,8 +32,9 @@ from radiomap_core.files.folder import (
     writing,
 )
 from radiomap_core.samples import MAX_LEVEL_DB
-from radiomap_core.settings import MotionSettings, ReconstructorSettings
+from radiomap_core.settings import MotionSettings
 from radiomap_core.settings.route import RouteSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 __all__ = ["RouteCheck", "check_route"]
 

@@ -11,7 +11,7 @@ from radiomap.pipelines.saved_survey import SavedSurvey
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import SAMPLES
 from radiomap_core.layers import MAX_DRAWN_CELLS, Layers
-from radiomap_core.settings import ReconstructorSettings
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 USUAL_DRAWS, USUAL_DRAWN_CELLS = 100, 2**24  # a larger map gets fewer, to save memory, but always enough
 MOST_TRANSMITTERS = 4  # that are drawn; the others are taken to err as these do

@@ -8,8 +8,8 @@ from radiomap.logs.formats import open_logs
 from radiomap.logs.import_report import ImportReport
 from radiomap.logs.track import take_track
 from radiomap.pipelines.route.waypoints import Reference, Waypoints
+from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.logs import LogSettings
 from radiomap_core.settings.route import RouteSettings
 
 

@@ -15,8 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.report import ReportSettings
-from radiomap_core.settings.view import ViewSettings
+from radiomap_core.settings.report import ReportSettings, ViewSettings
 from radiomap_core.status import Phase
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from typing import Any
 from pymavlink.dialects.v20 import common as mavlink
 
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.settings.stand_in import StandInSettings
+from uav_sim_bridge.settings.stand_in import StandInSettings
 from uav_sim_bridge.simulation.autopilot.airframe import Airframe
 from uav_sim_bridge.simulation.autopilot.body import Conditions
 from uav_sim_bridge.simulation.autopilot.endpoint import Endpoint, Fields

@@ -8,7 +8,7 @@ import numpy as np
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing, write_text
-from radiomap_core.settings.trace import TraceSettings
+from uav_sim_bridge.settings.trace import TraceSettings
 from uav_sim_bridge.simulation.tracing.maps import trace_map
 from uav_sim_bridge.simulation.tracing.sionna import SionnaScene, require_backend
 from uav_sim_bridge.simulation.tracing.sites import trace_site

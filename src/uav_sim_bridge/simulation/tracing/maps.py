@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from radiomap_core.settings.trace import TraceSettings
+from uav_sim_bridge.settings.trace import TraceSettings
 from uav_sim_bridge.simulation.tracing.sionna import BANDS_GHZ, Antenna, SionnaScene, Window, dbm
 
 FLOOR_DBM = -100.0

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from radiomap_core.settings.flight import FlightSettings
 from uav_sim_bridge.interfaces import OwnReturn
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.vehicles.ardupilot import parameters
 from uav_sim_bridge.vehicles.ardupilot.modes import Mode
 from uav_sim_bridge.vehicles.ardupilot.parameters import in_metres

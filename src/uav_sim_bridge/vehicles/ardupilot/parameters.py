@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from radiomap_core.geo.trajectory import DESCENT_MPS
-from radiomap_core.settings.flight import FlightSettings
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.vehicles.ardupilot.modes import Mode
 from uav_sim_bridge.vehicles.autopilot.rules import Envelope, Rules, Values, broken_rules
 

@@ -4,8 +4,8 @@ import math
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.vehicles.ardupilot.firmware import ARDUPILOT
 from uav_sim_bridge.vehicles.ardupilot.modes import Mode
 from uav_sim_bridge.vehicles.autopilot.commander import Refused, Steps

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import ClassVar
 
-from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
 from uav_sim_bridge.interfaces import Vehicle
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.site_builder import SiteBuilder
 from uav_sim_bridge.vehicles.autopilot.link import radio_level_dbm
 from uav_sim_bridge.vehicles.autopilot.mavsdk_link import MavsdkLink

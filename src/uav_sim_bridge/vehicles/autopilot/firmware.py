@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
-from radiomap_core.settings.flight import FlightSettings
 from uav_sim_bridge.interfaces import OwnReturn
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.vehicles.autopilot.rules import Envelope, Values
 
 if TYPE_CHECKING:

@@ -2,9 +2,9 @@
 
 import math
 
-from radiomap_core.settings.flight import GPS, FlightSettings
 from radiomap_core.settings.record import reject_unknown
 from radiomap_core.site import Site
+from uav_sim_bridge.settings.flight import GPS, FlightSettings
 from uav_sim_bridge.vehicles.autopilot.link import Link
 from uav_sim_bridge.vehicles.autopilot.rules import Envelope
 from uav_sim_bridge.vehicles.autopilot.telemetry import Telemetry

@@ -9,10 +9,10 @@ import numpy as np
 import shapely
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings.flight import GPS, FlightSettings
 from radiomap_core.site import Site
 from radiomap_core.status import THE_AIRCRAFT
 from uav_sim_bridge.interfaces import LINK_LOST, Control, OwnReturn, Setpoint, VehicleState
+from uav_sim_bridge.settings.flight import GPS, FlightSettings
 from uav_sim_bridge.vehicles.autopilot.commander import Commander, Steps
 from uav_sim_bridge.vehicles.autopilot.firmware import Firmware, FlightMode
 from uav_sim_bridge.vehicles.autopilot.link import Link

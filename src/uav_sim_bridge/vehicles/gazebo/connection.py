@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from radiomap_core.settings.flight import FlightSettings
 from radiomap_core.site import Site
 from uav_sim_bridge.interfaces import Vehicle
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.site_builder import SiteBuilder
 from uav_sim_bridge.vehicles.connection import Connection
 from uav_sim_bridge.vehicles.gazebo.vehicle import GazeboVehicle

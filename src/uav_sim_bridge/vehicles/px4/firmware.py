@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from pymavlink.dialects.v20 import common as mavlink
 
-from radiomap_core.settings.flight import FlightSettings
 from uav_sim_bridge.interfaces import OwnReturn
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.vehicles.autopilot.firmware import Firmware
 from uav_sim_bridge.vehicles.autopilot.link import STREAMS, Link
 from uav_sim_bridge.vehicles.autopilot.rules import Envelope, Values

@@ -2,7 +2,7 @@
 
 import math
 
-from radiomap_core.settings.flight import FlightSettings
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.vehicles.autopilot.rules import Envelope, Rules, Values, broken_rules
 
 PARAMETERS: dict[str, type] = {

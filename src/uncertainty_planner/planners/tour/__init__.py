@@ -4,7 +4,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from radiomap_core.layers import Layers
-from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.curves import Curve
 from uncertainty_planner.planners.base import PathPlanner, start_inside
 from uncertainty_planner.planners.lawnmower import densest_lanes
@@ -12,6 +11,7 @@ from uncertainty_planner.planners.tour.forecast import Forecast
 from uncertainty_planner.planners.tour.nodes import Nodes
 from uncertainty_planner.planners.tour.search import TourSearch
 from uncertainty_planner.request import FlightPath, PathRequest
+from uncertainty_planner.settings import PlannerSettings
 
 REPLAN_S = 30.0  # a path is firm for at least this long
 REPLAN_SHARE = 0.14  # and for at least this share of its duration

@@ -9,10 +9,10 @@ import numpy as np
 
 from radiomap_core.geo.lattice import Lattice
 from radiomap_core.grid import Cell
-from radiomap_core.settings import PlannerSettings
 from uncertainty_planner.planners.level import LevelMap, Planner, unsampled_cells
 from uncertainty_planner.planners.uaps.order import best_order
 from uncertainty_planner.route import Route, chain
+from uncertainty_planner.settings import PlannerSettings
 
 
 class PaperPlanner(Planner):

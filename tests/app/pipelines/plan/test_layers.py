@@ -15,9 +15,9 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.layers import save_layers
 from radiomap_core.files.sample_log import read_samples, write_samples
 from radiomap_core.layers import Layers
-from radiomap_core.settings import PlannerSettings
 from radiomap_core.site import Site
 from uncertainty_planner.request import FlightPath
+from uncertainty_planner.settings import PlannerSettings
 
 MOWER = {"planner": "lawnmower"}
 HEIGHT_M = np.zeros(GRID.shape)

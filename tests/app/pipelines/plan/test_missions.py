@@ -12,10 +12,11 @@ from support.missions import GRID, Mission, make_mission, save
 from support.random_areas import random_site
 
 from radiomap.pipelines.plan import write_next_flight
+from radiomap.settings.plan import PlanSettings
 from radiomap_core.errors import RadiomapError
-from radiomap_core.settings import LayerSettings, MotionSettings, PlannerSettings
-from radiomap_core.settings.plan import PlanSettings
+from radiomap_core.settings import LayerSettings, MotionSettings
 from radiomap_core.site import Site
+from uncertainty_planner.settings import PlannerSettings
 
 
 @pytest.fixture

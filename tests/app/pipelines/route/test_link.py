@@ -16,9 +16,9 @@ from radiomap_core.files.map import save_map
 from radiomap_core.files.sample_log import write_samples
 from radiomap_core.layers import Layers
 from radiomap_core.samples import Samples
-from radiomap_core.settings import ReconstructorSettings
 from radiomap_core.settings.route import RouteSettings
 from radiomap_core.site import Site
+from radiomap_reconstructor.settings import ReconstructorSettings
 
 KRIGING = ReconstructorSettings(method="kriging")
 

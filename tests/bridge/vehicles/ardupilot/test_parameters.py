@@ -7,7 +7,7 @@ import shapely
 from support.ardupilot import FACTORY, SAFE, ArduPilotRig
 from support.rig import Px4Rig, open_site, town
 
-from radiomap_core.settings.flight import FlightSettings
+from uav_sim_bridge.settings.flight import FlightSettings
 from uav_sim_bridge.vehicles.ardupilot.firmware import ARDUPILOT
 from uav_sim_bridge.vehicles.autopilot.rules import Envelope
 

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from radiomap_core.settings.stand_in import StandInSettings
+from uav_sim_bridge.settings.stand_in import StandInSettings
 from uav_sim_bridge.simulation.autopilot.endpoint import BOOTED_S
 from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
 from uav_sim_bridge.vehicles.autopilot.mavsdk_link import MavsdkLink

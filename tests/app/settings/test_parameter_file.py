@@ -4,10 +4,10 @@ import json
 
 import pytest
 
+from radiomap.settings.parameter_file import DEFAULT_PARAMETERS, NODE_SETTINGS, read_parameters
 from radiomap_core.errors import RadiomapError
 from radiomap_core.resources import shipped
-from radiomap_core.settings.nodes import BRIDGE, NODE_SETTINGS, PLANNER, RECONSTRUCTOR
-from radiomap_core.settings.parameter_file import DEFAULT_PARAMETERS, read_parameters
+from radiomap_core.settings.node import BRIDGE, PLANNER, RECONSTRUCTOR
 
 YAML = """\
 /**:

@@ -1,14 +1,26 @@
 """Settings of a flight: the vehicle, the area, the battery and the signal."""
 
 import math
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, model_validator
 
 from radiomap_core.settings.area import AreaSettings
 from radiomap_core.settings.motion import MotionSettings
 
-VehicleName = Literal["sim", "gazebo", "px4", "ardupilot"]
+# Classes are named in text, since one may need libraries that the others do not.
+VEHICLES = {
+    "sim": "uav_sim_bridge.vehicles.kinematic:KinematicConnection",
+    "gazebo": "uav_sim_bridge.vehicles.gazebo.connection:GazeboConnection",
+    "px4": "uav_sim_bridge.vehicles.px4.vehicle:Px4Connection",
+    "ardupilot": "uav_sim_bridge.vehicles.ardupilot.vehicle:ArduPilotConnection",
+}
+
+if TYPE_CHECKING:
+    VehicleName = str
+else:
+    VehicleName = Literal[tuple(VEHICLES)]
+
 AUTOPILOTS = ("px4", "ardupilot")
 GPS = "GPS"  # in accept_unsafe, waives the checks of the fix's accuracy
 SIMULATED_MARGIN_M = 3.0

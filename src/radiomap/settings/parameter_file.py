@@ -12,12 +12,21 @@ import yaml
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.text import read_text
-from radiomap_core.settings.nodes import NODE_SETTINGS, ROS_PARAMETERS, SIM_TIME
+from radiomap_core.settings.node import BRIDGE, PLANNER, RECONSTRUCTOR, ROS_PARAMETERS, SIM_TIME
 from radiomap_core.settings.record import Record, reject_unknown
+from radiomap_reconstructor.settings import ReconstructorNodeSettings
+from uav_sim_bridge.settings.node import BridgeSettings
+from uncertainty_planner.settings import PlannerNodeSettings
 
+NODE_SETTINGS: dict[str, type[Record]] = {
+    BRIDGE: BridgeSettings,
+    RECONSTRUCTOR: ReconstructorNodeSettings,
+    PLANNER: PlannerNodeSettings,
+}
 DEFAULT_PARAMETERS = "config/radiomap.yaml"
 MAX_BYTES = 256 * 1024
-EVERY_NODE, SECTION = "**", "ros__parameters"
+EVERY_NODE = "**"
+SECTION = "ros__parameters"
 NULLS = ("", "~", "null", "Null", "NULL")
 MAX_SECTIONS = 100
 

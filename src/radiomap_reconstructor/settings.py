@@ -1,14 +1,29 @@
 """Settings of the reconstructor."""
 
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field
 
+from radiomap_core.settings.node import NodeSettings
 from radiomap_core.settings.record import Record
+from radiomap_core.settings.report import ReportSettings, ViewSettings
+
+# Functions are named in text, since `--help` must import nothing heavy.
+METHODS = {
+    "flow": "radiomap_reconstructor.methods.flow:reconstruct_flow",
+    "paper": "radiomap_reconstructor.methods.paper:reconstruct_paper",
+    "kriging": "radiomap_reconstructor.methods.kriging:reconstruct_kriging",
+    "drue": "radiomap_reconstructor.methods.drue:reconstruct_drue",
+}
+
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[tuple(METHODS)]
 
 
 class ReconstructorSettings(Record):
-    method: Literal["flow", "paper", "kriging", "drue"] = Field(default="flow", description="how samples become a map")
+    method: MethodName = Field(default="flow", description="how samples become a map")
     weights: str = Field(default="", description="safetensors file for the method; empty for the shipped one")
     backend: Literal["auto", "onnx", "torch", "torch-bf16", "cuda"] = Field(
         default="auto", description="what runs the network; auto is CUDA where torch has it, else ONNX Runtime"
@@ -31,3 +46,11 @@ class ReconstructorSettings(Record):
     paper_fresh_noise: bool = Field(
         default=True, description="paper: redraw the noise at each mix; printed, it is fixed"
     )
+
+
+class ReconstructorNodeSettings(ReconstructorSettings, ReportSettings, ViewSettings, NodeSettings):
+    """Everything that radiomap_reconstructor takes."""
+
+    out: str = Field("survey", min_length=1, description="folder for the map and the report")
+    threads: int = Field(1, ge=0, le=256, description="CPU threads; leave a core to the flight loop. 0 for every core")
+    update_s: float = Field(5.0, gt=0, description="time between maps while no plan is waiting for one")

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from pydantic import Field, model_validator
 
+from radiomap_core.settings.node import NodeSettings
 from radiomap_core.settings.record import Record
-from radiomap_core.settings.verdict import MinSinr
+from radiomap_core.settings.report import MinSinr
 
 # Classes are named in text, since `--help` must import nothing heavy.
 PLANNERS = {
@@ -71,3 +72,9 @@ class PlannerSettings(Record):
         if self.objective == "coverage" and self.threshold_db is None:
             raise ValueError("the objective coverage needs a level; set threshold_db (--threshold-db)")
         return self
+
+
+class PlannerNodeSettings(PlannerSettings, NodeSettings):
+    """Everything that uncertainty_planner takes."""
+
+    straighten_cells: float = Field(1.0, ge=0, description="how far a straight leg may stray from the planned cells")

@@ -1,14 +1,11 @@
 """Settings that say what a verdict is about."""
 
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 from pydantic import Field
 
 from radiomap_core.settings.record import Record
-
-MinSinr = Annotated[
-    float | None, Field(description="where readings have a SINR, coverage also needs this; unset, -6 for LTE and NR")
-]
+from radiomap_core.settings.report import MinSinr
 
 
 class VerdictSettings(Record):
