@@ -80,8 +80,14 @@ class LiveView:
     ) -> None:
         """The newest map, and all readings so far, which give the track. The rest is as for `write_results`."""
         if not self._closed:
-            asked = (threshold_db, signal_kind, fence, blocked)
-            self._offer("map", (replace(layers, draws_dbm=None), samples, asked, min_sinr_db))
+            asked = {
+                "user_threshold_db": threshold_db,
+                "user_min_sinr_db": min_sinr_db,
+                "detected_kind": signal_kind,
+                "fence": fence,
+                "blocked": blocked,
+            }
+            self._offer("map", (replace(layers, draws_dbm=None), samples, asked))
 
     def show_path(self, path_m: np.ndarray) -> None:
         """The planned path, as (n, 2) or (n, 3) metres."""

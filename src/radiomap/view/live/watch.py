@@ -49,8 +49,8 @@ class Watch:
             from radiomap.view.live.map import LiveMap
             from radiomap.view.presentation import Presentation
 
-            layers, samples, asked, min_sinr_db = news["map"]
-            survey = Presentation(layers, samples, self.settings, *asked, user_min_sinr_db=min_sinr_db)
+            layers, samples, asked = news["map"]
+            survey = Presentation(layers, samples, self.settings, **asked)
             self.map = LiveMap(survey, version)
 
     def note_page(self, page: str, end: str | None) -> None:
