@@ -17,7 +17,7 @@ SITES = TraceSettings(
     scene=["etoile", "munich", "florence"],
     transmitters=4,
     cells=64,
-    resolution=8.0,
+    resolution_m=8.0,
     layer_m=[40.0, 60.0, 80.0, 100.0],
     seed=TEST_SEED,
 )

@@ -93,7 +93,7 @@ class SlowPlanner:
         if request and now_s >= max(self._due_s, self.dead_until_s):
             self._due_s = np.inf
             path = self._planner.plan_path(self._layers(), path_request(self._site, request, self._settings))
-            self._flight.offer_path(path.points_m, path.firm, request.heights_stamp_ns)
+            self._flight.offer_path(path.points_m, path.firm, request.stamp_ns)
 
     def _layers(self) -> Layers:
         site, position_m = self._site, self._flight.store.samples().position_m

@@ -36,12 +36,11 @@ class Message(BaseModel):
 class PlanRequest(Message):
     """The bridge asks for the path from a place that the vehicle has yet to reach."""
 
-    stamp_ns: int  # a path that answers with this stamp is flown level at height_m, whatever its heights
+    stamp_ns: int  # the path that answers carries it
     start_m: tuple[float, float]
+    height_m: float  # of the start
     steps: int  # cells of flight that are left; under a time limit, as many as cruising speed covers by then
     mapped: int  # readings that the estimate must include
-    heights_stamp_ns: int = 0  # a path that answers with this stamp has its heights flown
-    height_m: float | None = None  # of the start; None for the site's altitude_m
     velocity_mps: tuple[float, float, float] = (0.0, 0.0, 0.0)  # with which the vehicle reaches the start
     time_left_s: float | None = None  # from the start until it is back above home; None where no battery limits it
     survey_left_s: float | None = None  # of time_s, from the start; where it is set, steps are no limit of their own

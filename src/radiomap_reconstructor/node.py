@@ -132,7 +132,7 @@ class ReconstructorNode(FollowerNode):
     def _on_path(self, path: Path) -> None:
         points_m, _, stamp_ns = conversions.from_path(path)
         request = self.status.request
-        if not self.binding.crowded or (request and stamp_ns in (request.stamp_ns, request.heights_stamp_ns)):
+        if not self.binding.crowded or (request and stamp_ns == request.stamp_ns):
             self._page.show_path(points_m)
 
     async def _on_save(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:

@@ -13,13 +13,14 @@ from threadpoolctl import ThreadpoolController
 from radiomap_core.covariance import Covariance
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
-from radiomap_core.evidence.findings import CALIBRATION_DB, USUAL_MIN_SINR_DB
+from radiomap_core.evidence.findings import CALIBRATION_DB
 from radiomap_core.evidence.flights import flight_offsets, levelled
 from radiomap_core.evidence.scans import sinr_readings
 from radiomap_core.evidence.weighing import as_sinr, usable, weigh
 from radiomap_core.grid import Grid
 from radiomap_core.layers import MAX_DRAWN_CELLS, Layers, most_transmitters
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
+from radiomap_core.signals import USUAL_MIN_SINR_DB
 from radiomap_reconstructor.methods.kriging import reconstruct_kriging
 from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.methods.result import Job, Method, Result

@@ -15,7 +15,7 @@ def path_request(site: Site, request: PlanRequest, settings: PlannerNodeSettings
     return PathRequest(
         site.volume,
         site.motion,
-        np.array([*request.start_m, site.altitude_m if request.height_m is None else request.height_m]),
+        np.array([*request.start_m, request.height_m]),
         np.array(request.velocity_mps),
         time_s=math.inf if request.survey_left_s is None else request.survey_left_s,
         distance_m=request.steps * site.grid.resolution_m if request.survey_left_s is None else math.inf,

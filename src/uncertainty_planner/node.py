@@ -37,7 +37,6 @@ class PlannerNode(FollowerNode):
         # The two halves of an estimate, and its site, come in any order and among those of other flights.
         self._clouds: deque[PointCloud2] = deque(maxlen=topics.LAYERS.room)
         self._infos: deque[LayerInfo] = deque(maxlen=topics.LAYER_INFO.room)
-        self._estimate: PointCloud2 | None = None
         self._layers: Layers | None = None
         self._answer: tuple[PlanRequest, Path] | None = None
         self._note = ""
@@ -52,8 +51,6 @@ class PlannerNode(FollowerNode):
         self.follow(self.settings.binding)
         self.listen(topics.LAYERS, partial(self._on_half, self._clouds))
         self.listen_to_json(topics.LAYER_INFO, LayerInfo, partial(self._on_half, self._infos))
-        if not self.settings.binding:
-            self.listen(topics.ESTIMATE, self._on_estimate)
         self.every(HEARTBEAT_S, self._beat)
 
     def diagnose(self) -> Diagnosis:
@@ -67,13 +64,10 @@ class PlannerNode(FollowerNode):
     def on_flight(self, site: Site) -> None:
         if self._layers:
             self._planner = make_planner(self.settings)
-            self._estimate = None
         self._layers = None
         self._answer = None
         self._note = ""
         self._join_halves()
-        if self._estimate:
-            self._on_estimate(self._estimate)
 
     def on_status(self) -> None:
         self._work()
@@ -104,15 +98,6 @@ class PlannerNode(FollowerNode):
             self._mapped = info.mapped
             self._work()
 
-    def _on_estimate(self, cloud: PointCloud2) -> None:
-        """A reconstructor of the user's own may publish one layer, and no `layers`."""
-        self._estimate = cloud
-        if self.binding.site and not self.count_publishers(topics.LAYERS.name):
-            estimate = layer_clouds.estimate_from_cloud(cloud, self.binding.site)
-            self._layers = Layers.of(estimate) if estimate else None
-            self._mapped = int(estimate.count.sum()) if estimate else 0
-            self._work()
-
     def _work(self) -> None:
         site = self.binding.site
         layers = self._layers
@@ -128,7 +113,7 @@ class PlannerNode(FollowerNode):
     def _plan(self, site: Site, layers: Layers, request: PlanRequest) -> tuple[Path, str, float]:
         began_s = time.monotonic()
         planned = self._planner.plan_path(layers, path_request(site, request, self.settings))
-        stamped = self.header(request.heights_stamp_ns or request.stamp_ns)
+        stamped = self.header(request.stamp_ns)
         self._candidates_out.publish(conversions.to_pose_array(planned.candidates_m, stamped))
         return conversions.to_path(planned.points_m, planned.firm, stamped), planned.reason, time.monotonic() - began_s
 

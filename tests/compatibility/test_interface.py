@@ -21,6 +21,9 @@ RECORDS = {**NODE_SETTINGS, **{name: getattr(settings, name) for name in INTERFA
 NEW_DEFAULTS = {"planner", "distance_m", "margin_m"}
 # CHANGELOG.md has the upgrade step for each of these.
 REMOVED = {"benchmark", "--lookahead", "lookahead", "uncertainty_planner.planners.Planner.plan"}
+RENAMED = {flag: f"{flag}-m" for flag in ("--altitude", "--bounds", "--resolution")} | {
+    "--clock-offset": "--clock-offset-s"
+}
 
 
 def parsed(command, *words):
@@ -43,6 +46,7 @@ def test_every_flag_takes_its_values_and_keeps_its_default(command):
             for word in usage.get("choices", ["given"]):
                 assert word in str(parsed(command, word)), flag
             continue
+        flag = RENAMED.get(flag, flag)
         (name,) = [parameter.name for parameter in COMMANDS[command].params if flag in parameter.opts]
         for word in usage.get("choices", ["7"]):
             times = 2 if usage.get("repeats") else 1

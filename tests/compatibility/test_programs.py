@@ -43,6 +43,8 @@ def test_a_planner_a_vehicle_and_a_signal_of_ones_own_fly_a_survey(estimate, tmp
     flight = FlightSession(settings, site, vehicle, SlopeSignal(), Samples.empty(), lambda: round(1e9 * (1 + now_s)))
     while flight.mission.phase is not Phase.DONE and now_s < 300:
         flight.tick(now_s := now_s + 0.05, True)
+        if flight.mission.phase is Phase.WAITING and flight.status().reason.endswith("call start"):
+            flight.start()
         if asked := flight.request:
             request = PathRequest(volume, MotionSettings(), np.array([*asked.start_m, 10]), distance_m=4 * asked.steps)
             path = planner.plan_path(Layers.of(estimate), request)

@@ -51,7 +51,7 @@ def test_a_sample_log_opens_as_one_transmitter_of_one_flight(stored, folder):
 
 @pytest.mark.parametrize("log", ["log.csv", "mapped/samples.csv"])
 def test_the_same_command_makes_the_same_map(stored, log):
-    run(f"reconstruct {log} --method kriging --resolution 8 --threshold-db -70 --out again")
+    run(f"reconstruct {log} --method kriging --resolution-m 8 --threshold-db -70 --out again")
     then, now = np.load("mapped/map.npz"), np.load("again/map.npz")
     assert set(now) >= set(then)
     for key in set(then) - {"rss_dbm", "std_db", "noise_db", "coverage_probability"}:
@@ -68,7 +68,7 @@ def test_the_same_command_makes_the_same_map(stored, log):
 
 
 def test_a_mission_is_planned_over_a_stored_map(stored):
-    run("plan mapped --distance-m 300 --resolution 8 --out next.plan")
+    run("plan mapped --distance-m 300 --resolution-m 8 --out next.plan")
     items = json.loads(Path("next.plan").read_text())["mission"]["items"]
     waypoints = np.array([item["params"][4:] for item in items if item["command"] == 16])
     assert len(waypoints) > 2
@@ -96,7 +96,7 @@ def test_a_traced_map_opens_and_is_flown_over(stored):
 
 
 def test_a_traced_folder_is_resumed_with_its_own_flags_and_no_others(stored):
-    command = "trace --maps 1 --cells 16 --resolution 8 --altitude {} --transmitters 2 --rays 300000 --out traced"
+    command = "trace --maps 1 --cells 16 --resolution-m 8 --altitude-m {} --transmitters 2 --rays 300000 --out traced"
     before = Path("traced/etoile_0000.npz").read_bytes()
     run(command.format(60))
     assert Path("traced/etoile_0000.npz").read_bytes() == before

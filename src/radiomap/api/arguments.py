@@ -20,13 +20,7 @@ if TYPE_CHECKING:
     from radiomap.logs import Measurements
 
 RECORDS = (LayerSettings, LogSettings, MapSettings, ReconstructorSettings, VerdictSettings)
-WITH_UNITS = {
-    "altitude": "altitude_m",
-    "bounds": "bounds_m",
-    "clock_offset": "clock_offset_s",
-    "resolution": "resolution_m",
-}
-FOR_ARRAYS_TOO = ("altitude", "anchor", "mix")  # of LogSettings
+FOR_ARRAYS_TOO = ("altitude_m", "anchor", "mix")  # of LogSettings
 
 
 @dataclass(frozen=True)
@@ -44,11 +38,9 @@ class Options:
         """Sort keywords into their records. A list may be one value, a number numpy's, and a file a Path."""
         fields = {name: field for record in RECORDS for name, field in record.model_fields.items()}
         unused = {"threshold_db", *(() if reads_logs else set(LogSettings.model_fields) - set(FOR_ARRAYS_TOO))}
-        names = {WITH_UNITS.get(name, name): name for name in fields if name not in unused}
-        reject_unknown(settings, names)
+        reject_unknown(settings, [name for name in fields if name not in unused])
         values: dict[str, Any] = {}
-        for keyword, value in settings.items():
-            name = names[keyword]
+        for name, value in settings.items():
             if isinstance(fields[name].default, list):
                 values[name] = [str(each) for each in np.ravel(() if value is None else value).tolist()]
             elif isinstance(value, PathLike):
@@ -65,7 +57,7 @@ class Options:
 
     @property
     def bounded(self) -> bool:
-        return self.map.bounds is not None
+        return self.map.bounds_m is not None
 
 
 def known_positions(given: Any, measured: "Measurements", geographic: bool) -> dict[str, tuple[float, float, float]]:

@@ -9,8 +9,8 @@ import typer
 
 from radiomap import __version__
 from radiomap.cli import commands
-from radiomap.cli.flags import Command, with_flags
-from radiomap.cli.help import GroupHelp
+from radiomap.cli.flags import with_flags
+from radiomap.cli.help import CommandHelp, GroupHelp
 from radiomap_core.errors import RadiomapError
 
 REFUSED = 2
@@ -48,7 +48,7 @@ def build_app() -> typer.Typer:
     app.callback()(radiomap)
     for module in iter_modules(commands.__path__):
         command = getattr(import_module(f"{commands.__name__}.{module.name}"), module.name)
-        app.command(cls=Command)(with_flags(command))
+        app.command(cls=CommandHelp)(with_flags(command))
     return app
 
 

@@ -7,27 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from radiomap.cli.help import CommandHelp
 from radiomap_core.settings.record import Record
-
-# Flags that also answer to a spelling without the unit. Help shows only the first.
-SPELLINGS = (
-    ("--altitude-m", "--altitude"),
-    ("--bounds-m", "--bounds"),
-    ("--clock-offset-s", "--clock-offset"),
-    ("--resolution-m", "--resolution"),
-)
-
-
-class Command(CommandHelp):
-    """A command whose flags take each of their SPELLINGS."""
-
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        for spellings in SPELLINGS:
-            matches = [parameter for parameter in self.params if parameter.opts[0] in spellings]
-            if len(matches) == 1:
-                matches[0].opts = list(spellings)
 
 
 def with_flags(command: Callable[..., None]) -> Callable[..., None]:
@@ -56,7 +36,8 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     ordered = [merged[name].replace(kind=inspect.Parameter.KEYWORD_ONLY) for name in {**plain, **flags}]
     run.__signature__ = inspect.Signature(ordered)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in ordered}
-    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    run.__name__ = command.__name__
+    run.__doc__ = command.__doc__
     return run
 
 

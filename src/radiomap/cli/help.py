@@ -69,7 +69,7 @@ def _without_none(annotation: Any) -> Any:
 
 
 def _flag(option: Any, kind: Any) -> str:
-    """Its first spelling and its values. A switch that is on also shows how to turn it off."""
+    """Its name and its values. A switch that is on also shows how to turn it off."""
     if kind is bool:
         return " ".join(option.opts[:1] + (option.secondary_opts[:1] if option.default is True else []))
     parts = get_args(kind) if get_origin(kind) in (tuple, list) else (kind,)

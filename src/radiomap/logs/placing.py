@@ -55,7 +55,7 @@ def _by_time(log: Log, tracks: list[Track], settings: LogSettings, file: FileRep
         )
     names, times = timed
     file.columns.update(names, position="by time from " + ", ".join(track.source for track in tracks))
-    offset_s = settings.clock_offset
+    offset_s = settings.clock_offset_s
     time_s = (
         times.seconds + offset_s if log.positions else on_track_clock(times, tracks, offset_s, table.source, report)
     )

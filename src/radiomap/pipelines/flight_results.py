@@ -24,7 +24,7 @@ from radiomap_core.site import SITE_FILE, Site, read_site
 from radiomap_core.status import Phase
 from radiomap_reconstructor.ros.outputs import Snapshot
 from radiomap_reconstructor.settings import ReconstructorNodeSettings
-from uav_sim_bridge.receivers import RECEIVERS
+from uav_sim_bridge.settings.radio import RECEIVERS
 
 CHECKPOINT_S = 30.0
 

@@ -26,12 +26,12 @@ def choose_grid(
     There are at least about 128 cells across. An area that would need larger cells stays partly off the grid.
     """
     low, high = xy_m.min(0), xy_m.max(0)
-    if settings.bounds:
-        Grid.covering(settings.bounds, max(1.0, *map(abs, settings.bounds)))  # only to check that they hold an area
-        low, high = np.reshape(settings.bounds, (2, 2))
-    cell_m = settings.resolution or _cell_m(high - low, geographic, spacing_m, layers)
-    if settings.bounds:
-        return Grid.covering(settings.bounds, cell_m)
+    if settings.bounds_m:
+        Grid.covering(settings.bounds_m, max(1.0, *map(abs, settings.bounds_m)))  # only to check that they hold an area
+        low, high = np.reshape(settings.bounds_m, (2, 2))
+    cell_m = settings.resolution_m or _cell_m(high - low, geographic, spacing_m, layers)
+    if settings.bounds_m:
+        return Grid.covering(settings.bounds_m, cell_m)
     if area_m:
         wider = np.minimum(low, area_m[:2]), np.maximum(high, area_m[2:])
         if _affordable_m(wider[1] - wider[0], layers) <= cell_m:

@@ -92,7 +92,7 @@ def map_logs(
     _refuse_early(map_settings, wanted, shown, asked)
     folder.check_free(out, request)
     started = time.perf_counter()
-    measured = read_logs(paths, log_settings, wanted.layer_m, bounded=map_settings.bounds is not None)
+    measured = read_logs(paths, log_settings, wanted.layer_m, bounded=map_settings.bounds_m is not None)
     report, names = measured.report, measured.samples.transmitter_names
     known_m = read_transmitters(wanted.transmitters, measured.anchor, names) if wanted.transmitters else {}
     area = asked_area(asked.area, paths, measured.anchor)
@@ -140,7 +140,7 @@ def _refuse_early(
     map_settings: MapSettings, wanted: LayerSettings, shown: ReportSettings, asked: VerdictSettings
 ) -> None:
     """What can be refused without the logs is refused before a long read."""
-    stated = map_settings.bounds and map_settings.resolution
+    stated = map_settings.bounds_m and map_settings.resolution_m
     most_transmitters(choose_grid(np.zeros((1, 2)), map_settings if stated else MapSettings(), True), wanted.layer_m)
     for flag, path in (("--transmitters", wanted.transmitters), ("--area", asked.area)):
         if path and not Path(path).exists():
@@ -173,7 +173,7 @@ def _on_grid(measured: Measurements, grid: Grid) -> Samples:
     if not inside.any():
         extent = " ".join(f"{edge:.0f}" for edge in (*np.floor(xy_m.min(0)), *np.ceil(xy_m.max(0))))
         raise RadiomapError(f"no reading lies within --bounds-m; the readings span {extent}")
-    measured.report.count(int((~inside).sum()), "outside --bounds")
+    measured.report.count(int((~inside).sum()), "outside --bounds-m")
     return measured.samples if inside.all() else measured.samples[inside]
 
 

@@ -51,9 +51,9 @@ class LogSettings(Record):
     where: list[str] = Field(
         default=[], description="keep the rows with COLUMN=VALUE or COLUMN=LOW..HIGH; repeat for several"
     )
-    altitude: float | None = Field(default=None, description="keep the readings near this altitude in metres")
+    altitude_m: float | None = Field(default=None, description="keep the readings near this altitude in metres")
     mix: bool = Field(default=False, description="map all transmitters, bands and altitudes together as one layer")
-    clock_offset: float = Field(default=0.0, description="seconds to add to a signal's times to get the flight log's")
+    clock_offset_s: float = Field(default=0.0, description="seconds to add to a signal's times to get the flight log's")
     anchor: tuple[float, float] | None = Field(default=None, description="latitude and longitude of x = y = 0")
 
     @model_validator(mode="after")
@@ -77,10 +77,10 @@ class LogSettings(Record):
 
 
 class MapSettings(Record):
-    resolution: float | None = Field(
+    resolution_m: float | None = Field(
         default=None, gt=0, description="cell size in metres; by default about 128 cells a side"
     )
-    bounds: tuple[float, float, float, float] | None = Field(
+    bounds_m: tuple[float, float, float, float] | None = Field(
         default=None, description="XMIN YMIN XMAX YMAX of the map in metres; by default just around the readings"
     )
     threshold_db: float | None = Field(default=None, description="the level that counts as coverage")

@@ -9,7 +9,7 @@ import shapely
 from shapely.geometry.base import BaseGeometry
 
 from radiomap.view.holes import Hole, find_holes, find_patches
-from radiomap.view.signals import Signal, signal_of
+from radiomap.view.signals import signal_of
 from radiomap.view.text import plain_text
 from radiomap.view.track import Track, find_tracks
 from radiomap_core.colours import SERVER_COLOURS
@@ -19,6 +19,7 @@ from radiomap_core.files.truth import Truth
 from radiomap_core.layers import Layers, altitude_weights, reading_altitude
 from radiomap_core.samples import MAX_LEVEL_DB, TRANSIT, Samples
 from radiomap_core.settings.report import ReportSettings
+from radiomap_core.signals import Signal
 
 MAX_NAME_LENGTH = 80
 PLACES_TO_FLY = 3

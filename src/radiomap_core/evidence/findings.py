@@ -7,7 +7,6 @@ from scipy.special import ndtr
 
 READ, NEAR, SILENT, FAR = range(4)  # a cell holds a reading, is within reach of one, lies in a pause, or none of these
 CALIBRATION_DB = 6.0  # flights with one receiver and antenna differ by less
-USUAL_MIN_SINR_DB = -6.0  # about where an LTE or NR control channel is lost
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.sample_store import LEVEL_POINT, POINT
-from radiomap_core.samples import LINK_COLUMNS
+from radiomap_core.sample_store import POINT
 
 FIELD_TYPES = {"<f4": PointField.FLOAT32, "<f8": PointField.FLOAT64, "<u4": PointField.UINT32}
 READING = np.dtype([*POINT.descr, ("flight_tag", "<u4")])  # the tag is the CRC-32 of the flight_id
@@ -62,14 +61,6 @@ def readings_from_cloud(cloud: PointCloud2, flight_id: str) -> np.ndarray:
     """Those of the POINTs on `readings` that are this flight's."""
     readings = from_cloud(cloud, READING).ravel()
     return _with_layout(readings[readings["flight_tag"] == zlib.crc32(flight_id.encode())], POINT)
-
-
-def samples_from_cloud(cloud: PointCloud2) -> np.ndarray:
-    """The levels on `samples` as POINTs: of one transmitter and flight, with no heading and no link figures."""
-    points = _with_layout(from_cloud(cloud, LEVEL_POINT).ravel(), POINT)
-    for name in ("heading_deg", *LINK_COLUMNS):
-        points[name] = np.nan
-    return points
 
 
 def to_path(points_m: np.ndarray, firm: int, stamped: Header) -> Path:

@@ -1,4 +1,4 @@
-"""Layers as point clouds, and back: all of them on `layers`, and one on `estimate`."""
+"""Layers as point clouds: all of them on `layers`, and one on `estimate` for those who watch."""
 
 import numpy as np
 from sensor_msgs.msg import PointCloud2
@@ -67,17 +67,6 @@ def estimate_to_cloud(estimate: Estimate, header: Header) -> PointCloud2:
     cells["noise_db"] = estimate.noise_db
     cells["count"] = estimate.count
     return to_cloud(cells, header)
-
-
-def estimate_from_cloud(cloud: PointCloud2, site: Site) -> Estimate | None:
-    """The layer in a cloud of CELLs. None for an estimate of another grid."""
-    cells = from_cloud(cloud, CELL)
-    grid = site.grid
-    if cells.shape != grid.shape or not np.allclose(cells[0, 0].tolist()[:2], grid.centres_m(np.zeros(2)), atol=0.01):
-        return None
-    noise_db = float(cells["noise_db"][0, 0])
-    count = cells["count"].astype(np.int64)
-    return Estimate(grid, *_levels(cells), noise_db, count, site.anchor, site.altitude_m)
 
 
 def _levels(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

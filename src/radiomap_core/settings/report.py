@@ -1,11 +1,17 @@
 """Settings of the report and the live page, which the commands and the reconstructor's node share."""
 
 import re
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import Field, field_validator
 
 from radiomap_core.settings.record import Record
+from radiomap_core.signals import SIGNALS
+
+if TYPE_CHECKING:
+    SignalKind = str
+else:
+    SignalKind = Literal[("auto", *SIGNALS, "uncalibrated")]
 
 TILE_ADDRESS = re.compile(r"https?://[\w.:\[\]-]+/[^\s\"'<>]*")
 
@@ -16,7 +22,7 @@ MinSinr = Annotated[
 
 class ReportSettings(Record):
     title: str = Field(default="", max_length=200, description="the site's name, as the report's heading")
-    signal_kind: Literal["auto", "lte_rsrp", "nr_rsrp", "wifi", "lora", "dbm", "uncalibrated"] = Field(
+    signal_kind: SignalKind = Field(
         default="auto", description="sets the colour scale and the usual threshold; auto asks the log or the receiver"
     )
     required_share: float | None = Field(

@@ -4,7 +4,6 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-import numpy as np
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import UInt32
 
@@ -12,30 +11,23 @@ from radiomap_core.ros import conversions, topics
 from radiomap_core.ros.messages import TransmitterNames
 from radiomap_core.ros.node import RadiomapNode
 from radiomap_core.sample_store import SampleStore
-from radiomap_core.samples import UNNAMED
 from radiomap_core.site import Site
 
 RESEND_AFTER_S = 0.5
 
 
 class SampleInbox:
-    """Fills `store` from `readings`, and asks again for whatever it missed. Call `open` before using it.
-
-    A bridge whose site names no `binding` has no `readings` either, and is read on `samples`.
-    """
+    """Fills `store` from `readings`, and asks again for whatever it missed. Call `open` before using it."""
 
     def __init__(self, node: RadiomapNode, on_growth: Callable[[], None]) -> None:
         self._on_growth = on_growth
         self._flight_id = ""
-        self._one_layer = False
         self._announced = 0
         self._grew_s = 0.0
         self._lists: deque[TransmitterNames] = deque(maxlen=topics.TRANSMITTERS.room)  # they can precede the site
         self._resend_readings = node.advertise(topics.RESEND_READINGS)
-        self._resend = node.advertise(topics.RESEND)
         node.listen_to_json(topics.TRANSMITTERS, TransmitterNames, self._on_names)
         node.listen(topics.READINGS, self._on_readings)
-        node.listen(topics.SAMPLES, self._on_samples, latched=False)
 
     @property
     def behind(self) -> bool:
@@ -47,9 +39,6 @@ class SampleInbox:
         self.store = SampleStore(site.grid, site.floor_db)
         self._announced = 0
         self._flight_id = site.flight_id
-        self._one_layer = "binding" not in site.settings
-        if self._one_layer:
-            self.store.name((UNNAMED,))
         for listed in self._lists:
             if listed.flight_id == site.flight_id:
                 self.store.name(listed.names)
@@ -61,7 +50,7 @@ class SampleInbox:
         self._announced = samples
         if self.behind and time.monotonic() - self._grew_s > RESEND_AFTER_S:
             self._grew_s = time.monotonic()
-            (self._resend if self._one_layer else self._resend_readings).publish(UInt32(data=len(self.store)))
+            self._resend_readings.publish(UInt32(data=len(self.store)))
 
     def _on_names(self, listed: TransmitterNames) -> None:
         self._lists.append(listed)
@@ -70,16 +59,10 @@ class SampleInbox:
             self._on_growth()
 
     def _on_readings(self, cloud: PointCloud2) -> None:
-        if self._flight_id and not self._one_layer:
-            self._add(conversions.readings_from_cloud(cloud, self._flight_id))
-
-    def _on_samples(self, cloud: PointCloud2) -> None:
-        if self._one_layer:
-            self._add(conversions.samples_from_cloud(cloud))
-
-    def _add(self, points: np.ndarray) -> None:
+        if not self._flight_id:
+            return
         held = len(self.store)
-        self.store.add(points)
+        self.store.add(conversions.readings_from_cloud(cloud, self._flight_id))
         if len(self.store) > held:
             self._grew_s = time.monotonic()
             self._on_growth()

@@ -14,13 +14,13 @@ from uav_sim_bridge.settings.node import BridgeSettings
 
 
 class PlanRequests:
-    """Writes requests, each with two stamps that no other has. `mapped` is the readings that the plan must know."""
+    """Writes requests, each with a stamp that no other has. `mapped` is the readings that the plan must know."""
 
     def __init__(self, settings: BridgeSettings, site: Site, stamp_ns: Callable[[], int]) -> None:
         self._settings = settings
         self._site = site
         self._stamp_ns = stamp_ns
-        self.stamps_ns: deque[int] = deque(maxlen=200)
+        self.stamps_ns: deque[int] = deque(maxlen=100)
 
     def for_handover(
         self, mission: StateMachine, follower: PathFollower, handover: Handover, mapped: int
@@ -57,11 +57,10 @@ class PlanRequests:
 
     def _request(self, start_m: np.ndarray, left_m: float, mapped: int) -> PlanRequest:
         stamp_ns = max(self._stamp_ns(), self.stamps_ns[-1] + 1 if self.stamps_ns else 1)
-        self.stamps_ns.extend((stamp_ns, stamp_ns + 1))
+        self.stamps_ns.append(stamp_ns)
         x_m, y_m, z_m = start_m.tolist()
         return PlanRequest(
             stamp_ns=stamp_ns,
-            heights_stamp_ns=stamp_ns + 1,
             start_m=(x_m, y_m),
             height_m=z_m,
             steps=int(max(left_m / self._site.grid.resolution_m, 2)),

@@ -106,11 +106,11 @@ class FlightSession:
     def offer_path(self, points_m: np.ndarray, firm: int, stamp_ns: int) -> str:
         """Fly the (n, 2) or (n, 3) path if it is current and safe, whoever sent it. Plan again after `firm` points.
 
-        Heights count only under a request's `heights_stamp_ns`. Returns why not, unless the path was only a repeat.
+        Only the answer to a request has its heights flown. Returns why not, unless the path was only a repeat.
         """
         with self._lock:
             answers, follower, home_m = self._answered_by(stamp_ns), self.mission.follower, self.mission.home_m
-            if not (answers and self.request and stamp_ns == self.request.heights_stamp_ns and points_m.shape[1] > 2):
+            if not (answers and points_m.shape[1] > 2):
                 z_m = (
                     follower.trajectory.point_at(follower.joins_at_m(answers))[2] if follower else self.site.altitude_m
                 )
@@ -209,8 +209,7 @@ class FlightSession:
                 logging.getLogger(__name__).error(self.left_in_air)
 
     def _answered_by(self, stamp_ns: int) -> Handover | None:
-        current = (self.request.stamp_ns, self.request.heights_stamp_ns) if self.request else ()
-        return self._asked_for if stamp_ns in current else None
+        return self._asked_for if self.request and stamp_ns == self.request.stamp_ns else None
 
     def _objections(self) -> list[str]:
         found = self.mission.objections()

@@ -114,7 +114,7 @@ class FlightServer:
 
     def _offer(self, flight: FlightSession, path: messages.OfferedPath) -> None:
         request = flight.request
-        answers = request and path.stamp_ns in (request.stamp_ns, request.heights_stamp_ns)
+        answers = request and path.stamp_ns == request.stamp_ns
         if problem := path.problem or (CROWDED if path.crowded and not answers else ""):
             flight.refused_paths += 1
         else:

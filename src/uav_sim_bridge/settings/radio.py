@@ -1,7 +1,8 @@
 """Settings of a radio on the companion computer."""
 
 import re
-from typing import Literal
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
 
 from pydantic import Field, field_validator
 
@@ -11,8 +12,38 @@ HIGHEST_MHZ = 7250
 BAND_WIDTH_MHZ = (0.01, 200)
 
 
+@dataclass(frozen=True)
+class Receiver:
+    """A kind of radio. Its module in `receivers` has two functions.
+
+    `followed(settings)` checks the settings, and gives the one transmitter to keep, or ANY, or "" for all.
+    `observe(settings, program)` yields observations for ever, on the radio's own thread. It is started again after
+    a ProgramError.
+    """
+
+    module: str
+    program: str
+    package: str  # Debian's
+    signal_kind: str  # what it measures: a key of SIGNALS, or "uncalibrated"
+
+
+RECEIVERS = {
+    "wifi": Receiver("wifi_link", "iw", "iw", "wifi"),
+    "wifi_scan": Receiver("wifi_scan", "iw", "iw", "wifi"),
+    "lte": Receiver("modem", "mmcli", "modemmanager", "lte_rsrp"),
+    "5g": Receiver("modem", "mmcli", "modemmanager", "nr_rsrp"),
+    "rtl_power": Receiver("rtl_power", "rtl_power", "rtl-sdr", "uncalibrated"),
+    "hackrf_sweep": Receiver("hackrf_sweep", "hackrf_sweep", "hackrf", "uncalibrated"),
+}
+
+if TYPE_CHECKING:
+    RadioName = str
+else:
+    RadioName = Literal[tuple(RECEIVERS)]
+
+
 class RadioSettings(Record):
-    radio: Literal["wifi", "wifi_scan", "lte", "5g", "rtl_power", "hackrf_sweep"] = Field(
+    radio: RadioName = Field(
         "wifi", description="what measures the signal: iw's link or scan, mmcli's RSRP, or an SDR sweep"
     )
     radio_device: str = Field(

@@ -13,7 +13,8 @@ from typer.testing import CliRunner
 
 import radiomap
 from radiomap.cli import build_app
-from radiomap.cli.flags import Command, with_flags
+from radiomap.cli.flags import with_flags
+from radiomap.cli.help import CommandHelp
 from radiomap_core.settings import Record
 
 APP = build_app()
@@ -78,7 +79,7 @@ def toy(seen):
         seen.append((settings.altitude_m, settings.bands))
 
     app = typer.Typer(add_completion=False, rich_markup_mode=None)
-    app.command(cls=Command)(with_flags(fly))
+    app.command(cls=CommandHelp)(with_flags(fly))
     return app
 
 
@@ -87,10 +88,16 @@ def test_a_setting_stands_in_the_panel_of_the_record_that_declares_it():
     assert in_order(wanted, page(app=toy([])))
 
 
-@pytest.mark.parametrize("arguments", [["--altitude-m", "12"], ["--altitude", "12"], ["--altitude=12"]])
-def test_a_flag_answers_with_and_without_its_unit(arguments):
-    CliRunner().invoke(toy(seen := []), arguments, catch_exceptions=False)
+def test_a_flag_sets_its_setting():
+    CliRunner().invoke(toy(seen := []), ["--altitude-m", "12"], catch_exceptions=False)
     assert seen == [(12, [])]
+
+
+@pytest.mark.parametrize("flag", ["--altitude-m", "--bounds-m", "--clock-offset-s", "--resolution-m"])
+def test_a_flag_without_its_unit_is_refused_with_the_right_spelling(flag):
+    refused = CliRunner().invoke(APP, ["reconstruct", "log.csv", "--out", "map", flag[:-2], "1"])
+    assert refused.exit_code == 2
+    assert flag in refused.output
 
 
 def test_the_version_is_the_packages():

@@ -51,11 +51,11 @@ def write_log(path, rows, level="rsrp"):
     return path
 
 
-def reconstruct(log, out, area="", resolution=8, **report):
+def reconstruct(log, out, area="", resolution_m=8, **report):
     """The answer in metrics.json, and what was said."""
     said = []
     anchor = (HOME.latitude, HOME.longitude)
-    maps = MapSettings(threshold_db=THRESHOLD_DB, resolution=resolution, held_out=QUICK["held_out"])
+    maps = MapSettings(threshold_db=THRESHOLD_DB, resolution_m=resolution_m, held_out=QUICK["held_out"])
     asked = (ReportSettings(required_share=0.95, **report), VerdictSettings(area=str(area)))
     map_logs([log], out, LogSettings(anchor=anchor), maps, KRIGING, said.append, LayerSettings(), *asked)
     return json.loads((out / "metrics.json").read_text())["coverage"], "\n".join(said)
@@ -130,7 +130,7 @@ def test_a_folder_whose_samples_are_not_those_of_its_map_is_refused(log, tmp_pat
 def test_a_folder_without_stored_evidence_gets_it_from_its_samples(tmp_path):
     line = corridor(0, 1500)
     rows = flight(line, np.where(np.abs(line[:, 0] - 710) < 20, -112, -80))
-    reconstruct(write_log(tmp_path / "log.csv", rows), tmp_path / "map", resolution=100)
+    reconstruct(write_log(tmp_path / "log.csv", rows), tmp_path / "map", resolution_m=100)
     saved = np.load(tmp_path / "map" / "layers.npz")
     arrays = {key: saved[key] for key in RELEASED_KEYS.split()}
     np.savez(tmp_path / "map" / "layers.npz", **arrays)

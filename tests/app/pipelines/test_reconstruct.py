@@ -37,7 +37,7 @@ def test_the_command_maps_a_log_says_what_it_did_and_never_overwrites(radiomap, 
     body = rows()
     body[3][3], body[4][1:3] = "ERR", (0, 0)
     log, out = save(text(body)), tmp_path / "out"
-    done = radiomap("reconstruct", log, "--out", out, "--method", "kriging", "--bounds", -60, -60, 60, 90)
+    done = radiomap("reconstruct", log, "--out", out, "--method", "kriging", "--bounds-m", -60, -60, 60, 90)
     assert (done.returncode, done.stderr) == (0, "")
     for said in ("60 rows", "level: rssi", "latitude: latitude", "dropped 1: no level", "dropped 1: no position fix"):
         assert said in done.stdout
@@ -77,18 +77,18 @@ def test_a_sample_log_keeps_its_frame_and_its_transit_rows_stay_out(tmp_path):
 
 
 def test_bounds_and_resolution_give_exactly_that_grid_and_count_what_is_outside(mapped):
-    estimate, metrics = mapped(np.c_[mown(), levels(mown())], resolution=1.2, bounds=(-1, -2, 23, 34))
+    estimate, metrics = mapped(np.c_[mown(), levels(mown())], resolution_m=1.2, bounds_m=(-1, -2, 23, 34))
     assert (estimate.grid.shape, estimate.grid.origin_m, estimate.grid.resolution_m) == ((30, 20), (-1, -2), 1.2)
-    assert (estimate.count.sum(), metrics["dropped"]) == (30, {"outside --bounds": 30})
+    assert (estimate.count.sum(), metrics["dropped"]) == (30, {"outside --bounds-m": 30})
 
 
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ({"bounds": (100, 100, 200, 200)}, "span 0 0 45 25"),
-        ({"bounds": (9, 0, 0, 9)}, "no area"),
-        ({"resolution": 0.001}, "use --resolution"),
-        ({"resolution": 1e-300}, "--resolution"),
+        ({"bounds_m": (100, 100, 200, 200)}, "span 0 0 45 25"),
+        ({"bounds_m": (9, 0, 0, 9)}, "no area"),
+        ({"resolution_m": 0.001}, "use --resolution"),
+        ({"resolution_m": 1e-300}, "--resolution"),
     ],
 )
 def test_a_grid_that_cannot_be_is_refused(mapped, flags, message):
@@ -125,7 +125,7 @@ def test_hundreds_of_readings_at_one_spot_do_not_outweigh_the_rest(mapped):
 def test_the_middle_of_a_ring_is_uncertain(mapped, method):
     angle = np.linspace(0, 2 * np.pi, 400)
     estimate, _ = mapped(
-        np.c_[100 * np.cos(angle), 100 * np.sin(angle), -70 + 6 * np.sin(3 * angle)], method, resolution=4
+        np.c_[100 * np.cos(angle), 100 * np.sin(angle), -70 + 6 * np.sin(3 * angle)], method, resolution_m=4
     )
     middle = estimate.grid.cell_at(0, 0)
     assert estimate.count[middle] == 0
@@ -135,7 +135,7 @@ def test_the_middle_of_a_ring_is_uncertain(mapped, method):
 def test_the_held_out_error_of_pure_noise_is_its_deviation(mapped):
     """A method that had seen the hidden cells would do better than that."""
     noise_db = np.random.default_rng(0).normal(-70, 3, 600)
-    held_out = mapped(np.c_[mown(600), noise_db], resolution=5)[1]["held_out"]
+    held_out = mapped(np.c_[mown(600), noise_db], resolution_m=5)[1]["held_out"]
     assert held_out["cells"] >= 100
     assert held_out["rmse_db"] == pytest.approx(3, rel=0.15)
 
@@ -147,7 +147,7 @@ def layered(tmp_path_factory):
     def run(log, logs=None, maps=None, draws=0, **layer_flags):
         out, said = tmp_path_factory.mktemp("out"), []
         settings = ReconstructorSettings(method="kriging", draws=draws)
-        maps = MapSettings(resolution=5, held_out=False, **maps or {})
+        maps = MapSettings(resolution_m=5, held_out=False, **maps or {})
         map_logs([log], out, LogSettings(**logs or {}), maps, settings, said.append, LayerSettings(**layer_flags))
         return out, "\n".join(said)
 

@@ -33,11 +33,11 @@ class GazeboRig(Rig):
         return self.model.position_m
 
 
-def answer(rig, *corners_m, heights=True):
+def answer(rig, *corners_m):
     rig.until(lambda: rig.flight.request)
     request = rig.flight.request
     path_m = np.array([(*request.start_m, request.height_m), *corners_m], float)
-    return rig.flight.offer_path(path_m, len(path_m), request.heights_stamp_ns if heights else request.stamp_ns)
+    return rig.flight.offer_path(path_m, len(path_m), request.stamp_ns)
 
 
 def track(rig, until):
@@ -76,6 +76,7 @@ def test_a_path_over_a_wall_is_flown_and_the_way_home_climbs_over_it_again(tmp_p
         ([(35, 0, 24), (60, 0, 24)], "crosses"),
         ([(20, 0, 31)], "10 to 30 m"),
         ([(20, 0, 2)], "10 to 30 m"),
+        ([(20, 0, 0)], "10 to 30 m"),  # from a planner that sets no heights
         ([(20, 0, np.nan)], "not a number"),
     ],
 )
@@ -84,9 +85,9 @@ def test_every_leg_is_checked_at_its_own_height(tmp_path, corners_m, refusal):
         assert refusal in answer(rig, *corners_m)
 
 
-def test_a_released_path_makes_the_vehicle_neither_climb_nor_descend(tmp_path):
+def test_a_path_that_answers_no_request_makes_the_vehicle_neither_climb_nor_descend(tmp_path):
     with flying(Rig, tmp_path) as rig:
-        assert answer(rig, (20, 0, 0), (20, 20, 77), heights=False) == ""
+        assert answer(rig, (20, 0, 10), (20, 20, 10)) == ""
         assert answer(rig, (0, 20, 22)) == ""
         rig.until(lambda: rig.position_m[:2] == pytest.approx((20, 20), abs=0.5))
         assert rig.position_m[2] == pytest.approx(10, abs=0.3)
@@ -137,7 +138,7 @@ def test_a_request_says_how_the_vehicle_will_reach_its_start(tmp_path):
         rig.planner_answers = False
         rig.until(lambda: rig.flight.request)
         path_m = np.array([(0, 0, 10.0), (60, 0, 10), (100, 0, 10)])
-        rig.flight.offer_path(path_m, 2, rig.flight.request.heights_stamp_ns)
+        rig.flight.offer_path(path_m, 2, rig.flight.request.stamp_ns)
         rig.until(lambda: rig.flight.request)
         request = rig.flight.request
         rig.until(lambda: rig.position_m[0] >= 60)
@@ -153,7 +154,7 @@ def test_a_slow_planner_is_asked_early_enough(tmp_path, first_s, later_s):
     angles = np.linspace(0, 2 * np.pi, 100)
     lap_m = np.c_[48 - 48 * np.cos(angles), 48 * np.sin(angles), np.full(100, 10.0)]
     with Rig(tmp_path, dt_s=0.1, time_s=200.0) as rig:
-        rig.answer = lambda request: rig.flight.offer_path(lap_m, 100, request.heights_stamp_ns)
+        rig.answer = lambda request: rig.flight.offer_path(lap_m, 100, request.stamp_ns)
         rig.delay_s = first_s
         rig.step()
         rig.until(lambda: rig.position_m[0] > 20)
@@ -167,9 +168,9 @@ def test_a_late_answer_along_a_curve_does_not_turn_the_vehicle_back(tmp_path):
     with Rig(tmp_path, dt_s=0.1) as rig:
         rig.planner_answers = False
         rig.until(lambda: rig.flight.request)
-        rig.flight.offer_path(line_m, 21, rig.flight.request.heights_stamp_ns)
+        rig.flight.offer_path(line_m, 21, rig.flight.request.stamp_ns)
         rig.until(lambda: rig.position_m[0] > 40)
-        assert rig.flight.offer_path(line_m[20:], 80, rig.flight.request.heights_stamp_ns) == ""
+        assert rig.flight.offer_path(line_m[20:], 80, rig.flight.request.stamp_ns) == ""
         flown_m = track(rig, lambda: rig.position_m[0] > 90)
     assert np.diff(flown_m[:, 0]).min() > 0.4
 

@@ -2,20 +2,15 @@
 
 import os
 import shutil
-from typing import get_args
 
 import pytest
 from support.radios import FAULT, HERE, levels_by_name, link, says
 
 from radiomap_core.errors import RadiomapError
-from uav_sim_bridge.receivers import RECEIVERS, make_radio, program, radio
+from uav_sim_bridge.receivers import make_radio, program, radio
 from uav_sim_bridge.settings.radio import RadioSettings
 
 OURS = "a4:2b:b0:c1:d2:e3"
-
-
-def test_the_setting_offers_the_receivers_of_the_table():
-    assert list(get_args(RadioSettings.model_fields["radio"].annotation)) == list(RECEIVERS)
 
 
 @pytest.mark.parametrize(("earlier", "name"), [((), OURS), ((OURS,), OURS), (("signal",), "signal")])

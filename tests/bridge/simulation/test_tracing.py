@@ -77,7 +77,7 @@ def test_a_site_holds_each_dipole_at_each_altitude_by_friis(tmp_path):
         scene=[str(tmp_path / "void.xml")],
         maps=1,
         cells=16,
-        resolution=8,
+        resolution_m=8,
         transmitters=4,
         layer_m=[70, 40],
         rays=1_000_000,

@@ -59,7 +59,7 @@ def choose_levels(
     asked_m = tuple(sorted(set(wanted_m)))
     known = kept & np.isfinite(z_m)
     if not known.any():
-        if settings.altitude is not None or len(asked_m) > 1:
+        if settings.altitude_m is not None or len(asked_m) > 1:
             flag = "--layer-m" if len(asked_m) > 1 else "--altitude-m"
             raise RadiomapError(f"the log has no altitudes for {flag}; name their column with --altitude-column")
         return Levels(asked_m or (np.nan,), asked_m[0] if asked_m else np.nan, flat=True)
@@ -76,9 +76,9 @@ def choose_levels(
     if asked_m and not above_home and max(low_m - asked_m[-1], asked_m[0] - high_m) > 100:
         raise RadiomapError(f"the log's {found}, far from --layer-m; give altitudes in the log's own reference")
 
-    if settings.altitude is not None:
-        near = [each.reach_m for each in flown if abs(each.height_m - settings.altitude) <= each.reach_m / 2]
-        only = _Level(settings.altitude, near[0] if near else NEAR_ALTITUDE_M)
+    if settings.altitude_m is not None:
+        near = [each.reach_m for each in flown if abs(each.height_m - settings.altitude_m) <= each.reach_m / 2]
+        only = _Level(settings.altitude_m, near[0] if near else NEAR_ALTITUDE_M)
         if (known & ~only.holds(z_m)).any():
             report.note(f"{found}. Only {only.height_m:g} m is mapped, as --altitude-m asks")
         _drop_beyond([only], z_m, kept, report)

@@ -44,7 +44,7 @@ def _check_folder(settings: TraceSettings, out: Path) -> None:
     if not record.exists():
         return
     try:
-        stored = TraceSettings().model_dump(mode="json") | dict(json.loads(record.read_text()))
+        stored = TraceSettings().model_dump(mode="json") | TraceSettings.upgraded(dict(json.loads(record.read_text())))
     except (ValueError, TypeError) as error:
         raise RadiomapError(f"{record} is damaged ({error}); choose another --out") from error
     changed = [f"{key} {stored.get(key)}" for key in wanted if stored.get(key) != wanted[key]]

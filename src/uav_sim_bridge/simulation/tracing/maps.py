@@ -14,12 +14,12 @@ MAST_M = 2.0
 
 def trace_map(scene: SionnaScene, settings: TraceSettings, rng: np.random.Generator) -> dict[str, Any]:
     """The arrays of one map file."""
-    window = Window((0.0, 0.0), settings.cells, settings.resolution, settings.frequency_ghz)
-    altitude_m = settings.altitude
+    window = Window((0.0, 0.0), settings.cells, settings.resolution_m, settings.frequency_ghz)
+    altitude_m = settings.altitude_m
     pattern = "iso"
     mast_m = MAST_M
     if settings.varied:
-        resolution_m = settings.resolution * (1.0 if rng.random() < 0.6 else 2 ** rng.uniform(-1.5, 0.8))
+        resolution_m = settings.resolution_m * (1.0 if rng.random() < 0.6 else 2 ** rng.uniform(-1.5, 0.8))
         centre_m = scene.random_centre_m(settings.cells * resolution_m, rng)
         altitude_m *= 2 ** (rng.uniform(-0.3, 0.25) if rng.random() < 0.6 else rng.uniform(-1.2, 1.2))
         window = Window(centre_m, settings.cells, resolution_m, rng.choice(BANDS_GHZ))

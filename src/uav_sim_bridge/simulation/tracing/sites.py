@@ -19,11 +19,11 @@ VARIED_CELL_M = (1.0, 20.0)
 
 def trace_site(scene: SionnaScene, settings: TraceSettings, rng: np.random.Generator) -> dict[str, Any]:
     """The arrays of one site file. Its levels are [transmitter, altitude, iy, ix]."""
-    window = Window((0.0, 0.0), settings.cells, settings.resolution, settings.frequency_ghz)
+    window = Window((0.0, 0.0), settings.cells, settings.resolution_m, settings.frequency_ghz)
     altitudes_m = np.unique(settings.layer_m)
     if settings.varied:
         usual = rng.random() < 0.7
-        low_m, high_m = np.multiply((0.75, 1.3), settings.resolution) if usual else VARIED_CELL_M
+        low_m, high_m = np.multiply((0.75, 1.3), settings.resolution_m) if usual else VARIED_CELL_M
         resolution_m = low_m * (high_m / low_m) ** rng.random()
         centre_m = scene.random_centre_m(settings.cells * resolution_m, rng)
         window = Window(centre_m, settings.cells, resolution_m, rng.choice(BANDS_GHZ))

@@ -19,7 +19,7 @@ def test_each_level_is_a_layer_without_the_wait_and_the_climb(flown, upper_m, wo
     assert_flight(measured, xy[504:])
     assert measured.levels.altitudes_m == pytest.approx([30, upper_m], abs=wobble_m)
     assert measured.levels.main_m == measured.levels.altitudes_m[0]  # more ground, though fewer rows
-    assert_flight(read(path, altitude=upper_m), xy[564:])
+    assert_flight(read(path, altitude_m=upper_m), xy[564:])
     assert_flight(read(path, where=[f"z={upper_m - 8}..{upper_m + 8}"]), xy[564:])
     assert len(read(path, mix=True).levels.altitudes_m) == 1
 

@@ -122,7 +122,7 @@ def test_a_log_in_local_time_is_refused_with_the_offset_that_fits(save, tlog):
     path = save(signal_log(lambda second: dated("%Y-%m-%d %H:%M:%S", 2)(second - 0.5)))
     with pytest.raises(RadiomapError, match=r"16:30:00.*14:30:00.*--clock-offset.* -7200 "):
         read(path, tlog)
-    assert_flight(read(path, tlog, clock_offset=-7199.5), HALFWAY)
+    assert_flight(read(path, tlog, clock_offset_s=-7199.5), HALFWAY)
 
 
 def test_no_position_is_made_up_before_the_flight_or_from_a_stray_fix(save, tmp_path):
