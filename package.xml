@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>radiomap</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>Map radio coverage with a drone.</description>
   <maintainer email="maintainers@radiomap.invalid">The radiomap maintainers</maintainer>
   <license>Unspecified</license>

@@ -21,7 +21,7 @@ def shared_files(*folders: str) -> list[tuple[str, list[str]]]:
 
 setup(
     name="radiomap",
-    version="0.1.0",
+    version="0.3.0",
     description="Map radio coverage with a drone",
     python_requires=">=3.10",
     package_dir={"": "src"},

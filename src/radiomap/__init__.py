@@ -39,7 +39,7 @@ __all__ = [
     "reconstruct",
     "save_layers",
 ]
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 _OUTSIDE_THE_API_PACKAGE = {"check_route": "radiomap.pipelines.route", "RouteCheck": "radiomap.pipelines.route"}
 
