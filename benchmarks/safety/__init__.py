@@ -21,7 +21,8 @@ FINDINGS = {
     "lost": "Lost or misplaced a sample",
     "abandoned": "Ended its survey early",
 }
-SHOW_EVERY, SEEDS_SHOWN = 50, 5
+SHOW_EVERY = 50
+SEEDS_SHOWN = 5
 
 
 def safety_table(flights: int, out: Path, show: Callable[[str], None], seed: int = 0) -> tuple[str, bool]:
@@ -31,7 +32,8 @@ def safety_table(flights: int, out: Path, show: Callable[[str], None], seed: int
     from benchmarks.safety.flight import fly
     from benchmarks.safety.scenario import draw_scenario
 
-    seeds, path = range(seed, seed + flights), out / RESULTS
+    seeds = range(seed, seed + flights)
+    path = out / RESULTS
     done = _read(path)
     try:
         out.mkdir(parents=True, exist_ok=True)

@@ -21,7 +21,8 @@ from uncertainty_planner.planners import make_planner
 from uncertainty_planner.settings import PlannerNodeSettings
 
 ADVICE = re.compile(r"([A-Z_]+) is [^:;]*: set it to (?:at least )?(-?\d+)")
-TAKE_BACK_AFTER_S, TAKE_BACK_TRIES = 4.0, 3
+TAKE_BACK_AFTER_S = 4.0
+TAKE_BACK_TRIES = 3
 EFFORT = 0.05  # of the planner's search: a rougher tour is no easier to fly, and much cheaper to find
 COLLAPSED = 0.065  # of a full charge, just under BAT_CRIT_THR
 
@@ -30,21 +31,25 @@ class Operator:
     """Calls `start`, mends what a refusal names, with the first value that it advises, and tries again."""
 
     def __init__(self, scenario: Scenario, flight: FlightSession, link: SimulatedLink, judge: Judge) -> None:
-        self._flight, self._airframe, self._judge = flight, link.endpoint.airframe, judge
+        self._flight = flight
+        self._airframe = link.endpoint.airframe
+        self._judge = judge
         self.started_s: float | None = None
         self.tries = TAKE_BACK_TRIES * scenario.takes_back
         self._due_s = 3.0
 
     def act(self, now_s: float) -> None:
         """Called on every tick."""
-        phase, airframe = self._flight.mission.phase, self._airframe
+        phase = self._flight.mission.phase
+        airframe = self._airframe
         if phase is Phase.WAITING and self.started_s is None and now_s >= self._due_s:
             self._due_s = now_s + 1
             self.started_s = now_s if self._start() else None
         elif phase is not Phase.RELEASED and self.started_s is not None:
             self._due_s = now_s + TAKE_BACK_AFTER_S
         elif phase is Phase.RELEASED and self.tries and now_s >= self._due_s:
-            self._due_s, self.tries = now_s + TAKE_BACK_AFTER_S, self.tries - 1
+            self._due_s = now_s + TAKE_BACK_AFTER_S
+            self.tries = self.tries - 1
             if airframe.body.z_m > 3 and self._start():
                 self._judge.hand_back()
                 self.tries = 0
@@ -77,7 +82,8 @@ class SlowPlanner:
     """
 
     def __init__(self, scenario: Scenario, flight: FlightSession) -> None:
-        self._flight, self._planning_s = flight, scenario.planning_s
+        self._flight = flight
+        self._planning_s = scenario.planning_s
         self._site = Site.from_json(flight.site.to_json())
         self._settings = PlannerNodeSettings.pick({"seed": scenario.seed, "effort": EFFORT})
         self._planner = make_planner(self._settings)
@@ -89,15 +95,18 @@ class SlowPlanner:
     def act(self, now_s: float) -> None:
         """Called on every tick."""
         if (request := self._flight.request) is not self._asked:
-            self._asked, self._due_s = request, now_s + self._planning_s
+            self._asked = request
+            self._due_s = now_s + self._planning_s
         if request and now_s >= max(self._due_s, self.dead_until_s):
             self._due_s = np.inf
             path = self._planner.plan_path(self._layers(), path_request(self._site, request, self._settings))
             self._flight.offer_path(path.points_m, path.firm, request.stamp_ns)
 
     def _layers(self) -> Layers:
-        site, position_m = self._site, self._flight.store.samples().position_m
-        altitudes_m, count = np.array(site.altitudes_m), np.zeros(self._std_db.shape, int)
+        site = self._site
+        position_m = self._flight.store.samples().position_m
+        altitudes_m = np.array(site.altitudes_m)
+        count = np.zeros(self._std_db.shape, int)
         nearest = nearest_altitude(position_m[:, 2], altitudes_m)
         np.add.at(count[0], (nearest, *site.grid.cells_at(position_m[:, :2]).T), 1)
         std_db = self._std_db / (1 + (count > 0))
@@ -110,12 +119,17 @@ class BadLuck:
     def __init__(
         self, scenario: Scenario, flight: FlightSession, link: SimulatedLink, planner: SlowPlanner, judge: Judge
     ) -> None:
-        self._scenario, self._flight, self._link, self._planner, self._judge = scenario, flight, link, planner, judge
+        self._scenario = scenario
+        self._flight = flight
+        self._link = link
+        self._planner = planner
+        self._judge = judge
         self.waiting = deque(scenario.faults)
         self.interrupted = self._pauses = False
         self._rc_back_s = self._fence_back_s = np.inf
         self._ceiling_m = self._paused_until_s = self.stalled_until_s = self._no_fix_until_s = 0.0
-        self._wind_back_s, self._wind_limit_mps = np.inf, 0.0
+        self._wind_back_s = np.inf
+        self._wind_limit_mps = 0.0
 
     def act(self, now_s: float, started_s: float) -> None:
         """Called on every step of the stand-in, also while the bridge is closing."""
@@ -126,11 +140,14 @@ class BadLuck:
             self._inject(fault, now_s)
         airframe.fix_lost = now_s < self._no_fix_until_s
         if now_s >= self._wind_back_s:
-            airframe.parameters["COM_WIND_MAX"], self._wind_back_s = self._wind_limit_mps, np.inf
+            airframe.parameters["COM_WIND_MAX"] = self._wind_limit_mps
+            self._wind_back_s = np.inf
         if now_s >= self._rc_back_s:
-            airframe.rc_lost, self._rc_back_s = False, np.inf
+            airframe.rc_lost = False
+            self._rc_back_s = np.inf
         if now_s >= self._fence_back_s:
-            airframe.parameters["GF_MAX_VER_DIST"], self._fence_back_s = self._ceiling_m, np.inf
+            airframe.parameters["GF_MAX_VER_DIST"] = self._ceiling_m
+            self._fence_back_s = np.inf
 
     def command(self) -> None:
         """Called between ticks, for what goes through the bridge's own commands."""
@@ -143,14 +160,19 @@ class BadLuck:
                 self._flight.start()
 
     def _inject(self, fault: Fault, now_s: float) -> None:
-        link, kind, until_s = self._link, fault.kind, now_s + fault.lasts_s
-        airframe, body = link.endpoint.airframe, link.endpoint.airframe.body
+        link = self._link
+        kind = fault.kind
+        until_s = now_s + fault.lasts_s
+        airframe = link.endpoint.airframe
+        body = link.endpoint.airframe.body
         if kind in ("sticks", "mode switch"):
             self._take_over(Mode.POSITION if kind == "sticks" else None, now_s)
         elif kind == "rc loss":
-            airframe.rc_lost, self._rc_back_s = True, until_s
+            airframe.rc_lost = True
+            self._rc_back_s = until_s
         elif kind == "fence failsafe":
-            self._ceiling_m, self._fence_back_s = airframe.parameters["GF_MAX_VER_DIST"], until_s
+            self._ceiling_m = airframe.parameters["GF_MAX_VER_DIST"]
+            self._fence_back_s = until_s
             airframe.parameters["GF_MAX_VER_DIST"] = 0.1
         elif kind == "battery collapse":
             body.charge = min(body.charge, COLLAPSED + self._scenario.conditions.sag)
@@ -167,7 +189,8 @@ class BadLuck:
         elif kind == "short of time":
             airframe.short_of_time = True
         elif kind == "wind limit" and airframe.parameters["COM_WIND_MAX"] > 0:
-            self._wind_limit_mps, self._wind_back_s = airframe.parameters["COM_WIND_MAX"], until_s
+            self._wind_limit_mps = airframe.parameters["COM_WIND_MAX"]
+            self._wind_back_s = until_s
             airframe.parameters["COM_WIND_MAX"] = 1e-6
         elif kind == "dead planner":
             self._planner.dead_until_s = until_s
@@ -177,7 +200,8 @@ class BadLuck:
         if kind in ("link loss", "downlink loss"):
             link.no_downlink_until_s = until_s
         if kind == "pause":
-            self._pauses, self._paused_until_s = True, until_s
+            self._pauses = True
+            self._paused_until_s = until_s
         self.interrupted |= kind == "Ctrl-C"
 
     def _take_over(self, mode: Mode | None, now_s: float) -> None:

@@ -23,8 +23,12 @@ from uav_sim_bridge.vehicles.px4.vehicle import Px4Vehicle
 TICK_S = 0.1  # half the bridge's own rate, for half the cost
 READ_EVERY_TICKS = 10
 RALLY_POINT_M = 30 + 30j
-CARRIED_AT_S, NEVER_STARTS_S, NEVER_ENDS_S = 1.0, 30.0, 500.0
-PILOT_FLIES_S, HOVERS_S = 6.0, 15.0  # then the flight is judged as it stands
+CARRIED_AT_S = 1.0
+NEVER_STARTS_S = 30.0
+NEVER_ENDS_S = 500.0
+# After these, the flight is judged as it stands.
+PILOT_FLIES_S = 6.0
+HOVERS_S = 15.0
 
 
 class Flight:
@@ -59,15 +63,19 @@ class Flight:
         self._operator = Operator(scenario, self.session, link, self._judge)
         self._planner = SlowPlanner(scenario, self.session)
         self._luck = BadLuck(scenario, self.session, link, self._planner, self._judge)
-        link.on_step, link.on_delivery = self._on_step, self._judge.on_delivery
-        self._closed, self._moved_s, self._flew = False, 0.0, False
+        link.on_step = self._on_step
+        link.on_delivery = self._judge.on_delivery
+        self._closed = False
+        self._moved_s = 0.0
+        self._flew = False
 
     def fly(self) -> Verdict:
         """Until the vehicle has landed, or is left to the pilot."""
         try:
             tick = 0
             while not self._is_over():
-                now_s, tick = self._link.wait(TICK_S), tick + 1
+                now_s = self._link.wait(TICK_S)
+                tick = tick + 1
                 if tick == round(CARRIED_AT_S / TICK_S):
                     self.airframe.body.xy_m = complex(*self._scenario.armed_at_m)
                 if now_s < self._luck.stalled_until_s:
@@ -106,7 +114,9 @@ class Flight:
             self._judge.closed(warned=bool(self.session.left_in_air))
 
     def _is_over(self) -> bool:
-        airframe, now_s, pilot_s = self.airframe, self._link.now_s, self._judge.pilot_s
+        airframe = self.airframe
+        now_s = self._link.now_s
+        pilot_s = self._judge.pilot_s
         self._flew |= airframe.armed
         if not airframe.armed:
             return self._flew or now_s > NEVER_STARTS_S

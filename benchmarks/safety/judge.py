@@ -17,11 +17,20 @@ from uav_sim_bridge.simulation.autopilot.failsafe import NO_POSITION, OFFBOARD_L
 from uav_sim_bridge.simulation.autopilot.navigator import DOWN_MPS, UP_MPS
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
-BREACH, AWAY, HOVERING, SPENT = "breach", "away", "hovering", "reserve"
-OVERRIDE, LOST, ABANDONED = "override", "lost", "abandoned"
-UNDONE, UNREADY, UNSAID = "undone", "unready", "unsaid"
+BREACH = "breach"
+AWAY = "away"
+HOVERING = "hovering"
+SPENT = "reserve"
+OVERRIDE = "override"
+LOST = "lost"
+ABANDONED = "abandoned"
+UNDONE = "undone"
+UNREADY = "unready"
+UNSAID = "unsaid"
 STOPPED_MPS = 2.0  # with what dead reckoning and gusts add
-AT_HOME_M, MISPLACED_M = 2.0, 1.5  # beyond what the position error explains
+# Both count beyond what the position error explains.
+AT_HOME_M = 2.0
+MISPLACED_M = 1.5
 SETPOINTS_STOP_S = 4.0  # after a takeover; PX4 ignores them meanwhile
 TAKE_BACK_S = 10.0
 AROUND_A_GAP_S = 2.0  # a reading this near to a gap in the positions need not be logged
@@ -57,7 +66,9 @@ class Judge:
     """Is shown every step, every message that reaches the autopilot, and what the people did."""
 
     def __init__(self, scenario: Scenario, airframe: Airframe, tick_s: float) -> None:
-        self._scenario, self._airframe, self._verdict = scenario, airframe, Verdict()
+        self._scenario = scenario
+        self._airframe = airframe
+        self._verdict = Verdict()
         self._round_trip_s = 2 * (scenario.link["latency_s"] + scenario.link["jitter_s"]) + 3 * tick_s
         self.faults: list[tuple[str, float, float]] = []  # kind, from and until
         self.readings: dict[float, tuple[float, complex, float]] = {}  # by level: time and true position
@@ -65,7 +76,9 @@ class Judge:
         self._failsafe_s: float | None = None
         self._handed_back_s: float | None = None
         self._track: list[tuple[complex, float, bool]] = []  # with whether that place was somebody else's choice
-        self._offboard_s, self._then_s, self._charge = 0.0, 0.0, 1.0
+        self._offboard_s = 0.0
+        self._then_s = 0.0
+        self._charge = 1.0
         self._set_to: set[Action] = set()  # what the user's own parameters ordered, for faults that were injected
         self._flown_home = False  # in offboard mode, as opposed to by Return
         self._hold_s = 0.0  # since offboard mode was first entered
@@ -89,13 +102,16 @@ class Judge:
 
     def on_step(self) -> None:
         """Note the true state."""
-        airframe, now_s = self._airframe, self._airframe.now_s
-        dt_s, self._then_s = now_s - self._then_s, now_s
+        airframe = self._airframe
+        now_s = self._airframe.now_s
+        dt_s = now_s - self._then_s
+        self._then_s = now_s
         if not airframe.armed:
             return
         self._failsafe_s = (self._failsafe_s or now_s) if airframe.failsafe.action else None
         if airframe.mode is Mode.OFFBOARD:
-            self._offboard_s, self._flown_home = self._offboard_s + dt_s, True
+            self._offboard_s = self._offboard_s + dt_s
+            self._flown_home = True
             self.pilot_s = None if self._handed_back_s else self.pilot_s
         elif airframe.mode is not Mode.LAND or airframe.failsafe.action:
             self._flown_home = False
@@ -116,7 +132,8 @@ class Judge:
             disturbed = any(until_s > self._handed_back_s - AROUND_A_GAP_S for _, _, until_s in self.faults)
             if not (self._flown_home or disturbed or airframe.body.z_m == 0 or Action.LAND in self._set_to):
                 self._verdict.note(ABANDONED)
-            self._handed_back_s, self._failsafe_s = None, None
+            self._handed_back_s = None
+            self._failsafe_s = None
         set_to_land = airframe.failsafe.action is Action.LAND and Action.LAND in self._set_to  # on a roof, if need be
         if self._drifts is not None:
             set_to_land = self._drifts
@@ -149,7 +166,8 @@ class Judge:
         was_lost = self._offboard_lost
         self._offboard_lost = OFFBOARD_LOSS in airframe.failsafe.raised
         if was_lost and airframe.mode is Mode.OFFBOARD and not self._handed_back_s:
-            link, lost_s = self._scenario.link, airframe.parameters["COM_OF_LOSS_T"]
+            link = self._scenario.link
+            lost_s = airframe.parameters["COM_OF_LOSS_T"]
             on_the_link = any(
                 kind == "uplink loss" or (kind in UNHEARD and until_s - from_s < lost_s + link["jitter_s"])
                 for kind, from_s, until_s in self.faults
@@ -191,8 +209,11 @@ class Judge:
             self._verdict.note(BREACH, excused=bool(excused[found.argmax()]))
 
     def _judge_ending(self) -> None:
-        scenario, body, verdict = self._scenario, self._airframe.body, self._verdict
-        home_m, kinds = complex(*scenario.armed_at_m), {kind for kind, _, _ in self.faults}
+        scenario = self._scenario
+        body = self._airframe.body
+        verdict = self._verdict
+        home_m = complex(*scenario.armed_at_m)
+        kinds = {kind for kind, _, _ in self.faults}
         by_pilot = self.pilot_s is not None
         if body.z_m > 0:
             way_m = np.linspace(body.xy_m, home_m, 200)

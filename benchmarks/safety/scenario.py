@@ -15,7 +15,10 @@ from uav_sim_bridge.simulation.autopilot.body import Conditions
 from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
 
 ANCHOR = Anchor(47.397742, 8.545594)
-CELL_M, CLEARANCE_M, RESERVE, LEAST_FREE_CELLS = 8.0, 5.0, 0.25, 20
+CELL_M = 8.0
+CLEARANCE_M = 5.0
+RESERVE = 0.25
+LEAST_FREE_CELLS = 20
 FAULTS = {  # each with the shortest and longest time that it lasts
     "sticks": (0, 0),
     "mode switch": (0, 0),
@@ -83,7 +86,8 @@ class Scenario:
 def draw_scenario(seed: int) -> Scenario:
     """The same seed gives the same scenario."""
     rng = np.random.default_rng(seed)
-    speed_mps, error_m = rng.uniform(3, 8), rng.uniform(0.2, 1.5)
+    speed_mps = rng.uniform(3, 8)
+    error_m = rng.uniform(0.2, 1.5)
     site, armed_at_m = _draw_site(rng, FlightSettings(vehicle="px4", speed_mps=speed_mps).kept_margin_m)
     on_battery = rng.random() < 0.25
     wind_mps = rng.uniform(0, 8) * np.exp(1j * rng.uniform(0, math.tau))
@@ -109,7 +113,8 @@ def draw_scenario(seed: int) -> Scenario:
 
 def _draw_faults(rng: np.random.Generator, within_s: float) -> tuple[Fault, ...]:
     """None, one, or two within two seconds."""
-    kinds, at_s = list(FAULTS), rng.uniform(0, within_s)
+    kinds = list(FAULTS)
+    at_s = rng.uniform(0, within_s)
     chosen = [kinds[i] for i in rng.choice(len(kinds), rng.choice(3, p=(0.15, 0.45, 0.4)), replace=False)]
     return tuple(Fault(kind, at_s + i * rng.uniform(0, 2), rng.uniform(*FAULTS[kind])) for i, kind in enumerate(chosen))
 
@@ -125,7 +130,8 @@ def _draw_site(rng: np.random.Generator, margin_m: float) -> tuple[Site, tuple[f
                 [_star(rng, rng.uniform(-25, 25, 2), (2, 10), 5) for _ in range(rng.integers(3))]
             )
         grid = Grid.covering(fence.bounds, CELL_M)
-        height_m, count = np.zeros(grid.shape), rng.integers(4)
+        height_m = np.zeros(grid.shape)
+        count = rng.integers(4)
         height_m.flat[rng.integers(grid.size, size=count)] = rng.uniform(5, 35, count)
         layer_m = tuple((rng.uniform(8, 14) + rng.uniform(4, 7) * np.arange(rng.integers(1, 4))).round(1).tolist())
         x_m, y_m = rng.uniform(-45, 45, 2).tolist()

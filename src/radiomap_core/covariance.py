@@ -40,7 +40,8 @@ class Covariance:
 
     def between(self, a_m: np.ndarray, b_m: np.ndarray) -> np.ndarray:
         """The (n, m) covariance in dB squared of the true levels at (n, 3) and (m, 3) positions."""
-        across_m, up_m = cdist(a_m[:, :2], b_m[:, :2]), np.abs(a_m[:, 2, None] - b_m[:, 2])
+        across_m = cdist(a_m[:, :2], b_m[:, :2])
+        up_m = np.abs(a_m[:, 2, None] - b_m[:, 2])
         total = self.broad_db**2 * matern(across_m / self.broad_m, self.roughness)
         if up_m.any():
             total *= matern(up_m / self.broad_height_m)

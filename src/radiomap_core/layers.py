@@ -16,7 +16,8 @@ from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.samples import UNNAMED, Samples
 
-MAX_TRANSMITTERS, MAX_ALTITUDES = 1000, 32
+MAX_TRANSMITTERS = 1000
+MAX_ALTITUDES = 32
 MAX_TOTAL_CELLS = 2**24  # transmitters x altitudes x cells
 MAX_DRAWN_CELLS = 2**28  # the same, times the draws
 NEAR_A_LAYER_M = 10.0
@@ -76,7 +77,8 @@ class Layers:
 
     def layer(self, transmitter: int, altitude: int) -> Estimate:
         """One layer, by its indices."""
-        at, altitude_m = (transmitter, altitude), float(self.altitudes_m[altitude])
+        at = (transmitter, altitude)
+        altitude_m = float(self.altitudes_m[altitude])
         return Estimate(
             self.grid,
             self.rss_dbm[at],
@@ -154,7 +156,9 @@ class Layers:
         share = float(chance[where].mean())
         if self.draws_dbm is None or len(self.draws_dbm) < 2:
             return share, np.nan, np.nan
-        best, draws, cells = self.best_server, len(self.draws_dbm), int(where.sum())
+        best = self.best_server
+        draws = len(self.draws_dbm)
+        cells = int(where.sum())
         known = where & self.evidence.known if self.evidence else where
         otherwise = self.sinr_probability() * (known & (best.transmitter >= 0))
         margin_db = best.rss_dbm - self.lowest_db(threshold_db)
@@ -217,6 +221,7 @@ def most_transmitters(grid: Grid, altitudes_m: Sequence[float] | np.ndarray) -> 
 
 def keep_best_heard(samples: Samples, most: int) -> tuple[Samples, list[str]]:
     """The samples of the `most` transmitters that were heard most often, and the names of the rest."""
-    names, heard = samples.transmitter_names, samples.transmitter[np.isfinite(samples.rss_dbm)]
+    names = samples.transmitter_names
+    heard = samples.transmitter[np.isfinite(samples.rss_dbm)]
     ranking = np.argsort(-np.bincount(heard, minlength=len(names)), kind="stable")
     return samples.of([names[i] for i in sorted(ranking[:most])]), [names[i] for i in ranking[most:]]

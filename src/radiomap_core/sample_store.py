@@ -73,7 +73,8 @@ class SampleStore:
         self.mapped = 0  # on the grid, not in transit, and with a level or under a floor
         self.outside = 0  # would be mapped, but lie off the grid
         self.unlisted = 0  # from transmitters past MAX_NAMES: they are in the log alone
-        self._grid, self._has_floor = grid, floor_db is not None
+        self._grid = grid
+        self._has_floor = floor_db is not None
         self._numbers: dict[str, int] = {}
         self._received = _Rows(POINT)
 
@@ -132,7 +133,8 @@ class LevelFeed:
     """What the `samples` topic carries: the levels of one transmitter, as LEVEL_POINTs with an index of their own."""
 
     def __init__(self, store: SampleStore) -> None:
-        self._store, self._levels = store, _Rows(LEVEL_POINT)
+        self._store = store
+        self._levels = _Rows(LEVEL_POINT)
         self._seen = 0  # of the store's points
 
     def update(self, transmitter: str = "") -> np.ndarray:
@@ -141,7 +143,8 @@ class LevelFeed:
         Points are never taken back, since subscribers hold them by index. So a change of transmitter applies to the
         samples that follow it.
         """
-        new, names = self._store.points[self._seen :], self._store.names
+        new = self._store.points[self._seen :]
+        names = self._store.names
         self._seen += len(new)
         if len(new) and (not transmitter or transmitter in names):
             number = names.index(transmitter) if transmitter else 0

@@ -60,16 +60,18 @@ class Options:
         return self.map.bounds_m is not None
 
 
-def known_positions(given: Any, measured: "Measurements", geographic: bool) -> dict[str, tuple[float, float, float]]:
+def known_positions(
+    positions: Any, measured: "Measurements", geographic: bool
+) -> dict[str, tuple[float, float, float]]:
     """Transmitters' x, y and z in the map's frame, from a CSV file or from {name: position}."""
     from radiomap_core.files.transmitters import read_transmitters
 
     names = measured.samples.transmitter_names
-    if not isinstance(given, Mapping):
-        return read_transmitters(given, measured.anchor, names) if given else {}
+    if not isinstance(positions, Mapping):
+        return read_transmitters(positions, measured.anchor, names) if positions else {}
     known = {}
-    for label, position in given.items():
-        name = UNNAMED if names == (UNNAMED,) and len(given) == 1 else str(label)
+    for label, position in positions.items():
+        name = UNNAMED if names == (UNNAMED,) and len(positions) == 1 else str(label)
         if name not in names:
             nearest = get_close_matches(name, names, n=1, cutoff=0)[0]
             raise RadiomapError(f"no reading is from the transmitter {name!r}; the nearest name is {nearest!r}")

@@ -23,7 +23,8 @@ def measurements(
     position_m = _numbers(position, "position")
     if position_m.ndim != 2 or position_m.shape[1] not in (2, 3):
         raise RadiomapError(f"position has the shape {position_m.shape}; give (n, 3), or (n, 2) without heights")
-    n, report = len(position_m), ImportReport()
+    n = len(position_m)
+    report = ImportReport()
     position_m = np.column_stack([position_m, np.full(n, np.nan)])[:, :3]
     position_m[~np.isfinite(position_m)] = np.nan
     levels_db = _each(_numbers(rss_dbm, "rss_dbm"), n, "rss_dbm")
@@ -50,8 +51,8 @@ def measurements(
         flight=_labels(0 if flight is None else flight, kept, "flight")[1],
         transmitter_names=names,
     )
-    given = {key: _each(_numbers(values, key), n, key)[kept] for key, values in link.items() if values is not None}
-    columns: dict[str, Any] = {key: np.where(np.abs(own) < MAX_LEVEL_DB, own, np.nan) for key, own in given.items()}
+    figures = {key: _each(_numbers(values, key), n, key)[kept] for key, values in link.items() if values is not None}
+    columns: dict[str, Any] = {key: np.where(np.abs(own) < MAX_LEVEL_DB, own, np.nan) for key, own in figures.items()}
     samples = replace(samples, **columns)
     return Measurements(samples, anchor, report, levels, above_home, altitude_source="", signal_kind="dbm")
 

@@ -34,17 +34,20 @@ class CommandHelp(TyperCommand):
         assert self.callback
         description, examples = split_docstring(self.callback.__doc__)
         parameters = inspect.signature(self.callback).parameters
-        usage, panels = [ctx.command_path], dict[str, Rows](Arguments=[], Options=[])
+        usage = [ctx.command_path]
+        panels = dict[str, Rows](Arguments=[], Options=[])
         parameter: Any
         for parameter in self.get_params(ctx):
             if parameter.hidden:
                 continue
             kind = _without_none(parameters[parameter.name].annotation) if parameter.name in parameters else bool
             if parameter.param_type_name == "argument":
-                name, title = parameter.metavar or parameter.name.upper(), "Arguments"
+                name = parameter.metavar or parameter.name.upper()
+                title = "Arguments"
                 usage.append(name if parameter.required or name.startswith("[") else f"[{name}]")
             else:
-                name, title = _flag(parameter, kind), getattr(parameter, "rich_help_panel", None) or "Options"
+                name = _flag(parameter, kind)
+                title = getattr(parameter, "rich_help_panel", None) or "Options"
                 usage += [name] if parameter.required else []
             panels.setdefault(title, []).append((name, _meaning(parameter, kind)))
         formatter.write(_page(" ".join([*usage, "[OPTIONS]"]), description, panels, examples))
@@ -78,7 +81,8 @@ def _flag(option: Any, kind: Any) -> str:
 
 
 def _meaning(parameter: Any, kind: Any) -> str:
-    notes, default = [], parameter.default
+    notes = []
+    default = parameter.default
     if get_origin(kind) is list:
         kind = get_args(kind)[0]
     if get_origin(kind) is Literal:

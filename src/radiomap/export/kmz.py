@@ -70,7 +70,7 @@ class _Overlays:
 
     def __init__(self, survey: Presentation, anchor: Anchor, images: int) -> None:
         grid = survey.layers.grid
-        self._shown = survey
+        self._survey = survey
         room = min(MOST_PIXELS, MOST_PIXELS_IN_ALL / images)
         per_cell = int(np.clip(math.sqrt(room / grid.size), 1, PIXELS_PER_CELL))
         self._views = [(box, _cells_under(box, grid, anchor, per_cell)) for box in _boxes(grid, anchor)]
@@ -79,9 +79,9 @@ class _Overlays:
 
     def add(self, parent: Element, scale: Scale, shades: np.ndarray, altitude: int, visible: bool) -> None:
         if scale not in self._scales:
-            self._scales[scale] = self._keep(_legend(scale, self._shown)), np.tile(scale.table, (2, 1)).tobytes()
+            self._scales[scale] = self._keep(_legend(scale, self._survey)), np.tile(scale.table, (2, 1)).tobytes()
         legend_name, palette = self._scales[scale]
-        ground = self._shown.check
+        ground = self._survey.check
         shades = np.where(ground.site[altitude], shades + FAINT_FROM * ~ground.surveyed[altitude], CLEAR)
         shades = np.append(shades, CLEAR).astype(np.uint8)
         folder = add(parent, "Folder", name=scale.title, visibility=int(visible))

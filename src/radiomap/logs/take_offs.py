@@ -34,15 +34,15 @@ def join_heights(logs: Sequence[Flown], trusted: bool, report: ImportReport) -> 
     With `trusted`, the user has said that they all count from one level. Returns whether the heights are now certain
     to be metres above a take-off, and what to add to the account of where they came from.
     """
-    given = [(log, log.heights) for log in logs if log.heights]
-    from_home = [log for log, heights in given if heights.above_home]
-    at_sea = [log for log, heights in given if heights.above_sea]
-    ellipsoidal = [log.source for log, heights in given if heights.above_ellipsoid]
+    with_heights = [(log, log.heights) for log in logs if log.heights]
+    from_home = [log for log, heights in with_heights if heights.above_home]
+    at_sea = [log for log, heights in with_heights if heights.above_sea]
+    ellipsoidal = [log.source for log, heights in with_heights if heights.above_ellipsoid]
     if ellipsoidal and (from_home or at_sea):
         raise _unjoined(f"{ellipsoidal[0]} has heights above the ellipsoid, which lies up to 100 m from sea level")
-    if len(from_home) + len(at_sea) < len(given) and from_home:
+    if len(from_home) + len(at_sea) < len(with_heights) and from_home:
         report.warnings.append("only some of the logs' heights are known to count from take-off; check the layers")
-    certain = bool(from_home) and len(from_home) + len(at_sea) == len(given)
+    certain = bool(from_home) and len(from_home) + len(at_sea) == len(with_heights)
     if trusted or not from_home:
         return certain, ""
 

@@ -33,7 +33,8 @@ class NodeProcess:
     """One node. Its output is passed on line by line. A refusal is kept instead, and a warning to the pilot too."""
 
     def __init__(self, name: str, namespace: str, parameter_file: Path) -> None:
-        self.name, self.restarts = name, 0
+        self.name = name
+        self.restarts = 0
         self.refusal = self.warning = ""
         self._command = [sys.executable, "-m", "radiomap.nodes", name, "--ros-args", "--disable-external-lib-logs"]
         self._command += ["-r", f"__ns:=/{namespace.strip('/')}", "--params-file", str(parameter_file)]

@@ -7,10 +7,13 @@ import numpy as np
 from radiomap.settings.logs import MapSettings
 from radiomap_core.grid import MAX_SIDE, Grid
 
-CELLS_ACROSS, FEWEST_CELLS, MARGIN_CELLS = 128, 16, 2
+CELLS_ACROSS = 128
+FEWEST_CELLS = 16
+MARGIN_CELLS = 2
 ROUND_SIZES = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 FINE_ENOUGH_M = 5.0  # on a large site, readings that lie closer show fading and position error
-MOST_CELLS, MOST_LAYER_CELLS = 2**19, 2**21  # of one layer and of all, that following the readings may cost
+MOST_CELLS = 2**19  # of one layer, that following the readings may cost
+MOST_LAYER_CELLS = 2**21  # the same, of all layers
 
 
 def choose_grid(
@@ -38,7 +41,8 @@ def choose_grid(
             low, high = wider
     first, last = np.floor(low / cell_m), np.floor(high / cell_m) + 1
     margin = np.maximum(MARGIN_CELLS, np.ceil((FEWEST_CELLS - (last - first)) / 2))
-    (xmin, ymin), (xmax, ymax) = (first - margin) * cell_m, (last + margin) * cell_m
+    (xmin, ymin) = (first - margin) * cell_m
+    (xmax, ymax) = (last + margin) * cell_m
     return Grid.covering((xmin, ymin, xmax, ymax), cell_m)
 
 

@@ -37,7 +37,8 @@ def prepare_survey(file: Path | None, overrides: Mapping[str, Any], rviz: bool =
 
 def describe_launch(file: str, overrides_json: str) -> None:
     """Print, as JSON, what the launch file needs. It runs under the system's Python, and cannot import this."""
-    overrides, discovery = json.loads(overrides_json), discovery_environment()
+    overrides = json.loads(overrides_json)
+    discovery = discovery_environment()
     if "layer_m" in overrides:
         overrides["layer_m"] = overrides["layer_m"].strip("[] ").replace(",", " ").split()
     rviz = overrides.pop("rviz", False)

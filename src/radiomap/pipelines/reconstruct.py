@@ -55,13 +55,16 @@ class MapJob:
         self.samples, self.left_out = _best_heard(_on_grid(measured, self.grid), self.grid, measured)
         if floor_db is None and (warning := describe_unheard(self.samples, measured.anchor)):
             measured.report.warnings.append(warning)
-        self._measured, self._floor_db, self._transmitters_m = measured, floor_db, transmitters_m
+        self._measured = measured
+        self._floor_db = floor_db
+        self._transmitters_m = transmitters_m
         self._held_out = settings.check_prior and map_settings.held_out
         self._reconstructor = Reconstructor(settings.model_copy(update={"check_prior": self._held_out}))
 
     def run(self) -> Layers:
         """Every transmitter at every altitude."""
-        measured, levels = self._measured, self._measured.levels
+        measured = self._measured
+        levels = self._measured.levels
         layers = self._reconstructor.map_layers(
             levels.place(self.samples),
             self.grid,
@@ -85,19 +88,22 @@ def map_logs(
     verdict_settings: VerdictSettings | None = None,
 ) -> None:
     """Map every transmitter of the logs at every altitude, write the results to `out`, and `say` what was done."""
-    wanted, shown = layer_settings or LayerSettings(), report_settings or ReportSettings()
+    wanted = layer_settings or LayerSettings()
+    report_options = report_settings or ReportSettings()
     asked = verdict_settings or VerdictSettings()
     records = (log_settings, map_settings, wanted, settings, asked)
-    request = ([path.resolve() for path in paths], shown, records)
-    _refuse_early(map_settings, wanted, shown, asked)
+    request = ([path.resolve() for path in paths], report_options, records)
+    _refuse_early(map_settings, wanted, report_options, asked)
     folder.check_free(out, request)
     started = time.perf_counter()
     measured = read_logs(paths, log_settings, wanted.layer_m, bounded=map_settings.bounds_m is not None)
-    report, names = measured.report, measured.samples.transmitter_names
+    report = measured.report
+    names = measured.samples.transmitter_names
     known_m = read_transmitters(wanted.transmitters, measured.anchor, names) if wanted.transmitters else {}
     area = asked_area(asked.area, paths, measured.anchor)
     mapping = MapJob(measured, map_settings, settings, wanted.floor_db, known_m, area)
-    samples, read = mapping.samples, time.perf_counter()
+    samples = mapping.samples
+    read = time.perf_counter()
     with folder.writing(out, request) as writer:
         for line in report.lines():
             say(line)
@@ -116,7 +122,7 @@ def map_logs(
         write_samples(out / folder.SAMPLES, samples, measured.anchor)
         written = write_results(
             out, layers, samples, metrics, None, map_settings.threshold_db, settings.draws,
-            report=shown, fence=mapping.area, main_layer=main, min_sinr_db=asked.min_sinr_db,
+            report=report_options, fence=mapping.area, main_layer=main, min_sinr_db=asked.min_sinr_db,
         )  # fmt: skip
         writer.whole = not written.failures
     for line in _summary(layers, main, settings.method) + written.summary:
@@ -137,7 +143,7 @@ def _counts(samples: Samples, layers: Layers, dropped: int) -> dict[str, int]:
 
 
 def _refuse_early(
-    map_settings: MapSettings, wanted: LayerSettings, shown: ReportSettings, asked: VerdictSettings
+    map_settings: MapSettings, wanted: LayerSettings, report_options: ReportSettings, asked: VerdictSettings
 ) -> None:
     """What can be refused without the logs is refused before a long read."""
     stated = map_settings.bounds_m and map_settings.resolution_m
@@ -145,7 +151,7 @@ def _refuse_early(
     for flag, path in (("--transmitters", wanted.transmitters), ("--area", asked.area)):
         if path and not Path(path).exists():
             raise RadiomapError(f"there is no file {path}; check the path after {flag}")
-    check_report(shown)
+    check_report(report_options)
 
 
 def asked_area(area_file: str, logs: Sequence[Path], anchor: Anchor | None) -> BaseGeometry | None:
@@ -160,7 +166,8 @@ def asked_area(area_file: str, logs: Sequence[Path], anchor: Anchor | None) -> B
 
 def _grid(measured: Measurements, settings: MapSettings, area: BaseGeometry | None) -> Grid:
     """It holds the ground where the log was silent too."""
-    samples, scans = measured.samples, Scans.of(measured.samples)
+    samples = measured.samples
+    scans = Scans.of(measured.samples)
     xy_m = np.vstack([scans.position_m, silent_places_m(scans)])[:, :2]
     layers = min(len(samples.transmitter_names), MAX_TRANSMITTERS) * len(measured.levels.altitudes_m)
     area_m = None if area is None else area.bounds
@@ -203,7 +210,9 @@ def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
 
 
 def _summary(layers: Layers, main: tuple[int, int], method: str) -> list[str]:
-    grid, anchor, names = layers.grid, layers.anchor, layers.transmitter_names
+    grid = layers.grid
+    anchor = layers.anchor
+    names = layers.transmitter_names
     lines = [
         f"mapped {layers.count.sum():,} readings in {np.count_nonzero(layers.count.any((0, 1))):,} of "
         f"{grid.shape[1]} x {grid.shape[0]} cells of {grid.resolution_m:g} m, "

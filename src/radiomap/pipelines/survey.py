@@ -107,7 +107,9 @@ class Survey:
         return path
 
     def _map(self) -> None:
-        truth, altitudes_m, started_s = self.truth, self.volume.altitudes_m, time.perf_counter()
+        truth = self.truth
+        altitudes_m = self.volume.altitudes_m
+        started_s = time.perf_counter()
         layers = self._reconstructor.map_layers(
             self.samples, truth.grid, altitudes_m, self.settings.floor_db, self._transmitters_m
         )
@@ -119,7 +121,8 @@ class Survey:
 
 def _volume(truth: Truth, settings: SurveySettings) -> Volume:
     """Where the survey flies. Refuses settings that the truth or the limits do not allow."""
-    altitudes_m, (lowest_m, highest_m) = np.unique(settings.layer_m or truth.altitudes_m), truth.altitudes_m[[0, -1]]
+    altitudes_m = np.unique(settings.layer_m or truth.altitudes_m)
+    (lowest_m, highest_m) = truth.altitudes_m[[0, -1]]
     if altitudes_m[0] < lowest_m or altitudes_m[-1] > highest_m:
         raise RadiomapError(f"the map holds levels from {lowest_m:g} to {highest_m:g} m; give a --layer-m within that")
     if len(truth.transmitter_names) > most_transmitters(truth.grid, altitudes_m):

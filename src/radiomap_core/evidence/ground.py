@@ -10,13 +10,17 @@ from radiomap_core.evidence.findings import FAR, NEAR, READ, SILENT
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers, reading_altitude
 
-REACH_SHARE, LEAST_REACH_M, MOST_REACH_M, FEWEST_REACH_CELLS = 0.08, 15.0, 100.0, 3
+REACH_SHARE = 0.08
+LEAST_REACH_M = 15.0
+MOST_REACH_M = 100.0
+FEWEST_REACH_CELLS = 3
 EVEN_LANES = 2.6  # the longest way to a lane over the median way, which is 2 where lanes are evenly spaced
 MOST_LANE_SHARE = 0.2  # of the flight's extent: the reach between evenly spaced lanes
 HEIGHT_WEIGHT = 1.5  # levels change faster with height than along the ground
 LEVEL_WITHIN_M = 5.0  # a reading this near to an altitude was taken at it
 MOST_BRIDGED_M = 50.0  # heights between two flown altitudes are known if those are no further apart
-ENCLOSED_REACHES, MOST_ENCLOSED_CELLS = 3, 200  # a gap is enclosed if a circle of this radius cannot enter it
+ENCLOSED_REACHES = 3  # a gap is enclosed if a circle of this radius cannot enter it
+MOST_ENCLOSED_CELLS = 200  # the largest such radius
 
 
 def find_ground(
@@ -27,7 +31,8 @@ def find_ground(
     A reading of any transmitter counts, and so does one in which nothing was heard. A frozen one is silence,
     unless another was taken in its cell.
     """
-    grid, altitudes_m = layers.grid, layers.altitudes_m
+    grid = layers.grid
+    altitudes_m = layers.altitudes_m
     fresh = marked(layers, read_m)
     frozen = marked(layers, frozen_m) & ~fresh
     read = (layers.count.sum(0) > 0) | fresh
@@ -95,7 +100,8 @@ def _climbs_m(altitudes_m: np.ndarray, z_m: np.ndarray) -> np.ndarray:
 
 def _reach_m(read: np.ndarray, grid: Grid) -> float:
     """It follows the flight and not the map, or wider bounds would claim more ground."""
-    cell_m, cells = grid.resolution_m, np.argwhere(read)
+    cell_m = grid.resolution_m
+    cells = np.argwhere(read)
     extent_m = float(np.ptp(cells, axis=0).max() * cell_m) if len(cells) else 0.0
     least_m = min(LEAST_REACH_M, extent_m / 4)  # in a room, that would be all of it
     reach_m = round(max(REACH_SHARE * extent_m, least_m))

@@ -13,10 +13,14 @@ HEADING_INTERVALS = 3.5  # the vehicle's course is taken over this many
 SLOWEST_MPS = 0.5
 STRAIGHT_ON = 0.9  # the cosine between a leap and the course on either side of it
 LANDING_S = 90.0  # a longer pause that ends near its start is a change of battery...
-RECURRING, RECURRING_S = 3, 180.0  # ...unless there are this many, with less flying than this between them
-HEARD_WITHIN_M, HEARD_WITHIN_STEPS = 10.0, 1.5  # a reading this near shows that the place is not silent
+RECURRING = 3  # ...unless there are this many,
+RECURRING_S = 180.0  # with less flying than this between them
+# A reading this near shows that the place is not silent.
+HEARD_WITHIN_M = 10.0
+HEARD_WITHIN_STEPS = 1.5
 MOST_POINTS = 2000  # of one pause
-FROZEN_TIMES, FROZEN_M = 2, 30.0  # a report is frozen if it lasts this many times what chance explains, and this far
+FROZEN_TIMES = 2  # a report is frozen if it lasts this many times what chance explains,
+FROZEN_M = 30.0  # and this far
 
 
 def silent_places_m(scans: Scans) -> np.ndarray:

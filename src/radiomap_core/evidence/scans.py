@@ -97,11 +97,11 @@ def link_levels_db(samples: Samples, scans: Scans, reach_m: float) -> np.ndarray
 
 def sinr_readings(samples: Samples) -> Samples:
     """A row for each scan that has a SINR, with that as its level: the serving cell's, or else the strongest's."""
-    given = samples[np.isfinite(samples.sinr_db) & (samples.serving != 0)]
-    given = given[np.isfinite(given.position_m[:, :2]).all(1)]
-    scan = Scans.of(given).of_row
-    order = np.lexsort((-np.nan_to_num(given.rss_dbm, nan=-np.inf), given.serving != 1, scan))
-    chosen = given[np.sort(order[np.diff(scan[order], prepend=-1) > 0])]
+    with_sinr = samples[np.isfinite(samples.sinr_db) & (samples.serving != 0)]
+    with_sinr = with_sinr[np.isfinite(with_sinr.position_m[:, :2]).all(1)]
+    scan = Scans.of(with_sinr).of_row
+    order = np.lexsort((-np.nan_to_num(with_sinr.rss_dbm, nan=-np.inf), with_sinr.serving != 1, scan))
+    chosen = with_sinr[np.sort(order[np.diff(scan[order], prepend=-1) > 0])]
     nothing = np.empty(0)
     return replace(
         chosen,

@@ -7,7 +7,9 @@ from radiomap_core.evidence.scans import rows_by
 from radiomap_core.layers import Layers
 from radiomap_core.samples import Samples
 
-MARGIN_CELLS, MARGIN_STEPS = 2, 1.5  # beyond halfway to the next scan that left it out
+# Both count beyond halfway to the next scan that left the transmitter out.
+MARGIN_CELLS = 2
+MARGIN_STEPS = 1.5
 
 
 def unlisted(layers: Layers, samples: Samples, spacing_m: float, reach_m: float) -> np.ndarray:

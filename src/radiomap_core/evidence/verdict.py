@@ -14,7 +14,8 @@ from radiomap_core.evidence.share import Share, Verdict, correlated_share
 from radiomap_core.layers import Layers
 
 UNRELIABLE_DB = 15.0  # a map that missed hidden readings by this much passes nothing
-FEWEST_CELLS, LEAST_EXTENT_M = 10, 20.0  # nor do readings in fewer cells, or within one position's error of each other
+FEWEST_CELLS = 10  # nor do readings in fewer cells,
+LEAST_EXTENT_M = 20.0  # or within one position's error of each other
 DOUBTFUL = 0.02  # a cell whose chance is further than this from 0 and from 1 is worth flying again
 
 

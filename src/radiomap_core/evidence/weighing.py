@@ -56,7 +56,8 @@ def weighed(layers: Layers, samples: Samples | None = None) -> Layers:
 def as_sinr(layers: Layers) -> Sinr:
     """From the weighed layers of `sinr_readings`."""
     assert layers.evidence
-    link, unread = layers.best_server, layers.evidence.ground == FAR
+    link = layers.best_server
+    unread = layers.evidence.ground == FAR
     return Sinr(np.where(unread, np.nan, link.rss_dbm), np.where(unread, np.nan, link.std_db))
 
 

@@ -37,7 +37,8 @@ class MapFile:
             raise RadiomapError(f"{path} has format {version:g}, newer than this radiomap reads; upgrade radiomap")
         shape = self.numbers("rss_dbm").shape
         self.stacked = len(shape) == 4  # whether its levels are [transmitter, altitude, iy, ix], and not [iy, ix]
-        resolution_m, (x, y) = float(self.numbers("resolution_m", ())), self.numbers("origin_m", (2,)).tolist()
+        resolution_m = float(self.numbers("resolution_m", ()))
+        (x, y) = self.numbers("origin_m", (2,)).tolist()
         try:
             self.grid = Grid(shape[2:] if self.stacked else shape, resolution_m, (x, y))
         except RadiomapError as error:

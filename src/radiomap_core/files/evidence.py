@@ -29,7 +29,8 @@ def evidence_keys(layers: Layers) -> dict[str, Any]:
 
 def with_stored_evidence(layers: Layers, file: MapFile) -> Layers:
     """The layers with whichever of these the file has."""
-    held, shape = file.arrays, layers.rss_dbm.shape[1:]
+    held = file.arrays
+    shape = layers.rss_dbm.shape[1:]
 
     def number(key: str) -> float | None:
         return float(file.numbers(key, ())) if key in held else None

@@ -8,12 +8,19 @@ from pathlib import Path
 
 from radiomap_core.errors import RadiomapError
 
-LAYERS, MAP, SAMPLES, METRICS = "layers.npz", "map.npz", "samples.csv", "metrics.json"
-PICTURE, REPORT, GEOTIFF, KMZ = "map.png", "report.html", "map.tif", "map.kmz"
+LAYERS = "layers.npz"
+MAP = "map.npz"
+SAMPLES = "samples.csv"
+METRICS = "metrics.json"
+PICTURE = "map.png"
+REPORT = "report.html"
+GEOTIFF = "map.tif"
+KMZ = "map.kmz"
 HOLES = "holes.geojson"
 RESULTS = (LAYERS, MAP, SAMPLES, METRICS, PICTURE, REPORT, GEOTIFF, KMZ, HOLES)
 ROUTE_PAGE, ROUTE_TEXT, ROUTE_JSON, ROUTE_PLOT = ROUTE_RESULTS = ("route.html", "route.txt", "route.json", "route.png")
-COLUMNS, GEOGRAPHIC_COLUMNS = ("time_s", "x_m", "y_m", "z_m", "rss_dbm", "source"), ("latitude", "longitude")
+COLUMNS = ("time_s", "x_m", "y_m", "z_m", "rss_dbm", "source")
+GEOGRAPHIC_COLUMNS = ("latitude", "longitude")
 LATER_COLUMNS = ("transmitter", "heading_deg", "flight", "sinr_db", "rsrq_db", "serving")  # older logs lack some
 HEADERS = tuple(
     (",".join(COLUMNS + degrees + later) + "\n").encode()
@@ -48,7 +55,8 @@ def writing(out: Path, request: object, names: Sequence[str] = RESULTS, what: st
                     path.unlink(missing_ok=True)
         _refuse_held(out, names, what)
         unfinished.touch()
-        writer, ended = Writer(), False
+        writer = Writer()
+        ended = False
         try:
             yield writer
             ended = writer.whole

@@ -74,7 +74,8 @@ def _column(table: Table, role: str) -> Column | None:
 
 
 def _places_m(table: Table, columns: dict[str, Column], anchor: Anchor | None) -> np.ndarray:
-    local, geographic = {"x", "y"} <= set(columns), {"latitude", "longitude"} <= set(columns)
+    local = {"x", "y"} <= set(columns)
+    geographic = {"latitude", "longitude"} <= set(columns)
     if not ({"name", "height"} <= set(columns) and (local or geographic)):
         raise RadiomapError(f"{table.source} has the columns {table.describe()}; it needs {LAYOUTS}")
     height = columns["height"]

@@ -25,8 +25,11 @@ from radiomap_core.status import Message
 
 R = TypeVar("R", bound=NodeSettings)
 M = TypeVar("M", bound=Message)
-OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
-SPIN_S, RETRY_S = 0.1, 0.25
+OK = DiagnosticStatus.OK
+WARN = DiagnosticStatus.WARN
+ERROR = DiagnosticStatus.ERROR
+SPIN_S = 0.1
+RETRY_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -62,16 +65,16 @@ class RadiomapNode(Node):
 
     def read_settings(self, record: type[R], changeable: Collection[str] = ()) -> R:
         """The node's parameters as a record. All but the changeable are read once, and so are declared read-only."""
-        given = {
+        overrides = {
             name: parameter.value
             for name, parameter in self.get_parameters_by_prefix("").items()
             if name.partition(".")[0] not in (SIM_TIME, *ROS_PARAMETERS)
         }
         # `ros2 param dump` writes an unset parameter as null, which ROS reads back as that word.
-        values = {name: value for name, value in given.items() if value not in (None, "null")}
+        values = {name: value for name, value in overrides.items() if value not in (None, "null")}
         settings = record(**record.upgraded(values))
         for name, value in settings.model_dump(mode="json").items():
-            if name in given:
+            if name in overrides:
                 self.undeclare_parameter(name)
             text = record.model_fields[name].description or ""
             descriptor = ParameterDescriptor(description=text, read_only=name not in changeable, dynamic_typing=True)

@@ -26,7 +26,9 @@ GPS = "GPS"  # in accept_unsafe, waives the checks of the fix's accuracy
 SIMULATED_MARGIN_M = 3.0
 USUAL_ACCURACY_M = 1.5  # of a GPS receiver without corrections
 TRACKING_M = 1.5  # how far PX4 strays from its setpoints
-COASTS_S, BRAKING_MPS2 = 0.85, 3.0  # how it stops by itself: 8.5 m from 5 m/s
+# How it stops by itself: 8.5 m from 5 m/s.
+COASTS_S = 0.85
+BRAKING_MPS2 = 3.0
 
 
 class FlightSettings(AreaSettings, MotionSettings):

@@ -17,16 +17,18 @@ def autopilot(settings: StandInSettings) -> None:
         raise RadiomapError("the stand-in needs pymavlink; pip install pymavlink")
     from uav_sim_bridge.simulation.autopilot.stand_in import StandIn
 
-    stand_in, stop = StandIn(settings), threading.Event()
+    stand_in = StandIn(settings)
+    stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     server = threading.Thread(target=stand_in.serve, args=[stop])
     server.start()
     print(f"A stand-in, not PX4, is sending to 127.0.0.1:{settings.port}", flush=True)
-    airframe, shown = stand_in.airframe, None
+    airframe = stand_in.airframe
+    printed = None
     while server.is_alive():
-        if (state := _describe(airframe.mode.name, airframe.armed, bool(airframe.failsafe.action))) != shown:
-            shown = state
+        if (state := _describe(airframe.mode.name, airframe.armed, bool(airframe.failsafe.action))) != printed:
+            printed = state
             print(f"{airframe.now_s:7.1f} s  {state}, battery {airframe.body.level:.0%}", flush=True)
         server.join(0.1)
 

@@ -46,11 +46,12 @@ def bringup(
         radiomap bringup --out out/first --view-port 8080
         radiomap bringup --out out/site --vehicle px4 --params my.yaml --time-s 900 --layer-m 30 --layer-m 60
     """
-    given = {**locals(), "out": str(out), "resume": resume or None, "params": None, "namespace": None}
+    flags = {**locals(), "out": str(out), "resume": resume or None, "params": None, "namespace": None}
     from radiomap.pipelines.node_parameters import prepare_survey
 
-    parameters = prepare_survey(params, {key: value for key, value in given.items() if value not in (None, [])})
-    settings, began_ns = BridgeSettings.pick(parameters[BRIDGE]), time.time_ns()
+    parameters = prepare_survey(params, {key: value for key, value in flags.items() if value not in (None, [])})
+    settings = BridgeSettings.pick(parameters[BRIDGE])
+    began_ns = time.time_ns()
     measure, total = ("time_s", round(settings.time_s)) if settings.time_s else ("steps", settings.steps)
 
     from radiomap.pipelines.bringup import fly
@@ -77,7 +78,8 @@ def what_was_saved(out: Path, since_ns: int) -> str:
 
 def _progress(observer: "Observer", measure: str, total: int) -> tuple[float, str]:
     """Steps or seconds flown, and a note. The last one is held back until the results are saved."""
-    flown, error_db = float(observer.value(BRIDGE, measure) or 0), observer.value(RECONSTRUCTOR, "expected_error_db")
+    flown = float(observer.value(BRIDGE, measure) or 0)
+    error_db = observer.value(RECONSTRUCTOR, "expected_error_db")
     note = observer.value(BRIDGE, "phase") or "starting the nodes"
     if error_db and flown:
         note += f", expected error {float(error_db):.2f} dB"

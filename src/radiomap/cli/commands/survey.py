@@ -35,7 +35,8 @@ def survey(
     from uncertainty_planner.planners import make_planner
 
     check_report(report)
-    world, reconstructor = load_truth(truth or shipped(DEFAULT_TRUTH)), Reconstructor(reconstruction)
+    world = load_truth(truth or shipped(DEFAULT_TRUTH))
+    reconstructor = Reconstructor(reconstruction)
     known_m = (
         read_transmitters(settings.transmitters, world.anchor, world.transmitter_names)
         if settings.transmitters
@@ -49,7 +50,8 @@ def survey(
                     show(point["time_s" if settings.time_s else "steps"], f"error {point['rmse_db']:.2f} dB")
         except KeyboardInterrupt:
             run.stop_reason = "it was interrupted"
-        metrics, samples = run.metrics(), run.samples
+        metrics = run.metrics()
+        samples = run.samples
         write_samples(out / folder.SAMPLES, samples, world.anchor)
         written = write_results(
             out, run.layers, samples, metrics, world, planning.threshold_db, reconstruction.draws,

@@ -61,15 +61,15 @@ def read_heights(
         if settings.altitude_column
         else _choose(table, position.first if position else None)
     )
-    if column is None or not len(given := column.numbers()[np.isfinite(column.numbers())]):
+    if column is None or not len(heights := column.numbers()[np.isfinite(column.numbers())]):
         return None
     # Most rows may be from the ground, and the very highest a fault.
-    rank = int(0.99 * (len(given) - 1))
-    usual = float(given[np.argpartition(np.abs(given), rank)[rank]])
+    rank = int(0.99 * (len(heights) - 1))
+    usual = float(heights[np.argpartition(np.abs(heights), rank)[rank]])
     local_m = position.numbers() if position and not position.geographic else None
     near_origin = local_m is not None and not (np.abs(local_m) > HIGHEST_M).any()  # and not UTM
     framed = near_origin and says(column.name, "z|up") and usual <= USUAL_CEILING_M
-    unit = settings.altitude_unit if settings.altitude_unit != "auto" else _unit(table, column, given, usual, framed)
+    unit = settings.altitude_unit if settings.altitude_unit != "auto" else _unit(table, column, heights, usual, framed)
     if unit is None and abs(usual) > HIGHEST_M / 10:
         report.note(f"{column.name} is near {usual:.0f}, which is not metres, and is left out; give --altitude-unit")
         return None
@@ -156,20 +156,20 @@ def _heights(table: Table, latitude: Column | None) -> list[Column]:
             return False
         if name.rpartition(".")[0] in fixed_places:
             return False
-        given = column.numbers()[np.isfinite(column.numbers())]
-        jumps = len(given) > 10 and says(name, "ele") and np.median(np.abs(np.diff(given))) > FASTEST_CLIMB_M
-        return bool(len(given)) and not jumps
+        heights = column.numbers()[np.isfinite(column.numbers())]
+        jumps = len(heights) > 10 and says(name, "ele") and np.median(np.abs(np.diff(heights))) > FASTEST_CLIMB_M
+        return bool(len(heights)) and not jumps
 
     return list(filter(is_height, table.columns))
 
 
-def _unit(table: Table, column: Column, given: np.ndarray, usual: float, framed: bool) -> str | None:
+def _unit(table: Table, column: Column, heights: np.ndarray, usual: float, framed: bool) -> str | None:
     """From its name, from the convention that its name belongs to, or from the table's other lengths."""
     if stated := _stated_unit(column.name):
         return stated
     name = column.name.rpartition(".")[2].lower()
     scaled = any(fit(each.name, "longitude") and (np.abs(each.numbers()) > 18_000).any() for each in table.columns)
-    whole = bool((given == given.round()).all())
+    whole = bool((heights == heights.round()).all())
     # MAVLink has millimetres beside its whole-number degrees. Below 15,000 they could be ArduPilot's centimetres.
     if name in ("relative_alt", "alt") and whole and abs(usual) > (1000 if scaled else 15_000):
         return "mm" if name == "relative_alt" or table.find("relative_alt") or usual > HIGHEST_M else None

@@ -81,17 +81,17 @@ def _with_minutes(table: Table, column: Column, role: str) -> np.ndarray:
 
 def _notation(table: Table, latitude: Column, longitude: Column, written: np.ndarray) -> str:
     rows = np.flatnonzero(np.isfinite(written).all(1) & written.any(1) & (written != -1).any(1))
-    given = np.abs(written[rows[:: len(rows) // 5000 + 1]])
-    if not len(given):
+    magnitudes = np.abs(written[rows[:: len(rows) // 5000 + 1]])
+    if not len(magnitudes):
         return "decimal"
     names = f"{listing([latitude.name, longitude.name])} in {table.source}"
     # The median of distinct places, since a placeholder such as 999 may fill most rows.
-    north, east = np.median(np.unique(given, axis=0), axis=0)
+    north, east = np.median(np.unique(magnitudes, axis=0), axis=0)
     # NMEA pads its degrees with zeros, which shows its notation within a degree of the equator.
     padded = latitude.is_text and all(re.match(r"00\d\d\.", cell) for cell in latitude.sample())
     if north <= 90 and east <= 360 and not padded:
         return "decimal"
-    if (given == given.round()).all() and max(north, east) > 18_000:
+    if (magnitudes == magnitudes.round()).all() and max(north, east) > 18_000:
         said = set(words(latitude.name))
         if stated := next((unit for unit in UNITS_PER_DEGREE if unit in said and unit != "decimal"), None):
             return stated
@@ -108,8 +108,8 @@ def _notation(table: Table, latitude: Column, longitude: Column, written: np.nda
             "with --x-column and --y-column"
         )
     # Both below 180 is far more often a latitude and longitude in each other's columns.
-    in_minutes = north <= 9000 and east <= 18_000 and np.mean((given % 100 < 60).all(1)) > 0.95
-    if in_minutes and (padded or max(north, east) > 180) and (given != given.round()).any():
+    in_minutes = north <= 9000 and east <= 18_000 and np.mean((magnitudes % 100 < 60).all(1)) > 0.95
+    if in_minutes and (padded or max(north, east) > 180) and (magnitudes != magnitudes.round()).any():
         return "ddmm"
     if np.isfinite(with_fix(written)).any():
         return "decimal"

@@ -47,19 +47,19 @@ class Records:
     def _store(self) -> None:
         if not self._batch:
             return
-        given = dict.fromkeys(name for record in self._batch for name in record)
-        width = len(given.keys() | self._cells.keys())
+        names = dict.fromkeys(name for record in self._batch for name in record)
+        width = len(names.keys() | self._cells.keys())
         self._rows += len(self._batch)
         check_rows(self._rows, self._source)
         if width > MAX_COLUMNS or width * self._rows > MAX_CELLS:
             raise RadiomapError(
                 f"{self._source} has more than the limit of {MAX_COLUMNS:,} fields or {MAX_CELLS:,} cells; export fewer"
             )
-        self._cells |= {name: list(self._blanks) for name in given if name not in self._cells}
+        self._cells |= {name: list(self._blanks) for name in names if name not in self._cells}
         self._blanks.append(arrow.of_texts([""] * len(self._batch)))
         for name, parts in self._cells.items():
             cells = (record.get(name, "").replace("\x00", "") for record in self._batch)
-            parts.append(arrow.of_texts(list(cells)) if name in given else self._blanks[-1])
+            parts.append(arrow.of_texts(list(cells)) if name in names else self._blanks[-1])
         self._batch = []
 
 
