@@ -7,13 +7,15 @@ import sys
 import time
 import uuid
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import ExitStack
 from importlib import import_module
 
 import numpy as np
 import pytest
 from support.first_release import INTERFACE
-from support.processes import node_of
+from support.processes import suspended
+
+from radiomap_core.settings.node import PLANNER, RECONSTRUCTOR
 
 SERVICES = ("start", "pause", "return_home", "save")
 POINT_TYPES = {6: "<u4", 7: "<f4", 8: "<f8"}  # sensor_msgs/PointField
@@ -48,38 +50,41 @@ def watch(tmp_path, monkeypatch):
         with (log := tmp_path / "bringup.log").open("w") as file:
             process = psutil.Popen(command, stdout=file, stderr=subprocess.STDOUT)
         deadline_s = time.monotonic() + 400
-        # The flight can be over before DDS has found the watcher. The bridge waits for the planner, so hold that back.
-        with suspended(process, "uncertainty_planner"):
-            while not heard["status"] and process.poll() is None and time.monotonic() < deadline_s:
+
+        def listen_until(condition):
+            while not condition():
+                assert time.monotonic() < deadline_s, log.read_text()
                 executor.spin_once(0.05)
-        while process.poll() is None:
-            executor.spin_once(0.05)
-            services.update((name.rpartition("/")[2], *kinds) for name, kinds in node.get_service_names_and_types())
-            if time.monotonic() > deadline_s:
+                services.update((name.rpartition("/")[2], *kinds) for name, kinds in node.get_service_names_and_types())
+
+        def hear(*names):
+            listen_until(lambda: all(heard[name] for name in names) or process.poll() is not None)
+
+        try:
+            # The flight can be over before DDS has joined a node to the watcher. The bridge waits for both other
+            # nodes, so one of them is held back until all three have been heard.
+            with ExitStack() as planner_held:
+                with suspended(process, RECONSTRUCTOR):
+                    hear("site", "status", "samples", "odom", "planner_status")
+                    planner_held.enter_context(suspended(process, PLANNER))
+                hear("estimate", "map", "variance")
+                listen_until(lambda: {name for name, *_ in services} >= set(SERVICES))
+            listen_until(lambda: process.poll() is not None)
+        finally:
+            if process.poll() is None:
                 for member in (*process.children(recursive=True), process):
                     member.kill()
                 process.wait()
-        for _ in range(200):
-            executor.spin_once(0.005)
+        taken = None
+        while taken != (taken := sum(map(len, heard.values()))):  # what is still queued
+            for _ in range(20):
+                executor.spin_once(0.005)
         assert process.returncode == 0, log.read_text()
         return heard, services
 
     yield run
     node.destroy_node()
     context.shutdown()
-
-
-@contextmanager
-def suspended(bringup, name):
-    """Stop a node from the moment that its process begins."""
-    while not (node := node_of(bringup, name)):
-        assert bringup.poll() is None, f"bringup ended without starting {name}"
-        time.sleep(0.01)
-    node.suspend()
-    try:
-        yield
-    finally:
-        node.resume()
 
 
 def points(cloud, topic):

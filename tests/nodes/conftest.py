@@ -9,8 +9,9 @@ from contextlib import suppress
 import numpy as np
 import psutil
 import pytest
+from support.processes import suspended
 
-from radiomap_core.settings.node import BRIDGE
+from radiomap_core.settings.node import BRIDGE, PLANNER
 
 
 @pytest.fixture(scope="session")
@@ -27,13 +28,11 @@ class Ros:
     """Real processes on loopback DDS, in a namespace of their own, and a node that watches them."""
 
     def __init__(self, folder, namespace, observer, truth):
-        self.folder, self.out, self.namespace, self.observer, self.truth = (
-            folder,
-            folder / "out",
-            namespace,
-            observer,
-            truth,
-        )
+        self.folder = folder
+        self.out = folder / "out"
+        self.namespace = namespace
+        self.observer = observer
+        self.truth = truth
         self.processes = []
 
     def start(self, *command):
@@ -52,6 +51,14 @@ class Ros:
         return self.start(
             "-m", "radiomap", "bringup", "--params", file, "--out", self.out, "--namespace", self.namespace, *flags
         )
+
+    def watched_bringup(self, *flags, **settings):
+        """For a test that acts in flight, which can be over before DDS has joined the bridge to the observer."""
+        self.observer.diagnoses.clear()
+        process = self.bringup(*flags, **settings)
+        with suspended(process, PLANNER):  # the bridge does not take off without it
+            self.until_phase("waiting")
+        return process
 
     def record(self, topic):
         messages = []

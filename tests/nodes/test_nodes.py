@@ -133,10 +133,8 @@ def test_killing_the_reconstructor_and_the_planner_in_flight_changes_nothing(ros
     ros.exits(ros.bringup(noise_db=1.0))
     undisturbed, undisturbed_map = read_samples(ros.out / "samples.csv"), saved(ros)
     shutil.rmtree(ros.out)
-    ros.observer.spin(0.2)
-    ros.observer.diagnoses.clear()
 
-    bringup = ros.bringup(noise_db=1.0, speedup=20.0)
+    bringup = ros.watched_bringup(noise_db=1.0, speedup=20.0)
     for name, steps in ((RECONSTRUCTOR, 10), (PLANNER, 35)):
         ros.until_steps(steps)
         node_of(bringup, name).kill()
@@ -186,7 +184,7 @@ def test_an_interrupted_survey_is_saved_and_resumes_only_when_asked(ros):
 
 
 def test_a_full_disk_does_not_disturb_the_flight_and_loses_nothing_once_there_is_room(ros):
-    bringup = ros.bringup(speedup=20.0)
+    bringup = ros.watched_bringup(speedup=20.0)
     ros.until_steps(5)
     writers = [*node_of(bringup, BRIDGE).children(), node_of(bringup, RECONSTRUCTOR)]
     for writer in writers:

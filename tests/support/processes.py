@@ -1,6 +1,7 @@
 """The processes that `radiomap bringup` starts."""
 
-from contextlib import suppress
+import time
+from contextlib import contextmanager, suppress
 
 import psutil
 
@@ -12,6 +13,19 @@ def node_of(bringup, name):
             if name in child.cmdline():
                 return child
     return None
+
+
+@contextmanager
+def suspended(bringup, name):
+    """Stop a node, as soon as it has a process."""
+    while not (node := node_of(bringup, name)):
+        assert bringup.poll() is None, f"bringup ended without starting {name}"
+        time.sleep(0.01)
+    node.suspend()
+    try:
+        yield
+    finally:
+        node.resume()
 
 
 def has_let_go(process):
