@@ -10,21 +10,33 @@ else
 EXTRAS := $(EXTRAS),ros
 endif
 
-.PHONY: setup demo test sitl floors lint docs
+.PHONY: setup system-packages demo test test-nodes test-rest sitl floors lint docs
 
 setup: .venv/ready
 
 .venv/ready: setup.py
 	$(PYTHON) -m venv $(VENV_FLAGS) .venv
-	$(BIN)/python -m pip install torch==2.13.0 --editable ".[$(EXTRAS)]"
+	$(BIN)/python -m pip install $(PIP_FLAGS) torch==2.13.0 --editable ".[$(EXTRAS)]"
 	touch $@
 
 demo: setup
 	$(BIN)/radiomap bringup --params config/demo.yaml --out $(OUT)
 
-test: lint
+system-packages:
 	tools/system_packages.sh
-	PX4_SITL= ARDUPILOT_SITL= OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The nodes' tests mostly wait for flights in real time. The rest fill the cores meanwhile, at a lower priority.
+PYTEST := env PX4_SITL= ARDUPILOT_SITL= OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --numprocesses 2
+NODE_TESTS := tests/nodes tests/compatibility/test_nodes.py
+
+test: setup system-packages
+	$(MAKE) --jobs 3 --keep-going --output-sync lint test-nodes test-rest
+
+test-nodes: setup
+	$(PYTEST) --dist worksteal $(NODE_TESTS)
+
+test-rest: setup
+	nice -n 5 $(PYTEST) --dist loadfile $(addprefix --ignore=,$(NODE_TESTS))
 
 # Real time: about an hour of flying for each autopilot, shared between SITL_JOBS simulators.
 SITL_JOBS ?= 2
