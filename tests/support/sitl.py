@@ -75,7 +75,9 @@ def udp(port=0):
 
 def message_id(packet):
     """The autopilots and MAVSDK send one message a datagram. Decoding all of them would take a core."""
-    return int.from_bytes(packet[7:10], "little") if packet[0] == mavlink.PROTOCOL_MARKER_V2 else packet[5]
+    if packet[0] == mavlink.PROTOCOL_MARKER_V2:
+        return int.from_bytes(packet[7:10], "little")
+    return packet[5] if packet[0] == mavlink.PROTOCOL_MARKER_V1 else None  # ArduPilot greets in plain text
 
 
 class Loop:

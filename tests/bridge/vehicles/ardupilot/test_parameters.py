@@ -101,7 +101,7 @@ def test_both_spellings_are_read_alike_with_at_most_one_slow_miss(autopilot, mis
         if name in autopilot:
             values[name] = autopilot[name]
     assert (values, len(asked) - len(values)) == (autopilot, misses)
-    assert ARDUPILOT.own_return(values) == ARDUPILOT.own_return(FACTORY)
+    assert ARDUPILOT.own_return(values) == ARDUPILOT.own_return(SAFE)
     assert ARDUPILOT.own_return(values).altitude_m == 15
 
 
@@ -110,6 +110,7 @@ def test_both_spellings_are_read_alike_with_at_most_one_slow_miss(autopilot, mis
     [(ArduPilotRig, Px4Rig, "is PX4, not ArduPilot"), (Px4Rig, ArduPilotRig, "is ArduPilot, not PX4")],
 )
 def test_the_other_firmware_is_refused_by_name(tmp_path, rig_class, other, words):
+    (tmp_path / "other").mkdir()
     with other(tmp_path / "other") as heard, rig_class(tmp_path) as rig:
         rig.link.receive("HEARTBEAT", heard.link.latest["HEARTBEAT"][1], rig.now_s)
         assert rig.vehicle.objections() == [f"the autopilot {words}; set vehicle to {other.NAME}"]
