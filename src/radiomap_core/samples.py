@@ -76,11 +76,11 @@ class Samples:
         return {name: column for name, column in vars(self).items() if name != "transmitter_names"}
 
 
-def flights_of(flight: np.ndarray, time_s: np.ndarray) -> np.ndarray:
-    """The stated flights, split again at long silences, and numbered from zero."""
+def flights_of(flight: np.ndarray, time_s: np.ndarray, silence_s: float = NEW_FLIGHT_S) -> np.ndarray:
+    """The stated flights, split again at longer silences, and numbered from zero."""
     order = np.lexsort((time_s, flight))
     begins = np.diff(flight[order], prepend=flight[order[:1]]) != 0
-    begins |= np.diff(time_s[order], prepend=np.nan) > NEW_FLIGHT_S
+    begins |= np.diff(time_s[order], prepend=np.nan) > silence_s
     numbers = np.empty(len(flight), int)
     numbers[order] = begins.cumsum()
     return numbers

@@ -1,5 +1,7 @@
 """Readings outrank the map: the levels that they allow the link in each cell."""
 
+from itertools import permutations
+
 import numpy as np
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree
@@ -14,6 +16,7 @@ SHARED_ERROR_DB = 0.5  # which no number of scans averages away
 LEAST_SPOT_M = 5.0  # a coarse cell is judged by its weakest spot of this size, or of the scans' spacing
 WITNESSES = 4  # nearest spots, of which one must agree before a single scan speaks beyond its own cell
 UNDER_FLOOR_DB = 3.0  # the most that a level which was not heard can be, below a known floor
+MOST_BELOW_M = 15.0  # shadows deepen towards the ground, so a reading from further below holds nothing down
 
 
 def allowed_levels_db(
@@ -37,15 +40,31 @@ def allowed_levels_db(
     read = np.zeros(shape, bool)
     read[cells] = True
     np.minimum.at(most_db, cells, spread_db)
-    for altitude in np.flatnonzero(read.any((1, 2))):
-        apart, (iy, ix) = distance_transform_edt(~read[altitude], return_indices=True)
-        most_db[altitude] = np.where(apart * grid.resolution_m <= reach_m, most_db[altitude, iy, ix], np.inf)
+    most_db = _from_the_nearest_db(layers, read, most_db, reach_m)
     for between, below, above in unflown_between(read):
         most_db[between] = np.maximum(most_db[below], most_db[above])
     np.minimum.at(most_db, cells, own_db)
     least_db[cells] = np.inf
     np.minimum.at(least_db, cells, low_db)
     return least_db, most_db
+
+
+def _from_the_nearest_db(layers: Layers, read: np.ndarray, read_db: np.ndarray, reach_m: float) -> np.ndarray:
+    """At each flown altitude, the level of its nearest read cell, or of a nearer and weaker one at another altitude."""
+    flown = np.flatnonzero(read.any((1, 2)))
+    across_m = np.full(read.shape, np.inf, np.float32)
+    level_db = np.full(read.shape, np.inf, np.float32)
+    for altitude in flown:
+        apart, (iy, ix) = distance_transform_edt(~read[altitude], return_indices=True)
+        across_m[altitude] = apart * layers.grid.resolution_m
+        level_db[altitude] = read_db[altitude, iy, ix]
+    most_db = np.where(across_m <= reach_m, level_db, np.float32(np.inf))
+    for own, other in permutations(flown, 2):
+        above_m = layers.altitudes_m[other] - layers.altitudes_m[own]
+        if -MOST_BELOW_M <= above_m <= reach_m:
+            nearer = np.hypot(across_m[other], HEIGHT_WEIGHT * above_m) < np.minimum(across_m[own], reach_m)
+            np.minimum(most_db[own], level_db[other], out=most_db[own], where=nearer)
+    return most_db
 
 
 def _spots(

@@ -8,8 +8,9 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from radiomap_core.evidence.findings import FlightOffset
+from radiomap_core.evidence.pauses import LANDING_S
 from radiomap_core.evidence.scans import rows_by
-from radiomap_core.samples import TRANSIT, Samples, flights_of
+from radiomap_core.samples import NEW_FLIGHT_S, TRANSIT, Samples, flights_of
 
 SAME_PLACE_M, SAME_HEIGHT_M = 10.0, 5.0
 BETWEEN_LANES_M = 50.0  # a reading inside another flight's outline is compared with one of its readings this far off
@@ -17,11 +18,12 @@ FEWEST_PLACES = 12
 MOST_FLIGHTS, MOST_ROWS = 64, 5000  # that are compared, and of each
 SURE_SIGMA = 3.0  # standard errors, below which two flights are taken to agree
 MAD_TO_STD = 1.4826
+LANDING_INTERVALS = 10  # a slow log's pause must be this long too, to be taken for a landing
 
 
 def flight_offsets(samples: Samples) -> tuple[FlightOffset, ...]:
     """Of each flight that shares ground with another, by least squares over all such pairs."""
-    flight = flights_of(samples.flight, samples.flown_time_s)
+    flight = _batteries(samples)
     if not flight.any():
         return ()
     usable = np.isfinite(samples.rss_dbm) & (samples.source != TRANSIT) & np.isfinite(samples.position_m[:, :2]).all(1)
@@ -60,10 +62,18 @@ def levelled(samples: Samples, offsets: tuple[FlightOffset, ...]) -> Samples:
     """The samples as the weakest flight would have read them."""
     if not any(each.offset_db for each in offsets):
         return samples
-    flight = flights_of(samples.flight, samples.flown_time_s)
+    flight = _batteries(samples)
     offsets_db = np.zeros(flight.max() + 1)
     offsets_db[[each.flight for each in offsets]] = [each.offset_db for each in offsets]
     return replace(samples, rss_dbm=samples.rss_dbm - offsets_db[flight])
+
+
+def _batteries(samples: Samples) -> np.ndarray:
+    """Each row's flight. A pause that is long enough for a landing begins another, as the antenna may have changed."""
+    time_s = samples.flown_time_s
+    intervals_s = np.diff(np.unique(time_s[np.isfinite(time_s)]))
+    usual_s = float(np.median(intervals_s)) if len(intervals_s) else 0.0
+    return flights_of(samples.flight, time_s, min(max(LANDING_INTERVALS * usual_s, LANDING_S), NEW_FLIGHT_S))
 
 
 def _lead_db(differences_db: np.ndarray, places_m: np.ndarray) -> tuple[int, float]:

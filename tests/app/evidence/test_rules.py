@@ -14,6 +14,12 @@ CHANCE = np.random.default_rng(0).random(len(SITE))
 ROW = np.arange(len(SITE))
 TURN = np.linspace(0, 2 * np.pi, 90)
 
+
+def next_battery(rows):
+    """The same log goes on, about three minutes after the end of a flight over SITE."""
+    return rows | {"time_s": rows["time_s"] + len(SITE) + 180}
+
+
 SITES = {
     "plain": ("pass", "pass", [flight(SITE, -80, sinr_db=10)]),
     "rows lost now and then": ("pass", "pass", [flight(SITE, -80, CHANCE > 0.15)]),
@@ -35,6 +41,12 @@ SITES = {
         [flight(SITE, -105, serving=EAST), flight(SITE, -85, name="b", serving=~EAST)],
     ),
     "the antenna changed": ("fail", "fail", [flight(SITE, -89), flight(lanes(20), -104, day=30)]),
+    "weaker after a change of battery": ("fail", "fail", [flight(SITE, -89), next_battery(flight(SITE, -104, seed=1))]),
+    "as strong after a change of battery": (
+        "pass",
+        "pass",
+        [flight(SITE, -89), next_battery(flight(SITE, -90, seed=1))],
+    ),
     "jammed": ("fail", "fail", [flight(SITE, -80, sinr_db=np.where(EAST, -12, 10))]),
 }
 CORRIDORS = {
@@ -59,6 +71,18 @@ def test_a_corridor_gets_the_known_verdict(tmp_path, kind):
     layers = mapped(*flights)
     assert layers.grid.resolution_m <= 12
     assert on_route(tmp_path, layers, ALONG).verdict == route
+
+
+@pytest.mark.parametrize(
+    ("detour_m", "detour_db", "verdict"),
+    [(72, -115, "fail"), (48, -115, "fail"), (72, -80, "pass"), (35, -115, "pass")],
+)
+def test_a_notch_that_was_read_on_a_detour_in_height_counts_unless_far_below(tmp_path, detour_m, detour_db, verdict):
+    line = corridor(0, 1000)
+    detour = np.abs(line[:, 0] - 500) < 48
+    layers = mapped(flight(line, np.where(detour, detour_db, -80), z_m=np.where(detour, detour_m, 60)))
+    assert len(layers.altitudes_m) == 2
+    assert on_route(tmp_path, layers, [(0, 0), (980, 0)]).verdict == verdict
 
 
 def test_readings_outrank_a_map_whose_cells_average_them_away(tmp_path):
