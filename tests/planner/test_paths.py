@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support.volumes import densely, layers_over, town
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.geo.path_check import path_problem
 from radiomap_core.geo.trajectory import Timetable
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
@@ -19,7 +20,7 @@ from uncertainty_planner.curves import Curve
 from uncertainty_planner.objectives import Objective
 from uncertainty_planner.planners import PathPlanner, Planner, make_planner
 from uncertainty_planner.planners.tour import nodes
-from uncertainty_planner.request import ACCURATE_ENOUGH, BUDGET_SPENT, NOWHERE_TO_GO, PathRequest
+from uncertainty_planner.request import ACCURATE_ENOUGH, BUDGET_SPENT, NOWHERE_TO_GO, FlightPath, PathRequest
 from uncertainty_planner.route import Route
 from uncertainty_planner.settings import OBJECTIVES, PLANNERS, PlannerSettings
 
@@ -57,7 +58,7 @@ def test_a_path_stays_in_the_volume_and_within_every_limit(name, seed):
 
     assert (path.reason, path.points_m[0].tolist()) == ("", start_m.tolist())
     assert 1 < path.firm <= len(path.points_m) <= (most_corners or math.inf)
-    assert volume.allows(path.points_m)
+    assert path_problem(volume, path.points_m, home_m) == ""
     points_m = densely(path.points_m, 0.5)
     assert shapely.contains_xy(volume.polygon.buffer(-2.9), points_m[:, :2]).all()
     assert (points_m[:, 2] + 1e-3 >= volume.roofs_m[tuple(volume.grid.cells_at(points_m[:, :2]).T)]).all()
@@ -110,6 +111,21 @@ def test_a_planner_that_chooses_heights_has_its_path_cut_to_the_limits():
 
     path = Upward(PlannerSettings()).plan_path(layers_over(OPEN), PathRequest(OPEN, MOTION, START, distance_m=120))
     assert path.points_m[-1] == pytest.approx([124, 4, 45], abs=0.2)
+
+
+@pytest.mark.parametrize(("goal_m", "end_m"), [((200, 4, 40), (200, 4, 40)), ((204, 164, 40), (40, 4, 40))])
+def test_a_careless_planner_gets_a_path_that_the_bridge_accepts(goal_m, end_m):
+    class Straight(PathPlanner):
+        def _path(self, layers, request, free):
+            return FlightPath(np.array([START, (40, 4, 40), goal_m]), firm=3)
+
+    roofs_m = np.zeros(OPEN.grid.shape)
+    roofs_m[:10, 12] = roofs_m[17, 22:] = roofs_m[17:, 22] = np.inf  # a wall, and a yard with no way in
+    volume = Volume(OPEN.grid, [40], roofs_m, margin_m=3)
+    request = PathRequest(volume, MOTION, START, time_s=200, home_m=START[:2])
+    path = Straight(PlannerSettings()).plan_path(layers_over(volume), request)
+    assert path_problem(volume, path.points_m, START[:2]) == ""
+    assert path.points_m[-1].tolist() == list(end_m)
 
 
 class NorthEast(Objective):

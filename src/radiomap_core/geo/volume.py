@@ -101,13 +101,17 @@ class Volume:
         if self.allows([a, goal]):
             return np.array([a, goal])
         least_m = float(np.clip(max(a[2], goal[2]), self.lowest_m, self.highest_m))
+        ends_allowed = self.allows(a) and self.allows(goal)
         ways: list[np.ndarray] = []
+        in_margin: list[np.ndarray] = []
         for z_m in np.maximum(self.altitudes_m[self.layer_under(least_m) :], least_m):
             if ways and min(map(_cost_m, ways)) <= np.hypot(*(goal - a)[:2]) + CLIMB_COST * (z_m - a[2]):
                 break
             if (xy_m := self.airspace(z_m).route(a[:2], b[:2])) is not None:
-                ways.append(self._with_heights(xy_m, a, b if len(b) > 2 else np.r_[b, z_m], z_m))
-        return min(ways, key=_cost_m, default=None)
+                way = self._with_heights(xy_m, a, b if len(b) > 2 else np.r_[b, z_m], z_m)
+                # Between two altitudes, an end that clears a roof may lie in that roof's margin at the lower one.
+                (in_margin if ends_allowed and not self.allows(way) else ways).append(way)
+        return min(ways or in_margin, key=_cost_m, default=None)
 
     def _with_heights(self, xy_m: np.ndarray, a: np.ndarray, b: np.ndarray, cruise_m: float) -> np.ndarray:
         """A way that is allowed at `cruise_m`: as one slope if that is allowed too, or else up, across and down."""

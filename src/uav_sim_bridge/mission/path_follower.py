@@ -11,7 +11,6 @@ from radiomap_core.site import Site
 from uav_sim_bridge.mission.battery_budget import WayHome
 from uav_sim_bridge.settings.flight import FlightSettings
 
-MAX_POSES = 20_000
 LEAST_LEAD_S = 3.0  # a path is asked for this long before the vehicle would brake for its start
 MOST_LEAD_S = 60.0
 SLOWER_PLAN = 1.5  # than the slowest of the last few
@@ -28,22 +27,6 @@ class Handover:
     along_m: float
     point_m: np.ndarray  # (3,)
     asked_s: float
-
-
-def path_problem(site: Site, points_m: np.ndarray, home_m: np.ndarray) -> str:
-    """Why the (n, 3) path may not be flown, or nothing."""
-    if not 0 < len(points_m) <= MAX_POSES:
-        return f"it has {len(points_m):,} poses, not 1 to {MAX_POSES:,}"
-    if not np.isfinite(points_m).all():
-        return "it holds a position that is not a number"
-    volume = site.volume
-    if not volume.allows(points_m):
-        if np.abs(points_m[:, 2] - points_m[:, 2].clip(volume.lowest_m, volume.highest_m)).max() > SAME_PLACE_M:
-            return f"it leaves the survey's heights, {volume.lowest_m:g} to {volume.highest_m:g} m"
-        return f"it comes within {site.margin_m:g} m of the fence or a blocked cell, or crosses one"
-    if volume.route(points_m[-1], home_m) is None:
-        return "there is no way home from its end"
-    return ""
 
 
 class PathFollower:

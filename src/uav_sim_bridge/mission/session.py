@@ -14,12 +14,13 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
 from radiomap_core.files.folder import SAMPLES
 from radiomap_core.files.sample_log import SampleLog, restore_log
+from radiomap_core.geo.path_check import path_problem
 from radiomap_core.sample_store import SampleStore
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
 from radiomap_core.site import SITE_FILE, Site
 from radiomap_core.status import FlightStatus, Phase, PlanRequest
 from uav_sim_bridge.interfaces import Aircraft, Control, Signal, Simulated, Vehicle
-from uav_sim_bridge.mission.path_follower import Handover, path_problem
+from uav_sim_bridge.mission.path_follower import Handover
 from uav_sim_bridge.mission.plan_requests import PlanRequests
 from uav_sim_bridge.mission.recorder import Recorder
 from uav_sim_bridge.mission.state_machine import StateMachine
@@ -115,7 +116,7 @@ class FlightSession:
                     follower.trajectory.point_at(follower.joins_at_m(answers))[2] if follower else self.site.altitude_m
                 )
                 points_m = np.column_stack([points_m[:, :2], np.full(len(points_m), z_m)])
-        problem = path_problem(self._site_for_paths, points_m, home_m)
+        problem = path_problem(self._site_for_paths.volume, points_m, home_m)
         with self._lock:
             answers = self._answered_by(stamp_ns)
             if self._settings.passive or (not answers and stamp_ns in self._requests.stamps_ns):

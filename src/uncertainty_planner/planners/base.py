@@ -8,9 +8,11 @@ import numpy as np
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.geo.lattice import reachable
+from radiomap_core.geo.path_check import path_problem
 from radiomap_core.geo.trajectory import distances_along
 from radiomap_core.grid import Cell
 from radiomap_core.layers import Layers
+from uncertainty_planner.curves import connect
 from uncertainty_planner.objectives import make_objective
 from uncertainty_planner.request import BUDGET_SPENT, NOWHERE_TO_GO, FlightPath, PathRequest
 from uncertainty_planner.settings import PlannerSettings
@@ -84,8 +86,23 @@ def _within_limits(path: FlightPath, request: PathRequest) -> FlightPath:
     if distances_along(points_m)[-1] < request.volume.grid.resolution_m / 2:
         return FlightPath.stay(request, BUDGET_SPENT)
     if not request.open_loop:
+        points_m = _accepted(points_m, request)
+        if len(points_m) < 2:
+            return FlightPath.stay(request, NOWHERE_TO_GO)
         return replace(path, points_m=points_m, firm=min(path.firm, len(points_m)))
     trip_m = request.with_way_home(points_m)
     if trip_m is None:
         return FlightPath.stay(request, NOWHERE_TO_GO)
     return replace(path, points_m=trip_m, firm=len(trip_m))
+
+
+def _accepted(points_m: np.ndarray, request: PathRequest) -> np.ndarray:
+    """The (n, 3) path if the bridge would fly it. Else with detours, and as much shorter as that takes."""
+    volume = request.volume
+    # A start outside the volume is a pilot's, whose path is only advice.
+    if not volume.allows(points_m[0]) or not path_problem(volume, points_m, request.home_m):
+        return points_m
+    points_m = request.trim(connect(volume, points_m))
+    while len(points_m) > 1 and path_problem(volume, points_m, request.home_m):
+        points_m = points_m[: (len(points_m) + 1) // 2]
+    return points_m

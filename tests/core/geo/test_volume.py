@@ -51,6 +51,19 @@ def test_routes_join_their_ends_and_are_allowed(seed):
             assert way[-1, : len(goal)] == pytest.approx(goal)
 
 
+def test_a_way_from_beside_a_low_roof_keeps_the_margin_of_a_tall_one():
+    roofs_m = np.zeros(GRID.shape)
+    roofs_m[8:13, 9] = 45
+    roofs_m[[8, 12], 6:9] = 45
+    roofs_m[9, 12] = 70
+    roofs_m[9:12, 5] = 45
+    volume = Volume(GRID, [40, 60], roofs_m, margin_m=3)
+    rng = np.random.default_rng(0)
+    starts = rng.uniform((80, 60, 46), (88, 110, 50), (30, 3))
+    for start in starts[volume.clear(starts, starts)]:
+        assert volume.allows(volume.route(start, (140, 76, 50)))
+
+
 def test_a_way_goes_over_a_long_wall_and_round_a_short_one():
     a, b = (60, 20, 40), (180, 20, 40)
     assert walled(50, rows=28).route(a, b)[:, 2].max() == 60
