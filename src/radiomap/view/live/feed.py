@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 MAX_RESTARTS = 5
 EXIT_WITHIN_S = 10.0
+LAST_MAP_WITHIN_S = 60.0  # the server yields to all else, and may first have to load its libraries
 STAYS = b"+"  # what the server writes when it outlives the flight
 
 
@@ -108,7 +109,7 @@ class LiveView:
         assert self._server.stdout
         with self._server.stdout as answer:
             done = "progress" in self._latest and self._latest["progress"].phase == Phase.DONE.value
-            if done and select.select([answer], [], [], EXIT_WITHIN_S)[0] and answer.read(1) == STAYS:
+            if done and select.select([answer], [], [], LAST_MAP_WITHIN_S)[0] and answer.read(1) == STAYS:
                 return
         self._server.kill()
         self._server.wait()
