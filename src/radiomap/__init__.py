@@ -20,7 +20,9 @@ if TYPE_CHECKING:
         reconstruct,
         save_layers,
     )
+    from radiomap.api.simulation import SimulatedSurvey, simulate_survey
     from radiomap.pipelines.route import RouteCheck, check_route
+    from radiomap_core.resources import shipped
 
 __all__ = [
     "Anchor",
@@ -30,6 +32,7 @@ __all__ = [
     "RadiomapError",
     "RadiomapWarning",
     "RouteCheck",
+    "SimulatedSurvey",
     "SiteCheck",
     "check_route",
     "check_site",
@@ -38,17 +41,25 @@ __all__ = [
     "map_readings",
     "reconstruct",
     "save_layers",
+    "shipped",
+    "simulate_survey",
 ]
 __version__ = "0.3.0"
 
-_OUTSIDE_THE_API_PACKAGE = {"check_route": "radiomap.pipelines.route", "RouteCheck": "radiomap.pipelines.route"}
+_MODULES = {  # of the names that `radiomap.api` itself lacks
+    "RouteCheck": "radiomap.pipelines.route",
+    "SimulatedSurvey": "radiomap.api.simulation",
+    "check_route": "radiomap.pipelines.route",
+    "shipped": "radiomap_core.resources",
+    "simulate_survey": "radiomap.api.simulation",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Load the API on first use: the command line imports this package, and --help should not wait for numpy."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_OUTSIDE_THE_API_PACKAGE.get(name, "radiomap.api")), name)
+    return getattr(import_module(_MODULES.get(name, "radiomap.api")), name)
 
 
 def __dir__() -> list[str]:

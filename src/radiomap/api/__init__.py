@@ -18,6 +18,8 @@ from radiomap_core.estimate import Estimate
 from radiomap_core.evidence.verdict import SiteCheck
 from radiomap_core.evidence.weighing import weighed
 from radiomap_core.files import layers as layers_file
+from radiomap_core.files.archive import MapFile
+from radiomap_core.files.truth import load_truth
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers
@@ -31,6 +33,7 @@ __all__ = ["Anchor", "Estimate", "Grid", "Layers", "SiteCheck"]
 
 FilePath = str | PathLike[str]
 Positions = Mapping[str, ArrayLike] | FilePath | None
+ESTIMATE_KEYS = {"std_db", "count", "noise_db"}  # a traced file has none of them
 
 
 class RadiomapWarning(UserWarning):
@@ -130,10 +133,25 @@ def check_site(
 
 
 def load_layers(path: FilePath) -> Layers:
-    """Read a folder of results, a layers.npz or a map.npz."""
+    """Read a folder of results, a layers.npz, a map.npz, or a traced map or site."""
     from radiomap.pipelines.saved_survey import SavedSurvey
 
-    return SavedSurvey.open(Path(path)).layers if Path(path).is_dir() else layers_file.load_layers(Path(path))
+    path = Path(path)
+    if path.is_dir():
+        return SavedSurvey.open(path).layers
+    if MapFile(path).arrays.keys() & ESTIMATE_KEYS:
+        return layers_file.load_layers(path)
+    truth = load_truth(path)
+    return Layers(
+        truth.grid,
+        truth.transmitter_names,
+        truth.altitudes_m,
+        truth.rss_dbm,
+        std_db=np.zeros(truth.rss_dbm.shape),
+        count=np.zeros(truth.rss_dbm.shape, np.int64),
+        noise_db=np.zeros(len(truth.transmitter_names)),
+        anchor=truth.anchor,
+    )
 
 
 def save_layers(path: FilePath, layers: Layers) -> None:
