@@ -57,7 +57,7 @@ def frozen_scans(samples: Samples, scans: Scans) -> np.ndarray:
     changes = np.diff(np.nan_to_num(reports), prepend=np.nan).any(0) | (reports[0] == 0)
     flown_m = scans.steps_m.cumsum()
     for rows in rows_by(scans.flight, np.ones(len(scans), bool)):
-        starts = np.union1d(rows[:1], rows[changes[rows]])
+        starts = rows[changes[rows] | (rows == rows[0])]
         lengths = np.diff(starts, append=rows[-1] + 1)
         if len(starts) >= FEWEST_SCANS and np.median(lengths) == 1:
             long = lengths > FROZEN_TIMES * longest_by_chance(lengths)
@@ -79,9 +79,12 @@ def _pauses_m(position_m: np.ndarray, time_s: np.ndarray, slowest_mps: float) ->
     step_m = max(float(np.median(leg_m[reports[1:] - 1])), SAME_PLACE_M)
     longest_s = max(longest_by_chance(intervals_s), FEWEST_INTERVALS * usual_s)
 
-    before_mps, after_mps = _velocities_mps(position_m[:, :2], time_s, HEADING_INTERVALS * usual_s)
+    wide = np.flatnonzero(leg_m >= HEARD_WITHIN_STEPS * step_m)  # no other leg has room for a missing scan
+    legs_m = legs_m[wide]
+    leg_m = leg_m[wide]
+    before_mps, after_mps = _velocities_mps(position_m[:, :2], time_s, wide, HEADING_INTERVALS * usual_s)
     speed_mps = np.maximum(np.hypot(*before_mps.T), np.hypot(*after_mps.T))
-    pause_s = np.diff(time_s)
+    pause_s = time_s[wide + 1] - time_s[wide]
     ahead = [(legs_m * v).sum(1) > STRAIGHT_ON * leg_m * np.hypot(*v.T) for v in (before_mps, after_mps)]
     leapt = ahead[0] & ahead[1] & (leg_m > speed_mps * longest_s)  # rows are missing, though the clock does not show it
     paused = (pause_s > longest_s) & (speed_mps > slowest_mps) & (leg_m > HEARD_WITHIN_STEPS * step_m)
@@ -89,12 +92,12 @@ def _pauses_m(position_m: np.ndarray, time_s: np.ndarray, slowest_mps: float) ->
     straight = leapt | (paused & (spare_m <= leg_m))
     turned = paused & ~straight
     long = np.flatnonzero(turned & (pause_s > LANDING_S))
-    if len(long) < RECURRING or np.median(time_s[long[1:]] - time_s[long[:-1] + 1]) > RECURRING_S:
+    if len(long) < RECURRING or np.median(time_s[wide[long[1:]]] - time_s[wide[long[:-1]] + 1]) > RECURRING_S:
         turned[long] = False
 
     pauses = []
     for at in np.flatnonzero(straight | turned):
-        corners_m = position_m[at : at + 2]
+        corners_m = position_m[wide[at] : wide[at] + 2]
         if turned[at]:  # it flew on, turned, and came back on the course that it has after the pause
             onward_m = np.array([[*_unit(before_mps[at]), 0], [*-_unit(after_mps[at]), 0]]) * spare_m[at] / 2
             corners_m = np.vstack([corners_m[0], corners_m + onward_m, corners_m[1]])
@@ -105,15 +108,16 @@ def _pauses_m(position_m: np.ndarray, time_s: np.ndarray, slowest_mps: float) ->
     return pauses
 
 
-def _velocities_mps(xy_m: np.ndarray, time_s: np.ndarray, over_s: float) -> tuple[np.ndarray, np.ndarray]:
-    """(n - 1, 2) each: the mean velocity before each leg, and after it. Zero where no scan shows it."""
+def _velocities_mps(
+    xy_m: np.ndarray, time_s: np.ndarray, starts: np.ndarray, over_s: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """(n, 2) each: the mean velocity before the legs from n scans, and after them. Zero where no scan shows it."""
 
     def between(first: np.ndarray, last: np.ndarray) -> np.ndarray:
         return np.asarray((xy_m[last] - xy_m[first]) / np.maximum(time_s[last] - time_s[first], over_s / 4)[:, None])
 
-    starts = np.arange(len(time_s) - 1)
-    earlier = np.searchsorted(time_s, time_s[:-1] - over_s)
-    later = np.searchsorted(time_s, time_s[1:] + over_s, "right") - 1
+    earlier = np.searchsorted(time_s, time_s[starts] - over_s)
+    later = np.searchsorted(time_s, time_s[starts + 1] + over_s, "right") - 1
     return between(earlier, starts), between(starts + 1, later)
 
 

@@ -30,6 +30,8 @@ class Scans:
         """From samples whose x and y are known."""
         time_s = samples.flown_time_s
         flight = _one_for_each_vehicle(samples, flights_of(samples.flight, time_s), time_s)
+        if (np.diff(time_s) > 0).all() and (np.diff(flight) >= 0).all():  # each row is a scan, so spare the sorting
+            return cls(time_s, samples.position_m, flight, samples.source != TRANSIT, np.arange(len(flight)))
         keys = [*np.nan_to_num(samples.position_m.T), np.nan_to_num(time_s, nan=-np.inf), flight]
         order = np.lexsort(keys)
         begins = np.arange(len(order)) == 0
