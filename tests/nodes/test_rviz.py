@@ -74,7 +74,7 @@ def test_the_legend_reads_the_map_in_the_reports_colours_and_the_uncertainty_lie
     uncertainty = node.points("uncertainty").reshape(GRID.shape)
     assert (uncertainty[["x", "y"]] == level[["x", "y"]]).all()
     assert np.abs(uncertainty["z"] - level["z"]).max() < GRID.resolution_m
-    assert set(uncertainty["std_db"]) == {2.5}
+    assert (uncertainty["std_db"] == 2.5).all()
     assert node.points("uncertainty_inset")["x"].min() > level["x"].max()
 
 

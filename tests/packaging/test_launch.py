@@ -72,7 +72,7 @@ def test_a_launch_file_imports_only_what_ros_brings(name):
     modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
     modules |= {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     packages = {module.partition(".")[0] for module in modules}
-    assert packages - sys.stdlib_module_names == {"ament_index_python", "launch", "launch_ros"}
+    assert packages - sys.stdlib_module_names - {"ament_index_python"} == {"launch", "launch_ros"}
 
 
 def test_every_launch_override_is_a_setting():

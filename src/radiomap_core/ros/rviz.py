@@ -16,7 +16,7 @@ from radiomap_core.ros import display, topics
 from radiomap_core.site import Site
 
 CONFIG = "config/radiomap.rviz"
-DISTANCE = 1.7  # of the camera, in the map's longer sides
+DISTANCE = 1.8  # of the camera, in the map's longer sides
 TOP_VIEW_PIXELS = 600  # that the longer side takes from above
 OVERLAP = 1.45  # a square this many cells wide leaves no gap, however it is turned
 
