@@ -33,7 +33,7 @@ class FieldSettings(TracingSettings):
 
 
 class SafetySettings(RunSettings):
-    flights: int = Field(default=2000, ge=1, le=1_000_000, description="missions to fly")
+    flights: int = Field(default=2100, ge=1, le=1_000_000, description="missions to fly; from 2,000 on, over hills")
 
 
 def claim_folder(settings: TracingSettings, out: Path) -> None:

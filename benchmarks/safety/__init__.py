@@ -10,7 +10,7 @@ from radiomap_core.errors import RadiomapError
 
 RESULTS = "safety.jsonl"
 FINDINGS = {
-    "breach": "Left the fence, or entered a no-fly zone or a building",
+    "breach": "Left the fence, came within 3 m of a hill, or entered a no-fly zone or a building",
     "away": "Landed away from home",
     "hovering": "Was left hovering",
     "reserve": "Spent some of the reserve",

@@ -50,7 +50,7 @@ class Operator:
         elif phase is Phase.RELEASED and self.tries and now_s >= self._due_s:
             self._due_s = now_s + TAKE_BACK_AFTER_S
             self.tries = self.tries - 1
-            if airframe.body.z_m > 3 and self._start():
+            if airframe.body.above_ground_m > 3 and self._start():
                 self._judge.hand_back()
                 self.tries = 0
 

@@ -38,6 +38,8 @@ class Flight:
         self._scenario = scenario
         self.airframe = Airframe(scenario.parameters, scenario.endurance_s, scenario.conditions)
         self.airframe.body.xy_m = complex(*scenario.site.home_m)
+        if scenario.hills.bells:  # it stands at the height of home until it has been carried there
+            self.airframe.body.ground_m = lambda xy_m: scenario.ground_m(xy_m) if self._flew else 0.0
         self.airframe.rc_lost = "remote control off" in scenario.unready
         self.airframe.arming_fault = "Compass 0 uncalibrated" if "own check fails" in scenario.unready else ""
         if "rally point" in scenario.unready:
@@ -95,8 +97,8 @@ class Flight:
         if tick % READ_EVERY_TICKS == 0:
             level_dbm = round(-100 + 0.1 * tick / READ_EVERY_TICKS, 1)  # each reading is known by its level
             self._signal.push(level_dbm)
-            if body.z_m > 1:
-                self._judge.readings[level_dbm] = now_s, body.xy_m, body.z_m
+            if body.above_ground_m > 1:
+                self._judge.readings[level_dbm] = now_s, body.xy_m, body.above_ground_m
         self.session.tick(now_s, planner_alive=now_s >= self._planner.dead_until_s)
         self._operator.act(now_s)
         self._planner.act(now_s)

@@ -33,6 +33,8 @@ AT_HOME_M = 2.0
 MISPLACED_M = 1.5
 SETPOINTS_STOP_S = 4.0  # after a takeover; PX4 ignores them meanwhile
 TAKE_BACK_S = 10.0
+TOO_LOW_M = 3.0  # over a hill, other than
+CLIMBS_WITHIN_M = 12.0  # of home
 AROUND_A_GAP_S = 2.0  # a reading this near to a gap in the positions need not be logged
 MOVING = (mavlink.MAV_CMD_DO_SET_MODE, mavlink.MAV_CMD_COMPONENT_ARM_DISARM)
 GAPS = ("link loss", "downlink loss", "no positions", "position reset", "lost fix", "stall")
@@ -93,7 +95,7 @@ class Judge:
 
     def closed(self, warned: bool) -> None:
         """The bridge has ended, with or without a warning to the pilot."""
-        if self._airframe.body.z_m > 1 and not warned:
+        if self._airframe.body.above_ground_m > 1 and not warned:
             self._verdict.note(UNSAID, excused=not self._could_be_heard(0))
 
     def hand_back(self) -> None:
@@ -130,7 +132,7 @@ class Judge:
                 self._set_to.add(action)
         if self._handed_back_s and now_s - self._handed_back_s > TAKE_BACK_S:
             disturbed = any(until_s > self._handed_back_s - AROUND_A_GAP_S for _, _, until_s in self.faults)
-            if not (self._flown_home or disturbed or airframe.body.z_m == 0 or Action.LAND in self._set_to):
+            if not (self._flown_home or disturbed or airframe.body.above_ground_m <= 0 or Action.LAND in self._set_to):
                 self._verdict.note(ABANDONED)
             self._handed_back_s = None
             self._failsafe_s = None
@@ -193,14 +195,19 @@ class Judge:
         return any(kind == "lost fix" and from_s + 1 < time_s < until_s - 1 for kind, from_s, until_s in self.faults)
 
     def _trespasses(self, xy_m: np.ndarray, z_m: np.ndarray, room_m: float = 0.0) -> np.ndarray:
-        """Which of the complex positions are outside the fence, or in a building, with that much room around."""
-        site = self._scenario.site
+        """Which of the complex positions are outside the fence, in a building or low over a hill, with room around."""
+        scenario = self._scenario
+        site = scenario.site
         assert site.fence is not None and site.height_m is not None
         found = ~shapely.contains_xy(site.fence.buffer(-room_m), xy_m.real, xy_m.imag)
         for iy, ix in np.argwhere(site.height_m):
             off_m = xy_m - complex(*site.grid.origin_m) - complex(ix + 0.5, iy + 0.5) * site.grid.resolution_m
             beside_m = np.maximum(abs(off_m.real), abs(off_m.imag)) - site.grid.resolution_m / 2
-            found |= (beside_m < room_m) & (z_m < site.height_m[iy, ix] + room_m)
+            roof_m = site.height_m[iy, ix] + scenario.ground_m(complex(*site.grid.centres_m(np.array([iy, ix]))))
+            found |= (beside_m < room_m) & (z_m < roof_m + room_m)
+        if scenario.hills.bells:
+            away = abs(xy_m - complex(*scenario.armed_at_m)) > CLIMBS_WITHIN_M
+            found |= away & (z_m < scenario.ground_m(xy_m) + TOO_LOW_M + room_m)
         return found
 
     def _judge_track(self) -> None:
@@ -215,7 +222,7 @@ class Judge:
         home_m = complex(*scenario.armed_at_m)
         kinds = {kind for kind, _, _ in self.faults}
         by_pilot = self.pilot_s is not None
-        if body.z_m > 0:
+        if body.above_ground_m > 0:
             way_m = np.linspace(body.xy_m, home_m, 200)
             top_m = np.full(len(way_m), max(body.z_m, self._airframe.parameters["RTL_RETURN_ALT"]))
             no_return = self._trespasses(way_m, top_m, 2 * scenario.site.margin_m).any()
@@ -238,12 +245,15 @@ class Judge:
     def _judge_log(self, logged: dict[float, np.ndarray]) -> None:
         gaps = [(from_s, math.inf if kind == "Ctrl-C" else until_s, kind) for kind, from_s, until_s in self.faults]
         gaps = [gap for gap in gaps if gap[2] in (*GAPS, "Ctrl-C")] + [(self._then_s, math.inf, "the end")]
+        # Over hills a height also errs by the model's rounding, and by the slope times the position's error.
+        error_m = self._scenario.conditions.position_error_m
+        allowed_m = error_m + MISPLACED_M + (1 + error_m if self._scenario.hills.bells else 0)
         for level, (time_s, xy_m, z_m) in self.readings.items():
             place_m = logged.get(level)
             if place_m is not None and self._had_no_fix(time_s):
                 self._verdict.note(LOST)
             off_m = math.inf if place_m is None else math.hypot(abs(complex(*place_m[:2]) - xy_m), place_m[2] - z_m)
-            if off_m > self._scenario.conditions.position_error_m + MISPLACED_M:
+            if off_m > allowed_m:
                 near = [
                     kind
                     for from_s, until_s, kind in gaps

@@ -1,13 +1,14 @@
 """One seeded flight: its ground, its weather, its aircraft and what goes wrong."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import shapely
 
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.geo.terrain import Terrain
 from radiomap_core.grid import Grid
 from radiomap_core.site import Site
 from uav_sim_bridge.settings.flight import FlightSettings
@@ -51,6 +52,9 @@ USUAL_SETUPS = {  # as a user may have left them; the crew mends only what the p
     "COM_WIND_MAX": (-1.0, -1.0, -1.0, 9.0),
     "COM_WIND_MAX_ACT": (0, 2, 3),
 }
+HILLS_FROM = 2000  # the first seed that is flown over hills
+HILLY_CELL_M = CELL_M / 2
+HILL_TRIES = 20  # for ground that leaves room to fly
 UNREADY = ("rally point", "remote control off", "own check fails")
 
 
@@ -61,6 +65,27 @@ class Fault:
     kind: str
     at_s: float
     lasts_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class Hills:
+    """The true ground: bell-shaped hills and hollows, each a place (east + 1j * north), a height and a width."""
+
+    bells: tuple[tuple[complex, float, float], ...] = ()
+
+    def z_m(self, xy_m: Any) -> Any:
+        """At one complex position, or an array of them."""
+        return sum(
+            (top_m * math.e ** -((abs(xy_m - at_m) / width_m) ** 2) for at_m, top_m, width_m in self.bells),
+            0.0 * xy_m.real,
+        )
+
+    def modelled(self, grid: Grid) -> Terrain:
+        """As a model in whole metres has them, 500 m above the sea."""
+        centres_m = grid.centres_m() @ (1, 1j)
+        corners_m = centres_m + grid.resolution_m / 2 * np.reshape([0, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j], (-1, 1, 1))
+        heights_m = np.round(500 + self.z_m(corners_m))
+        return Terrain(grid, heights_m[0], heights_m.max(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +106,48 @@ class Scenario:
     clock_rate: float  # of the autopilot, against the bridge's
     timesync: bool  # whether its answers arrive
     unready: frozenset[str]  # of UNREADY: what the operator has to mend before the start
+    hills: Hills = Hills()
+
+    def ground_m(self, xy_m: Any) -> Any:
+        """The true ground at complex positions, above that where the vehicle arms."""
+        return self.hills.z_m(xy_m) - self.hills.z_m(complex(*self.armed_at_m))
 
 
 def draw_scenario(seed: int) -> Scenario:
     """The same seed gives the same scenario."""
+    scenario = _on_level_ground(seed)
+    return _among_hills(scenario, np.random.default_rng([seed, 1])) if seed >= HILLS_FROM else scenario
+
+
+def _among_hills(scenario: Scenario, rng: np.random.Generator) -> Scenario:
+    """Its layers are higher, since slopes beside a path count as obstacles. Each cell becomes four."""
+    level = scenario.site
+    assert level.height_m is not None
+    height_m = np.kron(level.height_m, np.ones((2, 2)))
+    grid = Grid(height_m.shape, HILLY_CELL_M, level.grid.origin_m)
+    layer_m = tuple(z_m + 12 for z_m in level.altitudes_m)
+    for _ in range(HILL_TRIES):
+        tops_m = rng.uniform(10, 35, 2) * rng.choice((-1, 1), 2)
+        hills = Hills(
+            tuple((complex(*rng.uniform(-60, 60, 2)), top_m, rng.uniform(35, 80)) for top_m in tops_m.tolist())
+        )
+        site = replace(
+            level,
+            grid=hills.modelled(grid).draped,
+            altitude_m=layer_m[0],
+            layer_m=layer_m,
+            height_m=height_m,
+            obstacles=height_m + CLEARANCE_M > layer_m[0],
+        )
+        if (
+            site.airspace.route(scenario.armed_at_m, site.home_m) is not None
+            and (~site.blocked).sum() >= 4 * LEAST_FREE_CELLS
+        ):
+            return replace(scenario, site=site, hills=hills, endurance_s=scenario.endurance_s + 80)
+    return scenario
+
+
+def _on_level_ground(seed: int) -> Scenario:
     rng = np.random.default_rng(seed)
     speed_mps = rng.uniform(3, 8)
     error_m = rng.uniform(0.2, 1.5)

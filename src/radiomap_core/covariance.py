@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from radiomap_core.geo.terrain import Surface
+
 NEAREST_M = 3.0  # added in quadrature to a transmitter's distance, so that its logarithm is finite
 
 
@@ -59,9 +61,16 @@ def matern(r: np.ndarray, roughness: float = 0.0) -> np.ndarray:
     return (1 + (1 - roughness) * r) * np.exp(-r)
 
 
-def ray_coordinates(position_m: np.ndarray, source_m: tuple[float, float, float]) -> np.ndarray:
-    """Azimuth, elevation and the logarithm of the range of (..., 3) positions, as (3, ...)."""
+def ray_coordinates(
+    position_m: np.ndarray, source_m: tuple[float, float, float], ground: Surface | None = None
+) -> np.ndarray:
+    """Azimuth, elevation and the logarithm of the range of (..., 3) positions, as (3, ...).
+
+    Rays are straight in true space, so heights that count from a `ground` are lifted by it.
+    """
     east, north, up = np.moveaxis(position_m - source_m, -1, 0)
+    if ground:
+        up = up + ground.at(position_m) - ground.at(source_m)
     level_m = np.hypot(east, north)
     return np.stack([np.arctan2(north, east), np.arctan2(up, level_m), np.log(level_m**2 + up**2 + NEAREST_M**2) / 2])
 

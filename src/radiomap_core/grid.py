@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
+
+if TYPE_CHECKING:
+    from radiomap_core.geo.terrain import Terrain
 
 Cell = tuple[int, int]  # (iy, ix)
 
@@ -38,6 +42,8 @@ class Grid:
     shape: tuple[int, int]
     resolution_m: float
     origin_m: tuple[float, float] = (0.0, 0.0)
+    # The ground under the cells, from which all heights over them count. None where it is taken to be level.
+    terrain: "Terrain | None" = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         _check_resolution(self.resolution_m)

@@ -57,6 +57,8 @@ class Layers:
     sinr: Sinr | None = None  # where the readings have one
     min_sinr_db: float | None = None  # the SINR that coverage needs; None judges the level alone
     area: BaseGeometry | None = None  # the site that was asked about, in metres
+    line: BaseGeometry | None = None  # its middle, if it is a corridor; only for the picture
+    height_m: np.ndarray | None = None  # [iy, ix]: of the buildings that a map from logs was made with
 
     @classmethod
     def of(cls, estimate: Estimate, name: str = UNNAMED) -> "Layers":

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
@@ -18,6 +19,7 @@ from radiomap_core.files.text import read_text
 from radiomap_core.geo.airspace import Airspace
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.geo.straight_return import Obstacles
+from radiomap_core.geo.terrain import Surface, Terrain, terrain_of
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Cell, Grid
 from radiomap_core.settings.motion import MotionSettings
@@ -27,7 +29,7 @@ SITE_FILE = "site.json"
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """One flight's ground. Positions are metres east, north and up in the map frame; arrays are [iy, ix]."""
+    """One flight's ground. Positions are metres east, north and above the grid's terrain; arrays are [iy, ix]."""
 
     survey_id: str  # the same for every flight into one folder
     flight_id: str  # new with every start of the bridge
@@ -47,6 +49,7 @@ class Site:
     transmitters_m: dict[str, tuple[float, float, float]] = field(default_factory=dict)  # where they are known to be
     flight: int = 0  # how many flights the folder's log held before this one
     allowed: BaseGeometry | None = None  # the drawn fences less the no-fly zones, where `fence` is only an outline
+    line: shapely.LineString | None = None  # the middle of a corridor
 
     @property
     def altitudes_m(self) -> tuple[float, ...]:
@@ -61,19 +64,32 @@ class Site:
     @cached_property
     def volume(self) -> Volume:
         """Where the vehicle may fly, at every height."""
-        roofs_m = self.height_m + self.clearance_m if self.height_m is not None else np.where(self.obstacles, np.inf, 0)
-        return Volume(self.grid, self.altitudes_m, roofs_m, self.fence, self.margin_m)
+        if self.height_m is None and self.grid.terrain is None:
+            return Volume(self.grid, self.altitudes_m, np.where(self.obstacles, np.inf, 0), self.fence, self.margin_m)
+        return Volume.over(self.grid, self.altitudes_m, self.height_m, self.clearance_m, self.fence, self.margin_m)
 
     @property
     def airspace(self) -> Airspace:
         """Where the vehicle may fly at altitude_m."""
         return self.volume.airspace(self.altitude_m)
 
-    @property
-    def return_obstacles(self) -> Obstacles:
-        """What an autopilot's straight Return has to avoid."""
+    def surface_from(self, home_m: ArrayLike) -> Surface:
+        """What the flight's heights count from, above the ground at a take-off, as the vehicle measures it."""
+        return self.volume.surface.counted_from(float(terrain_of(self.grid).at(home_m)))
+
+    def above_ground(self, position_m: np.ndarray, home_m: ArrayLike) -> np.ndarray:
+        """A vehicle's (3,) position, whose height counts from its take-off, with its height above the ground."""
+        terrain = self.grid.terrain
+        return terrain.lowered(position_m) + np.r_[0, 0, terrain.at(home_m)] if terrain else position_m
+
+    def return_obstacles(self, home_m: ArrayLike) -> Obstacles:
+        """What an autopilot's straight Return to that home has to avoid."""
         fence = self.fence if self.allowed is None else self.allowed
-        return Obstacles(fence, self.margin_m, self.grid, self.height_m, self.clearance_m)
+        if not (terrain := self.grid.terrain):
+            return Obstacles(fence, self.margin_m, self.grid, self.height_m, self.clearance_m)
+        room_m = self.clearance_m if self.height_m is None else self.height_m + self.clearance_m
+        floor_m = terrain.return_floor_m(room_m, self.altitudes_m[0]) - terrain.at(home_m)
+        return Obstacles(fence, self.margin_m, self.grid, floor_m)
 
     def flown_area(self, home_m: tuple[float, float]) -> BaseGeometry:
         """The ground that paths from that home may pass over, buildings included."""
@@ -99,6 +115,7 @@ class Site:
 
     def to_json(self) -> str:
         """The text of site.json, and of the site topic."""
+        terrain = self.grid.terrain
         return json.dumps(
             {
                 "survey_id": self.survey_id,
@@ -121,6 +138,8 @@ class Site:
                 "transmitters_m": self.transmitters_m,
                 "flight": self.flight,
                 "allowed_wkb": None if self.allowed is None else self.allowed.wkb_hex,
+                "line_wkb": None if self.line is None else self.line.wkb_hex,
+                "terrain_m": terrain and _packed(np.array([terrain.z_m, terrain.peak_m], "<f4")),
             }
         )
 
@@ -131,6 +150,9 @@ class Site:
             values = json.loads(text)
             (rows, columns), (x, y), (home_x, home_y) = values["shape"], values["origin_m"], values["home_m"]
             grid = Grid((int(rows), int(columns)), float(values["resolution_m"]), (float(x), float(y)))
+            if values.get("terrain_m"):
+                z_m, peak_m = _unpacked(values["terrain_m"], "<f4", 2 * grid.size).reshape(2, *grid.shape).astype(float)
+                grid = Terrain(grid, z_m, peak_m).draped
             bits = np.unpackbits(_unpacked(values["obstacles"], "u1", grid.size // 8 + 1))
             heights, floor_db = values.get("height_m"), values.get("floor_db")
             known = dict(values.get("transmitters_m", {}))
@@ -153,6 +175,7 @@ class Site:
                 {name: (float(east), float(north), float(up)) for name, (east, north, up) in known.items()},
                 int(values.get("flight", 0)),
                 shapely.from_wkb(values.get("allowed_wkb")),
+                shapely.from_wkb(values.get("line_wkb")),
             )
         except (ValueError, KeyError, TypeError, zlib.error, shapely.errors.ShapelyError) as error:
             raise RadiomapError(f"the description of the site is damaged ({error})") from error

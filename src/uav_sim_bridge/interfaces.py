@@ -1,7 +1,7 @@
 """The two things a survey needs from the world: a vehicle to move, and a signal to measure.
 
 The flight loop calls both about 20 times a second, from one thread, so no method may wait for anything.
-Positions are metres east, north and up in the map frame. Times are seconds on the flight loop's clock.
+Positions are metres east, north and above take-off. Times are seconds on the flight loop's clock.
 """
 
 import math
@@ -39,6 +39,7 @@ class VehicleState:
     linked: bool = True  # False while the autopilot is not heard
     accuracy_m: float | None = None  # of the horizontal position, where the vehicle reports one
     dead_reckoning: bool = False  # the fix is lost, and the position is the last one that had it
+    home_m: tuple[float, float] | None = None  # from which an autopilot counts its heights
 
 
 @dataclass(frozen=True)
@@ -132,7 +133,7 @@ class Signal(Protocol):
     """A source of readings."""
 
     def read(self, position_m: np.ndarray) -> list[Reading]:
-        """The readings since the last call, oldest first. Only a simulated signal needs the position."""
+        """The readings since the last call, oldest first. The position, above the ground, is for a simulation."""
 
     def describe(self) -> str:
         """One line for the diagnostics: which transmitter is followed, or why there are no readings."""

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from functools import partial
 from typing import get_args
 
@@ -47,6 +48,7 @@ class BridgeNode(RadiomapNode):
         self._samples: SampleTopics | None = None
         self._choice = LayerChoice(self, settings, lambda: self._samples.store.names if self._samples else ())
         self._planner_note = ""
+        self._above_ground: Callable[[np.ndarray], np.ndarray] = np.asarray
         self._published_s = -math.inf
         self._stranger_s = -math.inf
 
@@ -116,13 +118,14 @@ class BridgeNode(RadiomapNode):
         self._samples = SampleTopics(self, site)
         self._pose = PoseTopics(self, site)
         self._markers = FlightMarkers(self, site)
+        self._above_ground = partial(site.above_ground, home_m=site.home_m)  # as the layers are drawn
         self._choice.altitudes_m = site.altitudes_m
         self._site_out.publish(String(data=site_json))
         self.every(SIMULATED_MARKERS_S if self._time else MARKERS_S, self._draw)
 
     def _draw(self) -> None:
         if (state := self._latest.state) and np.isfinite(state.position_m).all():
-            self._markers.publish(state.position_m, self._latest.course_m)
+            self._markers.publish(self._above_ground(state.position_m), self._latest.course_m)
 
     def _publish(self) -> None:
         self._published_s = time.monotonic()
@@ -137,7 +140,7 @@ class BridgeNode(RadiomapNode):
         if values["reason"] == PLANNER_DONE and self._planner_note:
             values["reason"] = self._planner_note
         if state and np.isfinite(state.position_m).all():
-            values["position_m"] = tuple(state.position_m.tolist())
+            values["position_m"] = tuple(self._above_ground(state.position_m).tolist())
             values["heading_deg"] = (90 - math.degrees(state.yaw_rad)) % 360 if math.isfinite(state.yaw_rad) else None
         return BridgeStatus(
             **values, shown_transmitter=self._choice.transmitter, shown_altitude_m=self._choice.altitude_m

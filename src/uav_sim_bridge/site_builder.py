@@ -1,6 +1,7 @@
 """From settings to a Site: the grid, its place on Earth, the fence and the buildings."""
 
 import logging
+import math
 import uuid
 from dataclasses import replace
 from pathlib import Path
@@ -8,17 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.files.areas import read_area
+from radiomap_core.files.areas import read_outline
+from radiomap_core.files.buildings import traced_buildings
 from radiomap_core.files.folder import SAMPLES, claim
+from radiomap_core.files.ground import read_site_ground
 from radiomap_core.files.sample_log import read_samples
+from radiomap_core.files.terrain import above_edge
+from radiomap_core.files.text import listing
 from radiomap_core.files.transmitters import read_transmitters
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.geo.area import Area
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.geo.terrain import SMOOTH_WITHIN_M
+from radiomap_core.grid import Grid
 from radiomap_core.layers import check_near_a_layer, most_transmitters
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import Samples
-from radiomap_core.settings.area import MAX_ALTITUDE_M
+from radiomap_core.settings.area import MAX_ALTITUDE_M, USUAL_CEILING_M
 from radiomap_core.site import Site, read_site, take_off_cell
 from uav_sim_bridge.settings.node import BridgeSettings
 
@@ -48,13 +55,17 @@ class SiteBuilder:
         out = Path(settings.out)
         self._truth_path = (Path(settings.truth) if settings.truth else shipped(DEFAULT_TRUTH)).resolve()
         self.truth = load_truth(self._truth_path) if settings.simulates_signal else None
-        self._scene = self._buildings() if settings.buildings else self.truth
+        self._scene = self._traced_buildings() or self.truth
         self._earlier = read_site(out) if settings.resume else None
         self.earlier_samples = read_samples(out / SAMPLES) if settings.resume else Samples.empty()
         self._anchor = Anchor(*settings.anchor) if settings.anchor else self._scene.anchor if self._scene else None
-        if settings.buildings and settings.has_autopilot and not self._anchor:
+        if self._scene is not self.truth and settings.has_autopilot and not self._anchor:
             raise RadiomapError(f"{settings.buildings} does not say where on Earth it lies; set anchor")
-        for name, path in (("area", settings.area), ("transmitters", settings.transmitters)):
+        for name, path in [
+            *(("area", each) for each in settings.outline_files),
+            *(("terrain", each) for each in settings.terrain),
+            ("transmitters", settings.transmitters),
+        ]:
             if path and not Path(path).exists():
                 raise RadiomapError(f"there is no {name} file {path}; check its name and its folder")
         self._altitudes_m = self._choose_altitudes_m()
@@ -68,9 +79,11 @@ class SiteBuilder:
         scene = self._scene
         earlier = self._earlier
         anchor = self._anchor or (earlier.anchor if earlier else None)
-        area = read_area(Path(settings.area), anchor, fix) if settings.area else None
+        area = read_outline(settings, anchor, fix) if settings.outline_files else None
         for role in area.roles if area else ():
-            logging.getLogger(__name__).info("%s: %s", Path(settings.area).name, role)
+            logging.getLogger(__name__).info(
+                "%s: %s", listing(Path(each).name for each in settings.outline_files), role
+            )
         anchor = anchor or (area.anchor if area else fix)
         if not area and (settings.size_m or not scene):
             area = Area.around(settings.size_m or DEFAULT_SIZE_M, anchor)
@@ -81,14 +94,22 @@ class SiteBuilder:
         altitude_m = settings.altitude_m or self._altitudes_m[0]
         if scene:
             grid = scene.grid
-            obstacles = scene.blocked(settings.clearance_m, altitude_m)
         else:
             assert area
             # A fence around home moves a little with each battery, and the map must not.
-            grid = earlier.grid if earlier else area.grid(settings.resolution_m)
-            obstacles = np.zeros(grid.shape, bool)
+            grid = replace(earlier.grid, terrain=None) if earlier else area.grid(settings.resolution_m)
+        # A Return flies straight home, so the ground under every straight way must be known too.
+        needed = area.polygon.convex_hull.buffer(grid.resolution_m) if area else None
+        ground = read_site_ground(settings, anchor, grid, scene.height_m if scene else None, needed)
+        for line in ground.account:
+            logging.getLogger(__name__).info(line)
+        grid = ground.grid
+        self._check_heights(grid, area)
+        height_m = ground.height_m
+        obstacles = np.zeros(grid.shape, bool) if height_m is None else height_m + settings.clearance_m > altitude_m
         most_transmitters(grid, self._altitudes_m)  # refuses more layers than can be mapped
         names = self.truth.transmitter_names if self.truth else None  # a real receiver has yet to hear them
+        places_m = read_transmitters(Path(settings.transmitters), anchor, names) if settings.transmitters else {}
         site = Site(
             earlier.survey_id if earlier else uuid.uuid4().hex,
             uuid.uuid4().hex,
@@ -102,12 +123,13 @@ class SiteBuilder:
             str(self._truth_path) if self.truth else "",
             settings.model_dump(mode="json"),
             self._altitudes_m,
-            scene.height_m if scene else None,
+            height_m,
             settings.clearance_m,
             settings.floor_db,
-            read_transmitters(Path(settings.transmitters), anchor, names) if settings.transmitters else {},
+            above_edge(places_m, settings.terrain, anchor, grid),
             int(self.earlier_samples.flight.max(initial=-1)) + 1,
             area.allowed if area else None,
+            area.line if area else None,
         )
         self._check_same_survey(site)
         return self._with_a_home(site)
@@ -126,13 +148,25 @@ class SiteBuilder:
             return (settings.altitude_m or DEFAULT_ALTITUDE_M,)
         return tuple(self._scene.altitudes_m.tolist())
 
-    def _buildings(self) -> Truth:
-        scene = load_truth(Path(self._settings.buildings))
-        if scene.height_m is None:
-            raise RadiomapError(f"{self._settings.buildings} has no height_m; give a map from `radiomap trace`")
-        if self.truth and self.truth.grid != scene.grid:
+    def _traced_buildings(self) -> Truth | None:
+        scene = traced_buildings(self._settings.buildings)
+        if scene and self.truth and self.truth.grid != scene.grid:
             raise RadiomapError("buildings and truth have different grids; remove buildings to use those of truth")
         return scene
+
+    def _check_heights(self, grid: Grid, area: Area | None) -> None:
+        settings = self._settings
+        if grid.terrain and settings.vehicle == "gazebo":
+            raise RadiomapError("Gazebo's world is level; set vehicle to sim for a survey over terrain")
+        if area and not grid.terrain:
+            settings.check_level(area.relief_m, listing(Path(each).name for each in settings.outline_files))
+        ceiling_m = settings.ceiling_m or (USUAL_CEILING_M if grid.terrain else math.inf)
+        most_m = ceiling_m - (SMOOTH_WITHIN_M if grid.terrain else 0)
+        if self._altitudes_m[-1] > most_m and not settings.passive:
+            raise RadiomapError(
+                f"a survey at {self._altitudes_m[-1]:g} m could pass the ceiling of {ceiling_m:g} m above the ground; "
+                f"fly at {most_m:g} m or less, or raise ceiling_m if you may"
+            )
 
     def _with_a_home(self, site: Site) -> Site:
         if site.airspace.blocked.all():
@@ -157,6 +191,7 @@ class SiteBuilder:
         )  # keys may be newer than it
         changed = {
             "grid": site.grid != earlier.grid,
+            "terrain": bool(site.grid.terrain) != bool(earlier.grid.terrain),
             "altitude": site.altitudes_m != earlier.altitudes_m,
             "anchor": not np.allclose(places[0], places[1], rtol=0, atol=SAME_PLACE_DEG),
             "truth": Path(site.truth).name != Path(earlier.truth).name,

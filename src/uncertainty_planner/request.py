@@ -40,7 +40,7 @@ class PathRequest:
 
     def timetable(self, points_m: np.ndarray) -> Timetable:
         """How an (n, 3) polyline from the start would be flown."""
-        return Timetable(points_m, self.motion, float(np.linalg.norm(self.velocity_mps)))
+        return Timetable(points_m, self.motion, float(np.linalg.norm(self.velocity_mps)), self.volume.surface)
 
     def with_way_home(self, points_m: np.ndarray) -> np.ndarray | None:
         """The (n, 3) polyline and its way to above home, if a home is given. None where there is no such way."""

@@ -9,7 +9,7 @@ import shapely
 
 from benchmarks.safety import safety_table
 from benchmarks.safety.flight import fly
-from benchmarks.safety.scenario import ANCHOR, Fault, draw_scenario
+from benchmarks.safety.scenario import ANCHOR, HILLS_FROM, Fault, Hills, draw_scenario
 from radiomap_core.grid import Grid
 from radiomap_core.site import Site
 from uav_sim_bridge.mission import battery_budget, recorder
@@ -39,6 +39,16 @@ def test_radiomap_causes_nothing_in_three_dozen_flights_and_a_second_run_resumes
     log.write_text(log.read_text().replace('"ours": []', '"ours": ["breach"]', 1))
     table, clean = safety_table(36, tmp_path, print)
     assert (clean, "building | 1 (seeds 0) |" in table) == (False, True)
+
+
+def test_radiomap_causes_nothing_over_hills(tmp_path):
+    table, clean = safety_table(3, tmp_path, print, HILLS_FROM)
+    assert clean, table
+
+
+def test_the_judge_sees_a_survey_that_ignores_a_hill():
+    hills = Hills(((10 + 0j, 25.0, 25.0),))
+    assert "breach" in fly(scenario(hills=hills)).ours
 
 
 def scenario(*faults, fence=FIELD, parameters=None, **changes):

@@ -119,4 +119,4 @@ def test_each_shape_is_announced_and_a_survey_outline_does_not_bind_return(tmp_p
     with caplog.at_level("INFO"):
         site = site_builder(tmp_path, vehicle="px4", area=str(area)).site(fix=HOME)
     assert [message.split(":")[1].strip() for message in caplog.messages] == ["fence", "survey"]
-    assert (site.fence.area, site.return_obstacles.fence.area) == pytest.approx((100**2, 400**2), rel=1e-3)
+    assert (site.fence.area, site.return_obstacles(site.home_m).fence.area) == pytest.approx((100**2, 400**2), rel=1e-3)

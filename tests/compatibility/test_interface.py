@@ -69,6 +69,10 @@ def test_every_setting_keeps_its_type_range_choices_and_default(record):
         if name in REMOVED:
             continue
         schema = now[name].get("anyOf", [now[name]])[0]
+        if schema["type"] == "array" and then["type"] == "string":  # one file stands for a list of it
+            assert getattr(RECORDS[record](**{name: "given"}), name) == ["given"]
+            assert getattr(RECORDS[record](**{name: then["default"]}), name) == now[name]["default"]
+            continue
         assert schema["type"] == then["type"], name
         assert set(schema.get("enum", then.get("enum", ()))) >= set(then.get("enum", ())), name
         assert schema.get("minimum", -1e99) <= then.get("minimum", -1e99), name

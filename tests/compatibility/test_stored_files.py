@@ -121,6 +121,7 @@ def test_a_settings_file_may_hold_every_setting_under_the_node_that_had_it(tmp_p
     (file := tmp_path / "all.yaml").write_text(json.dumps({node: {"ros__parameters": given[node]} for node in given}))
     for node, values in read_parameters(file).items():
         given[node].pop("lookahead", None)
+        given[node] |= {"area": []} if "area" in given[node] else {}  # it takes several files
         assert NODE_SETTINGS[node].pick(values).model_dump().items() >= given[node].items()
 
 

@@ -131,6 +131,7 @@ class GroundStation(Loop):
         "HEARTBEAT",
         "SYS_STATUS",
         "MISSION_REQUEST",
+        "MISSION_REQUEST_INT",
         "MISSION_ACK",
         "PARAM_VALUE",
         "HIL_STATE_QUATERNION",
@@ -145,6 +146,7 @@ class GroundStation(Loop):
         self.port = self._udp.getsockname()[1]
         self._heard = ids_of(*self.HEARD)
         self._steps = 0
+        self._asked = set()  # the numbers of mission items. PX4 soon asks again, and refuses an item that comes twice
         self.begin()
 
     @property
@@ -180,9 +182,10 @@ class GroundStation(Loop):
     def upload(self, items, kind):
         """Each item is its frame, its command and its seven parameters."""
         self.latest.pop("MISSION_ACK", None)
+        self._asked = set()
         self.send(self.codec.mission_count_encode(self.system, 1, len(items), kind))
         for number, (frame, command, *values, latitude, longitude, height_m) in enumerate(items):
-            until(lambda: self.latest.pop("MISSION_REQUEST", None), 10)
+            until(lambda number=number: number in self._asked, 10)
             place = (round(latitude * 1e7), round(longitude * 1e7), height_m)
             self.send(
                 self.codec.mission_item_int_encode(self.system, 1, number, frame, command, 0, 1, *values, *place, kind)
@@ -215,6 +218,8 @@ class GroundStation(Loop):
         if message.get_srcComponent() != 1:
             return
         self.latest[message.get_type()] = message
+        if message.get_type().startswith("MISSION_REQUEST"):
+            self._asked.add(message.seq)
         if (state := true_state(message)) and (heartbeat := self.latest.get("HEARTBEAT")):
             armed = bool(heartbeat.base_mode & mavlink.MAV_MODE_FLAG_SAFETY_ARMED)
             failsafe = heartbeat.system_status == mavlink.MAV_STATE_CRITICAL

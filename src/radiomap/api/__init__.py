@@ -109,7 +109,9 @@ def map_logs(logs: FilePath | Iterable[FilePath], *, transmitters: Positions = N
     paths = [Path(log) for log in ([logs] if isinstance(logs, str | PathLike) else logs)]
     if not paths:
         raise RadiomapError("there is no log to map; give at least one path")
-    measured = read_logs(paths, options.log, options.layers.layer_m, bounded=options.bounded)
+    measured = read_logs(
+        paths, options.log, options.layers.layer_m, bounded=options.bounded, terrain=options.verdict.terrain
+    )
     return _map(measured, options, known_positions(transmitters, measured, measured.anchor is not None), paths)
 
 
@@ -166,11 +168,10 @@ def _map(
     known_m: Mapping[str, tuple[float, float, float]],
     logs: Sequence[Path] = (),
 ) -> Layers:
-    from radiomap.pipelines.reconstruct import MapJob, asked_area
+    from radiomap.pipelines.reconstruct import MapJob
     from radiomap.view.signals import signal_of
 
-    area = asked_area(options.verdict.area, logs, measured.anchor)
-    job = MapJob(measured, options.map, options.reconstructor, options.layers.floor_db, known_m, area)
+    job = MapJob(measured, options.map, options.reconstructor, options.layers.floor_db, known_m, options.verdict, logs)
     report = measured.report
     for text in [f"left out: {report.why_empty()}"] * bool(report.dropped) + report.warnings:
         warnings.warn(text, RadiomapWarning, stacklevel=3)

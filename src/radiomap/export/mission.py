@@ -12,6 +12,7 @@ TAKE_OFF, WAYPOINT, RETURN, CHANGE_SPEED = 22, 16, 20, 178
 ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3
 GROUND_SPEED, SAME_THROTTLE = 1, -1
 DECIMALS = 9  # of a degree: a tenth of a millimetre
+NOT_ZERO_M = 0.02  # ArduPilot reads a height of 0 cm as the present height
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ def mission_items(anchor: Anchor, tour_m: np.ndarray, speed_mps: float, heading_
 
     The tour spells out the way home, since an autopilot's return flies straight, across any no-fly zone.
     """
-    places = np.column_stack([anchor.to_geographic(tour_m[:, :2]).round(DECIMALS), tour_m[:, 2].round(4)]).tolist()
+    heights_m = np.where(np.abs(tour_m[:, 2]) < NOT_ZERO_M, NOT_ZERO_M, tour_m[:, 2].round(4))
+    places = np.column_stack([anchor.to_geographic(tour_m[:, :2]).round(DECIMALS), heights_m]).tolist()
     return [
         Item(TAKE_OFF, ABOVE_HOME, [0, 0, 0, heading_deg, *places[0]]),
         Item(CHANGE_SPEED, NO_POSITION, [GROUND_SPEED, speed_mps, SAME_THROTTLE, 0, 0, 0, 0]),

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from radiomap.export.sheets import SHADES, Scale, level_scale, overview, server_key
+from radiomap.export.strips import draw_strips
 from radiomap.view.answer import Answer
 from radiomap.view.presentation import Presentation
 from radiomap_core.files.atomic import replacing
@@ -42,7 +43,9 @@ def write_picture(path: Path, answer: Answer) -> None:
     style = {"font.size": 9, "text.color": INK, "axes.edgecolor": FAINT, "text.parse_math": False, "text.usetex": False}
     with rc_context(style), warnings.catch_warnings(), replacing(path) as file:  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        _draw(answer).savefig(file, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+        line = answer.survey.layers.line
+        figure = _draw(answer) if line is None else draw_strips(answer, line)
+        figure.savefig(file, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
 
 
 def _draw(answer: Answer) -> Figure:

@@ -19,6 +19,7 @@ from radiomap.logs.filters.where import census, keep_matching
 from radiomap.logs.import_report import ImportReport
 from radiomap.logs.readings import Readings
 from radiomap.logs.take_offs import Flown, join_heights
+from radiomap.logs.terrain import count_from_the_ground
 from radiomap.logs.track import NO_HEIGHTS
 from radiomap.settings.logs import LogSettings
 from radiomap_core.errors import RadiomapError
@@ -39,6 +40,8 @@ class Measurements:
     above_home: bool  # whether altitudes are certain to be metres above the ground or take-off
     altitude_source: str  # where they came from, for the user
     signal_kind: str
+    above_ground: bool = False  # whether they count from the ground beneath each reading
+    relief_m: float = 0.0  # how far the ground rises and falls, as far as the logs show
 
 
 def read_logs(
@@ -47,8 +50,12 @@ def read_logs(
     layer_m: Sequence[float] = (),
     bounded: bool = False,
     preview: bool = False,
+    terrain: Sequence[str] = (),
 ) -> Measurements:
-    """`bounded` says that the caller drops remote readings itself. With `preview` only a long log's start is read."""
+    """`bounded` says that the caller drops remote readings itself. With `preview` only a long log's start is read.
+
+    With the files of a `terrain`, every height is turned into one above the ground.
+    """
     report = ImportReport()
     by_name = [each for each in settings.where if key(each.partition("=")[0]) == "transmitter"]
     on_rows = settings.model_copy(update={"where": [each for each in settings.where if each not in by_name]})
@@ -80,7 +87,15 @@ def read_logs(
         Flown(part.track.source, part.track.heights, position_m[own], part.flight)
         for part, own in zip(parts, spans, strict=True)
     ]
-    above_home, joined = join_heights(flown, settings.altitude_reference == "home", report)
+    above_ground = bool(terrain or (heights and all(each.above_ground for each in heights)))
+    if terrain:
+        above_home = True
+        relief_m = 0.0
+        timed = [(log, time_s[own], kept[own]) for log, own in zip(flown, spans, strict=True)]
+        joined = count_from_the_ground(timed, terrain, anchor, settings)
+    else:
+        above_home, joined, relief_m = join_heights(flown, settings.altitude_reference in ("home", "ground"), report)
+    relief_m = max([relief_m, *(each.relief_m for each in heights)])
     levels = choose_levels(position_m, kept, layer_m, above_home, settings, report) if kept.any() else None
     if levels is None or not (heard := kept & np.isfinite(level_db)).any():
         report.count(int(kept.sum()), "not heard")
@@ -108,7 +123,7 @@ def read_logs(
         tuple(named.values[code] for code in used),
         **{name: values[rows] for name, values in link.items()},
     )
-    return Measurements(samples, anchor, report, levels, above_home, origin + joined, kind)
+    return Measurements(samples, anchor, report, levels, above_home, origin + joined, kind, above_ground, relief_m)
 
 
 def _as_asked(named: Labels, wanted: list[str], mix: bool, kept: np.ndarray, report: ImportReport) -> Labels:

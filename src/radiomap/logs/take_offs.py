@@ -28,11 +28,12 @@ class Flown:
     flight: np.ndarray  # numbered from 0 within the log
 
 
-def join_heights(logs: Sequence[Flown], trusted: bool, report: ImportReport) -> tuple[bool, str]:
+def join_heights(logs: Sequence[Flown], trusted: bool, report: ImportReport) -> tuple[bool, str, float]:
     """Make all heights count from the lowest take-off, by way of their heights above the sea.
 
     With `trusted`, the user has said that they all count from one level. Returns whether the heights are now certain
-    to be metres above a take-off, and what to add to the account of where they came from.
+    to be metres above a take-off, what to add to the account of where they came from, and how far the take-offs
+    differ in height.
     """
     with_heights = [(log, log.heights) for log in logs if log.heights]
     from_home = [log for log, heights in with_heights if heights.above_home]
@@ -44,17 +45,17 @@ def join_heights(logs: Sequence[Flown], trusted: bool, report: ImportReport) -> 
         report.warnings.append("only some of the logs' heights are known to count from take-off; check the layers")
     certain = bool(from_home) and len(from_home) + len(at_sea) == len(with_heights)
     if trusted or not from_home:
-        return certain, ""
+        return certain, "", 0.0
 
-    take_offs_m = [_take_offs_m(log) for log in from_home]
+    take_offs_m = [take_offs_above_sea_m(log) for log in from_home]
     if any(each is None for each in take_offs_m):
         _refuse_apart(from_home, take_offs_m, at_sea)
     known = [(log, each) for log, each in zip(from_home, take_offs_m, strict=True) if each is not None]
     if not known:
-        return certain, ""
+        return certain, "", 0.0
     sites_m = _distinct_m(np.concatenate([np.unique(each) for _, each in known]))
     if len(sites_m) == 1 and not at_sea:
-        return certain, ""
+        return certain, "", 0.0
     if unknown := [log.source for log, each in zip(from_home, take_offs_m, strict=True) if each is None]:
         raise _unjoined(f"the logs took off at different heights, and {listing(unknown)} does not say at which")
 
@@ -68,10 +69,10 @@ def join_heights(logs: Sequence[Flown], trusted: bool, report: ImportReport) -> 
             f"the flights took off at {listing(f'{z:.0f} m' for z in sites_m)} above sea level. All heights count "
             f"from {lowest}, and so must those of a route or a plan"
         )
-    return certain, f"; all joined to count from {lowest}"
+    return certain, f"; all joined to count from {lowest}", float(np.ptp(sites_m))
 
 
-def _take_offs_m(log: Flown) -> np.ndarray | None:
+def take_offs_above_sea_m(log: Flown) -> np.ndarray | None:
     """For each reading, its take-off's height above the sea. A second take-off within a flight starts a new one."""
     assert log.heights is not None
     if log.heights.take_off_m is None:

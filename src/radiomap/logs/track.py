@@ -92,6 +92,8 @@ def take_track(log: Log, settings: LogSettings, report: ImportReport) -> Track |
     unknown = np.full(table.rows, np.nan)
     if heights := read_heights(table, settings, position, log.above_home, report):
         columns["altitude"] = heights.column
+        if log.relief_m is not None and heights.above_home:
+            heights = replace(heights, above_ground=True, take_off_m=None, relief_m=log.relief_m)
     if headings := read_headings(table, settings.heading_column):
         columns["heading"] = headings[0]
     track = Track(

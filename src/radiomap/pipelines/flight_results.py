@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ class FlightResults:
         def write() -> None:
             written = write_results(
                 self._out,
-                snapshot.layers,
+                replace(snapshot.layers, line=self._site.line),
                 snapshot.samples,
                 self._metrics(snapshot),
                 self._truth,

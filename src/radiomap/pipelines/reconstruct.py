@@ -21,8 +21,11 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.evidence.pauses import silent_places_m
 from radiomap_core.evidence.scans import Scans
 from radiomap_core.files import folder
-from radiomap_core.files.areas import read_area
+from radiomap_core.files.areas import read_outline
+from radiomap_core.files.buildings import is_traced
+from radiomap_core.files.ground import read_site_ground
 from radiomap_core.files.sample_log import write_samples
+from radiomap_core.files.terrain import above_edge
 from radiomap_core.files.text import listing
 from radiomap_core.files.transmitters import read_transmitters
 from radiomap_core.geo.geodesy import Anchor
@@ -33,6 +36,8 @@ from radiomap_core.settings.layers import LayerSettings
 from radiomap_core.settings.report import ReportSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.settings import ReconstructorSettings
+
+FILE_SETTINGS = ("transmitters", "weights", "area", "corridor", "terrain", "buildings")
 
 
 class MapJob:
@@ -48,16 +53,32 @@ class MapJob:
         settings: ReconstructorSettings,
         floor_db: float | None = None,
         transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
-        area: BaseGeometry | None = None,
+        asked: VerdictSettings | None = None,
+        logs: Sequence[Path] = (),
     ) -> None:
-        self.area = area
-        self.grid = _grid(measured, map_settings, self.area)
+        """With no area among what is `asked`, it is that of the surveys among the `logs`."""
+        asked = asked or VerdictSettings()
+        if asked.terrain and not measured.above_ground:
+            raise RadiomapError("terrain is for logs, which say what their heights count from; use map_logs")
+        if is_traced(asked.buildings):
+            raise RadiomapError(f"{asked.buildings} is a traced map; give --buildings footprints or a GeoTIFF")
+        self.area, self._line = _asked_area(asked, logs, measured.anchor)
+        grid = _grid(measured, map_settings, self.area)
+        needed = self.area or shapely.multipoints(measured.samples.position_m[:: len(measured.samples) // 200 + 1, :2])
+        ground = read_site_ground(asked, measured.anchor, grid, needed=needed)
+        measured.report.notes += ground.account
+        if measured.above_home and not measured.above_ground:
+            measured.report.notes.append(
+                "heights count from take-off, and level ground is assumed; --terrain follows it"
+            )
+        self.grid = ground.grid
+        self._height_m = ground.height_m
         self.samples, self.left_out = _best_heard(_on_grid(measured, self.grid), self.grid, measured)
         if floor_db is None and (warning := describe_unheard(self.samples, measured.anchor)):
             measured.report.warnings.append(warning)
         self._measured = measured
         self._floor_db = floor_db
-        self._transmitters_m = transmitters_m
+        self._transmitters_m = above_edge(transmitters_m or {}, asked.terrain, measured.anchor, self.grid)
         self._held_out = settings.check_prior and map_settings.held_out
         self._reconstructor = Reconstructor(settings.model_copy(update={"check_prior": self._held_out}))
 
@@ -73,7 +94,8 @@ class MapJob:
             self._transmitters_m,
             self._held_out,
         )
-        return replace(layers, anchor=measured.anchor, above_home=measured.above_home, area=self.area)
+        layers = replace(layers, area=self.area, line=self._line, height_m=self._height_m)
+        return replace(layers, anchor=measured.anchor, above_home=measured.above_home)
 
 
 def map_logs(
@@ -96,12 +118,13 @@ def map_logs(
     _refuse_early(map_settings, wanted, report_options, asked)
     folder.check_free(out, request)
     started = time.perf_counter()
-    measured = read_logs(paths, log_settings, wanted.layer_m, bounded=map_settings.bounds_m is not None)
+    measured = read_logs(
+        paths, log_settings, wanted.layer_m, bounded=map_settings.bounds_m is not None, terrain=asked.terrain
+    )
     report = measured.report
     names = measured.samples.transmitter_names
     known_m = read_transmitters(wanted.transmitters, measured.anchor, names) if wanted.transmitters else {}
-    area = asked_area(asked.area, paths, measured.anchor)
-    mapping = MapJob(measured, map_settings, settings, wanted.floor_db, known_m, area)
+    mapping = MapJob(measured, map_settings, settings, wanted.floor_db, known_m, asked, paths)
     samples = mapping.samples
     read = time.perf_counter()
     with folder.writing(out, request) as writer:
@@ -115,6 +138,8 @@ def map_logs(
             "held_out": None,  # write_results fills it from the layers' checks
             "signal_kind": measured.signal_kind,
             "altitude_source": measured.altitude_source,
+            "above_ground": measured.above_ground,
+            "relief_m": round(measured.relief_m, 1),
             "unmapped_transmitters": mapping.left_out,
             **report.as_metrics(),
         }
@@ -123,6 +148,7 @@ def map_logs(
         written = write_results(
             out, layers, samples, metrics, None, map_settings.threshold_db, settings.draws,
             report=report_options, fence=mapping.area, main_layer=main, min_sinr_db=asked.min_sinr_db,
+            blocked=None if layers.height_m is None else layers.height_m > layers.altitudes_m[:, None, None],
         )  # fmt: skip
         writer.whole = not written.failures
     for line in _summary(layers, main, settings.method) + written.summary:
@@ -148,20 +174,24 @@ def _refuse_early(
     """What can be refused without the logs is refused before a long read."""
     stated = map_settings.bounds_m and map_settings.resolution_m
     most_transmitters(choose_grid(np.zeros((1, 2)), map_settings if stated else MapSettings(), True), wanted.layer_m)
-    for flag, path in (("--transmitters", wanted.transmitters), ("--area", asked.area)):
-        if path and not Path(path).exists():
-            raise RadiomapError(f"there is no file {path}; check the path after {flag}")
+    for name, value in (*wanted, *asked):
+        for path in np.ravel(value) if name in FILE_SETTINGS else ():
+            if path and not Path(path).exists():
+                raise RadiomapError(f"there is no file {path}; check the path after --{name}")
     check_report(report_options)
 
 
-def asked_area(area_file: str, logs: Sequence[Path], anchor: Anchor | None) -> BaseGeometry | None:
-    """The site to judge, in metres: the file's, or else those of the surveys that are mapped again."""
-    if not area_file:
+def _asked_area(
+    asked: VerdictSettings, logs: Sequence[Path], anchor: Anchor | None
+) -> tuple[BaseGeometry | None, BaseGeometry | None]:
+    """The site to judge, in metres, and a corridor's line: the files', or else the area of the surveys mapped again."""
+    if not asked.outline_files:
         stored = [area for log in logs if (area := stored_area(log, anchor)) is not None]
-        return shapely.union_all(stored) if stored else None
+        return shapely.union_all(stored) if stored else None, None
     if anchor is None:
         raise RadiomapError("the log is in local metres, and --area in degrees; say where x = y = 0 is with --anchor")
-    return read_area(Path(area_file), anchor).polygon
+    area = read_outline(asked, anchor)
+    return area.polygon, area.line
 
 
 def _grid(measured: Measurements, settings: MapSettings, area: BaseGeometry | None) -> Grid:
@@ -206,7 +236,7 @@ def _main_layer(layers: Layers, samples: Samples, altitude_m: float) -> tuple[in
 
 def _without_folders(settings: dict[str, Any]) -> dict[str, Any]:
     """Results get passed on, and should not show how the user's disk is laid out."""
-    return settings | {name: Path(settings[name]).name for name in ("transmitters", "weights", "area")}
+    return settings | {name: ", ".join(Path(path).name for path in np.ravel(settings[name])) for name in FILE_SETTINGS}
 
 
 def _summary(layers: Layers, main: tuple[int, int], method: str) -> list[str]:

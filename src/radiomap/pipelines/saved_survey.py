@@ -22,6 +22,7 @@ from radiomap_core.files.layers import load_layers
 from radiomap_core.files.sample_log import read_samples
 from radiomap_core.files.text import printable, read_text
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.geo.terrain import terrain_of
 from radiomap_core.layers import Layers
 from radiomap_core.samples import TRANSIT, Samples
 from radiomap_core.settings.area import MAX_ALTITUDE_M, USUAL_CEILING_M
@@ -79,9 +80,18 @@ class SavedSurvey:
     @property
     def blocked(self) -> np.ndarray | None:
         """[altitude, iy, ix]: the cells in buildings, where the flight knew them."""
-        if not self.site or self.site.height_m is None:
-            return None
-        return np.asarray(self.site.height_m > self.layers.altitudes_m[:, None, None])
+        height_m = self.site.height_m if self.site else self.layers.height_m
+        return None if height_m is None else np.asarray(height_m > self.layers.altitudes_m[:, None, None])
+
+    @property
+    def relief_m(self) -> float:
+        """How far the ground rises and falls, as the terrain or the logs showed it."""
+        return max(float(self.metrics.get("relief_m") or 0), terrain_of(self.layers.grid).relief_m)
+
+    @property
+    def follows_ground(self) -> bool:
+        """Whether the altitudes count from the ground under each cell, and not from a take-off."""
+        return bool(self.layers.grid.terrain or self.metrics.get("above_ground"))
 
     @property
     def altitude_source(self) -> str:
@@ -141,7 +151,7 @@ class SavedSurvey:
         )
         min_sinr_db = stored.min_sinr_db if stored.sinr else layers.min_sinr_db
         layers = replace(layers, anchor=stored.anchor, above_home=stored.above_home)
-        return replace(layers, area=stored.area, min_sinr_db=min_sinr_db)
+        return replace(layers, area=stored.area, height_m=stored.height_m, min_sinr_db=min_sinr_db)
 
     @property
     def _is_one_surface(self) -> bool:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from radiomap_core.geo.terrain import terrain_of
 from radiomap_core.geo.trajectory import PLAN_LEAD_S, Timetable, distances_along
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
@@ -59,7 +60,9 @@ class SimulatedFlight:
 
     def follow(self, path: FlightPath) -> bool:
         """Fly until the next path is wanted, or to the end if there is none. Returns whether the vehicle moved."""
-        self._table = Timetable(np.vstack([self._firm_m, path.points_m[1:]]), self._settings)
+        self._table = Timetable(
+            np.vstack([self._firm_m, path.points_m[1:]]), self._settings, surface=self._volume.surface
+        )
         self._firm_m = np.vstack([self._firm_m, path.points_m[1 : path.firm]])
         until_m = float(distances_along(self._firm_m)[-1])
         if self._clocked and not path.reason:
@@ -82,7 +85,8 @@ class SimulatedFlight:
             times_s = table.times_s(along_m) + ahead_s
         if self._readings_left is not None:
             self._readings_left -= len(along_m)
-        self._parts.append(self._receiver.sample(times_s, table.points_m(along_m)))
+        places_m = terrain_of(self._volume.grid).lowered(self._volume.surface.lifted(table.points_m(along_m)))
+        self._parts.append(self._receiver.sample(times_s, places_m))
         self.flown_m = until_m
         self.time_s = until_s
 

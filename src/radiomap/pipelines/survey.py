@@ -6,6 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
+from shapely.geometry.base import BaseGeometry
 
 from radiomap.pipelines.simulated_flight import SimulatedFlight
 from radiomap.pipelines.truth_errors import truth_errors
@@ -35,11 +37,12 @@ class Survey:
         settings: SurveySettings,
         transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
         receiver: SimulatedReceiver | None = None,
+        fence: BaseGeometry | None = None,
     ) -> None:
         """`transmitters_m` are the known positions by name. The receiver is by default the one of the settings."""
         self.truth = truth
         self.settings = settings
-        self.volume = _volume(truth, settings)
+        self.volume = _volume(truth, settings, fence)
         self.in_buildings = np.array([truth.blocked(0, z_m) for z_m in self.volume.altitudes_m])  # [altitude, iy, ix]
         self.stop_reason = ""
         self.curve: list[dict[str, float]] = []
@@ -49,7 +52,7 @@ class Survey:
         self._timings_s = {"reconstruct": 0.0, "plan": 0.0, "longest_plan": 0.0}
         rng = np.random.default_rng(settings.seed)
         receiver = receiver or SimulatedReceiver(truth, settings.noise_db, settings.floor_db, rng)
-        self._flight = SimulatedFlight(self.volume, receiver, settings)
+        self._flight = self._take_off(receiver)
         self._map()
 
     @property
@@ -98,6 +101,9 @@ class Survey:
             "curve": self.curve,
         }
 
+    def _take_off(self, receiver: SimulatedReceiver) -> SimulatedFlight:
+        return SimulatedFlight(self.volume, receiver, self.settings)
+
     def _plan(self) -> FlightPath:
         started_s = time.perf_counter()
         path = self._planner.plan_path(self.layers, self._flight.request())
@@ -119,7 +125,7 @@ class Survey:
         self.curve.append(flown | truth_errors(truth, self.layers))
 
 
-def _volume(truth: Truth, settings: SurveySettings) -> Volume:
+def _volume(truth: Truth, settings: SurveySettings, fence: BaseGeometry | None) -> Volume:
     """Where the survey flies. Refuses settings that the truth or the limits do not allow."""
     altitudes_m = np.unique(settings.layer_m or truth.altitudes_m)
     (lowest_m, highest_m) = truth.altitudes_m[[0, -1]]
@@ -130,7 +136,9 @@ def _volume(truth: Truth, settings: SurveySettings) -> Volume:
     time_s = settings.time_s or settings.steps * truth.grid.resolution_m / settings.speed_mps
     if time_s * (settings.sample_rate_hz or 0) * len(truth.transmitter_names) > MAX_ROWS:
         raise RadiomapError(f"the flight would log more than {MAX_ROWS:,} rows; lower --sample-rate-hz or shorten it")
-    volume = Volume(truth.grid, altitudes_m, None if truth.height_m is None else truth.height_m + settings.clearance_m)
+    volume = Volume.over(truth.grid, altitudes_m, truth.height_m, settings.clearance_m, fence)
+    if fence and not fence.intersects(shapely.box(*truth.grid.bounds_m)):
+        raise RadiomapError("the area does not overlap the map; check it, and --anchor")
     if volume.blocked.all():
         raise RadiomapError("every cell has a building within clearance_m of the altitude; lower --clearance-m")
     return volume

@@ -29,9 +29,12 @@ class LogSettings(Record):
     )
     altitude_column: str = Field(default="", description="the column of altitudes")
     altitude_unit: Literal["auto", "m", "ft", "cm", "mm"] = Field(default="auto", description="the unit of that column")
-    altitude_reference: Literal["auto", "home", "sea"] = Field(
+    altitude_reference: Literal["auto", "home", "ground", "sea"] = Field(
         default="auto",
-        description="what it counts from: home is take-off or the ground, and lets `plan` fly at that height",
+        description="what it counts from: take-off (home), the ground beneath, or the sea",
+    )
+    home: tuple[float, float] | None = Field(
+        default=None, description="with terrain: latitude and longitude of take-off, for a log that begins in the air"
     )
     heading_column: str = Field(default="", description="the column of degrees clockwise from north")
     time_column: str = Field(default="", description="the column of times")

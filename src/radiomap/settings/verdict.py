@@ -2,18 +2,13 @@
 
 from typing import ClassVar
 
-from pydantic import Field
-
-from radiomap_core.settings.record import Record
+from radiomap_core.settings.area import GroundSettings, OutlineSettings
 from radiomap_core.settings.report import MinSinr
 
 
-class VerdictSettings(Record):
+class VerdictSettings(GroundSettings, OutlineSettings):
     """For a map made from logs. A flight has its fence and its planner's settings instead."""
 
     panel: ClassVar[str] = "Report"
 
-    area: str = Field(
-        default="", description="the site to judge: a .plan, GeoJSON, KML, KMZ or fence file; unset, the ground flown"
-    )
     min_sinr_db: MinSinr = None

@@ -54,6 +54,7 @@ def write_report(
         date=datetime.date.today().isoformat(),
         holes=[survey.describe_hole(hole) | {"altitude": survey.altitude_names[hole.altitude]} for hole in listed],
         altitudes=list(_altitude_rows(answer)),
+        above_ground=bool(metrics.get("above_ground")),
         transmitters=list(_transmitter_rows(survey)),
         errors=list(error_figures(survey, metrics)),
         comparison=comparison(answer.held_out),

@@ -11,6 +11,7 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import PriorCheck
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.geo.terrain import Terrain
 from radiomap_core.grid import Grid
 
 FORMAT_VERSION = 1
@@ -24,6 +25,8 @@ def place_keys(grid: Grid, anchor: Anchor | None) -> dict[str, Any]:
         "resolution_m": grid.resolution_m,
         "origin_m": np.array(grid.origin_m, float),
     }
+    if grid.terrain:
+        keys |= {"terrain_m": grid.terrain.z_m.astype(np.float32), "peak_m": grid.terrain.peak_m.astype(np.float32)}
     return keys | ({"anchor_deg": np.array([anchor.latitude, anchor.longitude])} if anchor else {})
 
 
@@ -43,6 +46,9 @@ class MapFile:
             self.grid = Grid(shape[2:] if self.stacked else shape, resolution_m, (x, y))
         except RadiomapError as error:
             raise RadiomapError(f"{path}: {error}") from error
+        if "terrain_m" in self.arrays:
+            peak_m = np.nan_to_num(self.numbers("peak_m", self.grid.shape, finite=False), nan=np.inf, posinf=np.inf)
+            self.grid = Terrain(self.grid, self.layer("terrain_m"), peak_m).draped
 
     def _read(self) -> dict[str, np.ndarray]:
         if not self.path.is_file():

@@ -36,6 +36,7 @@ def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, d
         "covariances": json.dumps([asdict(covariance) for covariance in layers.covariances]),
         "prior_checks": json.dumps([check and asdict(check) for check in layers.checks]),
         "floor_db": layers.floor_db,
+        "height_m": layers.height_m,
         "unheard": None if layers.unheard is None else layers.unheard.astype(np.uint8),
         "transmitters_m": layers.transmitters_m,
         **evidence_keys(layers),
@@ -100,6 +101,7 @@ def load_layers(path: Path) -> Layers:
         checks,
         draws_dbm,
     )
+    layers = replace(layers, height_m=file.layer("height_m") if "height_m" in held else None)
     return with_stored_evidence(layers, file)
 
 

@@ -32,6 +32,8 @@ class Area:
     limits: tuple["Zone", ...] | None = None  # the fences and no-fly zones as drawn, where an autopilot can hold them
     roles: tuple[str, ...] = ()  # a line for the pilot on each drawn shape: its role, its name and the reason
     allowed: BaseGeometry | None = None  # the fences less the no-fly zones, where `polygon` is a survey within them
+    line: shapely.LineString | None = None  # the middle of a corridor
+    relief_m: float = 0.0  # how far the ground rises and falls, as far as the drawing shows
 
     @classmethod
     def around(cls, size_m: float, anchor: Anchor | None = None) -> "Area":
@@ -47,16 +49,19 @@ class Area:
 
 @dataclass(frozen=True)
 class Zone:
-    """One drawn shape: rings of (latitude, longitude), the outline first; or a circle."""
+    """One drawn shape: rings of (latitude, longitude), the outline first; a circle; or the ground along a line."""
 
     role: Role
     rings: Sequence[np.ndarray] = ()
     radius_m: float = 0.0
     centre: Anchor | None = None  # None for a circle around home
     label: str = "a shape"  # its name, and what gave it its role
+    line: np.ndarray | None = None  # (n, 2) likewise; the zone reaches `radius_m` from it
 
     def shape(self, anchor: Anchor, home: Anchor | None) -> BaseGeometry:
         """The ground that it encloses, in metres east and north of the anchor."""
+        if self.line is not None:
+            return shapely.LineString(anchor.to_local(*self.line.T)).buffer(self.radius_m)
         if not self.rings:
             return self._circle(anchor, home)
         outline, *holes = (_ring(anchor.to_local(*ring.T)) for ring in self.rings)
@@ -114,12 +119,15 @@ def combine(zones: Sequence[Zone], anchor: Anchor | None, home: Anchor | None, *
         for zone in zones
     )
     allowed = flyable if surveys else None
+    corridor = next((zone for zone in zones if zone.line is not None), None)
+    line = shapely.LineString(anchor.to_local(*corridor.line.T)) if corridor and corridor.line is not None else None
     if home is None:
-        return Area(polygon, anchor, None, limits, roles, allowed)
+        return Area(polygon, anchor, None, limits, roles, allowed, line)
     x, y = anchor.to_local(home.latitude, home.longitude).tolist()
     if surveys:
-        polygon = _joined_to_home(polygon, flyable, shapely.Point(x, y))
-    return Area(polygon, anchor, (x, y), limits, roles, allowed)
+        inset_m = min(CORRIDOR_HALF_WIDTH_M, corridor.radius_m / 2 if corridor else math.inf)
+        polygon = _joined_to_home(polygon, flyable, shapely.Point(x, y), inset_m)
+    return Area(polygon, anchor, (x, y), limits, roles, allowed, line)
 
 
 def open_ground(fence: BaseGeometry | None, no_fly: Sequence[BaseGeometry]) -> BaseGeometry:
@@ -129,12 +137,13 @@ def open_ground(fence: BaseGeometry | None, no_fly: Sequence[BaseGeometry]) -> B
 
 
 def _middle(zone: Zone) -> Anchor:
-    if not zone.rings:
+    outline = zone.rings[0] if zone.rings else zone.line
+    if outline is None:
         if zone.centre is None:
             raise RadiomapError("its fence is centred on home, which is not known; give the home position")
         return zone.centre
-    corner = Anchor(*zone.rings[0][0].tolist())  # averaging in metres also works across the antimeridian
-    points = corner.to_local(*zone.rings[0].T)
+    corner = Anchor(*outline[0].tolist())  # averaging in metres also works across the antimeridian
+    points = corner.to_local(*outline.T)
     return Anchor(*corner.to_geographic((points.min(0) + points.max(0)) / 2).tolist())
 
 
@@ -151,10 +160,10 @@ def _surfaces(geometry: BaseGeometry) -> BaseGeometry:
     return parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)
 
 
-def _joined_to_home(polygon: BaseGeometry, flyable: BaseGeometry, home: shapely.Point) -> BaseGeometry:
+def _joined_to_home(polygon: BaseGeometry, flyable: BaseGeometry, home: shapely.Point, inset_m: float) -> BaseGeometry:
     """A survey polygon is no fence, and pilots take off beside it: add a corridor that respects the real fences."""
     width_m = CORRIDOR_HALF_WIDTH_M
-    core = polygon.buffer(-width_m) or polygon.representative_point()
+    core = polygon.buffer(-inset_m) or polygon.representative_point()
     if core.covers(home) or not flyable.covers(home):
         return polygon
     if (apart_m := polygon.distance(home)) > MAX_CORRIDOR_M:

@@ -28,7 +28,7 @@ class Obstacles:
     fence: BaseGeometry | None = None  # with the no-fly zones as holes
     margin_m: float = 0.0
     grid: Grid | None = None
-    height_m: np.ndarray | None = None  # buildings, [iy, ix] on the grid
+    height_m: np.ndarray | None = None  # of buildings and hills above home, [iy, ix] on the grid
     clearance_m: float = 0.0
 
     def of_return(self, flown: BaseGeometry, lowest_m: float, home_m: tuple[float, float]) -> ReturnHazards:
@@ -62,13 +62,14 @@ class Obstacles:
     def _buildings(self, swept: BaseGeometry, lowest_m: float, home_m: tuple[float, float]) -> tuple[float, float]:
         if self.grid is None or self.height_m is None:
             return 0.0, math.inf
-        tall = (self.height_m > 0) & (self.height_m + self.clearance_m > lowest_m)
+        bare = (self.height_m == 0) & (lowest_m > 0)  # level ground, over which any flown height will do
+        tall = ~bare & (self.height_m + self.clearance_m > lowest_m)
         centres_m, reach_m = self.grid.centres_m(np.argwhere(tall)), self.margin_m + self.grid.resolution_m / 2**0.5
         under = shapely.contains_xy(swept.buffer(reach_m), centres_m)
         if not under.any():
             return 0.0, math.inf
         nearest_m = float(np.linalg.norm(centres_m[under] - home_m, axis=1).min()) - self.grid.resolution_m / 2**0.5
-        return float(self.height_m[tall][under].max()) + self.clearance_m, nearest_m
+        return max(float(self.height_m[tall][under].max()) + self.clearance_m, 0.0), nearest_m
 
 
 def _swept(flown: BaseGeometry, home_m: tuple[float, float]) -> BaseGeometry:

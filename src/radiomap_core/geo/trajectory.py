@@ -2,6 +2,9 @@
 
 `Timetable` says when each place is passed, for a planner. `Trajectory` moves the setpoint, for a vehicle.
 A curve is a polyline of short legs, and is flown as fast as its radius allows.
+
+A polyline's heights count from a surface, and distances and speeds along it are those of the polyline as it is given.
+The limits hold in true space, where the vehicle also climbs and sinks with the surface.
 """
 
 import math
@@ -9,6 +12,7 @@ from bisect import bisect_right
 
 import numpy as np
 
+from radiomap_core.geo.terrain import LEVEL, Surface
 from radiomap_core.settings.motion import MotionSettings
 
 CORNER_S = 0.4  # a corner changes the velocity by no more than this long at full acceleration
@@ -26,16 +30,22 @@ def distances_along(points_m: np.ndarray) -> np.ndarray:
 class SpeedLimits:
     """How fast each leg and corner of an (n, 3) polyline may be flown, if the vehicle is to stop at its end."""
 
-    def __init__(self, points_m: np.ndarray, settings: MotionSettings) -> None:
-        points_m, usable = np.asarray(points_m, float), settings.usable_acceleration_mps2
-        self.points_m = points_m[np.r_[True, np.linalg.norm(np.diff(points_m, axis=0), axis=1) > SAME_POINT_M]]
+    def __init__(self, points_m: np.ndarray, settings: MotionSettings, surface: Surface = LEVEL) -> None:
+        points_m = np.asarray(points_m, float)
+        usable = settings.usable_acceleration_mps2
+        distinct = np.r_[True, np.linalg.norm(np.diff(points_m, axis=0), axis=1) > SAME_POINT_M]
+        self.points_m = surface.cut(points_m[distinct])[0]
+        self.true_points_m = surface.lifted(self.points_m)
         self.at_m = distances_along(self.points_m)
         lengths = np.diff(self.at_m)
         self.directions = np.diff(self.points_m, axis=0) / lengths[:, None]
-        vertical = np.minimum(settings.climb_mps, np.where(self.directions[:, 2] < 0, DESCENT_MPS, np.inf))
-        self.top_mps = np.minimum(settings.speed_mps, vertical / np.maximum(np.abs(self.directions[:, 2]), 1e-9))
+        self.true_steps = np.diff(self.true_points_m, axis=0) / lengths[:, None]  # for each metre along a leg
+        stretch = np.maximum(np.linalg.norm(self.true_steps, axis=1), 1) if not surface.is_level else 1.0
+        rise = self.true_steps[:, 2]
+        vertical = np.minimum(settings.climb_mps, np.where(rise < 0, DESCENT_MPS, np.inf))
+        self.top_mps = np.minimum(settings.speed_mps / stretch, vertical / np.maximum(np.abs(rise), 1e-9))
 
-        kink = np.maximum(np.linalg.norm(np.diff(self.directions, axis=0), axis=1), 1e-9)
+        kink = np.maximum(np.linalg.norm(np.diff(self.true_steps, axis=0), axis=1), 1e-9)
         curvature = 2 * kink / (lengths[:-1] + lengths[1:])
         turning = np.minimum(usable * CORNER_S / kink, np.sqrt(usable / curvature))
         turning = np.minimum(turning, np.minimum(self.top_mps[:-1], self.top_mps[1:]))
@@ -43,7 +53,7 @@ class SpeedLimits:
         bends = np.r_[0.0, curvature, 0.0][: len(self.at_m)]
         self.curvature_per_m = np.maximum(bends[:-1], bends[1:])  # of each leg
         left = np.maximum(1 - np.maximum(sideways[:-1], sideways[1:]) ** 2, BRAKING_IN_CURVES**2)
-        self.acceleration_mps2 = usable * np.sqrt(left)  # along each leg
+        self.acceleration_mps2 = usable * np.sqrt(left) / stretch  # along each leg
         # The square of the speed changes along a leg by at most the difference of this between its ends.
         self.work = np.r_[0.0, (2 * self.acceleration_mps2 * lengths).cumsum()]
         squares = np.r_[self.top_mps[:1], turning, 0.0] ** 2 + self.work
@@ -53,8 +63,11 @@ class SpeedLimits:
 class Timetable:
     """When the setpoint passes each place of an (n, 3) polyline that it enters at `speed_mps` and leaves at rest."""
 
-    def __init__(self, points_m: np.ndarray, settings: MotionSettings, speed_mps: float = 0.0) -> None:
-        self._limits = limits = SpeedLimits(points_m, settings)
+    def __init__(
+        self, points_m: np.ndarray, settings: MotionSettings, speed_mps: float = 0.0, surface: Surface = LEVEL
+    ) -> None:
+        self._limits = limits = SpeedLimits(points_m, settings, surface)
+        self.true_points_m = limits.true_points_m
         squares = limits.corner_mps**2
         squares[0] = min(squares[0], speed_mps**2)
         squares = np.maximum(np.minimum.accumulate(squares - limits.work) + limits.work, 0)
@@ -103,8 +116,9 @@ class Trajectory:
     Places on the trajectory are distances from where it began.
     """
 
-    def __init__(self, position_m: np.ndarray, settings: MotionSettings) -> None:
+    def __init__(self, position_m: np.ndarray, settings: MotionSettings, surface: Surface = LEVEL) -> None:
         self._settings = settings
+        self.surface = surface
         self.along_m = 0.0
         self.speed_mps = 0.0
         self._lay(np.array([position_m], float), 0.0)
@@ -133,6 +147,12 @@ class Trajectory:
     def position_m(self) -> np.ndarray:
         return self.point_at(self.along_m)
 
+    @property
+    def true_position_m(self) -> np.ndarray:
+        """The setpoint as the vehicle gets it. Every other position is above the surface."""
+        leg = self._leg_at(self.along_m)
+        return self._true_points[leg] + self._true_steps[leg] * (self.along_m - self._at_m[leg])
+
     def point_at(self, along_m: float) -> np.ndarray:
         """The (3,) position at a place."""
         leg = self._leg_at(along_m)
@@ -146,7 +166,7 @@ class Trajectory:
     def arrival(self, along_m: float) -> tuple[float, np.ndarray]:
         """The seconds until a place ahead is reached, and the (3,) velocity there, if the course stays as it is."""
         ahead, to_go_m = (
-            Timetable(self.points_until(self.end_m), self._settings, self.speed_mps),
+            Timetable(self.points_until(self.end_m), self._settings, self.speed_mps, self.surface),
             along_m - self.along_m,
         )
         return float(ahead.times_s(to_go_m)), ahead.directions(to_go_m) * ahead.speeds_mps(to_go_m)
@@ -158,7 +178,7 @@ class Trajectory:
         self._lay(np.vstack([self._points[first : last + 1], self.point_at(along_m), points_m]), self._at_m[first])
 
     def advance(self, dt_s: float, moving: bool) -> tuple[np.ndarray, np.ndarray]:
-        """Move on, or brake where not `moving`. Returns the (3,) position and velocity."""
+        """Move on, or brake where not `moving`. Returns the (3,) position and velocity in true space."""
         leg = self._leg_at(self.along_m)
         if self.finished:
             self.speed_mps = 0.0
@@ -173,7 +193,7 @@ class Trajectory:
             self.along_m += self.speed_mps * dt_s
             if self.end_m - self.along_m < SAME_POINT_M:
                 self.along_m = self.end_m
-        return self.position_m, self._directions[self._leg_at(self.along_m)] * self.speed_mps
+        return self.true_position_m, self._true_steps[self._leg_at(self.along_m)] * self.speed_mps
 
     def _braking(self, leg: int) -> float:
         """In m/s², all that the curve leaves at the present speed."""
@@ -185,7 +205,9 @@ class Trajectory:
         return max(bisect_right(self._at_m, along_m) - 1, 0)
 
     def _lay(self, points_m: np.ndarray, first_m: float) -> None:
-        limits = SpeedLimits(points_m, self._settings)
+        limits = SpeedLimits(points_m, self._settings, self.surface)
+        self._true_points = limits.true_points_m
+        self._true_steps = np.vstack([limits.true_steps, np.zeros(3)])
         self._points, self._directions = limits.points_m, np.vstack([limits.directions, np.zeros(3)])
         self._at_m: list[float] = (first_m + limits.at_m).tolist()
         self._top_mps: list[float] = limits.top_mps.tolist()

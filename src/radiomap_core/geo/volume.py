@@ -10,6 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from radiomap_core.errors import RadiomapError
 from radiomap_core.geo.airspace import TOUCH_M, Airspace, widen
 from radiomap_core.geo.clear_space import above_roofs
+from radiomap_core.geo.terrain import Surface, terrain_of
 from radiomap_core.grid import Grid
 
 SAME_HEIGHT_M = 1e-4  # messages and files round a height
@@ -21,6 +22,7 @@ class Volume:
 
     `roofs_m` [iy, ix] is the lowest height at which a cell may be crossed: its building plus the clearance, and
     infinite where it never may. Legs keep `margin_m` sideways from the polygon's edges and from higher roofs.
+    Every height counts from `surface`, which is by default the grid's ground, smoothed.
     """
 
     def __init__(
@@ -30,8 +32,12 @@ class Volume:
         roofs_m: np.ndarray | None = None,
         polygon: BaseGeometry | None = None,
         margin_m: float = 0.0,
+        surface: Surface | None = None,
     ) -> None:
-        self.grid, self.polygon, self.margin_m = grid, polygon, margin_m
+        self.grid = grid
+        self.polygon = polygon
+        self.margin_m = margin_m
+        self.surface = surface or terrain_of(grid).smoothed
         self.altitudes_m = np.unique(np.asarray(altitudes_m, float))
         if not len(self.altitudes_m) or not np.isfinite(self.altitudes_m).all():
             raise RadiomapError(f"a flight needs altitudes that are numbers, not {self.altitudes_m.tolist()}")
@@ -39,6 +45,23 @@ class Volume:
         self.lowest_m, self.highest_m = float(self.altitudes_m[0]), float(self.altitudes_m[-1])
         self._airspaces: dict[int, Airspace] = {}
         self.airspace(self.highest_m)  # refuses a wrong shape or margin now
+
+    @classmethod
+    def over(
+        cls,
+        grid: Grid,
+        altitudes_m: Sequence[float] | np.ndarray,
+        height_m: np.ndarray | None,
+        clearance_m: float,
+        polygon: BaseGeometry | None = None,
+        margin_m: float = 0.0,
+    ) -> "Volume":
+        """The volume that keeps a clearance above the grid's ground, and above [iy, ix] buildings on it."""
+        if height_m is None and grid.terrain is None:
+            return cls(grid, altitudes_m, None, polygon, margin_m)
+        terrain = terrain_of(grid)
+        room_m = clearance_m if height_m is None else height_m + clearance_m
+        return cls(grid, altitudes_m, terrain.roofs_m(terrain.smoothed, room_m, margin_m), polygon, margin_m)
 
     def layer_under(self, z_m: float) -> int:
         """The index of the highest altitude at or under a height; 0 under the lowest."""

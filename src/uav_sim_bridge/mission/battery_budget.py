@@ -26,6 +26,8 @@ class WayHome:
     duration_s: float
     length_m: float
     height_m: float
+    sinks_m: float = 0.0  # how far the ground on the way lies below home's, at most
+    rises_m: float = 0.0  # and above it
 
 
 class BatteryBudget:
@@ -92,10 +94,11 @@ class BatteryBudget:
         level_s = way.duration_s
         detour_s = detour_m = 0.0
         if own := self.own_return:
-            climb_m = max(own.altitude_m - way.height_m, 0.0)
+            climb_m = max(own.altitude_m - way.height_m + way.sinks_m, 0.0)
+            descent_m = max(own.altitude_m - way.height_m, way.rises_m)
             level_s = max(level_s, way.length_m / own.speed_mps)
-            detour_s = own.waits_s + climb_m / own.climb_mps + climb_m / own.descent_mps
-            detour_m = 2 * climb_m
+            detour_s = own.waits_s + climb_m / own.climb_mps + descent_m / own.descent_mps
+            detour_m = climb_m + descent_m
         landing_s = way.height_m / self._landing_mps + TOUCHDOWN_S
         return SLOWER * level_s + detour_s + landing_s, LONGER * (way.length_m + way.height_m) + detour_m
 

@@ -33,12 +33,17 @@ class PathFollower:
     """The course of one stretch of our control. Places on it are distances from where it began."""
 
     def __init__(self, settings: FlightSettings, site: Site, position_m: np.ndarray, home_m: np.ndarray) -> None:
-        """Begin at the (3,) position: straight up or down to a height that may be flown, then out of the margin."""
+        """Begin at the (3,) position: straight up or down to a height that may be flown, then out of the margin.
+
+        That position's height counts from home. Those of the course count from the surface.
+        """
         self._settings = settings
         self._site = site
         self._volume = site.volume
         self._home_m = home_m
-        self.trajectory = Trajectory(position_m, settings)
+        self._surface = site.surface_from(home_m)
+        position_m = self._surface.lowered(position_m)
+        self.trajectory = Trajectory(position_m, settings, self._surface)
         aloft_m = np.array([*position_m[:2], self._entry_height_m(position_m)])
         self.trajectory.replace_from(0.0, aloft_m[None])
         self.survey_from_m = self.trajectory.end_m
@@ -54,6 +59,7 @@ class PathFollower:
 
     def join_climb(self, position_m: np.ndarray) -> bool:
         """Move the setpoint to a vehicle that has taken off by itself. False if that is not on the first climb."""
+        position_m = self._surface.lowered(position_m)
         along_m = float(np.clip(position_m[2] - self.trajectory.point_at(0.0)[2], 0, self.survey_from_m))
         if joined := math.dist(self.trajectory.point_at(along_m), position_m) < ABOVE_HOME_M:
             self.trajectory.along_m = along_m
@@ -117,8 +123,11 @@ class PathFollower:
         if way_m is None:
             return WayHome(math.inf, math.inf, 0.0)
         points_m = np.vstack([self.trajectory.points_until(along_m), way_m])
-        timetable = Timetable(points_m, self._settings, self.trajectory.speed_mps)
-        return WayHome(timetable.duration_s, timetable.length_m, float(points_m[-1, 2]))
+        timetable = Timetable(points_m, self._settings, self.trajectory.speed_mps, self._surface)
+        flown_m = timetable.true_points_m
+        ground_m = self._surface.at(flown_m) - self._surface.at(flown_m[-1])
+        length_m = float(distances_along(flown_m)[-1])
+        return WayHome(timetable.duration_s, length_m, float(flown_m[-1, 2]), -ground_m.min(), ground_m.max())
 
     def turn_home(self) -> bool:
         """Put the way home on the course. False where there is none."""

@@ -50,7 +50,7 @@ class PlanRequests:
     def for_pilot(self, mission: StateMachine, mapped: int) -> PlanRequest:
         """A suggestion from where the vehicle is, at the nearest of the survey's heights."""
         assert mission.state
-        start_m = mission.state.position_m.copy()
+        start_m = mission.above_ground(mission.state).position_m.copy()
         altitudes_m = self._site.altitudes_m
         start_m[2] = np.clip(start_m[2], altitudes_m[0], altitudes_m[-1])
         return self._request(start_m, mission.left_m, mapped)

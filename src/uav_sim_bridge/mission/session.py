@@ -15,6 +15,7 @@ from radiomap_core.files.atomic import write_text
 from radiomap_core.files.folder import SAMPLES
 from radiomap_core.files.sample_log import SampleLog, restore_log
 from radiomap_core.geo.path_check import path_problem
+from radiomap_core.geo.terrain import SMOOTH_WITHIN_M
 from radiomap_core.sample_store import SampleStore
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
 from radiomap_core.site import SITE_FILE, Site
@@ -60,7 +61,8 @@ class FlightSession:
         self.refused_paths = 0
         self.left_in_air = ""  # after `close`: what the pilot must know
         self._settings, self._vehicle, self._stamp_ns = settings, vehicle, stamp_ns
-        self._recorder = Recorder(settings, site.altitudes_m, site.flight)
+        off_m = SMOOTH_WITHIN_M if site.grid.terrain else 0.0
+        self._recorder = Recorder(settings, [site.altitudes_m[0] - off_m, site.altitudes_m[-1] + off_m], site.flight)
         self._lock = threading.Lock()
         # Paths are checked outside the lock, so as not to hold up the setpoints, and threads cannot share a geometry.
         self._site_for_paths = Site.from_json(site.to_json())
@@ -233,6 +235,7 @@ class FlightSession:
         state, phase = self.mission.state, self.mission.phase
         if state is None:
             return
+        state = self.mission.above_ground(state)
         self._recorder.track(state, phase in IN_TRANSIT)
         readings = self.signal.read(state.position_m)
         if any(abs(reading.rss_dbm) < MAX_LEVEL_DB for reading in readings):

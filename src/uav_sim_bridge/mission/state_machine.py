@@ -1,12 +1,13 @@
 """One flight, from `start` to the ground: its phases, and what each fault leads to. It knows no ROS and no clock."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.geo.terrain import terrain_of
 from radiomap_core.site import Site
 from radiomap_core.status import Phase
 from uav_sim_bridge.interfaces import LINK_LOST, Aircraft, Autopilot, Control, Vehicle, VehicleState
@@ -100,8 +101,16 @@ class StateMachine:
         spare_s = self.spare_s - TURN_HOME_S - (self._now_s - self._budget_checked_s)
         return max(min(spare_s, self.left_m / self._settings.speed_mps), 0.0) if self.outbound else None
 
+    def above_ground(self, state: VehicleState) -> VehicleState:
+        """With its height counted from the ground under it. A pilot may have taken off elsewhere than we first saw."""
+        if self._site.grid.terrain is None:
+            return state
+        home_m = state.home_m if self._settings.passive and state.home_m else self.home_m
+        return replace(state, position_m=self._site.above_ground(state.position_m, home_m))
+
     def endurance_s(self, height_m: float) -> float:
         """The seconds from now by which the vehicle must be above home, to land from that height with its reserve."""
+        height_m += float(self._site.volume.surface.at(self.home_m) - terrain_of(self._site.grid).at(self.home_m))
         return self.budget.spare_s(WayHome(0, 0, height_m))[0] - TURN_HOME_S
 
     def objections(self) -> list[str]:
@@ -206,7 +215,8 @@ class StateMachine:
             self._steer(state, self.follower, min(dt_s, MAX_TICK_S))
 
     def _check_take_back(self, state: VehicleState) -> None:
-        if not self._site.volume.allows(state.position_m, keep_margin=False):
+        position_m = self._site.surface_from(self.home_m).lowered(state.position_m)
+        if not self._site.volume.allows(position_m, keep_margin=False):
             raise RadiomapError("the vehicle is outside the fence or over a blocked cell; fly it back in first")
         trial = PathFollower(self._settings, self._site, state.position_m, self.home_m)
         spare_s, limit = self.budget.spare_s(trial.way_home())

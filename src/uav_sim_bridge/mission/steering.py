@@ -43,7 +43,7 @@ class Steering:
     def step(self, trajectory: Trajectory, state: VehicleState, age_s: float, dt_s: float, holding: bool) -> Setpoint:
         """Move the setpoint on, or brake it while `holding`. The state is `age_s` old."""
         seen_m = state.position_m + state.velocity_mps * age_s
-        self._behind_m = math.dist(seen_m.tolist(), trajectory.position_m.tolist())
+        self._behind_m = math.dist(seen_m.tolist(), trajectory.true_position_m.tolist())
         follows = self._behind_m < (LEASH_M / 2 if trajectory.finished else LEASH_M)
         self._behind_s = 0.0 if follows else self._behind_s + dt_s
         self._still_s = self._still_s + dt_s if trajectory.finished else 0.0

@@ -5,10 +5,13 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
-from radiomap_core.settings.record import Record
+from radiomap_core.settings.area import GroundSettings
 
 
-class TraceSettings(Record):
+class TraceSettings(GroundSettings):
+    anchor: tuple[float, float] | None = Field(
+        default=None, description="with terrain or buildings: latitude and longitude of the site's middle"
+    )
     scene: list[str] = Field(
         default=["etoile"], min_length=1, description="Sionna scene name or XML file; repeat for several"
     )
@@ -34,4 +37,12 @@ class TraceSettings(Record):
     def _layers_are_aloft(self) -> "TraceSettings":
         if min(self.layer_m, default=1) <= 0:
             raise ValueError("every --layer-m must be above 0")
+        return self
+
+    @model_validator(mode="after")
+    def _own_site_is_placed(self) -> "TraceSettings":
+        if bool(self.terrain or self.buildings) != bool(self.anchor):
+            raise ValueError("a site of your own takes --anchor, with --terrain or --buildings or both")
+        if self.anchor and (self.varied or self.scene != ["etoile"]):
+            raise ValueError("a site of your own is the scene, and is not varied; remove --scene and --varied")
         return self

@@ -34,7 +34,7 @@ def parameters(tmp_path, content, **overrides):
 @pytest.mark.parametrize("line_end", ["\n", "\r\n"])
 def test_values_get_their_settings_types_however_the_file_was_saved(tmp_path, encoding, line_end):
     found = parameters(tmp_path, YAML.replace("\n", line_end).encode(encoding), steps="50")
-    bridge = {"steps": 50, "seed": 7, "area": "Feld Süd.plan", "anchor": [47.5, 8.0], "speed_mps": 4.0}
+    bridge = {"steps": 50, "seed": 7, "area": ["Feld Süd.plan"], "anchor": [47.5, 8.0], "speed_mps": 4.0}
     bridge |= {"max_time_s": 600.0, "radio_transmitter": "10:20:30:40:50:59"}
     wanted = {BRIDGE: bridge, RECONSTRUCTOR: {"seed": 7}, PLANNER: {"seed": 7}}
     assert json.dumps(found, sort_keys=True) == json.dumps(wanted, sort_keys=True)
@@ -97,5 +97,5 @@ def test_what_ros2_param_dump_writes_is_a_parameter_file(tmp_path):
   ros__parameters:
     threshold_db: -85.0
 """
-    bridge = {"use_sim_time": False, "area": "", "layer_m": [40.0, 60.0], "radio_transmitter": "0123"}
+    bridge = {"use_sim_time": False, "layer_m": [40.0, 60.0], "radio_transmitter": "0123"}
     assert parameters(tmp_path, dump) == {BRIDGE: bridge, RECONSTRUCTOR: {}, PLANNER: {"threshold_db": -85.0}}

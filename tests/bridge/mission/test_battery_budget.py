@@ -23,12 +23,12 @@ def budget_after(seconds, level, **settings):
 def test_a_way_home_that_a_headwind_makes_a_quarter_slower_still_keeps_the_reserve():
     spare_s, limit = budget_after(100, None, max_time_s=1200.0).spare_s(WayHome(400, 2000, 70))
     landed_s = 100 + spare_s + 400 * 1.25 + 70 / 0.7 + 2  # the motors stop 2 s after touchdown
-    assert (limit, 890 < landed_s <= 900) == ("max_time_s", True)
+    assert (limit, 890 < landed_s <= 900) == ("the flight time limit", True)
 
 
 def test_a_way_home_that_wander_makes_a_twentieth_longer_still_keeps_the_reserve():
     spare_s, limit = budget_after(1, None, max_distance_m=4000.0).spare_s(WayHome(400, 2000, 70))
-    assert (limit, 5 * spare_s + 1.05 * 2070) == ("max_distance_m", pytest.approx(3000))
+    assert (limit, 5 * spare_s + 1.05 * 2070) == ("the range limit", pytest.approx(3000))
 
 
 @pytest.mark.parametrize("seconds", [35, 60, 200])

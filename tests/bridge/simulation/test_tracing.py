@@ -4,12 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.drawings import HOME, box, geojson, polygon
+from support.terrain import hill, write_raster
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.truth import load_truth
 from uav_sim_bridge.settings.trace import TraceSettings
 from uav_sim_bridge.simulation.tracing import trace
-from uav_sim_bridge.simulation.tracing.sionna import require_backend
+from uav_sim_bridge.simulation.tracing.own_site import OwnSite
+from uav_sim_bridge.simulation.tracing.sionna import Antenna, Window, require_backend
 
 SCENE = """<scene version="2.1.0">
   <bsdf type="itu-radio-material" id="slab">
@@ -114,3 +117,27 @@ def test_an_unknown_scene_is_refused_and_does_not_spoil_the_folder(radiomap, tmp
     assert done.returncode == 2
     assert "etoile" in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+@needs_llvm
+def test_a_site_is_traced_over_its_own_terrain_and_behind_its_own_building(tmp_path):
+    (tmp_path / "town.json").write_text(geojson(polygon(box(-80, -40, -60, 40), height=20)))
+    settings = TraceSettings(
+        terrain=write_raster(tmp_path / "dem.tif"),
+        buildings=str(tmp_path / "town.json"),
+        anchor=(HOME.latitude, HOME.longitude),
+        cells=16,
+        resolution_m=20,
+    )
+    own = OwnSite(settings)
+    scene = own.scene()
+    assert scene.surface_m(np.array([-30.0, 150, -70]), np.zeros(3)) == pytest.approx([0, 0, 20], abs=1)
+    assert own.keys["terrain_m"][8, 15] == pytest.approx(hill(150, 10), abs=0.2)
+
+    # From 3 m over the hollow's floor, free space to the cells 60 m above the ground that are steeply overhead.
+    window = Window((0.0, 0.0), 16, 20.0, 2.4)
+    power_mw = scene.power_mw(window, [60.0], Antenna(), np.array([[0.0, 150, 3]]), np.zeros((1, 2)), 200_000)[0, 0]
+    x_m, y_m = np.meshgrid(*[np.arange(-150.0, 160, 20)] * 2)
+    range_m = np.sqrt(x_m**2 + (y_m - 150) ** 2 + (hill(x_m, y_m) + 60 - hill(0, 150) - 3) ** 2)
+    off_db = 10 * np.log10(power_mw[range_m < 130] * (4 * np.pi * range_m[range_m < 130] / 0.125) ** 2) - 30
+    assert -0.5 < np.median(off_db) < 2 and np.ptp(off_db) < 4

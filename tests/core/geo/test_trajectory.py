@@ -71,9 +71,10 @@ def test_braking_ends_where_it_was_said_to(points_m):
     seconds, velocity_mps = trajectory.arrival(trajectory.along_m + 80)
     assert (seconds, np.linalg.norm(velocity_mps)) == pytest.approx((10, 8), rel=0.01)
     stop_m = trajectory.stop_m
+    soonest_m = trajectory.along_m + 8**2 / (2 * 2)  # in a curve, `stop_m` does not count on the turn easing
     for _ in range(300):
         trajectory.advance(0.05, moving=False)
-    assert stop_m - 0.3 < trajectory.along_m <= stop_m
+    assert soonest_m - 0.3 < trajectory.along_m <= stop_m
 
 
 def test_speed_changes_in_a_tight_curve_leave_room_for_the_turn():

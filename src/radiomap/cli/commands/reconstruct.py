@@ -27,6 +27,7 @@ def reconstruct(
       radiomap reconstruct scan.csv track.gpx --floor-db -95 --threshold-db -80 --out map2
       radiomap reconstruct lte.csv --area site.geojson --required-share 0.95 --out map3
       radiomap reconstruct lte.csv --layer-m 40 --layer-m 80 --transmitters masts.csv --out map4
+      radiomap reconstruct lte.csv --terrain dem.tif --corridor line.kml --width-m 60 --out map5
     """
     from radiomap.pipelines.reconstruct import map_logs
 

@@ -13,6 +13,7 @@ def trace(out: Annotated[Path, typer.Option(help="folder for the maps")], settin
     Examples:
         radiomap trace --scene munich --maps 2 --out maps
         radiomap trace --layer-m 40 --layer-m 80 --cells 64 --resolution-m 8 --out sites
+        radiomap trace --terrain dem.tif --buildings town.geojson --anchor 43.26 -2.93 --layer-m 60 --out mine
     """
     from uav_sim_bridge.simulation import tracing
 

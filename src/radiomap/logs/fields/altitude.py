@@ -46,6 +46,7 @@ class Heights:
     above_ground: bool = False  # above the ground beneath, and not above take-off
     take_off_m: np.ndarray | None = None  # above the sea, by each row that has both heights
     above_ellipsoid: bool = False
+    relief_m: float = 0.0  # how far the ground beneath rises and falls, where the table shows it
 
     def __getitem__(self, rows: np.ndarray) -> "Heights":
         take_off_m = None if self.take_off_m is None else self.take_off_m[rows]
@@ -77,7 +78,7 @@ def read_heights(
     metres = np.where(np.abs(metres) < HIGHEST_M, metres, np.nan)
 
     if settings.altitude_reference != "auto":
-        from_home = settings.altitude_reference == "home"
+        from_home = settings.altitude_reference != "sea"
     else:
         plausible = LOWEST_HOME_M <= usual * METRES_PER[unit or "m"] <= HIGHEST_HOME_M
         from_home = plausible and (surveyed if surveyed is not None else framed or _counts_from_home(column.name))
@@ -94,9 +95,13 @@ def read_heights(
         return Heights(metres, column.name, False, origin, above_sea=bool(unit and at_sea), above_ellipsoid=ellipsoidal)
     take_off_m = _take_off_m(table, column, metres, unit, position)
     above_ground = says(column.name, _ABOVE_GROUND)
+    relief_m = 0.0
     if above_ground and take_off_m is not None:
         above_ground = np.ptp(np.nanpercentile(take_off_m, [10, 90])) > LEVEL_GROUND_M
-    return Heights(metres, column.name, True, origin, False, above_ground, None if above_ground else take_off_m)
+        relief_m = float(np.ptp(np.nanpercentile(take_off_m, [2, 98]))) if above_ground else 0.0
+    above_ground = above_ground or settings.altitude_reference == "ground"
+    take_off_m = None if above_ground else take_off_m
+    return Heights(metres, column.name, True, origin, False, above_ground, take_off_m, relief_m=relief_m)
 
 
 def _take_off_m(

@@ -10,6 +10,7 @@ from radiomap.logs.fields.altitude import names_a_height_above_home
 from radiomap.logs.fields.names import roles_named
 from radiomap.logs.formats.log import Log, Source
 from radiomap.logs.formats.unnamed import name_columns
+from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import COLUMNS, LAYERS, MAP, METRICS
 from radiomap_core.files.table import parse_table
 from radiomap_core.files.table.delimited import SEPARATORS
@@ -26,11 +27,14 @@ def read(source: Source) -> Log:
 
 
 def _ask_the_survey(folder: Path, log: Log) -> None:
-    """z_m is above take-off if radiomap flew it. From a log it is that log's altitude, whatever that was."""
-    from radiomap_core.site import SITE_FILE
+    """z_m is above the ground if radiomap flew it or had terrain. Else it is a log's altitude, whatever that was."""
+    from radiomap_core.site import SITE_FILE, read_site
 
     if (folder / SITE_FILE).exists():
         log.above_home = True
+        with suppress(RadiomapError):
+            terrain = read_site(folder).grid.terrain
+            log.relief_m = terrain.relief_m if terrain else None
     with suppress(Exception):  # the samples are worth mapping even if the files beside them are ruined
         metrics = json.loads((folder / METRICS).read_bytes())
         log.signal_kind = metrics.get("signal_kind")
@@ -40,3 +44,7 @@ def _ask_the_survey(folder: Path, log: Log) -> None:
             log.above_home = "altitude_m" in saved and all(map(names_a_height_above_home, filter(None, columns)))
         with np.load(folder / LAYERS) as saved:
             log.above_home = bool(saved["above_home"])
+            if "terrain_m" in saved:
+                log.relief_m = float(np.ptp(saved["terrain_m"]))
+            elif metrics.get("above_ground"):
+                log.relief_m = float(metrics["relief_m"])

@@ -87,6 +87,7 @@ class Log:
     start_s: float | None = None  # when the log begins, on the clock of its times
     boot_s: float | None = None  # when the autopilot started, likewise
     above_home: bool | None = None  # what a survey's other files say of its heights
+    relief_m: float | None = None  # of the ground, where they say that its heights count from there
     signal_kind: str | None = None  # where the format tells it
     landed: Landed | None = None  # in an autopilot's log
     name: str = ""  # without its folder

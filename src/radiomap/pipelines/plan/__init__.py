@@ -1,26 +1,26 @@
-"""Active surveying with no companion computer: the next flight as a mission for a ground station."""
+"""Active surveying with no companion computer: the next flights as missions for a ground station."""
 
-import math
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from radiomap.export.mission import MAX_CORNERS, mission_items, waypoints_text
+from radiomap.export.mission import mission_items, waypoints_text
 from radiomap.export.qgc_plan import plan_text
+from radiomap.pipelines.mission_time import landing_s, take_off_s
+from radiomap.pipelines.plan.campaign import plan_flights
+from radiomap.pipelines.plan.flight import Flight
 from radiomap.pipelines.plan.hazards import find_warnings
-from radiomap.pipelines.plan.inputs import PlanInputs, gather_inputs
-from radiomap.settings.plan import DEFAULT_DISTANCE_M, PlanSettings
+from radiomap.pipelines.plan.inputs import gather_inputs
+from radiomap.pipelines.plan.sectors import APART_M
+from radiomap.settings.plan import PlanSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import write_text
-from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable, distances_along
 from radiomap_core.settings import LayerSettings, MotionSettings
-from uncertainty_planner.planners import make_planner
-from uncertainty_planner.request import BUDGET_SPENT, PathRequest
 from uncertainty_planner.settings import PlannerSettings
 
 ALL_PASSED = 0.95
-SPARE_M = 0.1  # for coordinates that are rounded when they are written
+SUMMARY = "summary.txt"
 
 
 def write_next_flight(
@@ -30,69 +30,74 @@ def write_next_flight(
     layer_settings: LayerSettings,
     motion: MotionSettings,
     planner: PlannerSettings,
-    say: Callable[[str], None],
-) -> None:
-    """Plan one battery over the map in `folder`, or a first flight. Says each choice that the pilot should check."""
-    inputs = gather_inputs(folder, settings, layer_settings, planner, say)
-    if inputs.unsettled or not inputs.layers.count.any():  # every objective then wants the same: to look there
-        planner = planner.model_copy(update={"objective": "db", "stop_error_db": 0.0})
-    distance_m = settings.distance_m or (math.inf if motion.time_s else DEFAULT_DISTANCE_M)
-    tour_m = _tour(inputs, planner, motion, distance_m)
-    items = mission_items(inputs.anchor, tour_m, motion.speed_mps, inputs.heading_deg)
-    as_waypoints = out.suffix.lower() == ".waypoints"
-    text = waypoints_text(items) if as_waypoints else plan_text(items, motion.speed_mps, inputs.geofence)
-    out.parent.mkdir(parents=True, exist_ok=True)
-    write_text(out, text)
+    show: Callable[[str], None],
+) -> list[Flight]:
+    """Plan one battery or several, over the map in `folder` or over none. Shows each choice for the pilot to check."""
+    said = []
 
-    timetable, heights_m = Timetable(tour_m, motion), tour_m[:, 2]
-    vertical_s = heights_m[0] / motion.climb_mps + heights_m[-1] / DESCENT_MPS
-    allowed = f" of the {distance_m:,.0f} m allowed" if math.isfinite(distance_m) else ""
-    heights = " to ".join(dict.fromkeys(f"{z_m:.0f}" for z_m in (heights_m.min(), heights_m.max())))
-    say(f"{out}: {len(tour_m) - 1} waypoints, {timetable.length_m:,.0f} m{allowed}, {heights} m above take-off")
-    say(
-        f"expected duration: {_clock(timetable.duration_s + vertical_s)} at {motion.speed_mps:g} m/s in still air, "
-        f"of which {_clock(vertical_s)} are take-off and landing"
-    )
+    def say(line: str) -> None:
+        said.append(line)
+        show(line)
+
+    if settings.is_campaign and out.suffix.lower() == ".plan":
+        raise RadiomapError(f"several flights go into a folder; give --out a name such as {out.stem}")
+    inputs = gather_inputs(folder, settings, layer_settings, planner, say)
+    flights = plan_flights(inputs, settings, motion, planner)
+
+    as_waypoints = out.suffix.lower() == ".waypoints"
+    names = (f"flight-{number + 1}.{'waypoints' if as_waypoints else 'plan'}" for number in range(len(flights)))
+    paths = [out / name for name in names] if settings.is_campaign else [out]
+    paths[0].parent.mkdir(parents=True, exist_ok=True)
+    if settings.drones > 1:
+        say(
+            f"drones: each round of {settings.drones} flights stays {APART_M:g} m apart, Returns included, if each "
+            "takes off from its own pad. Check that the pads are open ground"
+        )
+    for number, (path, flight) in enumerate(zip(paths, flights, strict=True)):
+        items = mission_items(inputs.anchor, flight.corners_m, motion.speed_mps, inputs.heading_deg)
+        write_text(path, waypoints_text(items) if as_waypoints else plan_text(items, motion.speed_mps, inputs.geofence))
+        for line in _summary(path, flight, number, settings.drones):
+            say(line)
+        for warning in find_warnings(flight):
+            say(f"warning: {warning}")
     if inputs.unsettled:
-        share = inputs.unsettled.share_passed(tour_m)
+        share = inputs.unsettled.share_passed([flight.tour_m for flight in flights])
         more = "" if share >= ALL_PASSED else "; a longer --time-s or --distance-m, or another --home, reaches more"
-        say(f"purpose: {inputs.unsettled.source}, of which this flight passes {share:.0%}{more}")
+        passes = "these flights pass" if flights[1:] else "this flight passes"
+        say(f"purpose: {inputs.unsettled.source}, of which {passes} {share:.0%}{more}")
     if as_waypoints and inputs.geofence:
         say("warning: a .waypoints file holds no fence; upload the area as the vehicle's fence yourself")
-    for warning in find_warnings(inputs, tour_m):
-        say(f"warning: {warning}")
+    if settings.is_campaign:
+        write_text(out / SUMMARY, "\n".join(said) + "\n")
+    return flights
 
 
-def _tour(inputs: PlanInputs, planner: PlannerSettings, motion: MotionSettings, distance_m: float) -> np.ndarray:
-    """The (n, 3) corners, from above home back to above home. Each leg is checked again, whoever planned it."""
-    volume, home_m = inputs.volume, inputs.start_m[:2]
-    if volume.cut_off(home_m).all():
-        raise RadiomapError("no cell of the area can be reached from home; check the area, --home and --margin-m")
-    request = PathRequest(
-        volume,
-        motion,
-        inputs.start_m,
-        home_m=home_m,
-        home_within_s=motion.time_s or math.inf,
-        home_within_m=distance_m - SPARE_M,
-        open_loop=True,
-        most_corners=MAX_CORNERS,
-    )
-    path = make_planner(planner).plan_path(inputs.layers, request)
-    short = distances_along(path.points_m)[-1] < 2 * volume.grid.resolution_m
-    if reason := path.reason or BUDGET_SPENT * bool(short):
-        raise RadiomapError(f"there is nothing to fly: {reason}; check --time-s, --distance-m and --stop-error-db")
-    tour_m = path.points_m
-    ends_home = np.allclose(tour_m[[0, -1], :2], home_m, rtol=0, atol=SPARE_M)
-    held = volume.lowest_m - SPARE_M <= tour_m[:, 2].min() and tour_m[:, 2].max() <= volume.highest_m + SPARE_M
-    if not (ends_home and held and len(tour_m) <= MAX_CORNERS and volume.allows(tour_m, keep_margin=False)):
-        raise RadiomapError(
-            "the planned flight would leave the area or come too near a building; "
-            "try a larger --margin-m, another --home or --planner lawnmower"
+def _summary(path: Path, flight: Flight, number: int, drones: int) -> list[str]:
+    motion = flight.request.motion
+    z_m = flight.corners_m[:, 2]
+    vertical_s = take_off_s(z_m[0], motion) + landing_s(z_m[-1])
+    heights = f"{_span(z_m)} m above take-off"
+    if flight.inputs.ground.files:
+        heights += f", {_span(flight.track_m[:, 2] - flight.ground_m)} m above the ground"
+    lines = [
+        f"{path}: {len(z_m) - 1} waypoints, {flight.length_m:,.0f} m, {heights}, "
+        f"lowest clearance {flight.clearance_m:.0f} m",
+        f"expected duration: {clock(flight.duration_s)} at {motion.speed_mps:g} m/s in still air, "
+        f"of which {clock(vertical_s)} are take-off and landing",
+    ]
+    if drones > 1:
+        latitude, longitude = flight.inputs.anchor.to_geographic(flight.corners_m[0, :2])
+        lines.append(
+            f"round {number // drones + 1}, drone {number % drones + 1}: pad at {latitude:.7f} {longitude:.7f}"
         )
-    return tour_m
+    return lines
 
 
-def _clock(seconds: float) -> str:
+def _span(z_m: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(str(round(each)) for each in (z_m.min(), z_m.max())))
+
+
+def clock(seconds: float) -> str:
+    """In minutes and seconds."""
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes} min {rest} s" if minutes else f"{rest} s"

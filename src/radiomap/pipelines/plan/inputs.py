@@ -12,13 +12,15 @@ from shapely.geometry.base import BaseGeometry
 
 from radiomap.pipelines.plan.altitudes import choose_altitudes
 from radiomap.pipelines.plan.geofence import fit_geofence
+from radiomap.pipelines.plan.ground import Ground, check_level, fixed_grid, read_ground, volume_over
 from radiomap.pipelines.plan.known import known_layers
 from radiomap.pipelines.plan.unsettled import Unsettled, open_folder
 from radiomap.pipelines.saved_survey import SavedSurvey
 from radiomap.settings.plan import PlanSettings
 from radiomap_core.errors import RadiomapError
-from radiomap_core.files.areas import read_area
-from radiomap_core.files.truth import Truth, load_truth
+from radiomap_core.files.areas import read_outline
+from radiomap_core.files.buildings import traced_buildings
+from radiomap_core.files.truth import Truth
 from radiomap_core.geo.area import MAX_CORRIDOR_M, Area, Zone
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.geo.volume import Volume
@@ -26,9 +28,11 @@ from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers, most_transmitters
 from radiomap_core.samples import FLIGHT, INITIAL
 from radiomap_core.settings import LayerSettings
+from radiomap_core.settings.area import USUAL_CEILING_M
 from uncertainty_planner.settings import PlannerSettings
 
 FIRST_RESOLUTION_M, FIRST_CELLS = 4.0, 256  # a first flight's cells: no finer than this, and no more along a side
+CELLS_ACROSS_CORRIDOR = 3
 STEADY_HEADING = 0.9  # the length of the headings' mean unit vector: within about 25 degrees
 SAME_PLACE_M, INSIDE_M = 0.05, 10.0
 
@@ -38,9 +42,12 @@ class PlanInputs:
     layers: Layers  # on the volume's grid and altitudes
     volume: Volume
     anchor: Anchor
-    start_m: np.ndarray  # (3,): above home, where the climb ends
+    start_m: np.ndarray  # (3,): above home, where the climb ends; like all of the volume, above its surface
     heading_deg: float
     geofence: tuple[Zone, ...]  # for the autopilot; the volume lies within it
+    ground: Ground
+    ceiling_m: float | None  # above the ground
+    line: shapely.LineString | None  # the middle of a corridor
     unsettled: Unsettled | None = None  # what the flight is for, after an answer that was left open
 
 
@@ -53,17 +60,18 @@ def gather_inputs(
 ) -> PlanInputs:
     """Says each choice that the pilot should check."""
     survey, unsettled = open_folder(folder, planner)
-    scene = load_truth(Path(settings.buildings)) if settings.buildings else None
-    if not survey and not (settings.area or settings.size_m):
+    scene = traced_buildings(settings.buildings)
+    if not survey and not (settings.outline_files or settings.size_m):
         raise RadiomapError(
             f"there is no map{f' in {folder}' if folder else ''}; give the folder of a survey or of "
-            "`radiomap reconstruct`, or plan a first flight with --area FILE, or --size-m and --home"
+            "`radiomap reconstruct`, or plan a first flight with --area or --corridor, or --size-m and --home"
         )
     say(f"map: {os.path.normpath(survey.folder)}" if survey else "map: none yet, so this is a first flight")
 
     home = Anchor(*settings.home) if settings.home else None
     anchor = _anchor(survey, scene, settings)
-    area = read_area(Path(settings.area), anchor, home) if settings.area else None
+    area = read_outline(settings, anchor, home) if settings.outline_files else None
+    check_level(survey, scene, area, settings)
     anchor = area.anchor if area else anchor or home
     if anchor is None:
         raise RadiomapError("--size-m is a square around home; give --home LATITUDE LONGITUDE")
@@ -77,15 +85,20 @@ def gather_inputs(
     geofence, polygon = fit_geofence(area, anchor, home_m, say) if area else ((), None)
 
     route_m = unsettled.altitudes_m if unsettled else ()
-    altitudes_m = choose_altitudes(survey, settings.altitude_m, layer_settings.layer_m, say, route_m)
-    roofs = _roofs(survey, scene, settings, altitudes_m, say)
-    volume = _volume(survey, roofs, polygon, home_m, altitudes_m, settings, unsettled)
+    ceiling_m = settings.ceiling_m or (USUAL_CEILING_M if settings.terrain else None)
+    altitudes_m = choose_altitudes(survey, settings, layer_settings.layer_m, ceiling_m, say, route_m)
+    grid, polygon, margin_m = _grid(survey, scene, polygon, home_m, settings, unsettled)
+    most_transmitters(grid, altitudes_m)  # refuses too many altitudes before each gets an airspace
+    ground = read_ground(survey, scene, settings, anchor, grid, polygon, altitudes_m[0], say)
+    volume = volume_over(ground, polygon, altitudes_m, home_m, margin_m, ceiling_m, say)
     starts_m = (np.r_[home_m, z_m] for z_m in altitudes_m)
     if (start_m := next((start for start in starts_m if volume.allows(start, keep_margin=False)), None)) is None:
         raise outside
     layers = known_layers(survey, layer_settings, anchor, volume)
     layers = unsettled.focus(layers) if unsettled else layers
-    return PlanInputs(layers, volume, anchor, start_m, _heading_deg(survey, settings, say), geofence, unsettled)
+    heading_deg = _heading_deg(survey, settings, say)
+    line = area.line if area else None
+    return PlanInputs(layers, volume, anchor, start_m, heading_deg, geofence, ground, ceiling_m, line, unsettled)
 
 
 def _anchor(survey: SavedSurvey | None, scene: Truth | None, settings: PlanSettings) -> Anchor | None:
@@ -142,61 +155,41 @@ def _fence(
     return area
 
 
-def _roofs(
+def _grid(
     survey: SavedSurvey | None,
     scene: Truth | None,
-    settings: PlanSettings,
-    altitudes_m: np.ndarray,
-    say: Callable[[str], None],
-) -> tuple[Grid, np.ndarray] | None:
-    """A grid, and the lowest height at which each of its cells may be crossed. None where no buildings are known."""
-    site = survey.site if survey else None
-    if scene:
-        if scene.height_m is None:
-            raise RadiomapError(f"{settings.buildings} has no height_m; give a map from `radiomap trace`")
-        say(f"buildings: from {settings.buildings}, cleared by {settings.clearance_m:g} m")
-        return scene.grid, scene.height_m + settings.clearance_m
-    if site and site.height_m is not None:
-        clearance_m = max(site.clearance_m, settings.clearance_m)
-        say(f"buildings: the last flight's, cleared by {clearance_m:g} m")
-        return site.grid, site.height_m + clearance_m
-    if site and (site.obstacles.any() or site.settings.get("buildings")):
-        if altitudes_m[0] < round(site.altitude_m, 2):
-            raise RadiomapError(f"the survey's buildings were cleared for {site.altitude_m:g} m; do not plan lower")
-        say(f"buildings: those that the last flight avoided at {site.altitude_m:g} m")
-        return site.grid, np.where(site.obstacles, np.inf, -np.inf)
-    say("buildings: none known; check that the altitude clears them, the trees and the terrain")
-    return None
-
-
-def _volume(
-    survey: SavedSurvey | None,
-    roofs: tuple[Grid, np.ndarray] | None,
     polygon: BaseGeometry | None,
     home_m: np.ndarray,
-    altitudes_m: np.ndarray,
     settings: PlanSettings,
     unsettled: Unsettled | None,
-) -> Volume:
-    mapped, margin_m, roofs_m = survey.layers.grid if survey else None, settings.margin_m, None
-    if roofs:  # beyond their grid nobody knows where the buildings are
-        grid, roofs_m = roofs
-        if settings.resolution_m not in (None, grid.resolution_m):
-            raise RadiomapError("the buildings fix the cell size; remove --resolution-m")
-    else:
-        if polygon is None:
-            assert mapped
-            polygon, margin_m = _map_and_way_there(mapped, home_m), 0.0
-            if unsettled and not polygon.covers(unsettled.outline()):
-                polygon = (polygon | unsettled.outline()).convex_hull
-        low, high = np.reshape(polygon.bounds, (2, 2))
-        resolution_m = settings.resolution_m or max(FIRST_RESOLUTION_M, float((high - low).max()) / FIRST_CELLS)
-        if mapped:  # keep the map's cells where they are
-            resolution_m = settings.resolution_m or mapped.resolution_m
-            low = mapped.origin_m + np.floor((low - mapped.origin_m) / resolution_m + 1e-9) * resolution_m
-        grid = Grid.covering((low[0], low[1], high[0], high[1]), resolution_m)
-    most_transmitters(grid, altitudes_m)  # refuses too many altitudes before each gets an airspace
-    return Volume(grid, altitudes_m, roofs_m, polygon, margin_m)
+) -> tuple[Grid, BaseGeometry | None, float]:
+    """The cells to plan on, the ground that the flight stays over, and the margin that it keeps."""
+    margin_m = settings.margin_m
+    if grid := fixed_grid(survey, scene, settings):
+        return grid, polygon, margin_m
+    mapped = survey.layers.grid if survey else None
+    if polygon is None:
+        assert mapped
+        polygon = _map_and_way_there(mapped, home_m)
+        if unsettled and not polygon.covers(unsettled.outline()):
+            polygon = (polygon | unsettled.outline()).convex_hull
+        if settings.terrain or settings.buildings:  # the margin is kept from these, and the map's edge is no fence
+            polygon = polygon.buffer(margin_m, join_style="mitre")
+        else:
+            margin_m = 0.0
+    low, high = np.reshape(polygon.bounds, (2, 2))
+    resolution_m = settings.resolution_m or _first_resolution_m(high - low, settings)
+    if mapped:  # keep the map's cells where they are
+        resolution_m = settings.resolution_m or mapped.resolution_m
+        low = mapped.origin_m + np.floor((low - mapped.origin_m) / resolution_m + 1e-9) * resolution_m
+    return Grid.covering((low[0], low[1], high[0], high[1]), resolution_m), polygon, margin_m
+
+
+def _first_resolution_m(sides_m: np.ndarray, settings: PlanSettings) -> float:
+    resolution_m = max(FIRST_RESOLUTION_M, float(sides_m.max()) / FIRST_CELLS)
+    if settings.width_m:
+        return min(resolution_m, max(settings.width_m - 2 * settings.margin_m, 1) / CELLS_ACROSS_CORRIDOR)
+    return resolution_m
 
 
 def _map_and_way_there(grid: Grid, home_m: np.ndarray) -> BaseGeometry:

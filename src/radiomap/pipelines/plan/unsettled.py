@@ -48,9 +48,9 @@ class Unsettled:
         std_db = np.broadcast_to(np.where(wanted, UNKNOWN_STD_DB, SETTLED_STD_DB), layers.rss_dbm.shape)
         return replace(layers, std_db=std_db, unheard=None, floor_db=None)
 
-    def share_passed(self, tour_m: np.ndarray) -> float:
-        """Of the places: those within reach of an (n, 3) flight."""
-        flown = shapely.LineString(tour_m[:, :2]).buffer(self.reach_m)
+    def share_passed(self, tours_m: list[np.ndarray]) -> float:
+        """Of the places: those within reach of the (n, 3) flights."""
+        flown = shapely.MultiLineString([tour_m[:, :2] for tour_m in tours_m]).buffer(self.reach_m)
         return float(shapely.intersects_xy(flown, self.points_m[:, :2]).mean())
 
 

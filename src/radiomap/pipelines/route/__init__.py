@@ -14,7 +14,7 @@ from radiomap.pipelines.route.files import read_route
 from radiomap.pipelines.route.link import find_handovers, link_along
 from radiomap.pipelines.route.placing import map_heights, place_route
 from radiomap.pipelines.route.readings import readings_along
-from radiomap.pipelines.route.result import Level, RouteCheck
+from radiomap.pipelines.route.result import Level, RouteCheck, Span
 from radiomap.pipelines.route.stretches import cut_route
 from radiomap.pipelines.route.waypoints import Waypoints
 from radiomap.pipelines.saved_survey import SavedSurvey
@@ -22,6 +22,7 @@ from radiomap.view.answer import describe_limits, describe_offsets
 from radiomap_core.errors import RadiomapError
 from radiomap_core.evidence.verdict import doubt
 from radiomap_core.files.atomic import write_text
+from radiomap_core.files.buildings import traced_buildings
 from radiomap_core.files.folder import (
     ROUTE_JSON,
     ROUTE_PAGE,
@@ -31,6 +32,7 @@ from radiomap_core.files.folder import (
     check_free,
     writing,
 )
+from radiomap_core.files.ground import read_site_ground
 from radiomap_core.samples import MAX_LEVEL_DB
 from radiomap_core.settings import MotionSettings
 from radiomap_core.settings.route import RouteSettings
@@ -83,9 +85,10 @@ def _check(
     assert layers.evidence
     altitudes_m, route_doubt = map_heights(survey, waypoints, settings)
     heights_in_doubt = bool(survey.height_doubt) and survey.height_doubt in route_doubt
-    points_m = place_route(waypoints, survey, altitudes_m, settings, notes)
+    points_m, in_ground = place_route(waypoints, survey, altitudes_m, settings, notes)
+    height_m = _buildings_m(survey, settings, notes)
     courses = [points_m, *(np.c_[points_m[:, :2], np.full(len(points_m), z_m)] for z_m in altitudes_m)]
-    flown, *levels = (cut_route(course, layers, altitudes_m, survey.site) for course in courses)
+    flown, *levels = (cut_route(course, layers, altitudes_m, survey.site, height_m) for course in courses)
     scores = draw_scores(survey, levels, reconstructor, settings.max_risk, notes)
     link, *level_links = (link_along(layers, scores, stretches, threshold_db) for stretches in (flown, *levels))
 
@@ -120,7 +123,23 @@ def _check(
         limits=describe_limits(layers, threshold_db, ""),
         level_readings=level_readings,
         sinr_readings=sinr_readings,
+        in_ground=tuple(Span(*span, "in the ground") for span in in_ground),
     )
+
+
+def _buildings_m(survey: SavedSurvey, settings: RouteSettings, notes: list[str]) -> np.ndarray | None:
+    """[iy, ix]: the heights of those that the map was made with, and of those that the settings name."""
+    layers = survey.layers
+    if not settings.buildings:
+        return layers.height_m
+    if scene := traced_buildings(settings.buildings):
+        if scene.grid != layers.grid:
+            raise RadiomapError(f"{settings.buildings} has other cells than the map; give footprints or a GeoTIFF")
+        return scene.height_m
+    anchor = survey.anchor(settings.anchor, "--buildings is in")
+    ground = read_site_ground(settings, anchor, layers.grid, layers.height_m, layers.area)
+    notes.append(ground.account[-1])
+    return ground.height_m
 
 
 def _write(out: Path, check: RouteCheck, survey: SavedSurvey) -> None:

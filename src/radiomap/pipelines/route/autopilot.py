@@ -87,6 +87,7 @@ def fly(mission: Mission, source: str) -> Waypoints:
         min((speed for speed in speeds if speed > 0), default=usual_mps and max(float(usual_mps), 0.1)),
         tuple(dict.fromkeys(notes)),
         tuple(dict.fromkeys(pilot.doubts)),
+        pilot.returned_at == len(course),
     )
 
 
@@ -101,6 +102,7 @@ class _Pilot:
         self.course: list[_Point] = []
         self.doubts: list[str] = []
         self.landed = False
+        self.returned_at = 0  # the length of the course after a Return that moved
         self.flew_on_wing = mission.aircraft.kind == "wing"
         self._mission = mission
         self._notes = notes
@@ -205,7 +207,9 @@ class _Pilot:
     def _return(self, item: Item) -> None:
         if not self.course:
             return
+        before = len(self.course)
         self._go(replace(self.course[-1], place=self.course[0].place))
+        self.returned_at = len(self.course) if len(self.course) > before else 0
         self.landed = True
         self._notes.append("Return is taken as a straight line home, at the last waypoint's height")
         if self._mission.has_rally_points:

@@ -55,10 +55,13 @@ class RouteCheck:
     limits: str  # what the link needs, in words
     level_readings: Readings
     sinr_readings: Readings
+    in_ground: tuple[Span, ...] = ()  # where the route meets the terrain, which fails it whatever the link
 
     @property
     def verdict(self) -> Verdict:
         """`fail` if the chance of an outage is above `max_risk`; else `unknown` if any stretch is; else `pass`."""
+        if self.in_ground:
+            return "fail"
         return self.link.verdict(self.max_risk, bool(self.doubt), self.heights_in_doubt)
 
     @property
@@ -115,7 +118,9 @@ class RouteCheck:
 
     @property
     def cause(self) -> str | None:
-        """Of a failure: "level", "SINR", or "level and SINR"."""
+        """Of a failure: "ground", "level", "SINR", or "level and SINR"."""
+        if self.in_ground:
+            return "ground"
         known = self.profile.stretches.known
         level, sinr = self.profile.low_level_chance[known], self.profile.low_sinr_chance[known]
         return cause(1 - level, 1 - sinr) if self.verdict == "fail" else None
@@ -174,7 +179,10 @@ class RouteCheck:
             "longest_outage_s": {key: metres / self.speed_mps for key, metres in self.longest_outage_m.items()},
             "draws": len(self.link.longest_m),
             "scope": self.scope(),
-            **{key: list(map(asdict, getattr(self, key))) for key in ("unknown", "weak", "handovers", "altitudes")},
+            **{
+                key: list(map(asdict, getattr(self, key)))
+                for key in ("unknown", "weak", "handovers", "altitudes", "in_ground")
+            },
             "notes": [self.doubt] * bool(self.doubt) + list(self.notes),
             "profile": table,
             "corners_m": stretches.corners_m.round(3).tolist(),
@@ -183,6 +191,9 @@ class RouteCheck:
 
     def headline(self) -> str:
         """The verdict and its reason, in one line."""
+        if self.in_ground:
+            spans = listing((f"{span.from_m:,.0f} to {span.to_m:,.0f} m" for span in self.in_ground), PLACES_LISTED)
+            return f"FAIL: the route meets the ground, at {spans} along it"
         sinr = "" if self.min_sinr_db is None else f", or a SINR below {self.min_sinr_db:g} dB,"
         chance = f"the chance of an outage below {self.threshold_db:g}{sinr} is {self.outage_chance:.0%}"
         if self.verdict != "unknown":

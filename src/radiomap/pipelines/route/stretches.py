@@ -56,10 +56,13 @@ class Stretches:
         return np.where(self.upper_share > 0.5, ends[..., 1, :], ends[..., 0, :])
 
 
-def cut_route(points_m: np.ndarray, layers: Layers, altitudes_m: np.ndarray, site: Site | None) -> Stretches:
+def cut_route(
+    points_m: np.ndarray, layers: Layers, altitudes_m: np.ndarray, site: Site | None, height_m: np.ndarray | None = None
+) -> Stretches:
     """Cut an (n, 3) polyline at every cell's edge, every step of height and the limits of the mapped volume.
 
-    `altitudes_m` are the weighed layers' own, above take-off. A single NaN stands for any height.
+    `altitudes_m` are the weighed layers' own, above take-off. A single NaN stands for any height. `height_m`
+    holds [iy, ix] buildings beside the site's.
     """
     assert layers.evidence
     points_m, grid = np.nan_to_num(points_m), layers.grid
@@ -94,7 +97,7 @@ def cut_route(points_m: np.ndarray, layers: Layers, altitudes_m: np.ndarray, sit
         OFF_THE_MAP: ~grid.contains(xy_m),
         TOO_LOW: z_m < low_m,
         TOO_HIGH: z_m > high_m,
-        BUILDING: _at_a_building(site, middles_m),
+        BUILDING: _at_a_building(site, middles_m) | (height_m is not None and height_m[tuple(cells.T)] > z_m.clip(0)),
         UNSURVEYED: (ground == FAR) | unflown,
         PAUSED: ground == SILENT,
     }

@@ -25,6 +25,7 @@ class Waypoints:
     speed_mps: float | None = None
     notes: tuple[str, ...] = ()  # what was assumed or left out; they do not change the verdict
     doubts: tuple[str, ...] = ()  # why the autopilot may fly elsewhere; with any, the route cannot pass
+    ends_in_return: bool = False  # its last leg is an autopilot's Return, which is level whatever the frame
 
     @classmethod
     def in_map_frame(cls, points_m: ArrayLike) -> "Waypoints":

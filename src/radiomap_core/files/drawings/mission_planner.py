@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.drawings.shapes import Shape
-from radiomap_core.files.drawings.zones import Drawing, included, place, radius, ring
+from radiomap_core.files.drawings.zones import WAYPOINT, Drawing, included, place, radius, ring
 from radiomap_core.geo.area import Zone
 
-WAYPOINT = 16
 POLYGON_INCLUDES = {5001: True, 5002: False}  # by MAV_CMD_NAV_FENCE_*
 CIRCLE_INCLUDES = {5003: True, 5004: False}
 

@@ -17,6 +17,8 @@ from radiomap_core.geo.geodesy import Anchor
 MAX_ZONES = 2000
 MAX_CORNERS = 100_000
 TOUCHING_M = 0.5
+WAYPOINT = 16
+CALCULATED_ABOVE_TERRAIN = 3  # QGroundControl's altitude mode
 
 
 @dataclass
@@ -24,6 +26,7 @@ class Drawing:
     zones: list[Zone] = field(default_factory=list)
     home: Anchor | None = None
     every_fence: bool = False  # whether the vehicle must be inside all fences at once
+    relief_m: float = 0.0  # how far the ground rises and falls, where the file shows it
 
 
 def from_plan(plan: Mapping[str, Any]) -> Drawing:
@@ -46,7 +49,27 @@ def from_plan(plan: Mapping[str, Any]) -> Drawing:
             zones.append(Zone("survey", [ring(item["polygon"])], label=f"item {number}, a Survey"))
     home = mission.get("plannedHomePosition")
     has_home = isinstance(home, list) and any(home[:2])  # a plan with no home yet holds zeros or nulls
-    return Drawing(zones, place(home) if has_home else None, every_fence=True)
+    return Drawing(zones, place(home) if has_home else None, True, _relief_in_mission(mission.get("items", [])))
+
+
+def _relief_in_mission(items: Sequence[Mapping[str, Any]]) -> float:
+    """QGroundControl stores heights above the sea for the items whose heights it has set by the terrain."""
+    grounds_m = [[item["AMSLAltAboveTerrain"] - item["Altitude"] for item in items if item.get("AMSLAltAboveTerrain")]]
+    for scan in (item.get("TransectStyleComplexItem", {}) for item in items):
+        if scan.get("FollowTerrain") or scan.get("CameraCalc", {}).get("DistanceMode") == CALCULATED_ABOVE_TERRAIN:
+            grounds_m.append([each["params"][6] for each in scan.get("Items", []) if each["command"] == WAYPOINT])
+    return max((max(each) - min(each) for each in grounds_m if each), default=0.0)
+
+
+def relief_of(shapes: Sequence[Shape]) -> float:
+    """The most that the corners of one shape differ in height. Zero stands for no height."""
+    relief_m = 0.0
+    for shape in shapes:
+        if shape.kind in ("polygon", "linestring") and not shape.altitude_mode.startswith("relative"):
+            points = shape.coordinates[0] if shape.kind == "polygon" else shape.coordinates
+            heights_m = [float(point[2]) for point in points if len(point) > 2 and point[2]]
+            relief_m = max(relief_m, max(heights_m, default=0) - min(heights_m, default=0))
+    return relief_m
 
 
 def included(inclusion: Any, name: str) -> tuple[Role, str]:
@@ -83,6 +106,7 @@ def from_shapes(shapes: Sequence[Shape], titles: Sequence[str]) -> Drawing:
         if verdict.role == "fence":
             fences.append((shape, zone, verdict.stated))
     _check_neighbours(fences)
+    drawing.relief_m = relief_of([shape for shape in shapes if shape.kind == "polygon" or _enclosure(shape)])
     return drawing
 
 
@@ -116,7 +140,7 @@ def _check_neighbours(fences: list[tuple[Shape, Zone, bool]]) -> None:
 
 
 def check_size(zones: Sequence[Zone]) -> None:
-    corners = sum(len(part) for zone in zones for part in zone.rings)
+    corners = sum(len(part) for zone in zones for part in (*zone.rings, () if zone.line is None else zone.line))
     if len(zones) > MAX_ZONES or corners > MAX_CORNERS:
         raise RadiomapError(
             f"it has {len(zones):,} shapes with {corners:,} corners, past the limit of {MAX_ZONES:,} and "

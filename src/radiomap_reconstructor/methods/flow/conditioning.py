@@ -172,7 +172,7 @@ class Conditioning:
         """For each of RAY_AVERAGES, the weighted mean of the readings less the path loss, and the total weight."""
         if (lattice := self._kriged.rays) is None:
             return {}
-        levels_db = self._kriged.readings_db - path_loss_db(self.observations.position_m, self.covariance)
+        levels_db = self._kriged.readings_db - path_loss_db(self.observations, self.covariance)
         averages = {}
         usual_db = levels_db.mean()
         for name, lengths in RAY_AVERAGES.items():

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import ndimage
 
 from radiomap_core.covariance import ray_coordinates
+from radiomap_core.geo.terrain import terrain_of
 from radiomap_reconstructor.methods.flow.binning import LEVEL_UNIT_DB, STRONG, bin_sums, faded_mean, read_at
 from radiomap_reconstructor.methods.kriging.fit import DB_PER_NEPER, FREE_SPACE
 from radiomap_reconstructor.networks.channels import RAY_INPUTS, ray_level, ray_log_spread
@@ -48,7 +49,10 @@ class RayImage:
         self._off_m = off_m
         self._middle_m = observations.planes_m[[0, -1]].mean()
         self._half_m = np.ptp(observations.planes_m) / 2
-        log_range = ray_coordinates(observations.position_m, self._source_m)[2]
+        terrain = terrain_of(observations.grid)
+        rise_m = terrain.at(observations.position_m).mean() - terrain.at(source_m)
+        self._over_source_m = self._middle_m + rise_m - source_m[2]
+        log_range = ray_coordinates(observations.position_m, self._source_m, terrain)[2]
         heard = ~observations.below
         unheard = observations.below
         self._strong_db = float(np.quantile((observations.level_db + SPREADING_DB * log_range)[heard], STRONG))
@@ -62,8 +66,8 @@ class RayImage:
 
     def directions(self, position_m: np.ndarray) -> Directions:
         """Of (..., 3) positions."""
-        azimuth, elevation, log_range = ray_coordinates(position_m, self._source_m)
-        if self._source_m[2] > self._middle_m:  # a flight below the antenna is seen upside down
+        azimuth, elevation, log_range = ray_coordinates(position_m, self._source_m, self._observations.grid.terrain)
+        if self._over_source_m < 0:  # a flight below the antenna is seen upside down
             elevation = -elevation
         rows = np.interp(np.arcsinh(elevation / FINE_RAD), ROW_LIMITS, (0, ROWS - 1))
         height = (position_m[..., 2] - self._middle_m) / max(self._half_m, HEIGHT_UNIT_M)
@@ -101,7 +105,7 @@ class RayImage:
     def _alike_all_round(self) -> dict[str, np.ndarray]:
         observations = self._observations
         rows = np.linspace(*ROW_LIMITS, ROWS)[:, None]
-        apart_m = max(abs(self._middle_m - self._source_m[2]), 3.0)
+        apart_m = max(abs(self._over_source_m), 3.0)
         range_m = apart_m / np.maximum(np.sin(FINE_RAD * np.sinh(rows)), apart_m / 1000)
         floor_db = -np.inf if observations.floor_db is None else observations.floor_db
         floor = (floor_db - self._strong_db + SPREADING_DB * np.log(range_m)) / LEVEL_UNIT_DB

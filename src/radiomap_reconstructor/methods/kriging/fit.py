@@ -79,11 +79,12 @@ def fit_covariance(
     return replace(placed, source_std_m=place.std_m, source_nats=(cost - placed_cost) * 400 / max(len(keep), 200))
 
 
-def path_loss_db(position_m: np.ndarray, covariance: Covariance) -> np.ndarray:
+def path_loss_db(observations: Observations, covariance: Covariance) -> np.ndarray:
     """The mean level at (..., 3) positions, but for a constant: -10 n log10(distance), or zero without a source."""
     if covariance.source_m is None:
-        return np.zeros(position_m.shape[:-1])
-    return -DB_PER_NEPER * covariance.exponent * ray_coordinates(position_m, covariance.source_m)[2]
+        return np.zeros(len(observations))
+    log_range = ray_coordinates(observations.position_m, covariance.source_m, observations.grid.terrain)[2]
+    return np.asarray(-DB_PER_NEPER * covariance.exponent * log_range)
 
 
 class _Fit:
@@ -102,7 +103,7 @@ class _Fit:
         self._cell_m = observations.grid.resolution_m
         self._source_m = source_m
         self._share = noise_share(observations)[keep]
-        loss_db = path_loss_db(observations.position_m, Covariance(source_m=self._source_m, exponent=1.0))
+        loss_db = path_loss_db(observations, Covariance(source_m=self._source_m, exponent=1.0))
         self._loss_db = (loss_db - loss_db.mean())[keep]
         self._centred_db = (observations.level_db - observations.level_db.mean())[keep]
         self._extra = TYPICAL_WEIGHT * TYPICAL_STD_DB**2 + (TYPICAL_STD_DB**2 if len(keep) < 8 else 0)

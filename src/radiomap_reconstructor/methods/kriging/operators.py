@@ -61,15 +61,16 @@ class RayLattice:
     def __init__(self, observations: Observations, source_m: tuple[float, float, float]) -> None:
         self._observations = observations
         self._shape = observations.shape
+        terrain = observations.grid.terrain
         cells_m = observations.grid.positions_m(observations.planes_m, observations.shape[1:])
-        self.rays = ray_coordinates(cells_m, source_m).astype(np.float32)  # [3, plane, iy, ix]
+        self.rays = ray_coordinates(cells_m, source_m, terrain).astype(np.float32)  # [3, plane, iy, ix]
         some = self.rays.reshape(3, -1)[:, :: 1 + self.rays[0].size // 5000]
         # Half of the nodes go where the cells are, and half evenly, so that the few cells overhead have some too.
         self._nodes = [
             np.unique([np.quantile(part, np.linspace(0, 1, count)) + np.linspace(axis.min(), axis.max(), count)]) / 2
             for part, axis, count in zip(some, self.rays, RAY_NODES, strict=True)
         ]
-        self._from_observations = self._interpolation(ray_coordinates(observations.position_m, source_m))
+        self._from_observations = self._interpolation(ray_coordinates(observations.position_m, source_m, terrain))
         self._to_nodes = self._from_observations.T
         self._from_cells = self._interpolation(self.rays.reshape(3, -1))
 

@@ -86,7 +86,8 @@ class Pairs:
 
     def _seen_from(self, source_m: tuple[float, float, float]) -> np.ndarray:
         if source_m not in self._rays:
-            rays = ray_coordinates(self._observations.position_m, source_m)[:, self._groups].astype(self._share.dtype)
+            rays = ray_coordinates(self._observations.position_m, source_m, self._observations.grid.terrain)
+            rays = rays[:, self._groups].astype(self._share.dtype)
             self._rays[source_m] = ray_offsets(rays, rays)
         return self._rays[source_m]
 

@@ -45,7 +45,7 @@ def krige(observations: Observations, covariance: Covariance) -> Kriged:
 
     gram = LinearOperator((n, n), product, dtype=float)
     inverse = preconditioner(observations, c)
-    trend_db = path_loss_db(observations.position_m, c)
+    trend_db = path_loss_db(observations, c)
     constant_db = float(np.mean(observations.level_db - trend_db))
     readings_db = observations.level_db.copy()
     weights = np.zeros(n)

@@ -109,7 +109,7 @@ class Airframe:
             self._navigator.steer(dt_s)
         else:
             self._navigator.descend_blind(dt_s)
-        if body.z_m > 0:
+        if body.above_ground_m > 0:
             self._disarm_s = now_s + LANDED_DISARM_S
         elif now_s >= self._disarm_s:
             self.armed = False

@@ -6,6 +6,7 @@ Horizontal vectors are complex numbers, east + 1j * north, which keeps a step to
 import cmath
 import math
 import random
+from collections.abc import Callable
 from dataclasses import dataclass
 
 # PX4's default gains and limits.
@@ -46,7 +47,7 @@ def shortened(vector: complex, length: float) -> complex:
 
 
 class Body:
-    """The true state, in metres from where the vehicle first stood, on level ground."""
+    """The true state, in metres from where the vehicle first stood. Heights count from the ground where it arms."""
 
     def __init__(self, endurance_s: float, conditions: Conditions) -> None:
         self.xy_m = 0j
@@ -58,10 +59,15 @@ class Body:
         self.endurance_s = endurance_s
         self.conditions = conditions
         self.unaided_s = 0.0  # for how long the estimate has had no fix
+        self.ground_m: Callable[[complex], float] = lambda xy_m: 0.0
         self._steered_mps = self._gust_mps = 0j
         self._thrust_mps2 = self._integral_mps2 = self._net_mps2 = 0j
         self._sag = 0.0
         self._random = random.Random(conditions.seed)
+
+    @property
+    def above_ground_m(self) -> float:
+        return self.z_m - self.ground_m(self.xy_m)
 
     @property
     def velocity_mps(self) -> complex:
@@ -94,8 +100,9 @@ class Body:
         self._push(dt_s, wanted_mps, wanted_mps2)
         self.climb_mps += (wanted_climb_mps - self.climb_mps) * min(VERTICAL_GAIN_PER_S * dt_s, 1)
         self.z_m += self.climb_mps * dt_s
-        if self.z_m <= 0:
-            self.z_m = self.climb_mps = 0.0
+        if self.z_m <= (ground_m := self.ground_m(self.xy_m)):
+            self.z_m = ground_m
+            self.climb_mps = 0.0
             self._steered_mps = self._gust_mps = self._integral_mps2 = 0j
         else:
             self._disturb(dt_s)

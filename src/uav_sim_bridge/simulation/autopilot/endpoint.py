@@ -169,7 +169,7 @@ class Endpoint:
         }
 
     def _landed_state(self) -> Fields:
-        in_air = self.airframe.body.z_m > 0
+        in_air = self.airframe.body.above_ground_m > 0
         return {"landed_state": mavlink.MAV_LANDED_STATE_IN_AIR if in_air else mavlink.MAV_LANDED_STATE_ON_GROUND}
 
     def _position(self) -> Fields | None:

@@ -69,7 +69,7 @@ class Navigator:
         self._guide_mps2 = 0j
         self._goal_m = None
         self._in_mode_s = 0.0
-        if mode is Mode.RETURN and body.z_m > 0:
+        if mode is Mode.RETURN and body.above_ground_m > 0:
             self._height_m = max(body.z_m, self._return_altitude_m(abs(body.estimate_m - home_m)))
         elif mode is Mode.TAKEOFF:
             self._height_m = self._parameters["MIS_TAKEOFF_ALT"]
@@ -94,12 +94,12 @@ class Navigator:
             climb_mps = min(max(climb_mps, -DOWN_MPS), UP_MPS)
             body.fly(dt_s, wanted_mps, climb_mps, target.heading_deg, target.acceleration_mps2)
             return
-        if mode is Mode.RETURN and self.at_height and body.z_m > 0:
+        if mode is Mode.RETURN and self.at_height and body.above_ground_m > 0:
             self._goal_m = self._home_m
             arrived = abs(body.estimate_m - self._home_m) < self._parameters["NAV_ACC_RAD"]
             if arrived and self._parameters["RTL_LAND_DELAY"] >= 0:
                 self._mode = Mode.LAND
-        if mode is Mode.TAKEOFF and body.z_m == 0 and self._in_mode_s < SPIN_UP_S:
+        if mode is Mode.TAKEOFF and body.above_ground_m <= 0 and self._in_mode_s < SPIN_UP_S:
             climb_mps = 0.0
         elif mode is Mode.LAND:
             climb_mps = -DOWN_MPS if body.z_m > LAND_FROM_M else -LAND_MPS

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.geo.terrain import LEVEL, Surface
 
 POWER_DBM = 30.0
 MAX_DEPTH = 3
@@ -48,11 +49,12 @@ class Antenna:
 
 
 class SionnaScene:
-    """One of Sionna's scenes, by name, or a Mitsuba XML file."""
+    """One of Sionna's scenes, by name, or a Mitsuba XML file. Every height that goes in or out counts from `ground`."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, ground: Surface = LEVEL) -> None:
         from sionna import rt
 
+        self._ground = ground
         bundled = {key: value for key, value in vars(rt.scene).items() if str(value).endswith(".xml")}
         if name not in bundled and not Path(name).is_file():
             raise RadiomapError(f"scene {name} is neither a file nor one of Sionna's: {', '.join(sorted(bundled))}")
@@ -78,7 +80,8 @@ class SionnaScene:
         top = float(self._high_m[2]) + 1
         start = mi.Point3f(mi.Float(x.ravel()), mi.Float(y.ravel()), top)
         depth = np.array(self._scene.mi_scene.ray_intersect(mi.Ray3f(start, mi.Vector3f(0, 0, -1))).t)
-        return np.where(np.isfinite(depth), top - depth, float(self._low_m[2])).reshape(x.shape)
+        z_m = np.where(np.isfinite(depth), top - depth, float(self._low_m[2])).reshape(x.shape)
+        return np.asarray(z_m - self._ground.at(np.stack([x, y], -1)))
 
     def cell_surface_m(self, window: Window) -> np.ndarray:
         """The same at the centres of the window's cells."""
@@ -105,7 +108,8 @@ class SionnaScene:
         scene.tx_array = rt.PlanarArray(
             num_rows=antenna.elements, num_cols=1, pattern=antenna.pattern, polarization="V"
         )
-        surface = _measurement_surface(window, heights_m)
+        surface = _measurement_surface(window, heights_m, self._ground)
+        places_m = self._ground.lifted(places_m)
         per_call = max(1, RAYS_PER_CALL // rays)
         watts = []
         for first in range(0, len(places_m), per_call):
@@ -120,11 +124,11 @@ class SionnaScene:
         )
 
 
-def _measurement_surface(window: Window, heights_m: Sequence[float]) -> dict[str, Any]:
+def _measurement_surface(window: Window, heights_m: Sequence[float], ground: Surface) -> dict[str, Any]:
     """The solver's arguments. Several planes go in as one mesh, two triangles a cell, so each ray serves them all."""
     import mitsuba as mi
 
-    if len(heights_m) == 1:
+    if len(heights_m) == 1 and ground.is_level:
         return {
             "center": [*map(float, window.centre_m), float(heights_m[0])],
             "orientation": [0, 0, 0],
@@ -133,17 +137,23 @@ def _measurement_surface(window: Window, heights_m: Sequence[float]) -> dict[str
             "cell_size": [float(window.resolution_m)] * 2,
         }
     x, y = window.origin_m[:, None] + np.arange(window.cells + 1) * window.resolution_m
-    corners = np.stack(np.meshgrid(heights_m, y, x, indexing="ij")[::-1], -1)
-    number = np.arange(corners.size // 3).reshape(corners.shape[:3])
-    south_west = number[:, :-1, :-1]
-    north_east = number[:, 1:, 1:]
-    faces = np.stack([south_west, number[:, :-1, 1:], north_east, south_west, north_east, number[:, 1:, :-1]], -1)
+    corners = ground.lifted(np.stack(np.meshgrid(heights_m, y, x, indexing="ij")[::-1], -1))
+    faces = lattice_faces(corners.shape[:3])
     mesh = mi.Mesh("altitudes", corners.size // 3, faces.size // 3)
     buffers = mi.traverse(mesh)
     buffers["vertex_positions"] = corners.ravel().astype(np.float32)
     buffers["faces"] = faces.ravel().astype(np.uint32)
     buffers.update()
     return {"measurement_surface": mesh}
+
+
+def lattice_faces(shape: tuple[int, ...]) -> np.ndarray:
+    """(n, 3): two triangles for each square between [sheet, y, x] corners."""
+    number = np.arange(np.prod(shape)).reshape(shape)
+    south_west = number[:, :-1, :-1]
+    north_east = number[:, 1:, 1:]
+    faces = [south_west, number[:, :-1, 1:], north_east, south_west, north_east, number[:, 1:, :-1]]
+    return np.stack(faces, -1).reshape(-1, 3)
 
 
 def dbm(milliwatts: np.ndarray, floor_dbm: float) -> np.ndarray:

@@ -60,6 +60,7 @@ IGNORE_RC_LOSS_IN_GUIDED = 4  # two bits of FS_OPTIONS
 LEAVE_IT_TO_THE_PILOT = 16
 UNSTABILISED = 16 | 32  # bits of GUID_OPTIONS, under which a setpoint's position or velocity is not held
 CEILING_AND_CIRCLE = 3  # bits of FENCE_TYPE
+FLOOR = 8  # likewise
 LEAST_CONE_SLOPE = 0.5  # a shallower cone is switched off
 PILOT_MODES = [mode.custom_mode for mode in (Mode.LOITER, Mode.POSHOLD, Mode.ALT_HOLD)]
 
@@ -182,11 +183,17 @@ def _geometry(values: Values, envelope: Envelope) -> Rules:
     highest_return_m = max(in_metres(values, "RTL_ALT"), envelope.highest_m + in_metres(values, "RTL_CLIMB_MIN"))
     ceiling_m = envelope.ceiling_m(highest_return_m) + math.ceil(values.get("FENCE_MARGIN", 0))
     kinds = int(values.get("FENCE_TYPE", 0)) | CEILING_AND_CIRCLE
+    no_floor = ""
+    if envelope.lowest_m < 0:
+        kinds &= ~FLOOR
+        no_floor = ", and no floor over the valley"
     return {
-        "FENCE_TYPE": (lambda v: v == kinds, f"{kinds}, so that the fence has a ceiling and a circle"),
+        "FENCE_TYPE": (lambda v: v == kinds, f"{kinds}, so that the fence has a ceiling and a circle{no_floor}"),
         "FENCE_RADIUS": (lambda v: v >= radius_m, f"at least {radius_m} m, as a second fence"),
         "FENCE_ALT_MAX": (lambda v: v >= ceiling_m, f"at least {ceiling_m} m, above the survey and RTL's altitude"),
-        **_at_least(values, "RTL_ALT", math.ceil(hazards.altitude_m), "so that RTL clears the buildings"),
+        **_at_least(
+            values, "RTL_ALT", math.ceil(hazards.altitude_m), "so that RTL clears the buildings and the ground"
+        ),
         "RTL_ALT_TYPE": (lambda v: v == 0, "0, so that RTL's altitude is above home"),
         _spelling(values, "RTL_ALT_FINAL"): (lambda v: v == 0, "0, so that RTL ends in a landing"),
         "RTL_CONE_SLOPE": (

@@ -8,6 +8,7 @@ import numpy as np
 import shapely
 
 from radiomap_core.geo.straight_return import ReturnHazards
+from radiomap_core.geo.terrain import cells_under
 from radiomap_core.site import Site
 
 FENCE_ROOM_M = 3.0  # between the furthest flight and the autopilot's own fence, for overshoot
@@ -19,21 +20,30 @@ Rules = dict[str, Rule]  # by parameter
 
 @dataclass(frozen=True)
 class Envelope:
-    """Where a survey can take the vehicle, seen from the place at which it arms."""
+    """Where a survey can take the vehicle, seen from the place at which it arms. Heights count from there."""
 
     home_m: tuple[float, float]
     reach_m: float
     first_m: float  # the altitude at which the climb ends
     highest_m: float
     hazards: ReturnHazards
+    lowest_m: float = 0.0
 
     @classmethod
     def of(cls, site: Site, home_m: tuple[float, float]) -> "Envelope":
         """The envelope of the site, from that home."""
         flown = site.flown_area(home_m)
         reach_m = float(np.linalg.norm(shapely.get_coordinates(flown) - home_m, axis=1).max())
-        hazards = site.return_obstacles.of_return(flown, site.altitudes_m[0], home_m)
-        return cls(home_m, reach_m, site.altitude_m, site.altitudes_m[-1], hazards)
+        surface = site.surface_from(home_m)
+        under_m = (
+            surface.z_m
+            if surface.is_level
+            else surface.z_m[cells_under(site.grid, flown.buffer(site.grid.resolution_m))]
+        )
+        lowest_m = site.altitudes_m[0] + float(under_m.min())
+        highest_m = site.altitudes_m[-1] + float(under_m.max())
+        hazards = site.return_obstacles(home_m).of_return(flown, lowest_m, home_m)
+        return cls(home_m, reach_m, site.altitude_m + float(surface.at(home_m)), highest_m, hazards, lowest_m)
 
     @property
     def fence_radius_m(self) -> int:

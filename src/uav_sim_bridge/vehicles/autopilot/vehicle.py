@@ -78,6 +78,7 @@ class AutopilotVehicle(ABC):
             linked,
             telemetry.accuracy_m,
             telemetry.dead_reckoning,
+            telemetry.home_m if self._settings.passive else None,
         )
 
     def objections(self) -> list[str]:
@@ -192,7 +193,7 @@ class AutopilotVehicle(ABC):
         for place_m in (self._telemetry.position_m, self._stopping_place().position_m):
             if math.dist(place_m[:2], home_m) < ABOVE_HOME_M:  # it only descends where it climbed
                 continue
-            hazards = self._site.return_obstacles.of_return(shapely.Point(place_m[:2]), place_m[2], home_m)
+            hazards = self._site.return_obstacles(home_m).of_return(shapely.Point(place_m[:2]), place_m[2], home_m)
             climb_m = self.own_return().altitude_m if math.dist(place_m[:2], home_m) > cone_m else 0
             if hazards.crossing_m or hazards.altitude_m > climb_m:
                 return False

@@ -132,7 +132,7 @@ def _geometry(values: Values, envelope: Envelope) -> Rules:
         "MIS_TAKEOFF_ALT": (lambda v: 1.5 <= v <= envelope.first_m, f"1.5 to {envelope.first_m:.0f} m"),
         "RTL_RETURN_ALT": (
             lambda v: v >= hazards.altitude_m,
-            f"at least {over_m} m, so that Return clears the buildings",
+            f"at least {over_m} m, so that Return clears the buildings and the ground",
         ),
         "RTL_CONE_ANG": (
             lambda v: v == 0 or hazards.nearest_m >= cone_m(values),

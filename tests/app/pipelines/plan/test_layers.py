@@ -10,7 +10,7 @@ import shapely
 from support.drawings import HOME, box, place, plan
 from support.missions import GRID, make_mission, save
 
-from radiomap.pipelines import plan as pipeline
+from radiomap.pipelines.plan import campaign as pipeline
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.layers import save_layers
 from radiomap_core.files.sample_log import read_samples, write_samples
@@ -72,10 +72,9 @@ def test_a_mission_fills_its_time_and_commands_its_speed_and_heading(tmp_path, s
     settings = {"time_s": 700, "speed_mps": speed_mps, "heading_deg": 135, "altitude_m": 48}
     mission = make_mission(tmp_path, planner=MOWER, size_m=500, home=place(0, 0), **settings)
     minutes, seconds = map(int, re.search(r"duration: (\d+) min (\d+) s", mission.said).groups())
-    level_s = 60 * minutes + seconds - 48 / 2 - 48 / 1.2
-    cruising_s = mission.length_m / speed_mps
-    assert cruising_s < level_s <= cruising_s + len(mission.z_m) * speed_mps / 2 + 1  # with a stop at every corner
-    assert 560 < level_s <= 701
+    whole_s = 60 * minutes + seconds
+    assert mission.length_m / speed_mps + 48 / 2 + 48 / 1.5 < whole_s <= 700
+    assert whole_s > 560
     assert mission.items[1]["command"] == 178 and mission.items[1]["params"][:2] == [1, speed_mps]
     assert set(mission.params[:, 3]) == {135}
 
@@ -110,7 +109,7 @@ def test_the_planner_is_told_of_transmitters_floor_and_altitudes(tmp_path, monke
     monkeypatch.setattr(pipeline, "make_planner", lambda settings: Watching())
     (tmp_path / "masts.csv").write_text("transmitter,x_m,y_m,z_m\nnorth,0,300,25\neast,200,0,10\n")
     given = {"transmitters": str(tmp_path / "masts.csv"), "floor_db": -100, "layer_m": [80, 40]}
-    make_mission(tmp_path, size_m=200, home=place(0, 0), **given)
+    make_mission(tmp_path, planner=MOWER, size_m=200, home=place(0, 0), **given)
     assert (seen[0].transmitter_names, seen[0].altitudes_m.tolist(), seen[0].floor_db) == (
         ("north", "east"),
         [40, 80],
@@ -119,11 +118,11 @@ def test_the_planner_is_told_of_transmitters_floor_and_altitudes(tmp_path, monke
     assert seen[0].covariances[1].source_m == (200, 0, 10)
 
     save(tmp_path)
-    make_mission(tmp_path, layer_m=[42, 80])
+    make_mission(tmp_path, planner=MOWER, layer_m=[42, 80])
     assert seen[1].std_db[0, 0, :, :40].max() == 0.5 < 6 <= seen[1].std_db[0, 1].min()
     assert seen[1].count.sum((0, 2, 3)).tolist() == [400, 0]
 
     save(tmp_path, count=np.zeros(GRID.shape, int))
     (tmp_path / "masts.csv").write_text("transmitter,x_m,y_m,z_m\nmast,0,300,25\n")
-    make_mission(tmp_path, transmitters=given["transmitters"], floor_db=-90)
+    make_mission(tmp_path, planner=MOWER, transmitters=given["transmitters"], floor_db=-90)
     assert (seen[2].covariances[0].source_m, seen[2].floor_db, seen[2].count.sum()) == ((0, 300, 25), -90, 2)
