@@ -54,11 +54,14 @@ def test_the_flight_keeps_its_budget_and_clears_the_buildings(truth):
     height_m = np.zeros((30, 45))
     height_m[:20, 15:20] = height_m[0, 0] = 46
     site = Truth.single(Grid((30, 45), 2.0, (100.0, -7.0)), truth.rss_dbm[0, 0][:30, :45], 50, height_m)
-    samples = fly(site, steps=300, clearance_m=5, noise_db=2, initial=0.1).samples
+    survey = fly(site, steps=300, clearance_m=5, noise_db=2, initial=0.1)
+    samples = survey.samples
     flown = samples[samples.source == "flight"]
     ix, iy = ((flown.position_m[:, :2] - (100, -7)) // 2).astype(int).T
     assert len(samples) - len(flown) == 135
-    assert 298 < np.hypot(np.diff(ix), np.diff(iy)).sum() <= 300 + 1e-6
+    between_readings = np.linalg.norm(np.diff(flown.position_m, axis=0), axis=1).sum() / 2.0
+    assert 298 < survey.flown <= 300 + 1e-6
+    assert 285 < between_readings <= survey.flown  # a curve can spend its 300 readings before its 300 cells
     assert ix.max() > 20
     assert not height_m[iy, ix].any()
     assert np.std(flown.rss_dbm - site.rss_dbm[0, 0, iy, ix]) == pytest.approx(2, rel=0.15)
