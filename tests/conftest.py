@@ -29,6 +29,22 @@ def radiomap():
 
 
 @pytest.fixture
+def radiomap_here(monkeypatch, capfd):
+    """Run the command in this process, which spares a second of imports."""
+    from radiomap.cli import main
+
+    def run(*words):
+        capfd.readouterr()
+        monkeypatch.setattr(sys, "argv", ["radiomap", *map(str, words)])
+        monkeypatch.setattr(sys, "excepthook", sys.excepthook)  # typer replaces it
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return subprocess.CompletedProcess(words, ended.value.code, *capfd.readouterr())
+
+    return run
+
+
+@pytest.fixture
 def save(tmp_path):
     """Write text or bytes to a file, and return its path."""
 

@@ -46,7 +46,8 @@ class Ros:
     def bringup(self, *flags, **settings):
         """A quick survey of the small map, unless the settings say otherwise."""
         file = self.folder / "params.yaml"
-        values = {"truth": str(self.truth), "method": "kriging", "steps": 100, "replan_steps": 25, **settings}
+        values = {"truth": str(self.truth), "method": "kriging", "planner": "uaps", "steps": 100, "replan_steps": 25}
+        values |= settings
         file.write_text(json.dumps({"/**": {"ros__parameters": values}}))
         return self.start(
             "-m", "radiomap", "bringup", "--params", file, "--out", self.out, "--namespace", self.namespace, *flags

@@ -58,7 +58,8 @@ def test_a_flight_against_the_clock_maps_every_layer_and_shows_the_chosen_one(ro
     heard = {topic.name: ros.record(topic) for topic in vars(topics).values() if isinstance(topic, topics.Topic)}
     flags = ["--truth", site.path, "--time-s", 120, "--floor-db", FLOOR_DB, "--transmitters", site.masts]
     flags += ["--layer-m", 6, "--layer-m", 14, "--view-port", port, "--frame-prefix", "uav1/", "--sample-rate-hz", 2]
-    bringup = ros.watched_bringup(*flags, initial=0.0, anchor=HOME, speedup=15.0, effort=0.1, threshold_db=-61.0)
+    planner = {"planner": "tour", "effort": 0.1, "threshold_db": -61.0}
+    bringup = ros.watched_bringup(*flags, initial=0.0, anchor=HOME, speedup=15.0, **planner)
 
     def first_scene():
         with suppress(OSError), urllib.request.urlopen(f"http://127.0.0.1:{port}/map", timeout=60) as answer:

@@ -32,10 +32,10 @@ def assert_the_map_has_every_sample(ros):
     return samples
 
 
-def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_ros(ros, radiomap):
+def test_the_default_survey_maps_the_shipped_city_as_well_as_the_survey_without_ros(ros, radiomap_here):
     said = ros.exits(ros.start("-m", "radiomap", "bringup", "--out", ros.out, "--namespace", ros.namespace))
-    assert radiomap("survey", "--clearance-m=5", "--out", ros.folder / "alone").returncode == 0
-    assert radiomap("survey", "--steps=0", "--out", ros.folder / "unflown").returncode == 0
+    assert radiomap_here("survey", "--clearance-m=5", "--out", ros.folder / "alone").returncode == 0
+    assert radiomap_here("survey", "--steps=0", "--out", ros.folder / "unflown").returncode == 0
     flyable = np.load(shipped(DEFAULT_TRUTH))["height_m"] < 45  # the null above the Arc cannot be measured
 
     def errors(folder, where=...):
@@ -72,7 +72,7 @@ def test_nodes_start_in_any_order_and_keep_the_contract(ros):
         return process
 
     odometry, markers = ros.record(topics.ODOM), ros.record(topics.Topic("markers", topics.MARKERS.type, 20, True))
-    nodes = [node(PLANNER), node(BRIDGE, truth=ros.truth, out=ros.out, speedup=5)]
+    nodes = [node(PLANNER, planner="uaps"), node(BRIDGE, truth=ros.truth, out=ros.out, speedup=5)]
     ros.until(lambda: "not ready" in ros.message(BRIDGE))
     nodes.append(node(RECONSTRUCTOR, method="kriging", out=ros.out))
     ros.until_steps(10)

@@ -21,7 +21,7 @@ def run(*words, **options):
 def test_an_installed_copy_finds_its_own_models_and_flies(tmp_path):
     source, prefix = tmp_path / "source", tmp_path / "prefix"
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "out", "build", "*.egg-info", "__pycache__"))
-    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation"]
+    pip = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--no-build-isolation", "--no-compile"]
     run(*pip, "--ignore-installed", "--prefix", prefix, source)
     shutil.rmtree(source)
 
@@ -31,10 +31,11 @@ def test_an_installed_copy_finds_its_own_models_and_flies(tmp_path):
     }
     where = run(sys.executable, "-c", "from radiomap_core.resources import *; print(shipped('models'))", **installed)
     assert Path(where.strip()) == prefix / "share" / "radiomap" / "models"
-    run(prefix / "bin" / "radiomap", "survey", "--steps=50", "--out=flown", **installed)
+    run(prefix / "bin" / "radiomap", "survey", "--steps=50", "--effort=0.2", "--out=flown", **installed)
     assert np.load(tmp_path / "flown" / "map.npz")["count"].sum() > 328 + 30
     assert (prefix / "share" / "ament_index" / "resource_index" / "packages" / "radiomap").is_file()
-    assert [os.access(script, os.X_OK) for script in (prefix / "lib" / "radiomap").iterdir()] == [True] * 4
+    executable = {script.name for script in (prefix / "lib" / "radiomap").iterdir() if os.access(script, os.X_OK)}
+    assert executable == {script.name for script in (ROOT / "scripts").iterdir()}
 
 
 def test_the_settings_page_is_current():

@@ -33,7 +33,7 @@ def mapped(save, tmp_path_factory):
     return run
 
 
-def test_the_command_maps_a_log_says_what_it_did_and_never_overwrites(radiomap, save, tmp_path):
+def test_the_command_maps_a_log_says_what_it_did_and_never_overwrites(radiomap, radiomap_here, save, tmp_path):
     body = rows()
     body[3][3], body[4][1:3] = "ERR", (0, 0)
     log, out = save(text(body)), tmp_path / "out"
@@ -49,7 +49,7 @@ def test_the_command_maps_a_log_says_what_it_did_and_never_overwrites(radiomap, 
     assert_flight(read(out / "samples.csv"), np.delete(mown(), [3, 4], 0))
 
     before = (out / "map.npz").read_bytes()
-    again = radiomap("reconstruct", log, "--out", out)
+    again = radiomap_here("reconstruct", log, "--out", out)
     assert (again.returncode, again.stderr.count("\n"), (out / "map.npz").read_bytes()) == (2, 1, before)
 
 

@@ -67,8 +67,8 @@ def test_the_flight_keeps_its_budget_and_clears_the_buildings(truth):
     assert np.std(flown.rss_dbm - site.rss_dbm[0, 0, iy, ix]) == pytest.approx(2, rel=0.15)
 
 
-def test_the_command_is_repeatable_and_never_overwrites_a_survey(radiomap, tmp_path):
-    words = ["survey", "--steps=100", "--objective=coverage", "--threshold-db", "-50", "--out"]
+def test_the_command_is_repeatable_and_never_overwrites_a_survey(radiomap, radiomap_here, tmp_path):
+    words = ["survey", "--steps=100", "--effort=0.2", "--objective=coverage", "--threshold-db", "-50", "--out"]
     for name in "ab":
         done = radiomap(*words, tmp_path / name)
         assert done.returncode == 0, done.stderr
@@ -77,7 +77,7 @@ def test_the_command_is_repeatable_and_never_overwrites_a_survey(radiomap, tmp_p
     assert json.loads((tmp_path / "a" / "metrics.json").read_text())["counts"]["initial"] == 328
     assert np.load(tmp_path / "a" / "map.npz")["coverage_probability"].shape == (128, 128)
 
-    again = radiomap(*words, tmp_path / "a", "--seed=5")
+    again = radiomap_here(*words, tmp_path / "a", "--seed=5")
     assert (again.returncode, (tmp_path / "a" / "samples.csv").read_bytes()) == (2, log)
     assert "already holds a survey" in again.stderr
 
@@ -97,8 +97,8 @@ def test_the_command_is_repeatable_and_never_overwrites_a_survey(radiomap, tmp_p
         (["--time-s", "80000", "--sample-rate-hz", "1000"], "lower --sample-rate-hz"),
     ],
 )
-def test_a_refusal_names_its_cause_and_leaves_nothing(radiomap, tmp_path, words, cause):
-    done = radiomap("survey", *words, "--out", tmp_path / "out")
+def test_a_refusal_names_its_cause_and_leaves_nothing(radiomap_here, tmp_path, words, cause):
+    done = radiomap_here("survey", *words, "--out", tmp_path / "out")
     assert done.returncode == 2
     assert cause in done.stderr
     assert "Traceback" not in done.stderr
@@ -159,12 +159,12 @@ def test_a_path_is_planned_from_the_readings_taken_twelve_seconds_before_its_sta
     assert set(survey.samples.position_m[:, 2].round(6)) == {50}
 
 
-def test_the_command_maps_every_layer_of_a_site(radiomap, site, tmp_path):
+def test_the_command_maps_every_layer_of_a_site(radiomap_here, site, tmp_path):
     arrays = {key: getattr(site, key) for key in ("rss_dbm", "altitudes_m", "transmitter_names", "height_m")}
     np.savez(tmp_path / "site.npz", **arrays, resolution_m=8, origin_m=site.grid.origin_m)
     (tmp_path / "known.csv").write_text("transmitter,x_m,y_m,z_m\nsouth,0,300,20\n")
     words = ["survey", tmp_path / "site.npz", "--time-s=120", "--initial=0", "--draws=3", "--out", tmp_path / "out"]
-    done = radiomap(*words, "--transmitters", tmp_path / "known.csv")
+    done = radiomap_here(*words, "--effort=0.3", "--transmitters", tmp_path / "known.csv")
     assert done.returncode == 0, done.stderr
     layers = np.load(tmp_path / "out" / "layers.npz")
     assert layers["draws_dbm"].shape == (3, *site.rss_dbm.shape)

@@ -41,7 +41,7 @@ needs_llvm = pytest.mark.skipif(not any(Path("/usr/lib").glob("*/libLLVM*19*")),
 
 
 @needs_llvm
-def test_a_users_empty_scene_obeys_friis_and_a_second_run_resumes(radiomap, tmp_path):
+def test_a_users_empty_scene_obeys_friis_and_a_second_run_resumes(radiomap, radiomap_here, tmp_path):
     (tmp_path / "void.xml").write_text(SCENE)
     (tmp_path / "tile.ply").write_text(TILE)
     out = tmp_path / "maps"
@@ -66,10 +66,10 @@ def test_a_users_empty_scene_obeys_friis_and_a_second_run_resumes(radiomap, tmp_
     assert truth.rss_dbm[0, 0] == pytest.approx(10 * np.log10(friis_mw.sum(-1)), abs=0.5)
 
     written_ns = first.stat().st_mtime_ns
-    assert radiomap(*words, "--maps=2").returncode == 0
+    assert radiomap_here(*words, "--maps=2").returncode == 0
     assert first.stat().st_mtime_ns == written_ns
     assert not np.array_equal(load_truth(out / "void_0001.npz").rss_dbm[0, 0], truth.rss_dbm[0, 0])
-    assert "was traced with seed 0" in radiomap(*words, "--seed=4").stderr
+    assert "was traced with seed 0" in radiomap_here(*words, "--seed=4").stderr
 
 
 @needs_llvm
