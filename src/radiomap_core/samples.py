@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-INITIAL, FLIGHT, TRANSIT = "initial", "flight", "transit"  # transit readings are logged and not mapped
+INITIAL = "initial"
+FLIGHT = "flight"
+TRANSIT = "transit"  # logged, and not mapped
 MAX_LEVEL_DB = 1000.0  # no receiver reports this much in either direction, so it is a placeholder or a fault
 MAX_TIME_S = 1e13  # beyond it a time is a placeholder
 NEW_FLIGHT_S = 900.0  # a longer silence is a landing

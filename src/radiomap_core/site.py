@@ -148,13 +148,16 @@ class Site:
         """Read what `to_json` wrote. The keys from altitudes_m on may be absent."""
         try:
             values = json.loads(text)
-            (rows, columns), (x, y), (home_x, home_y) = values["shape"], values["origin_m"], values["home_m"]
+            (rows, columns) = values["shape"]
+            (x, y) = values["origin_m"]
+            (home_x, home_y) = values["home_m"]
             grid = Grid((int(rows), int(columns)), float(values["resolution_m"]), (float(x), float(y)))
             if values.get("terrain_m"):
                 z_m, peak_m = _unpacked(values["terrain_m"], "<f4", 2 * grid.size).reshape(2, *grid.shape).astype(float)
                 grid = Terrain(grid, z_m, peak_m).draped
             bits = np.unpackbits(_unpacked(values["obstacles"], "u1", grid.size // 8 + 1))
-            heights, floor_db = values.get("height_m"), values.get("floor_db")
+            heights = values.get("height_m")
+            floor_db = values.get("floor_db")
             known = dict(values.get("transmitters_m", {}))
             return cls(
                 str(values["survey_id"]),

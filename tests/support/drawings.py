@@ -5,7 +5,9 @@ import json
 import numpy as np
 from pyproj import Geod
 
+from radiomap_core.files.areas import read_outline
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.settings.area import OutlineSettings
 
 HOME = Anchor(58.3346, 8.5771)
 
@@ -58,3 +60,7 @@ def placemark(name, outline, *holes, more=""):
 def kml(*parts):
     head = '<?xml version="1.0" encoding="UTF-8"?>\n<kml xmlns="http://www.opengis.net/kml/2.2">'
     return f"{head}<Document>{''.join(parts)}</Document></kml>"
+
+
+def read_area(path, anchor=None, home=None):
+    return read_outline(OutlineSettings(area=[str(path)]), anchor, home)

@@ -125,10 +125,12 @@ def check_site(
     MapSettings(threshold_db=threshold_db)
     VerdictSettings(min_sinr_db=min_sinr_db)
     if isinstance(layers, Layers) or not Path(layers).is_dir():
-        layers, blocked = weighed(layers if isinstance(layers, Layers) else load_layers(layers)), None
+        layers = weighed(layers if isinstance(layers, Layers) else load_layers(layers))
+        blocked = None
     else:
         survey = SavedSurvey.open(Path(layers)).up_to_date()
-        layers, blocked = survey.layers, survey.blocked
+        layers = survey.layers
+        blocked = survey.blocked
     if min_sinr_db is not None:
         layers = replace(layers, min_sinr_db=min_sinr_db)
     return SiteCheck(layers, threshold_db, required_share, layers.area, blocked)
@@ -173,7 +175,8 @@ def _map(
 
     job = MapJob(measured, options.map, options.reconstructor, options.layers.floor_db, known_m, options.verdict, logs)
     report = measured.report
-    for text in [f"left out: {report.why_empty()}"] * bool(report.dropped) + report.warnings:
+    left_out = [f"left out: {report.why_empty()}"] if report.dropped else []
+    for text in [*left_out, *report.warnings]:
         warnings.warn(text, RadiomapWarning, stacklevel=3)
     layers = job.run()
     signal = signal_of(measured.signal_kind, layers.rss_dbm)

@@ -8,9 +8,15 @@ from radiomap_core.geo.geodesy import Anchor
 
 MAX_ITEMS = 500
 MAX_CORNERS = MAX_ITEMS - 3  # the speed and the return are items too, and ArduPilot counts home as one
-TAKE_OFF, WAYPOINT, RETURN, CHANGE_SPEED = 22, 16, 20, 178
-ABOVE_SEA, NO_POSITION, ABOVE_HOME = 0, 2, 3
-GROUND_SPEED, SAME_THROTTLE = 1, -1
+TAKE_OFF = 22
+WAYPOINT = 16
+RETURN = 20
+CHANGE_SPEED = 178
+ABOVE_SEA = 0
+NO_POSITION = 2
+ABOVE_HOME = 3
+GROUND_SPEED = 1
+SAME_THROTTLE = -1
 DECIMALS = 9  # of a degree: a tenth of a millimetre
 NOT_ZERO_M = 0.02  # ArduPilot reads a height of 0 cm as the present height
 

@@ -60,11 +60,14 @@ def count_from_the_ground(
                 rise_m, way = _from_the_sea(first_m, position_m[rows, 2] - under_m[rows], under_m[rows[0]])
             elif abs(first_m[0, 2]) < ON_THE_GROUND_M:
                 place_m = np.median(first_m[np.abs(first_m[:, 2]) < ON_THE_GROUND_M, :2], axis=0)
-                rise_m, way = ground_m(place_m).item(), "by the model's own value at each take-off"
+                rise_m = ground_m(place_m).item()
+                way = "by the model's own value at each take-off"
             elif home_m is not None:
-                rise_m, way = ground_m(home_m).item(), "by the model's own value at --home"
+                rise_m = ground_m(home_m).item()
+                way = "by the model's own value at --home"
             elif take_off_m is not None:
-                rise_m, way = float(take_off_m[rows[0]]), ONE_DATUM
+                rise_m = float(take_off_m[rows[0]])
+                way = ONE_DATUM
             else:
                 raise RadiomapError(
                     f"the heights of {log.source} count from a take-off that it does not show; give that place as "

@@ -32,7 +32,8 @@ from radiomap_reconstructor.settings import ReconstructorSettings
 FROM_TAKE_OFF = re.compile(r"\b(agl|rel|relative|(above|from) (home|take ?off|ground))\b")
 FROM_SEA_LEVEL = re.compile(r"\b(a?msl|asl|sea|abs|absolute|ellipsoid)\b")
 LENGTH_UNIT = re.compile(r"\b(m|meters?|metres?|ft|feet)\b")
-SAME_SUM_DB, ROUNDING_DB = 0.5, 0.02  # how far the levels' sum may move: this, and that times the root of their number
+SAME_SUM_DB = 0.5  # how far the levels' sum may move,
+ROUNDING_DB = 0.02  # plus this times the root of their number
 SAME_PLACES = 0.98  # of the cells in which a map counts readings, and whose neighbourhood must hold one
 
 
@@ -102,7 +103,8 @@ class SavedSurvey:
     @cached_property
     def readings(self) -> Samples:
         """The samples as they were mapped: of the map's transmitters, and at its heights."""
-        stored, samples = self.layers, self.samples
+        stored = self.layers
+        samples = self.samples
         if self._is_one_surface:
             position_m = np.c_[samples.position_m[:, :2], np.full(len(samples), stored.altitudes_m[0])]
             samples = replace(samples, position_m=position_m)
@@ -117,11 +119,11 @@ class SavedSurvey:
         known = zip(self.layers.transmitter_names, places_m, strict=False)
         return {name: (x, y, z) for name, (x, y, z) in known if np.isfinite([x, y, z]).all()}
 
-    def anchor(self, given: tuple[float, float] | None, needed_for: str) -> Anchor:
+    def anchor(self, degrees: tuple[float, float] | None, needed_for: str) -> Anchor:
         """The map's place on Earth, or the given one for a map in local metres."""
-        if self.layers.anchor and given:
+        if self.layers.anchor and degrees:
             raise RadiomapError("the map already has its place on Earth; remove --anchor")
-        if anchor := Anchor(*given) if given else self.layers.anchor:
+        if anchor := Anchor(*degrees) if degrees else self.layers.anchor:
             return anchor
         raise RadiomapError(
             f"the map is in local metres, and {needed_for} latitude and longitude; "
@@ -139,7 +141,8 @@ class SavedSurvey:
         """Map the readings on the stored grid, with what is stored unless another is given."""
         from radiomap_reconstructor.reconstructor import Reconstructor
 
-        stored, samples = self.layers, self.readings if samples is None else samples
+        stored = self.layers
+        samples = self.readings if samples is None else samples
         if not len(samples):
             raise RadiomapError(f"{self.folder / SAMPLES} is missing or lacks the map's readings; restore it")
         layers = Reconstructor(settings).map_layers(
@@ -165,14 +168,17 @@ class SavedSurvey:
 def stored_area(log: Path, anchor: Anchor | None) -> BaseGeometry | None:
     """The fence or the area of the folder that this log is, or whose samples it is, in the anchor's metres."""
     folder = log.parent if log.name == SAMPLES else log
-    area, own = None, None
+    area = None
+    own = None
     with suppress(RadiomapError):  # the samples are worth mapping even if the files beside them are ruined
         if (folder / SITE_FILE).exists():
             site = read_site(folder)
-            area, own = site.fence, site.anchor
+            area = site.fence
+            own = site.anchor
         elif (folder / LAYERS).exists():
             layers = load_layers(folder)
-            area, own = layers.area, layers.anchor
+            area = layers.area
+            own = layers.anchor
     if area is None or own is None or anchor is None:
         return area
     return shapely.transform(area, lambda xy_m: anchor.to_local(*own.to_geographic(xy_m).T))
@@ -188,7 +194,8 @@ def _check_agreement(folder: Path, layers: Layers, readings: Samples) -> bool:
         )
 
     counted = readings[(readings.source != TRANSIT) & (np.isfinite(readings.rss_dbm) | (layers.floor_db is not None))]
-    grid, mapped = layers.grid, layers.count.sum((1, 2, 3))
+    grid = layers.grid
+    mapped = layers.count.sum((1, 2, 3))
     west, south, east, north = grid.bounds_m
     xy_m = counted.position_m[:, :2]
     depth_m = np.minimum(xy_m - (west, south), (east, north) - xy_m).min(1)  # the file rounds to a millimetre
@@ -215,9 +222,8 @@ def _height_doubt(folder: Path, layers: Layers, metrics: dict[str, Any]) -> str:
     highest_m = float(layers.altitudes_m[-1])
     if not (layers.above_home and np.isfinite(highest_m)):
         recorded = printable(str(metrics.get("altitude_source") or ""))
-        return "the map's log does not say for certain how high above take-off it was" + f" ({recorded})" * bool(
-            recorded
-        )
+        doubt = "the map's log does not say for certain how high above take-off it was"
+        return f"{doubt} ({recorded})" if recorded else doubt
     if highest_m > MAX_ALTITUDE_M:
         return f"the map's {highest_m:,.0f} m cannot be metres above take-off"
     if (folder / LAYERS).exists() or "altitude_source" in metrics:
@@ -225,7 +231,7 @@ def _height_doubt(folder: Path, layers: Layers, metrics: dict[str, Any]) -> str:
     # A map.npz without layers.npz took any column called z as metres above take-off, and any unit as metres.
     columns = _altitude_columns(metrics)
     if columns is None:
-        return f"nothing says what the map's {highest_m:,.0f} m count from" * (highest_m > USUAL_CEILING_M)
+        return f"nothing says what the map's {highest_m:,.0f} m count from" if highest_m > USUAL_CEILING_M else ""
     for column in columns:
         words = plain_words(column)
         relative = FROM_TAKE_OFF.search(words) and not FROM_SEA_LEVEL.search(words)

@@ -26,8 +26,10 @@ def allowed_levels_db(
 
     A cell with scans is held to them both ways. One without is no better than the nearest that has.
     """
-    grid, shape = layers.grid, layers.rss_dbm.shape[1:]
-    least_db, most_db = np.full(shape, -np.inf, np.float32), np.full(shape, np.inf, np.float32)
+    grid = layers.grid
+    shape = layers.rss_dbm.shape[1:]
+    least_db = np.full(shape, -np.inf, np.float32)
+    most_db = np.full(shape, np.inf, np.float32)
     used = scans.mapped & grid.contains(scans.position_m[:, :2])
     if not used.any():
         return least_db, most_db
@@ -71,7 +73,9 @@ def _spots(
     layers: Layers, scans: Scans, used: np.ndarray, level_db: np.ndarray
 ) -> tuple[tuple[np.ndarray, ...], np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each flight's scans in small squares: their cells, (n, 3) places, least and most levels, and numbers."""
-    grid, position_m, level_db = layers.grid, scans.position_m[used], level_db[used]
+    grid = layers.grid
+    position_m = scans.position_m[used]
+    level_db = level_db[used]
     parts = max(int(grid.resolution_m / max(scans.spacing_m, LEAST_SPOT_M) + 0.5), 1)  # of a cell's side
     squares = ((position_m[:, :2] - grid.origin_m) * parts // grid.resolution_m).astype(int)
     altitude = reading_altitude(position_m[:, 2], layers.altitudes_m)

@@ -12,10 +12,12 @@ from radiomap_core.evidence.pauses import LANDING_S
 from radiomap_core.evidence.scans import rows_by
 from radiomap_core.samples import NEW_FLIGHT_S, TRANSIT, Samples, flights_of
 
-SAME_PLACE_M, SAME_HEIGHT_M = 10.0, 5.0
+SAME_PLACE_M = 10.0
+SAME_HEIGHT_M = 5.0
 BETWEEN_LANES_M = 50.0  # a reading inside another flight's outline is compared with one of its readings this far off
 FEWEST_PLACES = 12
-MOST_FLIGHTS, MOST_ROWS = 64, 5000  # that are compared, and of each
+MOST_FLIGHTS = 64  # that are compared
+MOST_ROWS = 5000  # of each
 SURE_SIGMA = 3.0  # standard errors, below which two flights are taken to agree
 MAD_TO_STD = 1.4826
 LANDING_INTERVALS = 10  # a slow log's pause must be this long too, to be taken for a landing
@@ -40,7 +42,9 @@ def flight_offsets(samples: Samples) -> tuple[FlightOffset, ...]:
                 own = own[:: len(own) // MOST_ROWS + 1]
                 apart_m, nearest = tree.query(points[own], distance_upper_bound=BETWEEN_LANES_M)
                 near = np.isfinite(apart_m)
-                own, apart_m, other = own[near], apart_m[near], theirs[nearest[near]]
+                own = own[near]
+                apart_m = apart_m[near]
+                other = theirs[nearest[near]]
                 same = (apart_m <= SAME_PLACE_M) | shapely.intersects_xy(outline, points[own, :2])
                 same &= np.abs(points[own, 2] - points[other, 2]) <= SAME_HEIGHT_M
                 differences_db = samples.rss_dbm[own[same]] - samples.rss_dbm[other[same]]

@@ -16,17 +16,12 @@ from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.settings.area import OutlineSettings
 
 
-def read_area(path: Path, anchor: Anchor | None = None, home: Anchor | None = None) -> Area:
-    """The file's area. Refuses a shape of which it is unclear whether it is a fence or a no-fly zone.
-
-    `home` is the take-off point and replaces the file's own. Without an `anchor`, x = y = 0 is at home, or else in
-    the middle of the first polygon.
-    """
-    return read_outline(OutlineSettings(area=[str(path)]), anchor, home)
-
-
 def read_outline(settings: OutlineSettings, anchor: Anchor | None = None, home: Anchor | None = None) -> Area:
-    """The same for all the files that the settings name, of which there is at least one. A corridor is a survey."""
+    """The area of the one or more files that the settings name. A corridor is a survey.
+
+    Refuses a shape of which it is unclear whether it is a fence or a no-fly zone. `home` is the take-off point and
+    replaces the file's own. Without an `anchor`, x = y = 0 is at home, or else in the middle of the first polygon.
+    """
     drawings: dict[Path, Drawing] = {}
     for path in map(Path, settings.area):
         with blaming(path):

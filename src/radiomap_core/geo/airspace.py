@@ -36,7 +36,9 @@ class Airspace:
             raise RadiomapError(f"the blocked cells have the shape {obstacles.shape}; give the grid's, {grid.shape}")
         if not 0 <= margin_m < math.inf:
             raise RadiomapError(f"the margin is {margin_m} m; it must be zero or more")
-        self.grid, self.polygon, self.margin_m = grid, polygon, margin_m
+        self.grid = grid
+        self.polygon = polygon
+        self.margin_m = margin_m
         widened = widen(obstacles, grid, margin_m)
         kept_m = max(margin_m - 2 * SLACK_M, 0)
         self._bare = ClearSpace(grid, polygon, obstacles, TOUCH_M)
@@ -90,7 +92,8 @@ class Airspace:
         if not self._bare.clear(np.array([a, b]), np.array([a, b])).all():
             return None
         for radius in ENTRY_RADII:
-            near_a, near_b = self._in_sight(a, radius), self._in_sight(b, radius)
+            near_a = self._in_sight(a, radius)
+            near_b = self._in_sight(b, radius)
             for region, cell in near_b.items():
                 if region in near_a:
                     return near_a[region], cell
@@ -161,7 +164,8 @@ def _shrunk(polygon: BaseGeometry | None, distance_m: float) -> BaseGeometry | N
 
 def _fence_cells(space: ClearSpace) -> tuple[np.ndarray, np.ndarray]:
     """The cells that the fence rules out, and those that it passes through."""
-    grid, polygon = space.grid, space.polygon
+    grid = space.grid
+    polygon = space.polygon
     if polygon is None or polygon.is_empty:
         return np.full(grid.shape, polygon is not None), np.zeros(grid.shape, bool)
     at_fence = cells_on_boundary(grid, polygon)
@@ -176,7 +180,8 @@ def _fence_cells(space: ClearSpace) -> tuple[np.ndarray, np.ndarray]:
     # A spike or a small hole can lie between two centres that are both inside.
     outside = ~inside
     for dy, dx in ((0, 1), (1, 0)):
-        near, far = np.s_[: grid.shape[0] - dy, : grid.shape[1] - dx], np.s_[dy:, dx:]
+        near = np.s_[: grid.shape[0] - dy, : grid.shape[1] - dx]
+        far = np.s_[dy:, dx:]
         cells = np.argwhere(inside[near] & inside[far] & (at_fence[near] | at_fence[far]))
         steps = np.stack([cells, cells + np.array([dy, dx])], 1)
         crossed = steps[~shapely.covers(polygon, shapely.linestrings(grid.centres_m(steps)))]

@@ -28,7 +28,8 @@ class CellSearch:
     """Walks step to four neighbours among `free` cells, and diagonally inside blocks of four `open` ones."""
 
     def __init__(self, free: np.ndarray, open_: np.ndarray) -> None:
-        self.free, self.open = free, open_
+        self.free = free
+        self.open = open_
         self.region = ndimage.label(free)[0]  # 0 where blocked; cells of one number are connected
         self._whole = max(free.shape)
         self._window = lru_cache(REMEMBERED)(partial(_search, free, open_))

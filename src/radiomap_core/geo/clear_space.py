@@ -11,7 +11,9 @@ class ClearSpace:
     """The part of a grid that is inside a polygon and further than `gap_m` from every blocked cell."""
 
     def __init__(self, grid: Grid, polygon: BaseGeometry | None, blocked: np.ndarray, gap_m: float) -> None:
-        self.grid, self.polygon, self.gap_m = grid, polygon, gap_m
+        self.grid = grid
+        self.polygon = polygon
+        self.gap_m = gap_m
         shapely.prepare(polygon)
         # Running counts up each column answer "is any cell between these rows blocked" in one subtraction.
         self._below = np.pad(blocked.cumsum(0, dtype=np.int16), ((1, 0), (0, 0))) if blocked.any() else None
@@ -37,13 +39,18 @@ def above_roofs(grid: Grid, roofs_m: np.ndarray, starts_m: np.ndarray, ends_m: n
     """Which legs between (n, 3) points are nowhere under the [iy, ix] roof of a cell within `gap_m` of them."""
     leg, ix, low, high = _column_spans(grid, starts_m[:, :2], ends_m[:, :2], gap_m)
     span, iy = _ranges(low, high - low + 1)
-    leg, ix = leg[span], ix[span]
+    leg = leg[span]
+    ix = ix[span]
     near = roofs_m[iy, ix] > np.minimum(starts_m[:, 2], ends_m[:, 2])[leg]
-    leg, ix, iy = leg[near], ix[near], iy[near]
-    start, step = starts_m[leg], (ends_m - starts_m)[leg]
+    leg = leg[near]
+    ix = ix[near]
+    iy = iy[near]
+    start = starts_m[leg]
+    step = (ends_m - starts_m)[leg]
     edges = np.array([-1, 1])[:, None, None] * (grid.resolution_m / 2 + gap_m) + grid.centres_m(np.c_[iy, ix])
     crossings = (edges - start[:, :2]) / np.where(np.abs(step[:, :2]) < 1e-200, 1e-200, step[:, :2])
-    entering, leaving = crossings.min(0).max(1).clip(0, 1), crossings.max(0).min(1).clip(0, 1)
+    entering = crossings.min(0).max(1).clip(0, 1)
+    leaving = crossings.max(0).min(1).clip(0, 1)
     under = start[:, 2] + np.minimum(step[:, 2] * entering, step[:, 2] * leaving) < roofs_m[iy, ix]
     return np.bincount(leg[under], minlength=len(starts_m)) == 0
 
@@ -68,7 +75,8 @@ def _column_spans(grid: Grid, starts_m: np.ndarray, ends_m: np.ndarray, gap_m: f
     first = _index(np.minimum(a[:, 0], b[:, 0]) - gap, columns)
     count = _index(np.maximum(a[:, 0], b[:, 0]) + gap, columns) - first + 1
     leg, ix = _ranges(first, count)
-    (x, y), (dx, dy) = a[leg].T, (b - a)[leg].T
+    (x, y) = a[leg].T
+    (dx, dy) = (b - a)[leg].T
     dx = np.where(np.abs(dx) < 1e-300, 1e-300, dx)  # a vertical leg then spans its whole height
     entering = y + dy * np.clip((ix - gap - x) / dx, 0, 1)
     leaving = y + dy * np.clip((ix + 1 + gap - x) / dx, 0, 1)

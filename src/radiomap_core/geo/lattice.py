@@ -46,7 +46,9 @@ class Tree:
         length = np.hypot(own // columns - above // columns, own % columns - above % columns)
         integral = density.ravel() * length
         while length[above].any():  # each pass doubles the stretch of path that has been summed
-            integral, length, above = integral + integral[above], length + length[above], above[above]
+            integral = integral + integral[above]
+            length = length + length[above]
+            above = above[above]
         return integral.reshape(self.cost.shape), length.reshape(self.cost.shape)
 
 
@@ -65,7 +67,7 @@ class Lattice:
             corners = [cells[1 + y : 1 + y + rows, 1 + x : 1 + x + columns] for y in {0, dy} for x in {0, dx}]
             return np.logical_and.reduce(corners)
 
-        moves = np.array(STRAIGHT + DIAGONAL * bool(np.any(diagonals)))
+        moves = np.array(STRAIGHT + DIAGONAL if np.any(diagonals) else STRAIGHT)
         allowed = np.stack([possible(dy, dx) for dy, dx in moves], -1)
         origins, kinds = np.nonzero(allowed.reshape(free.size, -1))
         self._targets = (origins + (moves @ (columns, 1))[kinds]).astype(np.int32)

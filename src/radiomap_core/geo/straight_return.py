@@ -64,7 +64,8 @@ class Obstacles:
             return 0.0, math.inf
         bare = (self.height_m == 0) & (lowest_m > 0)  # level ground, over which any flown height will do
         tall = ~bare & (self.height_m + self.clearance_m > lowest_m)
-        centres_m, reach_m = self.grid.centres_m(np.argwhere(tall)), self.margin_m + self.grid.resolution_m / 2**0.5
+        centres_m = self.grid.centres_m(np.argwhere(tall))
+        reach_m = self.margin_m + self.grid.resolution_m / 2**0.5
         under = shapely.contains_xy(swept.buffer(reach_m), centres_m)
         if not under.any():
             return 0.0, math.inf

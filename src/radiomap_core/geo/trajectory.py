@@ -72,7 +72,9 @@ class Timetable:
         squares[0] = min(squares[0], speed_mps**2)
         squares = np.maximum(np.minimum.accumulate(squares - limits.work) + limits.work, 0)
         # Each leg has three stretches, of which any may be empty: speeding up, cruising and braking.
-        entering, leaving, twice = squares[:-1], squares[1:], 2 * limits.acceleration_mps2
+        entering = squares[:-1]
+        leaving = squares[1:]
+        twice = 2 * limits.acceleration_mps2
         peak = np.minimum(limits.top_mps**2, (entering + leaving + np.diff(limits.work)) / 2)
         starts_m = [limits.at_m[:-1], limits.at_m[:-1] + (peak - entering) / twice]
         starts_m.append(limits.at_m[1:] - (peak - leaving) / twice)
@@ -80,7 +82,8 @@ class Timetable:
         self._mps = np.sqrt(np.r_[np.column_stack([entering, peak, peak]).ravel(), 0.0])
         mean_mps = np.maximum((self._mps[:-1] + self._mps[1:]) / 2, 1e-9)
         self._at_s = np.r_[0.0, (np.diff(self._at_m) / mean_mps).cumsum()]
-        self.length_m, self.duration_s = float(limits.at_m[-1]), float(self._at_s[-1])
+        self.length_m = float(limits.at_m[-1])
+        self.duration_s = float(self._at_s[-1])
 
     def along_m(self, times_s: np.ndarray | float) -> np.ndarray:
         """The distance flown by each time."""
@@ -165,10 +168,8 @@ class Trajectory:
 
     def arrival(self, along_m: float) -> tuple[float, np.ndarray]:
         """The seconds until a place ahead is reached, and the (3,) velocity there, if the course stays as it is."""
-        ahead, to_go_m = (
-            Timetable(self.points_until(self.end_m), self._settings, self.speed_mps, self.surface),
-            along_m - self.along_m,
-        )
+        ahead = Timetable(self.points_until(self.end_m), self._settings, self.speed_mps, self.surface)
+        to_go_m = along_m - self.along_m
         return float(ahead.times_s(to_go_m)), ahead.directions(to_go_m) * ahead.speeds_mps(to_go_m)
 
     def replace_from(self, along_m: float, points_m: np.ndarray) -> None:
@@ -185,7 +186,8 @@ class Trajectory:
         else:
             acceleration = self._acceleration[leg]
             change = acceleration * dt_s
-            ahead_m, corner = self._at_m[leg + 1] - self.along_m, self._corner_mps[leg + 1]
+            ahead_m = self._at_m[leg + 1] - self.along_m
+            corner = self._corner_mps[leg + 1]
             # The highest speed from which, after one more step at it, braking still reaches the corner's speed.
             braking = math.sqrt(change**2 + corner**2 + 2 * acceleration * ahead_m) - change
             wanted = self.speed_mps + change if moving else max(self.speed_mps - self._braking(leg) * dt_s, 0.0)
@@ -208,7 +210,8 @@ class Trajectory:
         limits = SpeedLimits(points_m, self._settings, self.surface)
         self._true_points = limits.true_points_m
         self._true_steps = np.vstack([limits.true_steps, np.zeros(3)])
-        self._points, self._directions = limits.points_m, np.vstack([limits.directions, np.zeros(3)])
+        self._points = limits.points_m
+        self._directions = np.vstack([limits.directions, np.zeros(3)])
         self._at_m: list[float] = (first_m + limits.at_m).tolist()
         self._top_mps: list[float] = limits.top_mps.tolist()
         self._corner_mps: list[float] = limits.corner_mps.tolist()

@@ -42,7 +42,8 @@ class Volume:
         if not len(self.altitudes_m) or not np.isfinite(self.altitudes_m).all():
             raise RadiomapError(f"a flight needs altitudes that are numbers, not {self.altitudes_m.tolist()}")
         self.roofs_m = np.full(grid.shape, -np.inf) if roofs_m is None else np.asarray(roofs_m, float)
-        self.lowest_m, self.highest_m = float(self.altitudes_m[0]), float(self.altitudes_m[-1])
+        self.lowest_m = float(self.altitudes_m[0])
+        self.highest_m = float(self.altitudes_m[-1])
         self._airspaces: dict[int, Airspace] = {}
         self.airspace(self.highest_m)  # refuses a wrong shape or margin now
 

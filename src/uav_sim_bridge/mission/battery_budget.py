@@ -11,7 +11,8 @@ from uav_sim_bridge.settings.flight import FlightSettings
 
 LANDING_MPS = 0.7  # PX4's default MPC_LAND_SPEED. That, or an autopilot's slower one, is taken for the whole descent
 TOUCHDOWN_S = 9.0  # to settle above home, and on the ground until the motors stop
-SLOWER, LONGER = 1.25, 1.05  # the way home against its plan: headwind, and wander about the line
+SLOWER = 1.25  # the way home against its plan, for headwind
+LONGER = 1.05  # and for wander about the line
 
 ASSUMED_ENDURANCE_S = 900.0  # until the drain has been measured
 CHARGE_STEP = 0.01  # MAVLink reports whole percent
@@ -76,7 +77,8 @@ class BatteryBudget:
 
     def spare_s(self, way: WayHome) -> tuple[float, str]:
         """Seconds of cruise beyond the way home and the landing, and which limit allows no more."""
-        settings, usable = self._settings, 1 - self._settings.reserve
+        settings = self._settings
+        usable = 1 - self._settings.reserve
         home_s, home_m = self._cost(way)
         spares = [(math.inf, "")]
         if settings.max_distance_m:
@@ -114,5 +116,6 @@ class BatteryBudget:
         if times_s[-1] - times_s[0] < DRAIN_SPAN_S[0]:
             return float(max(1 / ASSUMED_ENDURANCE_S, fall / span_s))
         if falls.min() < 0:
-            fall, span_s = fall - falls.min(), span_s - SAG_S
+            fall = fall - falls.min()
+            span_s = span_s - SAG_S
         return float((max(fall, 0) + 2 * CHARGE_STEP) / span_s)

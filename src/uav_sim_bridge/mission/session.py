@@ -30,8 +30,10 @@ from uav_sim_bridge.settings.node import BridgeSettings
 
 MAX_PATH_AGE_NS = 5 * 10**9
 SIGNAL_SILENT_S = 30.0
-SUGGEST_EVERY_S, PREPARE_EVERY_S = 10.0, 1.0
-BRAKING_S, BRAKING_TICK_S = 15.0, 0.05
+SUGGEST_EVERY_S = 10.0
+PREPARE_EVERY_S = 1.0
+BRAKING_S = 15.0
+BRAKING_TICK_S = 0.05
 IN_TRANSIT = (Phase.WAITING, Phase.STARTING, Phase.CLIMBING, Phase.LANDING)
 
 
@@ -48,7 +50,8 @@ class FlightSession:
         stamp_ns: Callable[[], int],
     ) -> None:
         """`earlier` is what the log already holds; `stamp_ns` reads the clock that messages are stamped with."""
-        self.site, self.signal = site, signal
+        self.site = site
+        self.signal = signal
         self.mission = StateMachine(settings, site, vehicle)
         self.store = SampleStore(site.grid, site.floor_db)
         self.store.append(earlier)
@@ -60,7 +63,9 @@ class FlightSession:
         self.request: PlanRequest | None = None
         self.refused_paths = 0
         self.left_in_air = ""  # after `close`: what the pilot must know
-        self._settings, self._vehicle, self._stamp_ns = settings, vehicle, stamp_ns
+        self._settings = settings
+        self._vehicle = vehicle
+        self._stamp_ns = stamp_ns
         off_m = SMOOTH_WITHIN_M if site.grid.terrain else 0.0
         self._recorder = Recorder(settings, [site.altitudes_m[0] - off_m, site.altitudes_m[-1] + off_m], site.flight)
         self._lock = threading.Lock()
@@ -73,12 +78,16 @@ class FlightSession:
         self._starts_itself = isinstance(vehicle, Simulated)
         self._log_from_s = float(earlier.time_s.max(initial=0))
         self._log_offset_s: float | None = None
-        self._now_s, self._heard_s, self._suggested_s, self._prepare_s = 0.0, -np.inf, -np.inf, -np.inf
+        self._now_s = 0.0
+        self._heard_s = -np.inf
+        self._suggested_s = -np.inf
+        self._prepare_s = -np.inf
 
     def tick(self, now_s: float, planner_alive: bool) -> None:
         """Advance the flight to a time on the loop's clock. Call it about 20 times a second."""
         with self._lock:
-            self._now_s, self.mission.planner_alive = now_s, planner_alive
+            self._now_s = now_s
+            self.mission.planner_alive = planner_alive
             self.mission.tick(now_s)
             self._sample()
             if self._starts_itself and not self._objections():
@@ -112,7 +121,9 @@ class FlightSession:
         Only the answer to a request has its heights flown. Returns why not, unless the path was only a repeat.
         """
         with self._lock:
-            answers, follower, home_m = self._answered_by(stamp_ns), self.mission.follower, self.mission.home_m
+            answers = self._answered_by(stamp_ns)
+            follower = self.mission.follower
+            home_m = self.mission.home_m
             if not (answers and points_m.shape[1] > 2):
                 z_m = (
                     follower.trajectory.point_at(follower.joins_at_m(answers))[2] if follower else self.site.altitude_m
@@ -181,7 +192,8 @@ class FlightSession:
     def close(self) -> None:
         """Let go of the vehicle first, then finish the log. A flight that never began leaves the folder free."""
         with self._lock:
-            self._starts_itself, self.request = False, None
+            self._starts_itself = False
+            self.request = None
             self._let_go()
         self.signal.close()
         self.log.close()
@@ -195,7 +207,8 @@ class FlightSession:
 
     def _let_go(self) -> None:
         """An autopilot is handed a vehicle at rest: from full speed it would not stop on the checked path."""
-        vehicle, mission = self._vehicle, self.mission
+        vehicle = self._vehicle
+        mission = self.mission
         try:
             for _ in range(round(BRAKING_S / BRAKING_TICK_S)):
                 if not (isinstance(vehicle, Aircraft) and mission.brake()):
@@ -232,7 +245,8 @@ class FlightSession:
             self._record(self.signal.known_before_take_off(self.site.altitudes_m))
 
     def _sample(self) -> None:
-        state, phase = self.mission.state, self.mission.phase
+        state = self.mission.state
+        phase = self.mission.phase
         if state is None:
             return
         state = self.mission.above_ground(state)
@@ -252,7 +266,8 @@ class FlightSession:
         self.store.append(samples)
 
     def _update_request(self) -> None:
-        mission, follower = self.mission, self.mission.follower
+        mission = self.mission
+        follower = self.mission.follower
         if mission.phase is Phase.PASSIVE:
             if mission.state and self._now_s - self._suggested_s >= SUGGEST_EVERY_S:
                 self._suggested_s = self._now_s

@@ -41,7 +41,9 @@ class StateMachine:
     """Operators' commands raise RadiomapError when they are refused. Calls must not overlap."""
 
     def __init__(self, settings: BridgeSettings, site: Site, vehicle: Vehicle) -> None:
-        self._settings, self._site, self._vehicle = settings, site, vehicle
+        self._settings = settings
+        self._site = site
+        self._vehicle = vehicle
         self.budget = BatteryBudget(settings)
         self.state: VehicleState | None = None
         self.follower: PathFollower | None = None
@@ -50,9 +52,11 @@ class StateMachine:
         self.home_m = np.array(site.home_m)  # where the vehicle stands, until it takes off
         self.spare_s = math.inf
         self._phase = Phase.PASSIVE if settings.passive else Phase.WAITING
-        self._reason, self._fault = "", False
+        self._reason = ""
+        self._fault = False
         self._hold: Hold | None = None
-        self._has_flown, self._ignores_gps = False, GPS in settings.accept_unsafe
+        self._has_flown = False
+        self._ignores_gps = GPS in settings.accept_unsafe
         self._allowed_error_m = max(settings.room_for_error_m(site.margin_m), ALWAYS_ACCURATE_M)
         self._stopping = False
         self._steering = Steering(settings.heading_deg)
@@ -224,7 +228,8 @@ class StateMachine:
             raise RadiomapError(f"{limit} leaves no more than the way home and the reserve; land the vehicle")
 
     def _see_who_flies(self, state: VehicleState) -> None:
-        phase, control = self._phase, state.control
+        phase = self._phase
+        control = state.control
         if phase in (Phase.WAITING, Phase.DONE):
             return
         if not state.linked:
@@ -309,7 +314,8 @@ class StateMachine:
                 self._turn_home(PLANNER_DONE if follower.out_of_plans else flown)
 
     def _steer(self, state: VehicleState, follower: PathFollower, dt_s: float) -> None:
-        trajectory, age_s = follower.trajectory, self._now_s - state.time_s
+        trajectory = follower.trajectory
+        age_s = self._now_s - state.time_s
         before_m = max(trajectory.along_m, follower.survey_from_m)
         holding = bool(self._hold) or self._stopping or state.dead_reckoning
         self._vehicle.command(self._steering.step(trajectory, state, age_s, dt_s, holding))
@@ -318,12 +324,14 @@ class StateMachine:
 
     def _take_control(self, state: VehicleState) -> None:
         prepared = not self._has_flown and self.follower and self.follower.join_climb(state.position_m)
-        self._has_flown, self._accurate_s = True, self._now_s
+        self._has_flown = True
+        self._accurate_s = self._now_s
         self._begin_trajectory(state, self.follower if prepared else None)
 
     def _begin_trajectory(self, state: VehicleState, prepared: PathFollower | None = None) -> None:
         self.follower = prepared or PathFollower(self._settings, self._site, state.position_m, self.home_m)
-        self._resets, self._check_budget_s = state.resets, self._now_s
+        self._resets = state.resets
+        self._check_budget_s = self._now_s
         self._steering.begin(state)
         if self._phase is Phase.RETURNING:
             self.follower.turn_home()
@@ -355,4 +363,7 @@ class StateMachine:
         )
 
     def _enter(self, phase: Phase, reason: str = "", fault: bool = False) -> None:
-        self._phase, self._reason, self._fault, self._hold = phase, reason, fault, None
+        self._phase = phase
+        self._reason = reason
+        self._fault = fault
+        self._hold = None

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 import shapely
 from pyproj import Geod
-from support.drawings import HOME, box, circle, feature, geojson, kml, place, placemark, plan, polygon
+from support.drawings import HOME, box, circle, feature, geojson, kml, place, placemark, plan, polygon, read_area
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.files.areas import read_area
 from radiomap_core.geo.airspace import Airspace
 from radiomap_core.geo.area import Area
 from radiomap_core.geo.geodesy import Anchor

@@ -44,9 +44,9 @@ def on_other_networks(
     for column in table.columns:
         if column is not level and fit(column.name, "level"):
             other_db = column.numbers()[row]
-            given = (other_db >= USUAL_DBM[0]) & (other_db <= USUAL_DBM[1])
-            in_its_place = says(column.name, _OF_ONE_NETWORK) and not (given & heard).any()
-            found |= blank & given & (in_its_place | never_heard)
+            has_level = (other_db >= USUAL_DBM[0]) & (other_db <= USUAL_DBM[1])
+            in_its_place = says(column.name, _OF_ONE_NETWORK) and not (has_level & heard).any()
+            found |= blank & has_level & (in_its_place | never_heard)
     return found
 
 

@@ -27,14 +27,18 @@ def choose_altitudes(
     if altitude_m and layer_m:
         raise RadiomapError("--altitude-m and --layer-m both say how high to fly; remove one")
     if layer_m:
-        chosen, source = list(layer_m), "--layer-m"
+        chosen = list(layer_m)
+        source = "--layer-m"
     elif altitude_m:
-        chosen, source = [altitude_m], "--altitude-m"
+        chosen = [altitude_m]
+        source = "--altitude-m"
     elif route_m:
-        chosen, source = list(route_m), "the route"
+        chosen = list(route_m)
+        source = "the route"
     elif survey and survey.layers.above_home:
         mapped_m = survey.layers.altitudes_m
-        chosen, source = mapped_m[mapped_m >= LOWEST_ALTITUDE_M].tolist(), survey.altitude_source
+        chosen = mapped_m[mapped_m >= LOWEST_ALTITUDE_M].tolist()
+        source = survey.altitude_source
         if not chosen:
             raise RadiomapError(
                 f"the map was measured {mapped_m[-1]:.0f} m up, too low to fly unasked; give --altitude-m"
@@ -42,7 +46,8 @@ def choose_altitudes(
         source += "" if len(chosen) == len(mapped_m) else f", without what it has below {LOWEST_ALTITUDE_M:g} m"
     else:
         doubt = f", since {survey.height_doubt}" if survey else ""
-        chosen, source = [DEFAULT_ALTITUDE_M], f"the default{doubt}; check it, or give --altitude-m"
+        chosen = [DEFAULT_ALTITUDE_M]
+        source = f"the default{doubt}; check it, or give --altitude-m"
     altitudes_m = np.unique(np.round(np.array(chosen, float), 2))
     listed = ", ".join(f"{z_m:g}" for z_m in altitudes_m)
     if not 0 < altitudes_m[0] <= altitudes_m[-1] <= MAX_ALTITUDE_M:

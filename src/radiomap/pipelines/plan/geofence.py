@@ -18,7 +18,8 @@ from radiomap_core.geo.geodesy import Anchor
 MAX_VERTICES = 64  # of all polygons together; a circle counts as one
 TOLERANCES_M = 0.25 * 1.35 ** np.arange(24)  # tried in turn, up to 250 m
 # Shares of the tolerance for simplifying before and after the offset. A far offset of a fine shape takes gigabytes.
-BEFORE, AFTER = 0.15, 0.75
+BEFORE = 0.15
+AFTER = 0.75
 TAKE_OFF_M = 6.0  # room around home that no simplification takes, where the drawing leaves that much
 LEAST_KEPT = 0.25  # share of the area that must stay within reach of home
 FAR_GROWTH = 0.3  # share of its distance from the area by which a no-fly zone may grow besides
@@ -78,7 +79,8 @@ def _limits(area: Area, anchor: Anchor, home: shapely.Point) -> list[Limit]:
     if zones is None:
         rings = shapely.get_rings(_part_at(area.polygon, home))
         zones = (Zone("fence", [anchor.to_geographic(ring.coords) for ring in rings]),)
-    take_off, plain = Anchor(*anchor.to_geographic(home.coords[0]).tolist()), []
+    take_off = Anchor(*anchor.to_geographic(home.coords[0]).tolist())
+    plain = []
     for zone in zones:
         plain += [Zone("no-fly" if hole else zone.role, [ring]) for hole, ring in enumerate(zone.rings)]
         plain += [] if zone.rings else [Zone(zone.role, (), zone.radius_m, zone.centre or take_off)]
@@ -113,10 +115,12 @@ def _grown(
     grounds = np.array([limit.ground for limit in no_fly])
     growth_m = tolerance_m + min(tolerance_m / 10, FAR_GROWTH) * shapely.distance(grounds, area.envelope)
     grown = shapely.buffer(shapely.simplify(grounds, BEFORE * growth_m), growth_m, quad_segs=4)
-    tree, fitted = shapely.STRtree(grounds), []
+    tree = shapely.STRtree(grounds)
+    fitted = []
     for cluster in shapely.get_parts(shapely.union_all(grown)):
         members = tree.query(cluster, "intersects")
-        drawn, reach_m = shapely.union_all(grounds[members]), growth_m[members].min()
+        drawn = shapely.union_all(grounds[members])
+        reach_m = growth_m[members].min()
         outlines = [shapely.Polygon(cluster.exterior).simplify(AFTER * reach_m)]
         if outlines[0].intersects(room):
             outlines = [outlines[0] - way for way in _ways_out(room, drawn, reach_m)]
@@ -135,7 +139,8 @@ def _grown(
 def _ways_out(room: BaseGeometry, edge: BaseGeometry, tolerance_m: float) -> list[BaseGeometry]:
     """Funnels from home's room to beyond what a simplification can take, those that lead away from the edge first."""
     home, nearest = np.array(shapely.shortest_line(room.centroid, edge).coords)
-    away, length_m = np.arctan2(*(home - nearest)[::-1]), 2.5 * tolerance_m
+    away = np.arctan2(*(home - nearest)[::-1])
+    length_m = 2.5 * tolerance_m
     funnels = []
     for flare, turn in product((0.7, 0.3), (0, 0.6, -0.6, 1.2, -1.2)):
         angles = away + turn + np.array([-flare, flare])

@@ -20,7 +20,8 @@ def find_warnings(flight: Flight) -> list[str]:
         [zone.shape(inputs.anchor, None) for zone in inputs.geofence if zone.role == role]
         for role in ("fence", "no-fly")
     )
-    volume, (x, y, _) = inputs.volume, inputs.start_m.tolist()
+    volume = inputs.volume
+    (x, y, _) = inputs.start_m.tolist()
     allowed = open_ground(shapely.intersection_all(fences) if fences else None, no_fly)
     fence = Obstacles(allowed, volume.margin_m)
     lowest_m = float(flight.corners_m[:, 2].min())

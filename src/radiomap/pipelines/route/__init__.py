@@ -81,7 +81,8 @@ def _check(
     settings: RouteSettings,
     reconstructor: ReconstructorSettings,
 ) -> RouteCheck:
-    layers, notes = survey.layers, list[str]()
+    layers = survey.layers
+    notes = list[str]()
     assert layers.evidence
     altitudes_m, route_doubt = map_heights(survey, waypoints, settings)
     heights_in_doubt = bool(survey.height_doubt) and survey.height_doubt in route_doubt

@@ -13,7 +13,8 @@ from radiomap_core.files.folder import SAMPLES
 from radiomap_core.layers import MAX_DRAWN_CELLS, Layers
 from radiomap_reconstructor.settings import ReconstructorSettings
 
-USUAL_DRAWS, USUAL_DRAWN_CELLS = 100, 2**24  # a larger map gets fewer, to save memory, but always enough
+USUAL_DRAWS = 100
+USUAL_DRAWN_CELLS = 2**24  # a larger map gets fewer draws, to save memory, but always enough
 MOST_TRANSMITTERS = 4  # that are drawn; the others are taken to err as these do
 
 
@@ -28,7 +29,8 @@ def draw_scores(
 
     No outage in 3 / risk draws shows, with 95 % confidence, that the chance is below the risk. Fewer cannot.
     """
-    layers, enough = survey.layers, math.ceil(3 / max_risk - 1e-9)
+    layers = survey.layers
+    enough = math.ceil(3 / max_risk - 1e-9)
     stored = 0 if layers.draws_dbm is None else len(layers.draws_dbm)
     if 0 < settings.draws < enough:
         notes.append(f"--draws is raised to {enough}, since fewer cannot show a risk of {max_risk:.1%}")

@@ -54,12 +54,14 @@ class Handover:
 
 def link_along(layers: Layers, scores: np.ndarray, stretches: Stretches, threshold_db: float) -> Link:
     """The weighed layers' link along the stretches, departing from its estimate by each of the draws' `scores`."""
-    best, known = layers.best_server, stretches.known
+    best = layers.best_server
+    known = stretches.known
     served = known & (stretches.ends(best.transmitter) >= 0).all(0)
     scores = stretches.blend(scores).astype(np.float32)
     level_dbm = stretches.blend(best.rss_dbm) + stretches.blend(best.std_db) * scores
     low_level = known & (~served | (level_dbm < layers.lowest_db(threshold_db)))
-    sinr_db, low_sinr = np.full(len(known), np.nan), np.zeros(low_level.shape, bool)
+    sinr_db = np.full(len(known), np.nan)
+    low_sinr = np.zeros(low_level.shape, bool)
     if layers.sinr:
         sinr_db = np.where(served, stretches.blend(layers.sinr.mean_db), np.nan)
         if layers.min_sinr_db is not None:  # it errs in the same shapes as the level, but not in the same draw
@@ -86,14 +88,17 @@ def find_handovers(layers: Layers, profile: Profile, hysteresis_db: float) -> tu
 
     One that took place where nothing is known is put at the end of that stretch.
     """
-    stretches, names = profile.stretches, profile.transmitter_names
+    stretches = profile.stretches
+    names = profile.transmitter_names
     levels_dbm = stretches.blend(layers.rss_dbm)
     if layers.unheard is not None:
         levels_dbm[stretches.nearest(layers.unheard)] = -np.inf
     logged = np.zeros(levels_dbm.shape, bool)
     if layers.evidence and layers.evidence.serving is not None:
         logged = stretches.nearest(layers.evidence.serving)
-    handovers, serving, since = [], -1, 0
+    handovers = []
+    serving = -1
+    since = 0
     for at in np.flatnonzero(profile.server >= 0).tolist():
         began = at
         if not logged[:, at].any():
@@ -108,7 +113,8 @@ def find_handovers(layers: Layers, profile: Profile, hysteresis_db: float) -> tu
             began = at - shared // 2  # both are logged on either side of the change
         if serving not in (-1, best):
             handovers.append(Handover(float(stretches.edges_m[began]), names[serving], names[best]))
-        serving, since = best, at
+        serving = best
+        since = at
     return tuple(handovers)
 
 

@@ -24,7 +24,8 @@ MOST_ROWS = 50  # of a table; route.json has all
 
 def write_page(path: Path, check: RouteCheck, survey: SavedSurvey, profile_png: bytes) -> None:
     """Write the page whole or not at all."""
-    layers, stretches = survey.layers, check.profile.stretches
+    layers = survey.layers
+    stretches = check.profile.stretches
     presentation = Presentation(
         layers,
         survey.readings,

@@ -130,7 +130,9 @@ def _references(
     waypoints: Waypoints, altitudes_m: np.ndarray, settings: RouteSettings, has_terrain: bool, notes: list[str]
 ) -> np.ndarray:
     """What each height counts from, where the flags or the heights themselves settle that."""
-    z_m, reference, source = waypoints.height_m, waypoints.reference.astype("U9"), waypoints.source
+    z_m = waypoints.height_m
+    reference = waypoints.reference.astype("U9")
+    source = waypoints.source
     if missing := int(np.isnan(z_m).sum()):
         lacking = "no heights" if missing == len(z_m) else f"no height at {missing} of its {len(z_m)} points"
         raise RadiomapError(f"{source} has {lacking}; add them, or give --altitude-m to check it flown level")

@@ -15,8 +15,12 @@ from radiomap_core.colours import SERVER_COLOURS, UNHEARD_COLOUR
 from radiomap_core.files.atomic import replacing
 from radiomap_core.files.text import listing
 
-OUT_COLOUR, UNKNOWN_COLOUR, BAND_COLOUR, INK = "#b3202c", "#9aa1ab", "#c9d8e8", "#1c2430"
-MOST_MARKS, TITLE_LENGTH = 200, 115
+OUT_COLOUR = "#b3202c"
+UNKNOWN_COLOUR = "#9aa1ab"
+BAND_COLOUR = "#c9d8e8"
+INK = "#1c2430"
+MOST_MARKS = 200
+TITLE_LENGTH = 115
 
 
 def write_plot(path: Path, check: RouteCheck) -> None:
@@ -29,7 +33,9 @@ def write_plot(path: Path, check: RouteCheck) -> None:
         layout = {"left": 0.07, "right": 0.8, "top": 0.93, "bottom": 0.08, "hspace": 0.12}
         ratios = (3, 2, 1, 1) if has_sinr else (3, 1, 1)
         panels = figure.subplots(len(ratios), sharex=True, height_ratios=ratios, gridspec_kw=layout)
-        level, chance, height = panels[0], panels[-2], panels[-1]
+        level = panels[0]
+        chance = panels[-2]
+        height = panels[-1]
         along_m = np.repeat(check.profile.stretches.edges_m, 2)[1:-1]  # each stretch is drawn as one step
         _draw_levels(level, check, along_m)
         if has_sinr:
@@ -96,6 +102,7 @@ def _draw_heights(axes: Axes, check: RouteCheck) -> None:
 
 def _shade(axes: Axes, along_m: np.ndarray, where: np.ndarray, colour: str, label: str) -> None:
     if where.any():
-        top, across = np.repeat(where, 2).astype(float), axes.get_xaxis_transform()
-        shown = label if axes.get_subplotspec().is_first_row() else None  # type: ignore[union-attr]
-        axes.fill_between(along_m, top, transform=across, color=colour, alpha=0.45, linewidth=0, label=shown)
+        top = np.repeat(where, 2).astype(float)
+        across = axes.get_xaxis_transform()
+        legend_label = label if axes.get_subplotspec().is_first_row() else None  # type: ignore[union-attr]
+        axes.fill_between(along_m, top, transform=across, color=colour, alpha=0.45, linewidth=0, label=legend_label)

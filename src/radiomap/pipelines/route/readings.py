@@ -28,12 +28,15 @@ def readings_along(layers: Layers, samples: Samples, stretches: Stretches) -> tu
 
 def _along(layers: Layers, samples: Samples, stretches: Stretches) -> Readings:
     assert layers.evidence
-    scans, reach_m = Scans.of(samples), layers.evidence.reach_m
+    scans = Scans.of(samples)
+    reach_m = layers.evidence.reach_m
     value_db = link_levels_db(samples, scans, reach_m)
     altitude = reading_altitude(scans.position_m[:, 2], layers.altitudes_m)
-    aside_m, nearest = np.full(len(scans), np.inf), np.zeros(len(scans), int)
+    aside_m = np.full(len(scans), np.inf)
+    nearest = np.zeros(len(scans), int)
     for layer in np.unique(stretches.altitudes):
-        passed, own = np.flatnonzero((stretches.altitudes == layer).any(0)), altitude == layer
+        passed = np.flatnonzero((stretches.altitudes == layer).any(0))
+        own = altitude == layer
         aside_m[own], index = KDTree(stretches.middles_m[passed, :2]).query(scans.position_m[own, :2])
         nearest[own] = passed[index]
     at_m = (stretches.edges_m[nearest] + stretches.edges_m[nearest + 1]) / 2

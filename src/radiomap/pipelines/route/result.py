@@ -16,7 +16,8 @@ from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
 
 FORMAT_VERSION = 1
-MOST_LISTED, PLACES_LISTED = 8, 3  # in the text; the JSON has all
+MOST_LISTED = 8  # in the text; the JSON has all
+PLACES_LISTED = 3
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,8 @@ class RouteCheck:
         """Clopper and Pearson's 90 % interval, for the limited number of draws."""
         if math.isnan(self.outage_chance):
             return 0.0, 1.0
-        draws, out = len(self.link.longest_m), int((self.link.longest_m > 0).sum())
+        draws = len(self.link.longest_m)
+        out = int((self.link.longest_m > 0).sum())
         low = betaincinv(out, draws - out + 1, 0.05) if out else 0.0
         return float(low), float(betaincinv(out + 1, draws - out, 0.95) if out < draws else 1.0)
 
@@ -122,7 +124,8 @@ class RouteCheck:
         if self.in_ground:
             return "ground"
         known = self.profile.stretches.known
-        level, sinr = self.profile.low_level_chance[known], self.profile.low_sinr_chance[known]
+        level = self.profile.low_level_chance[known]
+        sinr = self.profile.low_sinr_chance[known]
         return cause(1 - level, 1 - sinr) if self.verdict == "fail" else None
 
     @property
@@ -134,7 +137,8 @@ class RouteCheck:
         """The middle and length of each unknown part that a flight could settle, longest first."""
         if self.verdict != "unknown":
             return []
-        stretches, places = self.profile.stretches, []
+        stretches = self.profile.stretches
+        places = []
         for span in sorted(self.unknown, key=lambda span: span.from_m - span.to_m):
             if span.reason != BUILDING:
                 middle_m = (span.from_m + span.to_m) / 2
@@ -152,7 +156,8 @@ class RouteCheck:
 
     def as_json(self) -> dict[str, Any]:
         """The content of route.json: plain types, with None for NaN."""
-        profile, stretches = self.profile, self.profile.stretches
+        profile = self.profile
+        stretches = self.profile.stretches
         columns = {"from_m": stretches.edges_m[:-1], "to_m": stretches.edges_m[1:]}
         columns |= dict(zip(("x_m", "y_m", "z_m"), stretches.middles_m.T, strict=True))
         for key in (
@@ -183,7 +188,7 @@ class RouteCheck:
                 key: list(map(asdict, getattr(self, key)))
                 for key in ("unknown", "weak", "handovers", "altitudes", "in_ground")
             },
-            "notes": [self.doubt] * bool(self.doubt) + list(self.notes),
+            "notes": [self.doubt, *self.notes] if self.doubt else list(self.notes),
             "profile": table,
             "corners_m": stretches.corners_m.round(3).tolist(),
         }
@@ -225,8 +230,12 @@ class RouteCheck:
         if not math.isnan(self.outage_chance):
             lines += self._link_lines()
         for title, spans in (("weak", self.weak), ("unknown", self.unknown)):
-            parts = [f"{s.from_m:.0f} to {s.to_m:.0f} m" + f" ({s.reason})" * (s.reason != title) for s in spans]
-            lines += [f"{title}: {listing(parts, MOST_LISTED)}"] * bool(parts)
+            parts = []
+            for span in spans:
+                reason = "" if span.reason == title else f" ({span.reason})"
+                parts.append(f"{span.from_m:.0f} to {span.to_m:.0f} m{reason}")
+            if parts:
+                lines.append(f"{title}: {listing(parts, MOST_LISTED)}")
         safe_m = self.lowest_safe_altitude_m
         lines.append(f"lowest safe altitude: {'none of those mapped' if safe_m is None else f'{safe_m:g} m'}")
         for level in self.altitudes:
@@ -235,15 +244,18 @@ class RouteCheck:
         return lines + [f"note: {note}" for note in (self.doubt, *self.notes) if note]
 
     def _link_lines(self) -> list[str]:
-        profile, (low, high), edges_m = self.profile, self.outage_chance_interval, self.profile.stretches.edges_m
+        profile = self.profile
+        low, high = self.outage_chance_interval
+        edges_m = self.profile.stretches.edges_m
         longest = {key: f"{m:,.0f} m ({m / self.speed_mps:.1f} s)" for key, m in self.longest_outage_m.items()}
         lines = [
-            f"chance of any outage{' on the known part' * bool(self.unknown)}: {self.outage_chance:.0%} of "
+            f"chance of any outage{' on the known part' if self.unknown else ''}: {self.outage_chance:.0%} of "
             f"{len(self.link.longest_m)} drawn maps (90% interval {low:.0%} to {high:.0%})",
             f"longest outage: median {longest['median']}, 95th percentile {longest['p95']}",
         ]
         if (served := profile.server >= 0).any():
-            at, names = int(np.nanargmin(profile.low_dbm)), [listing([name]) for name in profile.transmitter_names]
+            at = int(np.nanargmin(profile.low_dbm))
+            names = [listing([name]) for name in profile.transmitter_names]
             lines.append(
                 f"weakest level: {profile.rss_dbm[at]:.1f} (90% band {profile.low_dbm[at]:.1f} to "
                 f"{profile.high_dbm[at]:.1f}) from {names[profile.server[at]]}, at {edges_m[at]:,.0f} m"
@@ -256,7 +268,8 @@ class RouteCheck:
             lines.append(f"lowest SINR: {profile.sinr_db[at]:.1f} dB, at {edges_m[at]:,.0f} m")
         lines.append(f"handovers: {len(self.handovers)}")
         for handover in self.handovers[:MOST_LISTED]:
-            old, new = listing([handover.from_transmitter]), listing([handover.to_transmitter])
+            old = listing([handover.from_transmitter])
+            new = listing([handover.to_transmitter])
             lines.append(f"  at {handover.at_m:,.0f} m: {old} to {new}")
         return lines + [f"  and {len(self.handovers) - MOST_LISTED} more"] * (len(self.handovers) > MOST_LISTED)
 

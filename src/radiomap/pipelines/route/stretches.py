@@ -15,8 +15,12 @@ HEIGHT_TOLERANCE_M = 3.0  # a height this near to a mapped altitude is that alti
 HEIGHT_STEP_M = 2.0
 SHORTEST_M = 1e-3  # below the rounding of a file's coordinates
 MAX_STRETCHES = 100_000
-OFF_THE_MAP, TOO_LOW, TOO_HIGH, BUILDING = "off the map", "below the map", "above the map", "at a building"
-UNSURVEYED, PAUSED = "beyond the readings", "in a pause of the log"
+OFF_THE_MAP = "off the map"
+TOO_LOW = "below the map"
+TOO_HIGH = "above the map"
+BUILDING = "at a building"
+UNSURVEYED = "beyond the readings"
+PAUSED = "in a pause of the log"
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,8 @@ def cut_route(
     holds [iy, ix] buildings beside the site's.
     """
     assert layers.evidence
-    points_m, grid = np.nan_to_num(points_m), layers.grid
+    points_m = np.nan_to_num(points_m)
+    grid = layers.grid
     low_m, high_m = altitudes_m[0] - HEIGHT_TOLERANCE_M, altitudes_m[-1] + HEIGHT_TOLERANCE_M
     lines = [at + grid.resolution_m * np.arange(n + 1) for at, n in zip(grid.origin_m, grid.shape[::-1], strict=True)]
     steps_m = np.r_[np.arange(low_m, high_m, HEIGHT_STEP_M), high_m, altitudes_m] if np.isfinite(low_m) else []
@@ -81,14 +86,16 @@ def cut_route(
         )
     cuts_m = [along_m]
     for leg, axis in np.argwhere(last > first):
-        (a, b), (from_m, to_m) = points_m[leg : leg + 2, axis], along_m[leg : leg + 2]
+        (a, b) = points_m[leg : leg + 2, axis]
+        (from_m, to_m) = along_m[leg : leg + 2]
         cuts_m.append(from_m + (to_m - from_m) * (lines[axis][first[leg, axis] : last[leg, axis]] - a) / (b - a))
     edges_m = np.unique(np.concatenate(cuts_m))
     edges_m = np.r_[0.0, edges_m[1:-1][np.diff(edges_m)[1:] > SHORTEST_M], edges_m[-1]]
 
     corners_m = np.column_stack([np.interp(edges_m, along_m, axis) for axis in points_m.T])
     middles_m = (corners_m[:-1] + corners_m[1:]) / 2
-    xy_m, z_m = middles_m[:, :2], middles_m[:, 2]
+    xy_m = middles_m[:, :2]
+    z_m = middles_m[:, 2]
     cells = grid.cells_at(xy_m)
     altitudes, upper_share = _between(z_m, altitudes_m)
     ground = layers.evidence.ground[(altitudes, *cells.T)].max(0)
@@ -119,7 +126,8 @@ def _at_a_building(site: Site | None, points_m: np.ndarray) -> np.ndarray:
     """No reading can have been taken there, and no altitude that meets one may be called safe."""
     if site is None:
         return np.zeros(len(points_m), bool)
-    cells, z_m = tuple(site.grid.cells_at(points_m[:, :2]).T), points_m[:, 2]
+    cells = tuple(site.grid.cells_at(points_m[:, :2]).T)
+    z_m = points_m[:, 2]
     if site.height_m is None:
         return np.asarray(site.obstacles[cells])
     return np.asarray((site.height_m[cells] > 0) & (site.height_m[cells] + site.clearance_m > z_m))

@@ -4,10 +4,9 @@ import zipfile
 
 import pytest
 import shapely
-from support.drawings import HOME, box, place
+from support.drawings import HOME, box, place, read_area
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.files.areas import read_area
 
 FIELD, POND = box(-50, -40, 150, 60), box(20, 10, 40, 30)
 

@@ -5,10 +5,9 @@ import zipfile
 
 import pytest
 import shapely
-from support.drawings import HOME, box, feature, geojson, kml, place, placemark, polygon
+from support.drawings import HOME, box, feature, geojson, kml, place, placemark, polygon, read_area
 
 from radiomap_core.errors import RadiomapError
-from radiomap_core.files.areas import read_area
 
 FIELD, SCHOOL = box(-50, -50, 100, 50), box(100, -50, 200, 50)
 
