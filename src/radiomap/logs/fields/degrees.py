@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from radiomap.logs.fields.names import fit, says, words
+from radiomap.logs.fields.names import IDENTITIES, fit, says, words
 from radiomap.logs.import_report import ImportReport
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import Column, Table
@@ -54,7 +54,7 @@ def read_degrees(table: Table, latitude: Column, longitude: Column, notation: st
     else:
         degrees = written / UNITS_PER_DEGREE[notation]
     for axis, (role, column) in enumerate(columns.items()):
-        if (signs := _hemisphere_signs(table, column, role)) is not None:
+        if (signs := _hemisphere_signs(table, column, role, degrees[:, axis])) is not None:
             degrees[:, axis] = np.where(degrees[:, axis] < 0, degrees[:, axis], degrees[:, axis] * signs)
     return with_fix(degrees)
 
@@ -119,18 +119,30 @@ def _notation(table: Table, latitude: Column, longitude: Column, written: np.nda
     )
 
 
-def _hemisphere_signs(table: Table, coordinate: Column, role: str) -> np.ndarray | None:
-    """From a column of N and S, or of E and W, that stands beside the coordinate or is named for it."""
+def _hemisphere_signs(table: Table, coordinate: Column, role: str, degrees: np.ndarray) -> np.ndarray | None:
+    """From a column of N and S, or of E and W, that is named for the coordinate or stands beside it.
+
+    Sectors and masts are called east and west too. So a mere neighbour must have no other meaning, and may change
+    only in a log that comes to the line between the hemispheres.
+    """
     plus, minus = HEMISPHERES[role]
     at = table.columns.index(coordinate) if coordinate in table.columns else -9
     for index, column in sorted(enumerate(table.columns), key=lambda entry: abs(entry[0] - at - 0.1)):
         name = "".join(words(column.name))
         named = fit(column.name, role) or re.search(r"hemi|^(gps)?(n(or)?s|e(or)?w)|northsouth|eastwest", name)
-        if column.is_text and column is not coordinate and (named or abs(index - at) == 1):
+        beside = abs(index - at) == 1 and not any(fit(column.name, other) for other in (*IDENTITIES, "heading"))
+        if column.is_text and column is not coordinate and (named or beside):
             sample = [cell.lower() for cell in column.sample()]
             if 2 * sum(cell in plus | minus for cell in sample) > len(sample):
                 codes, texts = column.labels()
-                return np.array([1 if t.lower() in plus else -1 if t.lower() in minus else np.nan for t in texts])[
-                    codes
-                ]
+                signs = np.array([1 if t.lower() in plus else -1 if t.lower() in minus else np.nan for t in texts])
+                if named or not _leaps(degrees, signs[codes]):
+                    return signs[codes]
     return None
+
+
+def _leaps(degrees: np.ndarray, signs: np.ndarray) -> bool:
+    """Whether the signs would part a log that stays over a degree from 0 and from 180. An exact 0 is no fix."""
+    fixed = np.isfinite(degrees * signs) & (degrees > 0)
+    near_the_line = (degrees[fixed] < 1) | (np.abs(degrees[fixed] - 180) < 1)
+    return len(np.unique(signs[fixed])) > 1 and not near_the_line.any()

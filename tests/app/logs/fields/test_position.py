@@ -114,3 +114,14 @@ def test_names_of_several_words_are_read_in_any_letter_case(tmp_path, case):
     path.write_text(with_columns(latitude=None, longitude=None, **{case(k): v for k, v in columns.items()}))
     assert_flight(measured := read(path))
     np.testing.assert_allclose(measured.samples.position_m[:, 2], 30.48)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [("transmitter", ["west"]), ("sector", ["east", "west"]), ("heading", ["W"]), ("side", ["E", "W"])],
+)
+def test_compass_words_beside_a_longitude_are_no_hemisphere_if_they_mean_something_else(save, name, values):
+    lines = [f"rssi,lat,lon,{name}"]
+    for row, (level, (north, east)) in enumerate(zip(levels(mown()), degrees(mown()), strict=True)):
+        lines.append(f"{level},{north:.8f},{east:.8f},{values[row % len(values)]}")
+    assert_flight(read(save("\n".join(lines)), mix=True))
