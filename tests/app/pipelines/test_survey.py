@@ -13,7 +13,7 @@ from radiomap_core.settings import SurveySettings
 from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.settings import ReconstructorSettings
 from uncertainty_planner.planners import make_planner
-from uncertainty_planner.planners.tour import TourPlanner
+from uncertainty_planner.planners.tour import TourPlanner, nodes
 from uncertainty_planner.request import ACCURATE_ENOUGH
 from uncertainty_planner.settings import PlannerSettings
 
@@ -31,15 +31,16 @@ def fly(truth, **values):
     return survey
 
 
-def test_each_objective_beats_a_lawnmower_with_kriging_at_its_own_measure(truth):
+def test_each_objective_beats_a_lawnmower_with_kriging_at_its_own_measure(truth, monkeypatch):
+    monkeypatch.setattr(nodes, "NODES", 400)  # even with a hasty search
     mown = fly(truth, planner="lawnmower", method="kriging")
-    assert fly(truth, objective="db").curve[-1]["rmse_db"] < 0.85 * mown.curve[-1]["rmse_db"]
-    assert fly(truth, objective="power").curve[-1]["nmse"] < 0.4 * mown.curve[-1]["nmse"]
+    assert fly(truth, objective="db", effort=0.1).curve[-1]["rmse_db"] < 0.85 * mown.curve[-1]["rmse_db"]
+    assert fly(truth, objective="power", effort=0.1).curve[-1]["nmse"] < 0.4 * mown.curve[-1]["nmse"]
 
     threshold_db = float(np.quantile(truth.rss_dbm[0, 0], 0.2))
     ours, theirs = (
         np.mean((survey.estimate.rss_dbm < threshold_db) != (truth.rss_dbm[0, 0] < threshold_db))
-        for survey in (fly(truth, objective="coverage", threshold_db=threshold_db), mown)
+        for survey in (fly(truth, objective="coverage", threshold_db=threshold_db, effort=0.1), mown)
     )
     assert ours < 0.8 * theirs
 
