@@ -37,7 +37,7 @@
 
 /**/uncertainty_planner:
   ros__parameters:
-    planner: tour             # tour, uaps, paper, lawnmower, random or drue
-    objective: db             # db, power or coverage
+    planner: auto             # by the objective; or tour, greedy, uaps, paper, lawnmower, random or drue
+    objective: db             # db, power, coverage or source
     stop_error_db: 0.0        # above 0, return once the expected error is this low
     # threshold_db: -85.0

@@ -16,6 +16,7 @@ COVERAGE_PALETTE = "red to blue"
 STD_RANGE_DB = (0, 12)
 SINR_RANGE_DB = (-20, 30)
 # For the transmitters that serve most. All others share the last.
+LOCATED_COLOUR = "#e028d8"  # of a transmitter's 90 % region; no palette of levels has it
 SERVER_COLOURS = [
     "#3f7fbf", "#f0922f", "#4ba35a", "#d4504f", "#9070bd", "#e6c840",
     "#45bccb", "#e28ac0", "#93664f", "#a9cf6b", "#27496d", "#b4b9c0",

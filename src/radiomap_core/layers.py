@@ -14,6 +14,7 @@ from radiomap_core.estimate import Estimate, PriorCheck
 from radiomap_core.evidence.findings import Evidence, Sinr, chance_above
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
+from radiomap_core.location import Location
 from radiomap_core.samples import UNNAMED, Samples
 
 MAX_TRANSMITTERS = 1000
@@ -59,6 +60,7 @@ class Layers:
     area: BaseGeometry | None = None  # the site that was asked about, in metres
     line: BaseGeometry | None = None  # its middle, if it is a corridor; only for the picture
     height_m: np.ndarray | None = None  # [iy, ix]: of the buildings that a map from logs was made with
+    locations: tuple[Location, ...] = ()  # per transmitter, by its readings alone; none in an older file
 
     @classmethod
     def of(cls, estimate: Estimate, name: str = UNNAMED) -> "Layers":

@@ -19,8 +19,10 @@ from radiomap_core.evidence.scans import sinr_readings
 from radiomap_core.evidence.weighing import as_sinr, usable, weigh
 from radiomap_core.grid import Grid
 from radiomap_core.layers import MAX_DRAWN_CELLS, Layers, most_transmitters
+from radiomap_core.location import Location
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
 from radiomap_core.signals import USUAL_MIN_SINR_DB
+from radiomap_reconstructor.locating import locate
 from radiomap_reconstructor.methods.kriging import reconstruct_kriging
 from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.methods.result import Job, Method, Result
@@ -68,6 +70,7 @@ class Reconstructor:
         floor_db: float | None = None,
         transmitters_m: Mapping[str, Place] | None = None,
         held_out: bool = False,
+        above_home: bool = True,
     ) -> Layers:
         """Estimate every transmitter of `samples`, and their SINR, at every altitude, and weigh the evidence.
 
@@ -75,11 +78,13 @@ class Reconstructor:
         Samples in transit or off the grid are left out. One without a level is below `floor_db`, or with no floor
         marks its surroundings as unheard. `transmitters_m` gives known positions by name. The flow method always
         fills `checks`, unless `check_prior` is off; `held_out` asks that of the others, at twice their time.
+        Heights that are not `above_home` say nothing of where a transmitter stands.
         """
         heights_m = np.unique(np.array(altitudes_m, float))
         samples = usable(samples)
         self._check_size(grid, heights_m, len(samples.transmitter_names))
         layers = self._map_quantity(samples, grid, heights_m, floor_db, transmitters_m or {}, held_out, drawn=True)
+        layers = replace(layers, locations=_locations(samples, layers, above_home))
         if not len(sinr := usable(sinr_readings(samples))):
             return layers
         mapped = self._map_quantity(sinr, grid, heights_m, None, {}, held_out=False, drawn=False)
@@ -161,6 +166,17 @@ class Reconstructor:
         with _thread_pools().limit(limits=1, user_api="blas"), ThreadPoolExecutor(1) as pool:
             spare_core = pool if thread_count(settings.threads) > 1 else None
             yield Job(settings, self._networks, np.random.default_rng(settings.seed), draws, spare_core)
+
+
+def _locations(samples: Samples, layers: Layers, above_home: bool) -> tuple[Location, ...]:
+    assert layers.evidence
+    samples = levelled(samples, layers.evidence.offsets)
+    scale = (1, 1, 1 if above_home else np.nan)
+    with _thread_pools().limit(limits=1, user_api="blas"):
+        return tuple(
+            locate(samples.position_m[rows] * scale, samples.rss_dbm[rows], layers.grid, layers.floor_db)
+            for rows in rows_by_transmitter(samples, layers.grid)
+        )
 
 
 def _place(name: str, place_m: Place) -> Place:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from radiomap_core.geo.trajectory import Timetable, distances_along
+from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable, distances_along
 from radiomap_core.geo.volume import Volume
 from radiomap_core.settings import MotionSettings
 
 BUDGET_SPENT = "the flight budget is spent"
 NOWHERE_TO_GO = "no free cell can be reached"
 ACCURATE_ENOUGH = "the expected error is below stop_error_db"
+FOUND = "each hunted transmitter is within stop_radius_m"
 FIT_WITHIN_M = 0.05  # how closely a path is cut to its budget
 
 
@@ -94,6 +95,14 @@ class FlightPath:
     @classmethod
     def stay(cls, request: PathRequest, reason: str) -> "FlightPath":
         return cls(np.array([request.start_m], float), reason=reason)
+
+
+def leg_times_s(legs_m: np.ndarray, request: PathRequest) -> np.ndarray:
+    """The least time that each of the (..., 3) legs takes, without its turns."""
+    motion = request.motion
+    rise_m = legs_m[..., 2]
+    vertical_s = np.abs(rise_m) / np.minimum(motion.climb_mps, np.where(rise_m < 0, DESCENT_MPS, np.inf))
+    return np.maximum(np.linalg.norm(legs_m, axis=-1) / motion.speed_mps, vertical_s)
 
 
 def cut(points_m: np.ndarray, length_m: float) -> np.ndarray:

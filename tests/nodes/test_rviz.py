@@ -2,6 +2,7 @@
 
 import os
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,11 +14,13 @@ from support.rig import open_site
 from support.views import GRID, level_db, survey
 
 from radiomap_core.grid import Grid
+from radiomap_core.location import Location
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 
 from radiomap_core.ros import topics
 from radiomap_core.ros.conversions import header
+from radiomap_core.ros.layer_clouds import layers_from_cloud, layers_to_cloud
 from radiomap_core.ros.rviz import fitted_config
 from radiomap_reconstructor.ros.scene import Scene
 from uav_sim_bridge.ros.markers import FlightMarkers
@@ -76,6 +79,25 @@ def test_the_legend_reads_the_map_in_the_reports_colours_and_the_uncertainty_lie
     assert np.abs(uncertainty["z"] - level["z"]).max() < GRID.resolution_m
     assert (uncertainty["std_db"] == 2.5).all()
     assert node.points("uncertainty_inset")["x"].min() > level["x"].max()
+
+
+def test_a_located_transmitter_reaches_the_planner_and_is_ringed_until_its_place_is_in_doubt():
+    layers = survey()[0]
+    near = Location(30.0, 40.0, 12.0, ((30.0, 40.0),), heard=50)
+    vague = replace(near, radius90_m=5000.0)
+    layers = replace(layers, locations=(vague, near, *[vague] * (len(layers.transmitter_names) - 2)))
+    cloud, info = layers_to_cloud(layers, "flight", 0, header(1, "map"))
+    sent = info.model_validate_json(info.model_dump_json())
+    assert layers_from_cloud(cloud, sent, open_site(grid=GRID)).locations == layers.locations
+
+    node = Node()
+    scene = Scene(node)
+    scene.draw(layers, None, 0)
+    scene.draw(replace(layers, locations=(vague,) * len(layers.locations)), None, 0)
+    ring, label, *gone = node.markers("located")
+    assert [np.hypot(point.x - 30, point.y - 40) for point in ring.points] == pytest.approx([12] * len(ring.points))
+    assert label.text == "east +/-12 m"
+    assert [(marker.id, marker.action) for marker in gone] == [(ring.id, ring.DELETE), (label.id, ring.DELETE)]
 
 
 def test_the_lines_meet_at_the_vehicle_and_the_buildings_stand_in_their_cells():

@@ -140,7 +140,7 @@ class NorthEast(Objective):
         return "it has been there" if layers.count[1, :, 16:, 24:].any() else ""
 
 
-@pytest.mark.parametrize("name", ["tour", "uaps", "paper"])
+@pytest.mark.parametrize("name", ["tour", "greedy", "uaps", "paper"])
 def test_one_class_and_its_line_in_the_table_steer_and_stop_a_planner(name, monkeypatch):
     monkeypatch.setitem(OBJECTIVES, "db", f"{__name__}:NorthEast")
     layers = layers_over(OPEN, transmitters=2)
@@ -191,7 +191,7 @@ def test_one_open_loop_flight_spreads_over_an_unknown_area(name):
     assert len(np.unique(densely(points_m, 4)[:, :2] // 60, axis=0)) >= (14 if name == "paper" else 16)
 
 
-@pytest.mark.parametrize("name", ["tour", "lawnmower", "uaps"])
+@pytest.mark.parametrize("name", ["tour", "greedy", "lawnmower", "uaps"])
 @pytest.mark.parametrize("shape", [(1, 1), (1, 9), (9, 1), (2, 2)])
 @pytest.mark.parametrize("altitudes_m", [[40], range(40, 80, 5)], ids=len)
 def test_the_smallest_areas_get_a_path_or_a_reason(name, shape, altitudes_m):

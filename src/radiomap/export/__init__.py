@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 from shapely.geometry.base import BaseGeometry
 
-from radiomap.export.geojson import write_holes
+from radiomap.export.geojson import write_holes, write_located
 from radiomap.export.geotiff import write_geotiff
 from radiomap.view.accuracy import held_out_errors
 from radiomap.view.answer import Answer
+from radiomap.view.located import located_lines, located_metrics
 from radiomap.view.presentation import Presentation
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files import folder
@@ -76,12 +77,13 @@ def write_results(
     method = (metrics.get("settings") or {}).get("method", "flow")
     if held_out := metrics.get("held_out") or held_out_errors(layers, method):
         metrics = metrics | {"held_out": held_out}
-    metrics = _plain(metrics)
+    metrics = _plain(metrics | {"located": located_metrics(layers)})
     answer = Answer(survey, metrics.get("held_out") or {})
     written = Written([], [])
     with _dispensable("the coverage", written.failures):
         metrics["coverage"] = _plain(answer.as_metrics())
         written.summary.extend(answer.lines())
+    written.summary.extend(located_lines(survey))
     write_text(out / folder.METRICS, json.dumps(metrics, indent=2) + "\n")
     _write_views(out, answer, metrics, written.failures)
     return written
@@ -106,6 +108,8 @@ def _write_views(out: Path, answer: Answer, metrics: dict[str, Any], failures: l
         with _dispensable(folder.HOLES, failures):
             if survey.threshold_db is not None:
                 write_holes(out / folder.HOLES, survey, anchor)
+        with _dispensable(folder.LOCATED, failures):
+            write_located(out / folder.LOCATED, survey, anchor)
     with _dispensable(folder.REPORT, failures):
         from radiomap.view.background import check_tiles
         from radiomap.view.report import report_background, write_report

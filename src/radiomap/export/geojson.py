@@ -1,4 +1,4 @@
-"""holes.geojson: the outline of each hole, as RFC 7946 has it."""
+"""holes.geojson and located.geojson: the holes, and where the transmitters are, as RFC 7946 has it."""
 
 import json
 from pathlib import Path
@@ -10,6 +10,7 @@ from shapely.geometry import mapping
 from shapely.geometry.base import BaseGeometry
 from shapely.geometry.polygon import orient
 
+from radiomap.view.located import describe_location
 from radiomap.view.presentation import Presentation
 from radiomap_core.files.atomic import write_text
 from radiomap_core.geo.geodesy import Anchor
@@ -30,6 +31,24 @@ def write_holes(path: Path, survey: Presentation, anchor: Anchor) -> None:
                 "geometry": mapping(parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)),
             }
         )
+    write_text(path, json.dumps({"type": "FeatureCollection", "features": features}) + "\n")
+
+
+def write_located(path: Path, survey: Presentation, anchor: Anchor) -> None:
+    """For each transmitter, its region or the wedge of its bearing, and its place. One with neither has no feature."""
+    layers = survey.layers
+    features = []
+    for name, location in zip(layers.transmitter_names, layers.locations, strict=False):
+        if not len(outline_m := location.outline_m(layers.grid)):
+            continue
+        described = {"transmitter": name, **describe_location(location, layers)}
+        is_a_place = location.is_a_place(layers.grid)
+        region = shapely.MultiPolygon(polygons_in_degrees(shapely.Polygon(outline_m), anchor))
+        shapes = {"region" if is_a_place else "bearing": region}
+        if is_a_place:
+            shapes["place"] = shapely.Point(described["longitude"], described["latitude"])
+        for kind, shape in shapes.items():
+            features.append({"type": "Feature", "properties": {"kind": kind, **described}, "geometry": mapping(shape)})
     write_text(path, json.dumps({"type": "FeatureCollection", "features": features}) + "\n")
 
 

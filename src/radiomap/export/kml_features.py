@@ -1,4 +1,4 @@
-"""The KMZ's lines and points: the track, the fence, the known transmitters and the holes."""
+"""The KMZ's lines and points: the track, the fence, the transmitters and the holes."""
 
 from xml.etree.ElementTree import Element, SubElement
 
@@ -7,12 +7,14 @@ import shapely
 
 from radiomap.export.geojson import polygons_in_degrees
 from radiomap.view.answer import area
+from radiomap.view.located import in_words
 from radiomap.view.presentation import Presentation
 from radiomap_core.geo.geodesy import Anchor
 
 TRACK_COLOUR = "ffffffff"  # alpha, blue, green, red
 FENCE_COLOUR = "ff1c8cf0"
 HOLE_COLOUR = "ff2c20b3"
+LOCATED_COLOUR = "ffd828e0"
 MOST_HOLES = 100
 
 
@@ -41,9 +43,28 @@ def add_features(document: Element, survey: Presentation, anchor: Anchor) -> Non
     if places_m is not None and len(known := np.flatnonzero(np.isfinite(places_m[:, :2]).all(1))):
         folder = add(document, "Folder", name="Transmitters")
         for index in known.tolist():
-            placemark = add(folder, "Placemark", name=survey.names[index])
-            add(add(placemark, "Style"), "BalloonStyle", displayMode="hide")  # a balloon would read the name as HTML
-            add(placemark, "Point", coordinates=_text(anchor.to_geographic(places_m[index, None, :2])[:, ::-1]))
+            _add_point(folder, survey.names[index], places_m[index, :2], anchor)
+    _add_located(document, survey, anchor)
+
+
+def _add_located(document: Element, survey: Presentation, anchor: Anchor) -> None:
+    layers = survey.layers
+    outlines_m = [location.outline_m(layers.grid) for location in layers.locations]
+    if not any(map(len, outlines_m)):
+        return
+    folder = add(document, "Folder", name="Located transmitters, with 90 % regions")
+    for name, location, outline_m in zip(survey.names, layers.locations, outlines_m, strict=True):
+        if len(outline_m):
+            rings = _rings(shapely.Polygon(outline_m), anchor)
+            _add_lines(folder, f"{name}: {in_words(location, layers)}", rings, LOCATED_COLOUR, True)
+        if location.is_a_place(layers.grid):
+            _add_point(folder, name, np.array([location.x_m, location.y_m]), anchor)
+
+
+def _add_point(parent: Element, name: str, xy_m: np.ndarray, anchor: Anchor) -> None:
+    placemark = add(parent, "Placemark", name=name)
+    add(add(placemark, "Style"), "BalloonStyle", displayMode="hide")  # a balloon would read the name as HTML
+    add(placemark, "Point", coordinates=_text(anchor.to_geographic(xy_m[None])[:, ::-1]))
 
 
 def _rings(shape_m: shapely.Geometry, anchor: Anchor) -> list[np.ndarray]:
@@ -56,7 +77,9 @@ def _add_lines(parent: Element, name: str, lines: list[np.ndarray], colour: str,
     if not lines:
         return
     placemark = add(parent, "Placemark", name=name, visibility=int(visible))
-    add(add(placemark, "Style"), "LineStyle", color=colour, width=2)
+    style = add(placemark, "Style")
+    add(style, "LineStyle", color=colour, width=2)
+    add(style, "BalloonStyle", displayMode="hide")
     geometry = add(placemark, "MultiGeometry")
     for line in lines:
         add(geometry, "LineString", tessellate=1, coordinates=_text(line))

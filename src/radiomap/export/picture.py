@@ -16,6 +16,7 @@ from radiomap.export.sheets import SHADES, Scale, level_scale, overview, server_
 from radiomap.export.strips import draw_strips
 from radiomap.view.answer import Answer
 from radiomap.view.presentation import Presentation
+from radiomap_core.colours import LOCATED_COLOUR
 from radiomap_core.files.atomic import replacing
 
 # The layout is in inches and fixed, since automatic layout draws everything twice.
@@ -30,6 +31,7 @@ BAR_HEIGHT = 0.12
 BAR_INSET = 0.2
 DPI = 100
 MOST_ROWS = 4
+MOST_LOCATED = 12
 TRACK_POINTS = 4000
 INK = "#1c2430"
 FAINT = "#66707e"
@@ -146,3 +148,8 @@ def _draw_flight(axes: Axes, survey: Presentation, altitude: int) -> None:
         axes.add_collection(LineCollection(rings, colors=FENCE, linewidths=1.2), autolim=False)
     if survey.layers.transmitters_m is not None:
         axes.plot(*survey.layers.transmitters_m[:, :2].T, "^", color=INK, markerfacecolor="white", markersize=6)
+    for index in survey.ranking[:MOST_LOCATED] if survey.layers.locations else ():
+        location = survey.layers.locations[index]
+        axes.plot(*location.outline_m(survey.layers.grid).T, color=LOCATED_COLOUR, linewidth=1.2)
+        if location.is_a_place(survey.layers.grid):
+            axes.plot(location.x_m, location.y_m, "+", color=LOCATED_COLOUR, markersize=6)

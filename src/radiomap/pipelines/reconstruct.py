@@ -93,6 +93,7 @@ class MapJob:
             self._floor_db,
             self._transmitters_m,
             self._held_out,
+            measured.above_home,
         )
         layers = replace(layers, area=self.area, line=self._line, height_m=self._height_m)
         return replace(layers, anchor=measured.anchor, above_home=measured.above_home)

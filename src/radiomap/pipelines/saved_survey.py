@@ -78,6 +78,10 @@ class SavedSurvey:
             return self
         return replace(self, layers=self.map_again(settings or ReconstructorSettings()), outdated=False)
 
+    def located(self) -> "SavedSurvey":
+        """With its transmitters' `locations`, which an older folder lacks."""
+        return self if self.layers.locations else replace(self, layers=self.map_again(ReconstructorSettings()))
+
     @property
     def blocked(self) -> np.ndarray | None:
         """[altitude, iy, ix]: the cells in buildings, where the flight knew them."""
@@ -151,6 +155,7 @@ class SavedSurvey:
             stored.altitudes_m if altitudes_m is None else altitudes_m,
             stored.floor_db if floor_db is None else floor_db,
             self.transmitters_m | dict(transmitters_m or {}),
+            above_home=stored.above_home,
         )
         min_sinr_db = stored.min_sinr_db if stored.sinr else layers.min_sinr_db
         layers = replace(layers, anchor=stored.anchor, above_home=stored.above_home)

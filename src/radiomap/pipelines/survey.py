@@ -40,6 +40,7 @@ class Survey:
         fence: BaseGeometry | None = None,
     ) -> None:
         """`transmitters_m` are the known positions by name. The receiver is by default the one of the settings."""
+        planner.settings.check_hunt(truth.transmitter_names)
         self.truth = truth
         self.settings = settings
         self.volume = _volume(truth, settings, fence)

@@ -13,6 +13,7 @@ from radiomap.view.answer import LISTED_HOLES, Answer, area, interval, percent
 from radiomap.view.background import Background, read_background
 from radiomap.view.blocks import Blocks
 from radiomap.view.charts import error_charts
+from radiomap.view.located import best_placed, in_words
 from radiomap.view.page import render_page
 from radiomap.view.presentation import Presentation
 from radiomap.view.provenance import provenance
@@ -44,6 +45,7 @@ def write_report(
     """`metrics` is as in metrics.json, and `notes` are shown after its own."""
     survey = answer.survey
     listed = survey.holes[:LISTED_HOLES]
+    placed = best_placed(survey)[:LISTED_TRANSMITTERS]
     sources = provenance(metrics, notes)
     page = render_page(
         "report",
@@ -56,6 +58,8 @@ def write_report(
         altitudes=list(_altitude_rows(answer)),
         above_ground=bool(metrics.get("above_ground")),
         transmitters=list(_transmitter_rows(survey)),
+        located=[(survey.names[k], in_words(survey.layers.locations[k], survey.layers)) for k in placed],
+        hunted=(metrics.get("settings") or {}).get("objective") == "source",
         errors=list(error_figures(survey, metrics)),
         comparison=comparison(answer.held_out),
         method=(metrics.get("settings") or {}).get("method"),

@@ -6,8 +6,10 @@ import numpy as np
 import shapely
 
 from radiomap.view.blocks import Blocks
+from radiomap.view.located import best_placed
 
 TRACK_TOLERANCE_CELLS = 0.15
+MOST_LOCATED = 24  # more regions would hide the map, and slow a live page
 
 
 def describe_scene(blocks: Blocks, track_points: int) -> dict[str, Any]:
@@ -44,6 +46,16 @@ def describe_scene(blocks: Blocks, track_points: int) -> dict[str, Any]:
             {"transmitter": index, "at": points(place_m[:2])}
             for index, place_m in enumerate(places_m)
             if np.isfinite(place_m[:2]).all()
+        ],
+        "located": [
+            {
+                "transmitter": index,
+                "at": points(np.array([each.x_m, each.y_m])) if each.is_a_place(grid) else None,
+                "radius": each.radius90_m,
+                "outline": points(outline_m),
+            }
+            for index in best_placed(survey)[:MOST_LOCATED]
+            if len(outline_m := (each := layers.locations[index]).outline_m(grid))
         ],
     }
 

@@ -17,7 +17,8 @@ REPORT = "report.html"
 GEOTIFF = "map.tif"
 KMZ = "map.kmz"
 HOLES = "holes.geojson"
-RESULTS = (LAYERS, MAP, SAMPLES, METRICS, PICTURE, REPORT, GEOTIFF, KMZ, HOLES)
+LOCATED = "located.geojson"
+RESULTS = (LAYERS, MAP, SAMPLES, METRICS, PICTURE, REPORT, GEOTIFF, KMZ, HOLES, LOCATED)
 ROUTE_PAGE, ROUTE_TEXT, ROUTE_JSON, ROUTE_PLOT = ROUTE_RESULTS = ("route.html", "route.txt", "route.json", "route.png")
 COLUMNS = ("time_s", "x_m", "y_m", "z_m", "rss_dbm", "source")
 GEOGRAPHIC_COLUMNS = ("latitude", "longitude")

@@ -7,6 +7,7 @@ from typing import Any
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from radiomap_core.covariance import Covariance
 from radiomap_core.estimate import PriorCheck
@@ -16,6 +17,7 @@ from radiomap_core.files.evidence import evidence_keys, with_stored_evidence
 from radiomap_core.files.folder import LAYERS, MAP
 from radiomap_core.files.map import load_map, save_map
 from radiomap_core.layers import Layers
+from radiomap_core.location import Location
 
 
 def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, draws: int = 0) -> None:
@@ -35,6 +37,7 @@ def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, d
         "margin_db": best.margin_db.astype(np.float32),
         "covariances": json.dumps([asdict(covariance) for covariance in layers.covariances]),
         "prior_checks": json.dumps([check and asdict(check) for check in layers.checks]),
+        "locations": json.dumps([asdict(location) for location in layers.locations]),
         "floor_db": layers.floor_db,
         "height_m": layers.height_m,
         "unheard": None if layers.unheard is None else layers.unheard.astype(np.uint8),
@@ -79,11 +82,12 @@ def load_layers(path: Path) -> Layers:
     try:
         covariances = tuple(_covariance(values) for values in json.loads(str(held.get("covariances", "[]"))))
         checks = tuple(values and PriorCheck(**values) for values in json.loads(str(held.get("prior_checks", "[]"))))
+        locations = TypeAdapter(tuple[Location, ...]).validate_json(str(held.get("locations", "[]")))
         places_m = held["transmitters_m"].astype(float).reshape(len(names), 3) if "transmitters_m" in held else None
     except (ValueError, TypeError) as error:
         raise file.fault(str(error)) from error
-    if not {len(covariances), len(checks)} <= {0, len(names)}:
-        raise file.fault(f"covariances and prior_checks should describe {len(names)} transmitters")
+    if not {len(covariances), len(checks), len(locations)} <= {0, len(names)}:
+        raise file.fault(f"covariances, prior_checks and locations should describe {len(names)} transmitters")
     layers = Layers(
         file.grid,
         names,
@@ -102,7 +106,7 @@ def load_layers(path: Path) -> Layers:
         draws_dbm,
     )
     layers = replace(layers, height_m=file.layer("height_m") if "height_m" in held else None)
-    return with_stored_evidence(layers, file)
+    return with_stored_evidence(replace(layers, locations=locations), file)
 
 
 def _covariance(values: dict[str, Any]) -> Covariance:

@@ -30,6 +30,7 @@ def layers_to_cloud(layers: Layers, flight_id: str, mapped: int, header: Header)
         altitudes_m=tuple(layers.altitudes_m.tolist()),
         noise_db=tuple(layers.noise_db.tolist()),
         covariances=layers.covariances,
+        locations=layers.locations,
     )
     return to_cloud(cells.reshape(-1, layers.grid.size), header), info
 
@@ -38,7 +39,7 @@ def layers_from_cloud(cloud: PointCloud2, info: LayerInfo, site: Site) -> Layers
     """The layers of a cloud and its description, on the site's grid."""
     cells = from_cloud(cloud, LAYER_CELL)
     names = info.transmitter_names
-    described = len(info.noise_db) == len(names) and len(info.covariances) in (0, len(names))
+    described = len(info.noise_db) == len(names) and {len(info.covariances), len(info.locations)} <= {0, len(names)}
     if not (described and cells.size and cells.shape == (len(names) * len(info.altitudes_m), site.grid.size)):
         raise RadiomapError("the layers do not fit their layer_info and the site's grid")
     cells = cells.reshape(len(names), len(info.altitudes_m), *site.grid.shape)
@@ -54,6 +55,7 @@ def layers_from_cloud(cloud: PointCloud2, info: LayerInfo, site: Site) -> Layers
         unheard=cells["unheard"] > 0 if cells["unheard"].any() else None,
         transmitters_m=np.array([site.transmitters_m.get(name, (np.nan,) * 3) for name in names]),
         covariances=info.covariances,
+        locations=info.locations,
     )
 
 

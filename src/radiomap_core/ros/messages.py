@@ -1,6 +1,7 @@
 """Records that travel as JSON beside those of `radiomap_core.status`."""
 
 from radiomap_core.covariance import Covariance
+from radiomap_core.location import Location
 from radiomap_core.status import FlightStatus, Message
 
 
@@ -30,3 +31,4 @@ class LayerInfo(Message):
     altitudes_m: tuple[float, ...]
     noise_db: tuple[float, ...]
     covariances: tuple[Covariance, ...] = ()  # none from a method that fits none
+    locations: tuple[Location, ...] = ()

@@ -6,7 +6,7 @@ import numpy as np
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from radiomap_core.colours import LEVEL_PALETTE, STD_PALETTE, STD_RANGE_DB
+from radiomap_core.colours import LEVEL_PALETTE, LOCATED_COLOUR, STD_PALETTE, STD_RANGE_DB
 from radiomap_core.grid import Grid
 from radiomap_core.layers import Layers
 from radiomap_core.ros import display, topics
@@ -17,6 +17,8 @@ STD_SCALE = Scale("std_db", STD_PALETTE, STD_RANGE_DB)
 LEGEND_STEPS = 32
 LEGEND_LABELS = 5
 LONGEST_NAME = 20
+LOCATED = "located"  # the markers' namespace
+MOST_LOCATED = 12
 OVER_CELLS = 0.5  # how far the uncertainty lies over the level
 
 
@@ -26,6 +28,7 @@ class Scene:
     def __init__(self, node: RadiomapNode) -> None:
         self._node = node
         self._drawn: tuple[Layers, int | None, int] | None = None
+        self._located = 0  # markers that were sent last
         self._level = node.advertise(topics.LEVEL)
         self._uncertainty = node.advertise(topics.UNCERTAINTY)
         self._inset = node.advertise(topics.UNCERTAINTY_INSET)
@@ -61,12 +64,40 @@ class Scene:
 
         title = f"Level at {layers.altitudes_m[altitude]:g} m (dBm)"
         if len(layers.transmitter_names) > 1:
-            name = "Best server" if transmitter is None else layers.transmitter_names[transmitter][:LONGEST_NAME]
-            title = f"{name.encode('ascii', 'replace').decode()}\n{title}"  # RViz's font has no other letters
+            name = "Best server" if transmitter is None else _readable(layers.transmitter_names[transmitter])
+            title = f"{name}\n{title}"
         lasting = self._node.header(0)
         level_legend = _legend(lasting, "level legend", title, scale, grid, 0.42)
         std_legend = _legend(lasting, "uncertainty legend", "Uncertainty (dB)", STD_SCALE, grid, 0.13)
-        self._legends.publish(MarkerArray(markers=level_legend + std_legend))
+        located = located_markers(layers, transmitter, lasting)
+        numbers = range(len(located), self._located)
+        gone = [Marker(header=lasting, ns=LOCATED, id=number, action=Marker.DELETE) for number in numbers]
+        self._located = len(located)
+        self._legends.publish(MarkerArray(markers=level_legend + std_legend + located + gone))
+
+
+def located_markers(layers: Layers, transmitter: int | None, header: Header) -> list[Marker]:
+    """A transmitter's 90 % region or bearing, with its name. With no transmitter, those of the best placed."""
+    grid = layers.grid
+    text_m = 0.7 * TEXT_HEIGHT * display.span_m(grid)
+    located = [(each, k) for k, each in enumerate(layers.locations) if transmitter in (None, k) and each.heard]
+    markers: list[Marker] = []
+    for location, index in sorted(located, key=lambda pair: pair[0].radius90_m)[:MOST_LOCATED]:
+        if not len(outline_m := location.outline_m(grid)):
+            continue
+        line = display.marker(header, LOCATED, Marker.LINE_STRIP, LOCATED_COLOUR, text_m / 5, id=len(markers))
+        line.points = [display.point((*xy_m, text_m)) for xy_m in outline_m]
+        text = _readable(layers.transmitter_names[index])
+        if location.is_a_place(grid):
+            text += f" +/-{location.radius90_m:.0f} m"
+        at_m = (*outline_m[len(outline_m) // 2], 2 * text_m)
+        markers += [line, display.label(header, LOCATED, len(markers) + 1, text, at_m, text_m)]
+    return markers
+
+
+def _readable(name: str) -> str:
+    """RViz's font has no other letters."""
+    return name[:LONGEST_NAME].encode("ascii", "replace").decode()
 
 
 def level_range(rss_dbm: np.ndarray) -> tuple[float, float]:

@@ -25,8 +25,12 @@ class Objective(ABC):
     def loss(self, layers: Layers, counted: np.ndarray) -> np.ndarray:
         """What readings in each cell could remove, in any unit. The layers hold at least one reading.
 
-        Only the cells that are `counted` matter: those that may be flown, and where the transmitter can be heard.
+        Only the cells that are `counted` matter.
         """
+
+    def counted(self, layers: Layers, free: np.ndarray) -> np.ndarray:
+        """The cells that may have a loss. By default, the free ones in which the transmitter can be heard."""
+        return free & audible(layers)
 
     def stop_reason(self, layers: Layers, free: np.ndarray) -> str:
         """Why the survey of the free cells may end, or nothing. By default, that is `stop_error_db`."""
@@ -40,7 +44,7 @@ class Objective(ABC):
 
     def shares(self, layers: Layers, free: np.ndarray) -> np.ndarray:
         """The loss as planners see it: it sums to one, or is zero where nothing is left to learn."""
-        counted = free & audible(layers)
+        counted = self.counted(layers, free)
         # Before the first reading the levels are a guess, and every objective wants to look everywhere.
         loss = self.loss(layers, counted) if layers.count.any() else deviation_db(layers) ** 2
         loss = np.where(counted, loss, 0)

@@ -11,4 +11,4 @@ __all__ = ["PathPlanner", "Planner", "make_planner"]
 
 def make_planner(settings: PlannerSettings) -> PathPlanner:
     """The planner that the settings name."""
-    return resolve_name(PLANNERS[settings.planner])(settings)
+    return resolve_name(PLANNERS[settings.planner_name])(settings)

@@ -19,7 +19,7 @@ from radiomap_core.samples import Samples
 from radiomap_core.settings.report import ReportSettings
 
 ALWAYS = {"layers.npz", "map.npz", "map.png", "metrics.json", "report.html"}
-WITH_ANCHOR = ALWAYS | {"map.tif", "map.kmz", "holes.geojson"}
+WITH_ANCHOR = ALWAYS | {"map.tif", "map.kmz", "holes.geojson", "located.geojson"}
 SMALL = plain_layers(np.full((1, 1, 4, 5), -80), anchor=Anchor(*HOME))
 
 

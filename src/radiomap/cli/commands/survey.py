@@ -30,6 +30,7 @@ def survey(
       radiomap survey --out out/paper
       radiomap survey site.npz --time-s 900 --speed-mps 8 --initial 0 --noise-db 2.5 --out out/site
       radiomap survey mine/site_0000.npz --mission first.plan --initial 0 --out out/rehearsal
+      radiomap survey site.npz --objective source --time-s 300 --initial 0 --out out/hunt
     """
     from radiomap.export import check_report, write_results
     from radiomap.pipelines.rehearsal import Rehearsal, placed

@@ -37,7 +37,7 @@ def plan_flights(
     unmapped = not layers.count.any()
     if inputs.unsettled or unmapped:  # every objective then wants the same: to look there
         planner = planner.model_copy(update={"objective": "db", "stop_error_db": 0.0})
-    mows = planner.planner == "lawnmower"
+    mows = planner.planner_name == "lawnmower"
     count = settings.flights or settings.drones
     rounds = [len(range(drone, count, settings.drones)) for drone in range(settings.drones)]
     shares = sectors.for_drones(inputs, settings.drones)
@@ -56,7 +56,7 @@ def plan_flights(
                 own = sectors.for_lawnmowers(own, rounds[drone])[turn]
                 request = replace(request, volume=own.volume)
             tour_m = _tour(layers, request, planner.model_copy(update={"seed": planner.seed + number}))
-            if planner.planner == "tour":
+            if planner.planner_name == "tour":
                 tour_m = _topped_up(tour_m, layers, request, planner)
         flights.append(Flight(own, request, tour_m))
         flights[-1].check()

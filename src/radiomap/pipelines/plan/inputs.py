@@ -60,6 +60,10 @@ def gather_inputs(
 ) -> PlanInputs:
     """Says each choice that the pilot should check."""
     survey, unsettled = open_folder(folder, planner)
+    if survey and planner.objective == "source":
+        planner.check_hunt(survey.layers.transmitter_names)
+        survey = survey.located()
+        unsettled = None
     scene = traced_buildings(settings.buildings)
     if not survey and not (settings.outline_files or settings.size_m):
         raise RadiomapError(

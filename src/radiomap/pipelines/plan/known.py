@@ -85,6 +85,7 @@ def _resampled(known: Layers, volume: Volume) -> Layers:
         unheard=None if known.unheard is None else known.unheard[at] & inside,
         transmitters_m=known.transmitters_m,
         covariances=known.covariances,
+        locations=known.locations,
     )
 
 

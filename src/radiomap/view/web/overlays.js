@@ -2,7 +2,8 @@
 
 const LABELLED_MASTS = 12;
 const HOLE_COLOUR = "#e0142c",
-  FENCE_COLOUR = "#f08c1c";
+  FENCE_COLOUR = "#f08c1c",
+  LOCATED_COLOUR = "#e028d8";
 const unsurveyedRings = ({ scene, best }) =>
   outlines(best, scene.grid, (iy, ix) => best.at("ground", iy, ix) === UNSURVEYED);
 const holeRings = (view) =>
@@ -84,6 +85,19 @@ const OVERLAYS = {
     return rings.length
       ? edgedLine(rings, { color: FENCE_COLOUR, weight: 2.5, dashArray: "8 5", className: "fence" })
       : [];
+  },
+
+  located({ scene, own }, place) {
+    const shown = scene.located.filter(({ transmitter }) => [BEST, transmitter].includes(own.transmitter));
+    return shown.flatMap(({ transmitter, at, radius, outline }, rank) => {
+      const style = { color: LOCATED_COLOUR, weight: 2, className: "located", dashArray: at ? null : "6 5" };
+      const region = edgedLine(outline.map(place), style);
+      if (!at) return region;
+      const cross = make("svg", { viewBox: "0 0 16 16" }, make("path", { d: "M8 2V14M2 8H14" }));
+      const text = `${scene.names[transmitter]} ±${Math.round(radius)} m`;
+      const label = rank < LABELLED_MASTS ? [make("span", {}, text)] : [];
+      return [...region, badge(place(at), make("div", { class: "found" }, cross, ...label))];
+    });
   },
 
   masts({ scene, own }, place) {

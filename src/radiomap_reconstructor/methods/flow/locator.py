@@ -89,14 +89,19 @@ def can_locate(observations: Observations) -> bool:
 
 def locator_input(observations: Observations, frame: Frame) -> np.ndarray:
     """[channel, row, column], in the order of LOCATOR_INPUTS."""
-    low_m = observations.z_m.min()
-    high_m = observations.z_m.max()
+    level_db = observations.level_db - np.quantile(observations.level_db[~observations.below], STRONG)
+    return flight_image(observations.position_m, level_db, observations.below, frame)
+
+
+def flight_image(position_m: np.ndarray, level_db: np.ndarray, below: np.ndarray, frame: Frame) -> np.ndarray:
+    """The same from (n, 3) positions, and levels that count from the STRONG one."""
+    low_m = position_m[:, 2].min()
+    high_m = position_m[:, 2].max()
     side_m = frame.pixel_m * PIXELS
     band_heights_m = np.array([-1, 0, 1]) * max(high_m - low_m, 10) / 2
-    bands = altitude_weights(observations.z_m - (low_m + high_m) / 2, band_heights_m)
-    levels = (observations.level_db - np.quantile(observations.level_db[~observations.below], STRONG)) / LEVEL_UNIT_DB
-    values = np.vstack([bands, bands * np.clip(levels + 1, -5, 5), observations.below])
-    sums = bin_sums(frame.places(observations.position_m), values, (PIXELS, PIXELS))
+    bands = altitude_weights(position_m[:, 2] - (low_m + high_m) / 2, band_heights_m)
+    values = np.vstack([bands, bands * np.clip(level_db / LEVEL_UNIT_DB + 1, -5, 5), below])
+    sums = bin_sums(frame.places(position_m), values, (PIXELS, PIXELS))
     wide = ndimage.gaussian_filter(sums[:6], (0, 2.5, 2.5), mode="constant", truncate=3)
     numbers = np.log([10 * low_m / side_m, 10 * high_m / side_m, side_m / 700]).clip(-3, 3)
     features = [

@@ -4,8 +4,7 @@ import numpy as np
 
 from uncertainty_planner.planners.tour.forecast import Forecast
 from uncertainty_planner.planners.tour.free_space import FreeSpace
-from uncertainty_planner.planners.tour.spline import leg_times_s
-from uncertainty_planner.request import PathRequest
+from uncertainty_planner.request import PathRequest, leg_times_s
 
 MAX_STOPS = 160
 FOCUS = 0.5  # the stops' spacing goes as the loss to minus this power

@@ -12,7 +12,7 @@ from scipy import ndimage
 from radiomap_core.geo.trajectory import DESCENT_MPS
 from uncertainty_planner.planners.tour.forecast import Forecast
 from uncertainty_planner.planners.tour.free_space import FreeSpace
-from uncertainty_planner.request import PathRequest
+from uncertainty_planner.request import PathRequest, leg_times_s
 
 MOMENTUM = 0.7
 FIRST_MOVE = 0.4  # of the nodes' spacing: how far a usual point is moved in the first step
@@ -122,14 +122,6 @@ class Spline:
             for loose, kept, now in zip(slack, held, (control_m, steps_m, steps_m[1:] - steps_m[:-1]), strict=True):
                 loose += now - kept
         return control_m
-
-
-def leg_times_s(legs_m: np.ndarray, request: PathRequest) -> np.ndarray:
-    """The least time that each of the (..., 3) legs takes, without its turns."""
-    motion = request.motion
-    rise_m = legs_m[..., 2]
-    vertical_s = np.abs(rise_m) / np.minimum(motion.climb_mps, np.where(rise_m < 0, DESCENT_MPS, np.inf))
-    return np.maximum(np.linalg.norm(legs_m, axis=-1) / motion.speed_mps, vertical_s)
 
 
 def _shortened(vectors: np.ndarray, length: float) -> np.ndarray:

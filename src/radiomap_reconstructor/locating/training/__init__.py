@@ -1,0 +1,1 @@
+"""Teaching the likelihood of a place, on invented and traced transmitters. It needs torch."""
