@@ -122,7 +122,7 @@ def test_a_fix_that_stays_poor_ends_the_survey(prepare, firmware):
     flight = prepare({"EKF2_REQ_EPH": 10} if firmware == "px4" else {})
     flight.take_off()
     flight.wire.change("GPS_RAW_INT", h_acc=6000)
-    assert "the GPS fix is worse" in flight.lands_at_home(status=1)
+    assert "the GPS fix is too poor" in flight.lands_at_home(status=1)
 
 
 @pytest.mark.parametrize("firmware", ["px4"])
