@@ -1,6 +1,7 @@
 """`python -m benchmarks safety`: seeded flights with faults against the PX4 stand-in, and what a judge made of them."""
 
 import json
+import logging
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
@@ -35,6 +36,7 @@ def safety_table(flights: int, out: Path, show: Callable[[str], None], seed: int
     seeds = range(seed, seed + flights)
     path = out / RESULTS
     done = _read(path)
+    logging.disable(logging.ERROR)  # the warnings for a pilot, of aircraft that do not exist
     try:
         out.mkdir(parents=True, exist_ok=True)
         with path.open("a", encoding="utf-8") as file:
@@ -47,6 +49,8 @@ def safety_table(flights: int, out: Path, show: Callable[[str], None], seed: int
                         show(f"flew {count:,} of {flights:,}")
     except OSError as error:
         raise RadiomapError(f"cannot write {path} ({error.strerror}); make room, or choose another --out") from error
+    finally:
+        logging.disable(logging.NOTSET)
     rows = [done[number] for number in seeds]
     return _table(rows), not any(row["ours"] for row in rows)
 

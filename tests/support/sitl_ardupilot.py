@@ -27,7 +27,7 @@ class ArduPilot(Simulator):
         "FENCE_ACTION": 4,
         "FS_DR_ENABLE": 1,
     }
-    SHORT_BATTERY: ClassVar = {"BATT_CAPACITY": 1700, "RTL_ALT": 3000}
+    SHORT_BATTERY: ClassVar = {"BATT_CAPACITY": 1700}
     FAILS_CHECK, PASSES_CHECK, CHECK_SAYS = {"BATT_ARM_VOLT": 20}, {"BATT_ARM_VOLT": 0}, "below minimum arming voltage"
 
     def __init__(self, build, instance, folder, remote_control, clock_rate):

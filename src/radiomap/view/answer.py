@@ -16,6 +16,7 @@ from radiomap_core.layers import Layers
 LISTED_HOLES = 6
 LISTED_FLIGHTS = 8
 NOTABLE = 0.0005  # of the ground: a smaller share that misses a limit is not named
+MUCH_UNKNOWN = 0.1  # of the ground: with more, the covered share alone would mislead
 
 
 def percent(share: float) -> str:
@@ -115,7 +116,10 @@ class Answer:
         if not survey.check.surveyed.any():
             return f"No part of {self.site_name} was surveyed"
         if self.share:
-            return f"{percent(self.share.covered)} of the surveyed area is covered at {survey.threshold_db:g} {unit}"
+            text = f"{percent(self.share.covered)} of the surveyed area is covered at {survey.threshold_db:g} {unit}"
+            if (unknown := 1 - self.surveyed_share) > MUCH_UNKNOWN:
+                text += f", but {percent(unknown)} of {self.site_name} is unknown"
+            return text
         best = survey.layers.best_server
         levels_db = best.rss_dbm[survey.check.surveyed & (best.transmitter >= 0)]
         if not len(levels_db):

@@ -31,7 +31,7 @@ def weigh(layers: Layers, samples: Samples, offsets: tuple[FlightOffset, ...] | 
     frozen_m = scans.position_m[frozen & scans.mapped]
     scans = replace(scans, mapped=scans.mapped & ~frozen)
     on_map = scans.mapped & layers.grid.contains(scans.position_m[:, :2])
-    mapped = samples[on_map[scans.of_row]]
+    mapped = samples if on_map.all() else samples[on_map[scans.of_row]]
 
     ground, reach_m = find_ground(layers, scans.position_m[on_map], silent_places_m(scans), frozen_m)
     unheard = unlisted(layers, mapped, scans.spacing_m, reach_m)

@@ -53,7 +53,9 @@ def test_the_threshold_is_the_users_or_the_usual_one_or_none(level_db, detected,
 def test_the_share_counts_surveyed_ground_alone_and_silence_as_uncovered():
     layers, samples = survey()
     layers.rss_dbm[..., 43:] = -140  # never flown
-    found = answer(layers, samples, fence=shapely.box(*layers.grid.bounds_m)).as_metrics()
+    whole = answer(layers, samples, fence=shapely.box(*layers.grid.bounds_m))
+    assert whole.headline().endswith(", but 28.3 % of the site is unknown")  # 17 of 60 columns
+    found = whole.as_metrics()
     assert found["covered"] == pytest.approx(1 - (40 + 12) / (2 * SURVEYED_CELLS), abs=1e-4)
     assert (found["surveyed_share"], found["unheard_share"]) == pytest.approx((43 / 60, 12 / (2 * SURVEYED_CELLS)))
     assert [row["holes"] for row in found["altitudes"]] == [1, 1]
