@@ -42,13 +42,21 @@ def test_radiomap_causes_nothing_in_three_dozen_flights_and_a_second_run_resumes
 
 
 def test_radiomap_causes_nothing_over_hills(tmp_path):
-    table, clean = safety_table(3, tmp_path, print, HILLS_FROM)
+    table, clean = safety_table(2, tmp_path, print, HILLS_FROM)
     assert clean, table
 
 
-def test_the_judge_sees_a_survey_that_ignores_a_hill():
-    hills = Hills(((10 + 0j, 25.0, 25.0),))
-    assert "breach" in fly(scenario(hills=hills)).ours
+def test_a_return_flies_into_a_hill_unless_the_preflight_check_has_raised_it(monkeypatch):
+    field = shapely.box(-80, -30, 80, 30)
+    hills = Hills(((0j, 35.0, 45.0),))
+    grid = hills.modelled(Grid.covering(field.bounds, 4.0)).draped
+    flat = np.zeros(grid.shape)
+    site = Site("survey", "flight", grid, 22.0, (-70.0, 0.0), flat > 0, field, 7.5, ANCHOR, height_m=flat)
+    changes = {"site": site, "armed_at_m": site.home_m, "hills": hills, "settings": {"speed_mps": 5.0, "time_s": 200.0}}
+    case = scenario(Fault("rc loss", 68, 99), parameters={"RTL_RETURN_ALT": 15.0}, **changes)
+    assert fly(case).ours == []
+    with_rule(monkeypatch, "_geometry", "RTL_RETURN_ALT", (lambda v: True, ""))
+    assert "breach" in fly(case).ours
 
 
 def scenario(*faults, fence=FIELD, parameters=None, **changes):

@@ -48,12 +48,12 @@ def draw_strips(answer: Answer, line: shapely.LineString) -> Figure:
 
 
 def _straightened(line: shapely.LineString, fence: shapely.Geometry | None, grid: Grid) -> tuple[np.ndarray, float]:
-    """The [across, along, 2] place of each pixel, and half of the corridor's width."""
+    """The [across, along, 2] place of each pixel, and how far from the line the corridor has whole cells."""
     along_m = (np.arange(ALONG) + 0.5) * line.length / ALONG
     points = shapely.line_interpolate_point(line, along_m)
     half_m = grid.resolution_m
     if fence is not None:
-        half_m = max(float(np.median(shapely.distance(points, fence.boundary))), half_m)
+        half_m = max(float(np.median(shapely.distance(points, fence.boundary))) - half_m / 2**0.5, half_m)
     middle_m = shapely.get_coordinates(points)
     ahead = np.gradient(middle_m, axis=0)
     left = ahead[:, ::-1] * (-1, 1) / np.linalg.norm(ahead, axis=1, keepdims=True).clip(1e-9)

@@ -16,7 +16,7 @@ TURN_S = 1.36  # for each radian of a slight turn
 LAG_MPS = 31.0  # the setpoint waits for the vehicle, which costs more the nearer the speed comes to this
 TAKE_OFF_S = 12.0  # beyond the climb, from arming
 LANDING_S = 17.0  # beyond the descent, until the motors stop
-LONGER = 1.04  # the fit is within 2 % of each whole flight, and an estimate must err on the long side
+LONGER = 1.02  # the fit is short by up to 1 % of a whole flight, and an estimate must err on the long side
 SAME_POINT_M = 1e-3
 
 

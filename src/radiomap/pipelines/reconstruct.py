@@ -64,7 +64,13 @@ class MapJob:
             raise RadiomapError(f"{asked.buildings} is a traced map; give --buildings footprints or a GeoTIFF")
         self.area, self._line = _asked_area(asked, logs, measured.anchor)
         grid = _grid(measured, map_settings, self.area)
-        needed = self.area or shapely.multipoints(measured.samples.position_m[:: len(measured.samples) // 200 + 1, :2])
+        # The readings' own terrain has been checked. A cell with an unknown building would drop out of the verdict.
+        flown = (
+            shapely.multipoints(_measured_centres_m(measured, grid)).convex_hull
+            if asked.buildings
+            else shapely.Polygon()
+        )
+        needed = self.area or flown
         ground = read_site_ground(asked, measured.anchor, grid, needed=needed)
         measured.report.notes += ground.account
         if measured.above_home and not measured.above_ground:
@@ -203,6 +209,12 @@ def _grid(measured: Measurements, settings: MapSettings, area: BaseGeometry | No
     layers = min(len(samples.transmitter_names), MAX_TRANSMITTERS) * len(measured.levels.altitudes_m)
     area_m = None if area is None else area.bounds
     return choose_grid(xy_m, settings, measured.anchor is not None, scans.spacing_m, layers, area_m)
+
+
+def _measured_centres_m(measured: Measurements, grid: Grid) -> np.ndarray:
+    visited = np.zeros(grid.shape, bool)
+    visited[tuple(grid.cells_at(measured.samples.position_m[:, :2]).T)] = True
+    return grid.centres_m(np.argwhere(visited))
 
 
 def _on_grid(measured: Measurements, grid: Grid) -> Samples:

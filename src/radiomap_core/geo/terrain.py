@@ -21,7 +21,7 @@ SMOOTH_OVER_M = 8.0  # a vehicle does not follow each step of a model in whole m
 SMOOTH_WITHIN_M = 2.0  # of the ground
 STRAY_M = 2.0  # how far a mission's straight leg may lie above or below its height over the surface
 HEADROOM_M = SMOOTH_WITHIN_M + STRAY_M + 1  # between the highest altitude and the ceiling; 1 m is for coarse cells
-RAMP = 0.3  # the slope at which the surface rises towards a roof that is flown over
+RAMP = 0.5  # the slope at which the surface rises towards a roof that is flown over
 RETURN_SHARE = 0.5  # of the lowest altitude, which was chosen to clear the trees: a Return keeps this above the ground
 MOST_RETURN_M = 30.0  # and needs no more than this
 

@@ -92,6 +92,8 @@ def test_a_map_keeps_its_terrain_and_is_not_planned_on_as_level_ground(tmp_path,
     assert again.levels.altitudes_m == pytest.approx((40,), abs=0.2)
     with pytest.raises(RadiomapError, match="give --terrain"):
         make_mission(out)
+    with pytest.raises(RadiomapError, match="cannot be guessed; give --home"):
+        make_mission(out, terrain=dem)
 
 
 def test_a_log_with_both_heights_shows_that_the_ground_is_not_level(tmp_path):

@@ -131,7 +131,7 @@ def test_a_site_is_traced_over_its_own_terrain_and_behind_its_own_building(tmp_p
     )
     own = OwnSite(settings)
     scene = own.scene()
-    assert scene.surface_m(np.array([-30.0, 150, -70]), np.zeros(3)) == pytest.approx([0, 0, 20], abs=1)
+    assert scene.surface_m(np.array([-30.0, 150, -70]), np.zeros(3)) == pytest.approx([0, 0, 20], abs=2)
     assert own.keys["terrain_m"][8, 15] == pytest.approx(hill(150, 10), abs=0.2)
 
     # From 3 m over the hollow's floor, free space to the cells 60 m above the ground that are steeply overhead.

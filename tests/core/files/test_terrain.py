@@ -123,6 +123,9 @@ def test_a_footprint_without_a_height_is_as_tall_as_its_tallest_neighbour(tmp_pa
     assert (np.count_nonzero(found.height_m), "4 footprints, of which 1 have no" in found.account) == (4, True)
     with pytest.raises(RadiomapError, match="lies in the area"):
         read_buildings(str(tmp_path / "town.json"), Anchor(58, 8), GRID, None)
+    (tmp_path / "town.json").write_text(geojson(polygon([[np.nan, 8], *box(0, 0, 9, 9)], height=9)))
+    with pytest.raises(RadiomapError, match="malformed"):
+        read_buildings(str(tmp_path / "town.json"), HOME, GRID, None)
 
 
 def test_a_corridor_is_cut_by_a_second_file_of_no_fly_zones_and_two_fences_are_refused(tmp_path):

@@ -25,6 +25,7 @@ from radiomap_core.settings.area import USUAL_CEILING_M
 
 RISES_M = (10.0, 15.0, 25.0, 40.0, np.inf)  # over the highest altitude, tried in turn
 WIDEST_GAP_M = 50.0  # from any ground of the area to where the flight can go
+GAP_AFTER_RISING_M = 15.0  # a flight that rises anyway also passes over what would cost it long detours
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ def volume_over(
     least_m = gap_m(surface)
     most_m = (ceiling_m or USUAL_CEILING_M) - HEADROOM_M - highest_m
     for rise_m in np.unique(np.minimum(RISES_M, most_m)) if most_m > 0 else ():
-        if least_m <= WIDEST_GAP_M:
+        if least_m <= (WIDEST_GAP_M if surface is terrain.smoothed else GAP_AFTER_RISING_M):
             break
         raised = terrain.raised(room_m, margin_m, highest_m, rise_m)
         if (raised_m := gap_m(raised)) < least_m - terrain.grid.resolution_m:

@@ -80,6 +80,8 @@ def gather_inputs(
     if anchor is None:
         raise RadiomapError("--size-m is a square around home; give --home LATITUDE LONGITUDE")
     home_m, source = _home(anchor, home, area, survey)
+    if settings.terrain and not (home or (area and area.home_m) or (survey and survey.site)):
+        raise RadiomapError("over terrain every height counts from the take-off, so it cannot be guessed; give --home")
     latitude, longitude = anchor.to_geographic(home_m)
     say(f"home: {latitude:.7f} {longitude:.7f}, from {source}")
     area = _fence(area, survey, settings, anchor, home_m, say)

@@ -31,7 +31,7 @@ def write_picture(path: Path, flights: Sequence[Flight]) -> None:
         for row, flight in enumerate(flights[:rows]):
             axes = figure.add_subplot(cells[row, 1])
             _draw_profile(axes, flight, row)
-        axes.set_xlabel("along the track (m)")
+        axes.set_xlabel("along the track (m); heights are above take-off")
         figure.savefig(file, format="png", dpi=100)
 
 
@@ -66,6 +66,6 @@ def _draw_profile(axes: Axes, flight: Flight, number: int) -> None:
     axes.fill_between(along_m, bottom_m, flight.tops_m, color=BUILT, linewidth=0)
     axes.fill_between(along_m, bottom_m, flight.ground_m, color=GROUND, linewidth=0)
     axes.plot(along_m, flight.track_m[:, 2], color=_colour(number))
-    axes.set(xlim=(0, max(along_m[-1], 1)), ylim=(bottom_m, None), ylabel="above take-off (m)")
+    axes.set(xlim=(0, max(along_m[-1], 1)), ylim=(bottom_m, None), ylabel="height (m)")
     figures = f"{clock(flight.duration_s)}, {flight.length_m:,.0f} m, lowest clearance {flight.clearance_m:.0f} m"
     axes.set_title(f"Flight {number + 1}: {figures}", loc="left")

@@ -8,6 +8,7 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_core.evidence.findings import FAR, SILENT
 from radiomap_core.evidence.ground import MOST_BRIDGED_M
+from radiomap_core.geo.terrain import HEADROOM_M
 from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.site import Site
 
@@ -71,7 +72,9 @@ def cut_route(
     assert layers.evidence
     points_m = np.nan_to_num(points_m)
     grid = layers.grid
-    low_m, high_m = altitudes_m[0] - HEIGHT_TOLERANCE_M, altitudes_m[-1] + HEIGHT_TOLERANCE_M
+    tolerance_m = HEADROOM_M if grid.terrain else HEIGHT_TOLERANCE_M  # no flight follows the ground more closely
+    low_m = altitudes_m[0] - tolerance_m
+    high_m = altitudes_m[-1] + tolerance_m
     lines = [at + grid.resolution_m * np.arange(n + 1) for at, n in zip(grid.origin_m, grid.shape[::-1], strict=True)]
     steps_m = np.r_[np.arange(low_m, high_m, HEIGHT_STEP_M), high_m, altitudes_m] if np.isfinite(low_m) else []
     lines.append(np.unique(steps_m))

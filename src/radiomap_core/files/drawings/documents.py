@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, Literal
 from xml.etree import ElementTree
 
+from shapely.errors import ShapelyError
+
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.text import read_text
 
@@ -50,7 +52,7 @@ def blaming(path: Path) -> Iterator[None]:
         raise RadiomapError(f"{path}: {error}") from error
     except KeyError as error:
         raise RadiomapError(f"{path} lacks the key {error}; save it again from the program that made it") from error
-    except (TypeError, ValueError, AttributeError, IndexError, OverflowError, RecursionError) as error:
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError, RecursionError, ShapelyError) as error:
         raise RadiomapError(f"{path} is malformed ({error}); save it again from the program that made it") from error
 
 

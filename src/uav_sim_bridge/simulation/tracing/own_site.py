@@ -42,6 +42,8 @@ class OwnSite:
         around = read_site_ground(settings, anchor, _square(REACH * side_m, max(FINEST_M, REACH * side_m / MOST_CELLS)))
         terrain = terrain_of(around.grid)
         self._ground = terrain.counted_from(float(terrain.at((0, 0))))
+        # Rays graze a sheet that has each step of the model, and miss some of its cells.
+        self._followed = terrain.smoothed.counted_from(float(terrain.at((0, 0))))
         self._grid = replace(around.grid, terrain=None)
         self._height_m = around.height_m
 
@@ -54,7 +56,7 @@ class OwnSite:
                 _write_ply(Path(folder, f"{name}.ply"), *mesh)
             path = Path(folder, "site.xml")
             path.write_text(f'<scene version="2.1.0">{"".join(map(_shape_xml, meshes))}</scene>')
-            return SionnaScene(str(path), self._ground)
+            return SionnaScene(str(path), self._followed)
 
 
 def _square(side_m: float, resolution_m: float) -> Grid:
