@@ -26,6 +26,7 @@ from radiomap_core.geo.volume import Volume
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.settings import MotionSettings
+from radiomap_reconstructor.live import LiveMap
 from radiomap_reconstructor.networks.architectures import NETWORKS, Census
 from radiomap_reconstructor.networks.runtime import available_backends, load_networks, thread_count
 from radiomap_reconstructor.reconstructor import Reconstructor
@@ -49,7 +50,6 @@ STAGES = {  # functions, and their modules
     "fit_covariance": "fit",
     "krige": "solver",
     "predict_source": "source",
-    "integrate_flow": "sampler",
 }
 
 
@@ -145,7 +145,7 @@ def _one_site(site: Truth, seconds: int, threads: int) -> tuple[float, float]:
     reconstructor = Reconstructor(ReconstructorSettings(threads=threads))
     samples = _lanes(site, seconds)
     reconstructor.map_layers(samples[:40], site.grid, site.altitudes_m[:1])  # loads libraries
-    work = partial(reconstructor.map_layers, samples, site.grid, site.altitudes_m, FLOOR_DB)
+    work = partial(reconstructor.map_layers, samples, site.grid, site.altitudes_m, FLOOR_DB, live=LiveMap())
     return _seconds(work), peak_bytes() / 1e9
 
 

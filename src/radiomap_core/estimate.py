@@ -6,6 +6,7 @@ import numpy as np
 
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
+from radiomap_core.tails import chance_above
 
 
 @dataclass(frozen=True)
@@ -50,12 +51,11 @@ class Estimate:
     altitude_m: float | None = None
     check: PriorCheck | None = None  # None where no samples were held out
     unheard: np.ndarray | None = None  # cells around readings that had no level, where no floor explains them
+    tails: np.ndarray | None = None  # the shape of each cell's distribution, as `radiomap_core.tails` describes it
 
     def coverage_probability(self, threshold_db: float) -> np.ndarray:
         """Per cell, the probability that the level is at least the threshold; zero where it was unheard."""
-        from scipy.special import ndtr
-
-        chance = ndtr((self.rss_dbm - threshold_db) / np.maximum(self.std_db, 1e-6))
+        chance = chance_above(threshold_db, self.rss_dbm, self.std_db, self.tails)
         return chance if self.unheard is None else np.where(self.unheard, 0.0, chance)
 
     def expected_error_db(self, blocked: np.ndarray | None = None) -> float:

@@ -11,11 +11,12 @@ from shapely.geometry.base import BaseGeometry
 from radiomap_core.covariance import Covariance
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate, PriorCheck
-from radiomap_core.evidence.findings import Evidence, Sinr, chance_above
+from radiomap_core.evidence.findings import Evidence, Sinr
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.grid import Grid
 from radiomap_core.location import Location
 from radiomap_core.samples import UNNAMED, Samples
+from radiomap_core.tails import chance_above
 
 MAX_TRANSMITTERS = 1000
 MAX_ALTITUDES = 32
@@ -33,6 +34,8 @@ class BestServer:
     rss_dbm: np.ndarray
     std_db: np.ndarray
     margin_db: np.ndarray  # over the next strongest; infinite where there is no other
+    surest: np.ndarray  # the transmitter that is strongest at SURE_SIGMA; the link errs as that one does
+    tails: np.ndarray | None  # that one's
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +64,7 @@ class Layers:
     line: BaseGeometry | None = None  # its middle, if it is a corridor; only for the picture
     height_m: np.ndarray | None = None  # [iy, ix]: of the buildings that a map from logs was made with
     locations: tuple[Location, ...] = ()  # per transmitter, by its readings alone; none in an older file
+    tails: np.ndarray | None = None  # the shape of each cell's distribution, as `radiomap_core.tails` describes it
 
     @classmethod
     def of(cls, estimate: Estimate, name: str = UNNAMED) -> "Layers":
@@ -77,6 +81,7 @@ class Layers:
             above_home=estimate.altitude_m is not None,
             unheard=None if estimate.unheard is None else estimate.unheard[None, None],
             checks=(estimate.check,),
+            tails=None if estimate.tails is None else estimate.tails[None, None],
         )
 
     def layer(self, transmitter: int, altitude: int) -> Estimate:
@@ -93,6 +98,7 @@ class Layers:
             altitude_m if self.above_home and np.isfinite(altitude_m) else None,
             self.checks[transmitter] if self.checks else None,
             None if self.unheard is None else self.unheard[at],
+            None if self.tails is None else self.tails[at],
         )
 
     @property
@@ -111,14 +117,16 @@ class Layers:
         top_db, rss_dbm, std_db = (np.take_along_axis(a, best, 0)[0] for a in (levels_db, self.rss_dbm, self.std_db))
         margin_db = rss_dbm - (np.partition(levels_db, -2, axis=0)[-2] if len(levels_db) > 1 else -np.inf)
         heard = top_db > -np.inf
+        sure_db = levels_db - SURE_SIGMA * self.std_db
+        surest = sure_db.argmax(0)
         if len(levels_db) > 1:
-            sure_db = (levels_db - SURE_SIGMA * self.std_db).max(0)
-            std_db = np.minimum(std_db, (rss_dbm - sure_db) / SURE_SIGMA)
+            std_db = np.minimum(std_db, (rss_dbm - sure_db.max(0)) / SURE_SIGMA)
+        tails = None if self.tails is None else np.take_along_axis(self.tails, surest[None, ..., None, None], 0)[0]
         if evidence := self.evidence:
             heard &= evidence.most_db > -np.inf
             allowed_db = np.minimum(np.maximum(rss_dbm + evidence.shift_db, evidence.least_db), evidence.most_db)
             rss_dbm = np.where(heard, allowed_db, rss_dbm)
-        return BestServer(np.where(heard, best[0], -1), rss_dbm, std_db, margin_db)
+        return BestServer(np.where(heard, best[0], -1), rss_dbm, std_db, margin_db, surest, tails)
 
     def coverage_probability(self, threshold_db: float) -> np.ndarray:
         """[altitude, iy, ix]: the chance that the link reaches the threshold, and `min_sinr_db` where that applies."""
@@ -127,7 +135,8 @@ class Layers:
     def level_probability(self, threshold_db: float) -> np.ndarray:
         """The same for the level alone."""
         best = self.best_server
-        return np.where(best.transmitter >= 0, chance_above(self.lowest_db(threshold_db), best.rss_dbm, best.std_db), 0)
+        chance = chance_above(self.lowest_db(threshold_db), best.rss_dbm, best.std_db, best.tails)
+        return np.where(best.transmitter >= 0, chance, 0)
 
     def sinr_probability(self) -> np.ndarray:
         """The same for the SINR alone; 1 where it is not judged."""
@@ -140,11 +149,11 @@ class Layers:
         return threshold_db if self.floor_db is None else max(threshold_db, self.floor_db)
 
     def scores(self, draw: int) -> np.ndarray:
-        """[altitude, iy, ix]: by how many deviations the best server lies above its estimate in one of the draws."""
+        """[altitude, iy, ix]: by how many deviations the link lies above its estimate in one of the draws."""
         assert self.draws_dbm is not None
-        best = np.maximum(self.best_server.transmitter, 0)[None]
+        surest = self.best_server.surest[None]
         stacks = self.draws_dbm[draw], self.rss_dbm, self.std_db
-        drawn_db, mean_db, std_db = (np.take_along_axis(stack, best, 0)[0] for stack in stacks)
+        drawn_db, mean_db, std_db = (np.take_along_axis(stack, surest, 0)[0] for stack in stacks)
         return np.asarray((drawn_db - mean_db) / np.maximum(std_db, 1e-6))
 
     def covered_share(self, threshold_db: float, where: np.ndarray | bool = True) -> tuple[float, float, float]:

@@ -23,6 +23,7 @@ from radiomap_core.samples import Samples
 from radiomap_core.settings.node import RECONSTRUCTOR
 from radiomap_core.site import Site
 from radiomap_core.status import Phase, PlannerStatus
+from radiomap_reconstructor.live import LiveMap
 from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.ros.inbox import SampleInbox
 from radiomap_reconstructor.ros.maps import MapTopics
@@ -31,6 +32,7 @@ from radiomap_reconstructor.ros.scene import Scene
 from radiomap_reconstructor.settings import ReconstructorNodeSettings
 
 LAST_SAMPLES_S = 5.0  # on the way out, how long to wait for a bridge that is stopping too
+UPDATE_BUDGET_S = 3.0  # a plan may have to wait for two updates, and must still be made within its lead
 
 
 class ReconstructorNode(FollowerNode):
@@ -106,6 +108,7 @@ class ReconstructorNode(FollowerNode):
 
     def on_flight(self, site: Site) -> None:
         self._inbox.open(site)
+        self._live = LiveMap(UPDATE_BUDGET_S)
         self._results = self._open_results(self.settings, site)
         self._snapshot = None
         self._saved = None
@@ -169,11 +172,12 @@ class ReconstructorNode(FollowerNode):
         points = store.points
         names = store.names
         mapped = store.mapped
+        live = None if save else self._live
 
         def job() -> tuple[Snapshot, float, str]:
             began_s = time.monotonic()
             samples = to_samples(points, names)
-            snapshot = Snapshot(site, self._map(site, samples), samples, status, planner)
+            snapshot = Snapshot(site, self._map(site, samples, live), samples, status, planner)
             took_s = time.monotonic() - began_s
             self._maps.publish(snapshot.layers, site.flight_id, mapped)
             fault = results.note(snapshot, took_s)
@@ -184,12 +188,12 @@ class ReconstructorNode(FollowerNode):
         saved = (len(points), status.phase) if save else None
         self._worker.run(job, partial(self._updated, site, mapped, saved, askers))
 
-    def _map(self, site: Site, samples: Samples) -> Layers:
+    def _map(self, site: Site, samples: Samples, live: LiveMap | None) -> Layers:
         if not len(samples) and site.transmitters_m:  # the first plan can already use where they stand
             samples = Samples.empty(tuple(site.transmitters_m))
         samples, _ = keep_best_heard(samples, most_transmitters(site.grid, site.altitudes_m))
         layers = self._reconstructor.map_layers(
-            samples, site.grid, site.altitudes_m, site.floor_db, site.transmitters_m
+            samples, site.grid, site.altitudes_m, site.floor_db, site.transmitters_m, live=live
         )
         return replace(layers, anchor=site.anchor)
 

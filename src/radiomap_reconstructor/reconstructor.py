@@ -1,6 +1,6 @@
 """The object that turns readings into layers, by any method."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -10,7 +10,6 @@ from pkgutil import resolve_name
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from radiomap_core.covariance import Covariance
 from radiomap_core.errors import RadiomapError
 from radiomap_core.estimate import Estimate
 from radiomap_core.evidence.findings import CALIBRATION_DB
@@ -22,15 +21,16 @@ from radiomap_core.layers import MAX_DRAWN_CELLS, Layers, most_transmitters
 from radiomap_core.location import Location
 from radiomap_core.samples import MAX_LEVEL_DB, Samples
 from radiomap_core.signals import USUAL_MIN_SINR_DB
+from radiomap_reconstructor.live import LiveMap
 from radiomap_reconstructor.locating import locate
 from radiomap_reconstructor.methods.kriging import reconstruct_kriging
 from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.methods.result import Job, Method, Result
 from radiomap_reconstructor.networks.runtime import load_networks, thread_count
 from radiomap_reconstructor.observations import Observations
+from radiomap_reconstructor.parts import Part, join_parts
 from radiomap_reconstructor.selection import count_outcomes, rows_by_transmitter
 from radiomap_reconstructor.settings import METHODS, ReconstructorSettings
-from radiomap_reconstructor.unheard import unheard_cells
 from radiomap_reconstructor.validation import compare, hide
 
 # With no sample at all, the map is a usual level with an uncertainty that spans what receivers report.
@@ -55,12 +55,13 @@ class Reconstructor:
         observations = Observations.of_grid(
             grid, np.where(np.abs(observed_db) < MAX_LEVEL_DB, observed_db, np.nan), count
         )
-        with self._job(self.settings.draws) as job:
+        with self._job() as job:
             result = _estimate(observations, job)
-        rss_dbm = result.rss_dbm[0]
-        std_db = result.std_db[0]
+        rss_dbm = result.rss_dbm[0].astype(float)
+        std_db = result.std_db[0].astype(float)
         count = observations.total(observations.count)[0].astype(int)
-        return Estimate(grid, rss_dbm.astype(float), std_db.astype(float), result.noise_db, count, check=result.check)
+        tails = None if result.tails is None else result.tails[0]
+        return Estimate(grid, rss_dbm, std_db, result.noise_db, count, check=result.check, tails=tails)
 
     def map_layers(
         self,
@@ -71,6 +72,7 @@ class Reconstructor:
         transmitters_m: Mapping[str, Place] | None = None,
         held_out: bool = False,
         above_home: bool = True,
+        live: LiveMap | None = None,
     ) -> Layers:
         """Estimate every transmitter of `samples`, and their SINR, at every altitude, and weigh the evidence.
 
@@ -79,15 +81,25 @@ class Reconstructor:
         marks its surroundings as unheard. `transmitters_m` gives known positions by name. The flow method always
         fills `checks`, unless `check_prior` is off; `held_out` asks that of the others, at twice their time.
         Heights that are not `above_home` say nothing of where a transmitter stands.
+        An update of a flight's `live` map draws nothing, and estimates only what that asks for.
         """
         heights_m = np.unique(np.array(altitudes_m, float))
         samples = usable(samples)
         self._check_size(grid, heights_m, len(samples.transmitter_names))
-        layers = self._map_quantity(samples, grid, heights_m, floor_db, transmitters_m or {}, held_out, drawn=True)
-        layers = replace(layers, locations=_locations(samples, layers, above_home))
-        if not len(sinr := usable(sinr_readings(samples))):
-            return layers
-        mapped = self._map_quantity(sinr, grid, heights_m, None, {}, held_out=False, drawn=False)
+        cells = len(samples.transmitter_names) * len(heights_m) * grid.size
+
+        def find(position_m: np.ndarray, level_db: np.ndarray) -> Location:
+            return locate(position_m * (1, 1, 1 if above_home else np.nan), level_db, grid, floor_db)
+
+        with self._job(0 if live else self._draws(cells)) as job:
+            layers = self._map_quantity(
+                samples, grid, heights_m, job, floor_db, transmitters_m or {}, held_out, live, find
+            )
+            if live:
+                live.note(layers)
+            if not len(sinr := usable(sinr_readings(samples))):
+                return layers
+            mapped = self._map_quantity(sinr, grid, heights_m, replace(job, draws=0), None, {})
         return replace(layers, sinr=as_sinr(mapped), min_sinr_db=USUAL_MIN_SINR_DB)
 
     def _map_quantity(
@@ -95,55 +107,41 @@ class Reconstructor:
         read: Samples,
         grid: Grid,
         heights_m: np.ndarray,
+        job: Job,
         floor_db: float | None,
         transmitters_m: Mapping[str, Place],
-        held_out: bool,
-        drawn: bool,
+        held_out: bool = False,
+        live: LiveMap | None = None,
+        find: Callable[[np.ndarray, np.ndarray], Location] | None = None,
     ) -> Layers:
         """Whatever `rss_dbm` holds. Flights that disagree by more than a calibration would are not averaged."""
         names = read.transmitter_names
         offsets = flight_offsets(read)
-        samples = levelled(read, offsets) if any(each.offset_db > CALIBRATION_DB for each in offsets) else read
+        even = levelled(read, offsets)
+        samples = even if any(each.offset_db > CALIBRATION_DB for each in offsets) else read
         places = {name: _place(name, place) for name, place in transmitters_m.items() if name in names}
-        shape = (len(names), len(heights_m), *grid.shape)
-        planes_m = np.nan_to_num(heights_m)
-        heard, missed = np.zeros((2, *shape), np.int32)
-        rss_dbm = np.empty(shape)
-        std_db = np.empty(shape)
-        results = []
-        with self._job(self.settings.draws if drawn else 0) as job:
-            fit = self.settings.draws or job.draws * rss_dbm.size <= KEPT_MEMBER_CELLS
-            kept = job.draws if drawn and fit else 0
-            draws_dbm = np.empty((kept, *shape), np.float32)
-            for number, rows in enumerate(rows_by_transmitter(samples, grid)):
-                heard[number], missed[number] = count_outcomes(samples, rows, grid, heights_m)
-                source_m = places.get(names[number]) if np.isfinite(heights_m).all() else None
-                observations = Observations.of_samples(samples, grid, heights_m, floor_db, source_m, rows)
-                result = _estimate(observations, job, held_out)
-                wanted = np.searchsorted(observations.planes_m, planes_m)
-                rss_dbm[number] = result.rss_dbm[wanted]
-                std_db[number] = result.std_db[wanted]
-                if kept:
-                    draws_dbm[:, number] = _draws_dbm(result, observations, job)[:kept, wanted]
-                results.append((result.noise_db, result.covariance or Covariance(source_m=source_m), result.check))
-        noise_db, covariances, checks = zip(*results, strict=True)
-        unheard = None
-        if floor_db is None and missed.any():
-            unheard = np.array([unheard_cells(grid, planes_m, *counts) for counts in zip(heard, missed, strict=True)])
-        layers = Layers(
-            grid,
-            names,
-            heights_m,
-            rss_dbm,
-            std_db,
-            heard if floor_db is None else heard + missed,
-            np.array(noise_db),
+        rows = dict(zip(names, rows_by_transmitter(samples, grid), strict=True))
+        draws_dbm = np.empty((job.draws, len(names), len(heights_m), *grid.shape), np.float32)
+
+        def estimate(name: str) -> Part:
+            source_m = places.get(name) if np.isfinite(heights_m).all() else None
+            observations = Observations.of_samples(samples, grid, heights_m, floor_db, source_m, rows[name])
+            result = _estimate(observations, job, held_out)
+            if job.draws:
+                wanted = np.searchsorted(observations.planes_m, np.nan_to_num(heights_m))
+                draws_dbm[:, names.index(name)] = _draws_dbm(result, observations, job)[:, wanted]
+            part = Part.of(result, observations, heights_m, count_outcomes(samples, rows[name], grid, heights_m))
+            return replace(part, location=find(even.position_m[rows[name]], even.rss_dbm[rows[name]])) if find else part
+
+        if live:
+            parts = live.update({name: samples.rss_dbm[own] for name, own in rows.items()}, estimate)
+        else:
+            parts = {name: estimate(name) for name in names}
+        layers = replace(
+            join_parts(parts, grid, heights_m),
             floor_db=floor_db,
-            unheard=unheard,
-            transmitters_m=np.array([places.get(name, (np.nan,) * 3) for name in names], float),
-            covariances=covariances,
-            checks=checks,
-            draws_dbm=draws_dbm if kept else None,
+            transmitters_m=np.array([places.get(name, (np.nan,) * 3) for name in parts], float),
+            draws_dbm=draws_dbm if job.draws else None,
         )
         return weigh(layers, read, offsets)
 
@@ -158,25 +156,20 @@ class Reconstructor:
                 f"use --draws {MAX_DRAWN_CELLS // cells} or fewer layers"
             )
 
-    @contextmanager
-    def _job(self, wanted_draws: int) -> Iterator[Job]:
+    def _draws(self, cells: int) -> int:
+        """Those that were asked for, and for the flow at least its members, where they fit."""
         settings = self.settings
-        draws = max(wanted_draws, settings.members) if settings.method == "flow" else wanted_draws
+        if settings.method == "flow" and (settings.draws or settings.members * cells <= KEPT_MEMBER_CELLS):
+            return max(settings.draws, settings.members)
+        return settings.draws
+
+    @contextmanager
+    def _job(self, draws: int = 0) -> Iterator[Job]:
+        settings = self.settings
         # The matrices are small, so BLAS threads would only spin.
         with _thread_pools().limit(limits=1, user_api="blas"), ThreadPoolExecutor(1) as pool:
             spare_core = pool if thread_count(settings.threads) > 1 else None
             yield Job(settings, self._networks, np.random.default_rng(settings.seed), draws, spare_core)
-
-
-def _locations(samples: Samples, layers: Layers, above_home: bool) -> tuple[Location, ...]:
-    assert layers.evidence
-    samples = levelled(samples, layers.evidence.offsets)
-    scale = (1, 1, 1 if above_home else np.nan)
-    with _thread_pools().limit(limits=1, user_api="blas"):
-        return tuple(
-            locate(samples.position_m[rows] * scale, samples.rss_dbm[rows], layers.grid, layers.floor_db)
-            for rows in rows_by_transmitter(samples, layers.grid)
-        )
 
 
 def _place(name: str, place_m: Place) -> Place:

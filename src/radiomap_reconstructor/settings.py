@@ -30,7 +30,7 @@ class ReconstructorSettings(Record):
     )
     threads: int = Field(default=0, ge=0, le=256, description="CPU threads for reconstruction; 0 for every core")
     seed: int = Field(default=0, ge=0, description="random seed")
-    members: int = Field(default=8, ge=2, le=64, description="flow: ensemble size")
+    members: int = Field(default=8, ge=2, le=64, description="flow: draws behind the covered share's interval")
     views: int = Field(default=4, ge=1, le=8, description="flow: mirrored and rotated views that are averaged")
     flow_steps: int = Field(
         default=3, ge=0, le=100, description="flow: sampler steps; 0 leaves the velocity network out"

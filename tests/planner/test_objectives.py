@@ -1,5 +1,8 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from support.tails import CLIFF, cliff_chance
 from support.volumes import layers_over
 
 from radiomap_core.geo.volume import Volume
@@ -47,3 +50,11 @@ def test_coverage_peaks_at_the_threshold():
     assert loss[2] == 0.5 * 0.5
     assert loss[1] == pytest.approx(loss[3])
     assert loss[2] > loss[1] > 100 * loss[0]
+
+
+def test_coverage_looks_at_a_strong_cell_that_may_lie_in_a_shadow():
+    layers = layers_over(VOLUME, 2.0, -60.0, count=1)
+    tails = np.array([[[[CLIFF, 0 * CLIFF, 0 * CLIFF]]]])
+    objective = make_objective(PlannerSettings(objective="coverage", threshold_db=-70))
+    loss = objective.loss(replace(layers, tails=tails), FREE).ravel()
+    assert loss == pytest.approx([cliff_chance(5) * (1 - cliff_chance(5)), 0, 0], abs=1e-5)

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from safetensors.numpy import load_file
-from scipy.stats import kurtosis
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.truth import load_truth
@@ -15,6 +14,7 @@ from radiomap_core.grid import Grid
 from radiomap_core.resources import shipped
 from radiomap_core.samples import FLIGHT, TRANSIT, Samples
 from radiomap_core.scoring import rms
+from radiomap_core.tails import chance_above
 from radiomap_reconstructor.networks.weights import save_weights
 from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.settings import ReconstructorSettings
@@ -152,22 +152,30 @@ def test_a_traced_site_is_mapped_better_than_by_kriging_with_honest_uncertainty(
     assert rms(ours_db) < 0.95 * rms(theirs_db)
     assert 0.85 < np.mean((np.abs(ours_db) < 1.645 * flow.std_db)[np.maximum(site.rss_dbm, flow.rss_dbm) > -90]) < 0.95
 
+    def surprise(layers):
+        """Holes among the flyable cells that were given under 1 %, over the number that those chances promised."""
+        limits_db = np.reshape([-80, -75, -70], (3, 1, 1, 1, 1))
+        said = 1 - chance_above(limits_db, layers.rss_dbm, layers.std_db, layers.tails)
+        sure = (said < 0.01) & ~np.array([site.blocked(5, altitude_m) for altitude_m in site.altitudes_m])
+        return (site.rss_dbm < limits_db)[sure].sum() / said[sure].sum()
 
-def test_the_velocity_network_moves_the_draws_towards_the_heavy_tails_of_real_errors(traced, tmp_path):
+    # One missed shadow decides the figure of a single site, so it is only held against the Gaussian's.
+    assert 0.2 < surprise(flow) < surprise(replace(flow, tails=None)) / 4
+
+
+def test_the_flow_draws_about_as_many_cliffs_as_a_street_has(traced):
     site, _ = traced
-    zeroed = edited_weights(tmp_path, lambda arrays: {k: v * ("velocity" not in k) for k, v in arrays.items()})
     position_m = lanes({60: range(2, 64, 5)}, site.grid)
-    samples = heard(position_m, 2.5, np.maximum(site.levels_at(position_m)[2], -90))
+    true_db = site.levels_at(position_m)[3]
+    samples = heard(position_m, 2.5, true_db)
+    samples = replace(samples, rss_dbm=np.where(samples.rss_dbm < -90, np.nan, samples.rss_dbm))
+    flown, plain = (mapper(flow_steps=n).map_layers(samples, site.grid, [60], -90).draws_dbm for n in (3, 0))
 
-    with_flow, without = (mapper(weights=w, draws=16).map_layers(samples, site.grid, [60]) for w in ("", zeroed))
-    real, drawn, gaussian = (
-        kurtosis((maps_db - layers.rss_dbm) / layers.std_db, axis=None)
-        for maps_db, layers in [
-            (np.maximum(site.rss_dbm[2, 1], -90), with_flow),
-            *((x.draws_dbm, x) for x in (with_flow, without)),
-        ]
-    )
-    assert real > drawn > gaussian + 0.2
+    def cliffs(maps_db):
+        return np.mean(np.abs(np.diff(np.maximum(maps_db, -90))) > 12)
+
+    assert 0.5 < cliffs(flown) / cliffs(site.rss_dbm[3, 1]) < 2
+    assert rms(flown - plain) > 0.3
 
 
 @pytest.mark.parametrize("method", ["flow", "kriging"])
@@ -180,7 +188,7 @@ def test_draws_scatter_around_the_map_by_its_deviation_and_do_not_change_it(meth
 
 
 def test_draws_are_of_the_wanted_altitude_and_not_of_a_hidden_plane_under_it():
-    layers = mapper(draws=8).map_layers(heard(lanes({20: range(2, 48, 7), 90: range(5, 48, 7)})), GRID, [90])
+    layers = mapper(draws=32).map_layers(heard(lanes({20: range(2, 48, 7), 90: range(5, 48, 7)})), GRID, [90])
     assert rms(layers.draws_dbm.mean(0) - layers.rss_dbm) < 0.3
 
 
@@ -253,4 +261,4 @@ def test_only_a_survey_of_one_plane_with_no_place_and_no_silence_is_flat(altitud
     }
     samples = replace(samples, rss_dbm=np.where(samples.rss_dbm < (floor_db or -200), np.nan, samples.rss_dbm))
     reconstructor.map_layers(samples, GRID, altitudes_m, floor_db, places)
-    assert asked == prior
+    assert asked == prior | {"tails"}

@@ -18,6 +18,7 @@ from radiomap_core.geo.volume import Volume
 from radiomap_core.layers import most_transmitters
 from radiomap_core.samples import FLIGHT, INITIAL, Samples
 from radiomap_core.settings import SurveySettings
+from radiomap_reconstructor.live import LiveMap
 from radiomap_reconstructor.reconstructor import Reconstructor
 from uav_sim_bridge.receivers.simulated import SimulatedReceiver
 from uncertainty_planner.planners import PathPlanner
@@ -50,11 +51,13 @@ class Survey:
         self._transmitters_m = transmitters_m
         self._reconstructor = reconstructor
         self._planner = planner
+        self._live = LiveMap()
         self._timings_s = {"reconstruct": 0.0, "plan": 0.0, "longest_plan": 0.0}
         rng = np.random.default_rng(settings.seed)
         receiver = receiver or SimulatedReceiver(truth, settings.noise_db, settings.floor_db, rng)
         self._flight = self._take_off(receiver)
         self._map()
+        self._score()
 
     @property
     def flown(self) -> float:
@@ -79,8 +82,11 @@ class Survey:
         while not self.stop_reason:
             path = self._plan()
             self.stop_reason = path.reason
-            if self._flight.follow(path):
+            moved = self._flight.follow(path)
+            if moved or self.stop_reason:
                 self._map()
+            if moved:
+                self._score()
                 yield self.curve[-1]
 
     def metrics(self) -> dict[str, Any]:
@@ -114,16 +120,20 @@ class Survey:
         return path
 
     def _map(self) -> None:
+        """Only the last map is drawn from."""
         truth = self.truth
         altitudes_m = self.volume.altitudes_m
+        live = None if self.stop_reason else self._live
         started_s = time.perf_counter()
         layers = self._reconstructor.map_layers(
-            self.samples, truth.grid, altitudes_m, self.settings.floor_db, self._transmitters_m
+            self.samples, truth.grid, altitudes_m, self.settings.floor_db, self._transmitters_m, live=live
         )
         self._timings_s["reconstruct"] += time.perf_counter() - started_s
         self.layers = replace(layers, anchor=truth.anchor)
+
+    def _score(self) -> None:
         flown = {"steps": round(self.flown, 2), "time_s": round(self.time_s, 2)}
-        self.curve.append(flown | truth_errors(truth, self.layers))
+        self.curve.append(flown | truth_errors(self.truth, self.layers))
 
 
 def _volume(truth: Truth, settings: SurveySettings, fence: BaseGeometry | None) -> Volume:

@@ -12,6 +12,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from radiomap.view.presentation import Presentation
+from radiomap_core.tails import SHAPE
 
 BEST = -1
 MISSING = -(2**15)
@@ -21,6 +22,7 @@ BESIDE = 3  # surveyed, but beside the ground that the verdict is about
 WHOLE = 2**15 - 1  # the stride of a block that holds one cell
 LEADING_TRANSMITTERS = 12  # these keep more detail than the rest
 MOST_VALUES = 6_000_000  # that a page decodes on opening
+TAILS = [f"tail{number}" for number in range(math.prod(SHAPE))]  # the planes that hold the tails' own integers
 
 
 class Blocks:
@@ -31,6 +33,8 @@ class Blocks:
         self.step_db = step_db
         self.several = len(survey.names) > 1  # else the best server's block is the only one
         self.layer_planes = ["level", "std", "measured", *(["truth"] if survey.truth else [])]
+        if survey.layers.tails is not None:
+            self.layer_planes += TAILS
         self.best_planes = [*self.layer_planes, "ground", *(["server", "margin"] if self.several else [])]
         if survey.layers.sinr:
             self.best_planes += ["sinr", "sinrChance"]
@@ -90,6 +94,7 @@ class Blocks:
         )
         planes = {"level": self._steps(level_db), "std": self._steps(layers.std_db[at])}
         planes["measured"] = self._steps(self.survey.measured_db[at])
+        planes |= _tail_planes(layers.tails, at)
         return planes if truth_db is None else planes | {"truth": self._steps(truth_db[at])}
 
     def _best(self, at: tuple) -> dict[str, np.ndarray]:
@@ -106,6 +111,7 @@ class Blocks:
             "ground": np.select(
                 [~check.site[at], ~check.surveyed[at], ~check.asked[at]], [OUTSIDE, UNSURVEYED, BESIDE]
             ),
+            **_tail_planes(best.tails, at),
         }
         if survey.truth_db is not None:
             planes["truth"] = self._steps(np.fmax.reduce(survey.truth_db[everyone]))
@@ -119,6 +125,10 @@ class Blocks:
 
     def _steps(self, values_db: np.ndarray) -> np.ndarray:
         return np.where(np.isfinite(values_db), np.clip(values_db / self.step_db, -WHOLE, WHOLE).round(), MISSING)
+
+
+def _tail_planes(tails: np.ndarray | None, at: tuple) -> dict[str, np.ndarray]:
+    return {} if tails is None else dict(zip(TAILS, tails[at].reshape(-1, len(TAILS)).T, strict=True))
 
 
 def pack(blocks: Iterable[np.ndarray]) -> bytes:

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+
+from radiomap_core.tails import chance_above
 
 READ, NEAR, SILENT, FAR = range(4)  # a cell holds a reading, is within reach of one, lies in a pause, or none of these
 CALIBRATION_DB = 6.0  # flights with one receiver and antenna differ by less
@@ -43,8 +44,3 @@ class Sinr:
     def chance(self, least_db: float) -> np.ndarray:
         """Of at least that SINR; 1 where none was read."""
         return np.nan_to_num(chance_above(least_db, self.mean_db, self.std_db), nan=1.0)
-
-
-def chance_above(limit_db: float, mean_db: np.ndarray, std_db: np.ndarray) -> np.ndarray:
-    """That a normal quantity is at least the limit."""
-    return np.asarray(ndtr((mean_db - limit_db) / np.maximum(std_db, 1e-6)))

@@ -13,6 +13,7 @@ from radiomap_core.estimate import PriorCheck
 from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.geo.terrain import Terrain
 from radiomap_core.grid import Grid
+from radiomap_core.tails import SHAPE
 
 FORMAT_VERSION = 1
 MAX_UNPACKED_BYTES = 1536 * 2**20
@@ -103,6 +104,15 @@ class MapFile:
     @property
     def altitude_m(self) -> float | None:
         return float(self.numbers("altitude_m", ())) if "altitude_m" in self.arrays else None
+
+    @property
+    def tails(self) -> np.ndarray | None:
+        if (tails := self.arrays.get("tails")) is None:
+            return None
+        shape = (*self.arrays["rss_dbm"].shape, *SHAPE)
+        if tails.dtype != np.int8 or tails.shape != shape:
+            raise self.fault(f"tails should be int8 of the shape {shape}")
+        return tails
 
     @property
     def check(self) -> PriorCheck | None:

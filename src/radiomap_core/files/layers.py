@@ -30,6 +30,7 @@ def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, d
         "above_home": int(layers.above_home),
         "rss_dbm": layers.rss_dbm.astype(np.float32),
         "std_db": layers.std_db.astype(np.float32),
+        "tails": layers.tails,
         "count": layers.count.astype(np.int32),
         "noise_db": layers.noise_db,
         "best_server": best.transmitter.astype(np.int32),
@@ -59,7 +60,8 @@ def save_layers(path: Path, layers: Layers, threshold_db: float | None = None, d
 
 def save_layer(path: Path, layers: Layers, at: tuple[int, int], threshold_db: float | None = None) -> None:
     """Write one transmitter at one altitude as a map.npz. It is no likelier to cover a cell than the link is."""
-    estimate, chance = layers.layer(*at), None
+    estimate = layers.layer(*at)
+    chance = None
     if threshold_db is not None:
         chance = layers.coverage_probability(threshold_db)[at[1]]
         if len(layers.transmitter_names) > 1:
@@ -77,7 +79,8 @@ def load_layers(path: Path) -> Layers:
     names, altitudes_m = file.axes
     if not (np.diff(altitudes_m) > 0).all():
         raise file.fault("altitudes_m do not ascend")
-    rss_dbm, held = file.stack("rss_dbm"), file.arrays
+    rss_dbm = file.stack("rss_dbm")
+    held = file.arrays
     draws_dbm = file.numbers("draws_dbm", held["draws_dbm"].shape[:1] + rss_dbm.shape) if "draws_dbm" in held else None
     try:
         covariances = tuple(_covariance(values) for values in json.loads(str(held.get("covariances", "[]"))))
@@ -104,6 +107,7 @@ def load_layers(path: Path) -> Layers:
         covariances,
         checks,
         draws_dbm,
+        tails=file.tails,
     )
     layers = replace(layers, height_m=file.layer("height_m") if "height_m" in held else None)
     return with_stored_evidence(replace(layers, locations=locations), file)

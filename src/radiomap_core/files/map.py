@@ -25,6 +25,8 @@ def save_map(
     }
     if estimate.unheard is not None:
         arrays["unheard"] = estimate.unheard.astype(np.uint8)
+    if estimate.tails is not None:
+        arrays["tails"] = estimate.tails
     if estimate.altitude_m is not None:
         arrays["altitude_m"] = estimate.altitude_m
     if estimate.check:
@@ -49,4 +51,5 @@ def load_map(path: Path) -> Estimate:
         file.altitude_m,
         file.check,
         file.layer("unheard") > 0 if "unheard" in file.arrays else None,
+        file.tails,
     )

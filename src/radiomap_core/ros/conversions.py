@@ -1,6 +1,7 @@
 """Arrays to standard ROS messages, and back."""
 
 import array
+import math
 import zlib
 
 import numpy as np
@@ -13,7 +14,7 @@ from std_msgs.msg import Header
 from radiomap_core.errors import RadiomapError
 from radiomap_core.sample_store import POINT
 
-FIELD_TYPES = {"<f4": PointField.FLOAT32, "<f8": PointField.FLOAT64, "<u4": PointField.UINT32}
+FIELD_TYPES = {"<f4": PointField.FLOAT32, "<f8": PointField.FLOAT64, "<u4": PointField.UINT32, "|i1": PointField.INT8}
 READING = np.dtype([*POINT.descr, ("flight_tag", "<u4")])  # the tag is the CRC-32 of the flight_id
 
 
@@ -97,6 +98,6 @@ def _with_layout(points: np.ndarray, layout: np.dtype) -> np.ndarray:
 
 def _fields(layout: np.dtype) -> list[PointField]:
     return [
-        PointField(name=name, offset=field[1], datatype=FIELD_TYPES[field[0].str], count=1)
+        PointField(name=name, offset=field[1], datatype=FIELD_TYPES[field[0].base.str], count=math.prod(field[0].shape))
         for name, field in (layout.fields or {}).items()
     ]

@@ -10,18 +10,22 @@ from radiomap_core.layers import Layers
 from radiomap_core.ros.conversions import from_cloud, nanoseconds, to_cloud
 from radiomap_core.ros.messages import LayerInfo
 from radiomap_core.site import Site
+from radiomap_core.tails import SHAPE
 
 CELL = np.dtype([(name, "<f4") for name in ("x", "y", "z", "rss_dbm", "variance_db2", "noise_db")] + [("count", "<u4")])
 LAYER_CELL = np.dtype([("rss_dbm", "<f4"), ("variance_db2", "<f4"), ("count", "<u4"), ("unheard", "<u4")])
+TAILED_CELL = np.dtype([*LAYER_CELL.descr, ("tails", "i1", SHAPE)], align=True)
 
 
 def layers_to_cloud(layers: Layers, flight_id: str, mapped: int, header: Header) -> tuple[PointCloud2, LayerInfo]:
     """A cloud with a row per layer, in the order [transmitter, altitude, iy, ix], and what describes it."""
-    cells = np.empty(layers.rss_dbm.shape, LAYER_CELL)
+    cells = np.zeros(layers.rss_dbm.shape, LAYER_CELL if layers.tails is None else TAILED_CELL)
     cells["rss_dbm"] = layers.rss_dbm
     cells["variance_db2"] = layers.std_db**2
     cells["count"] = layers.count
     cells["unheard"] = 0 if layers.unheard is None else layers.unheard
+    if layers.tails is not None:
+        cells["tails"] = layers.tails
     info = LayerInfo(
         flight_id=flight_id,
         stamp_ns=nanoseconds(header),
@@ -37,7 +41,8 @@ def layers_to_cloud(layers: Layers, flight_id: str, mapped: int, header: Header)
 
 def layers_from_cloud(cloud: PointCloud2, info: LayerInfo, site: Site) -> Layers:
     """The layers of a cloud and its description, on the site's grid."""
-    cells = from_cloud(cloud, LAYER_CELL)
+    tailed = any(field.name == "tails" for field in cloud.fields)
+    cells = from_cloud(cloud, TAILED_CELL if tailed else LAYER_CELL)
     names = info.transmitter_names
     described = len(info.noise_db) == len(names) and {len(info.covariances), len(info.locations)} <= {0, len(names)}
     if not (described and cells.size and cells.shape == (len(names) * len(info.altitudes_m), site.grid.size)):
@@ -56,6 +61,7 @@ def layers_from_cloud(cloud: PointCloud2, info: LayerInfo, site: Site) -> Layers
         transmitters_m=np.array([site.transmitters_m.get(name, (np.nan,) * 3) for name in names]),
         covariances=info.covariances,
         locations=info.locations,
+        tails=cells["tails"] if tailed else None,
     )
 
 

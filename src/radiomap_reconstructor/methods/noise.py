@@ -22,8 +22,3 @@ def unit_noise(fields: int, planes_m: np.ndarray, shape: tuple[int, ...], rng: n
         if plane:
             noise[:, plane] += kept * noise[:, plane - 1]
     return noise
-
-
-def balanced(noise: np.ndarray) -> np.ndarray:
-    """The same fields with a mean square of exactly one in every cell, so that a few give a steady variance."""
-    return noise / np.sqrt(np.mean(noise**2, axis=0) + 1e-12)

@@ -42,12 +42,14 @@ class Result:
     covariance: Covariance | None = None
     check: PriorCheck | None = None
     draws_dbm: np.ndarray | None = None  # [draw, plane, iy, ix]
+    tails: np.ndarray | None = None  # see `radiomap_core.tails`
 
     def crop(self, shape: tuple[int, ...]) -> "Result":
         """Without the padding to the north and the east."""
         window = np.s_[..., : shape[-2], : shape[-1]]
         draws_dbm = None if self.draws_dbm is None else self.draws_dbm[window]
-        return replace(self, rss_dbm=self.rss_dbm[window], std_db=self.std_db[window], draws_dbm=draws_dbm)
+        tails = None if self.tails is None else self.tails[:, : shape[-2], : shape[-1]]
+        return replace(self, rss_dbm=self.rss_dbm[window], std_db=self.std_db[window], draws_dbm=draws_dbm, tails=tails)
 
 
 Method = Callable[[Observations, Job], Result]
@@ -57,11 +59,13 @@ def layer_by_layer(observations: Observations, job: Job, method: Method) -> Resu
     """Run a method of one layer on each plane. The fit and the check are those of the plane with the most readings."""
     parts = [method(observations.layer(plane), job) for plane in range(len(observations.planes_m))]
     draws = [part.draws_dbm for part in parts if part.draws_dbm is not None]
+    tails = [part.tails for part in parts if part.tails is not None]
     return replace(
         parts[np.bincount(observations.plane).argmax()],
         rss_dbm=np.concatenate([part.rss_dbm for part in parts]),
         std_db=np.concatenate([part.std_db for part in parts]),
         draws_dbm=np.concatenate(draws, 1) if draws else None,
+        tails=np.concatenate(tails) if tails else None,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Container
 from functools import partial
 from typing import Any, Protocol
 
-from radiomap_reconstructor.networks.channels import FLAT, LOCATOR_INPUTS, RAY_INPUTS, SITE
+from radiomap_reconstructor.networks.channels import FLAT, LOCATOR_INPUTS, RAY_INPUTS, SITE, TAILS_INPUTS
 
 Tensor = Any  # (batch, channels, rows, columns), in whatever form the operations use
 STRIDE = 16  # every network takes sides that are multiples of this
@@ -61,6 +61,15 @@ def unet(
     return ops.shuffle(ops.conv("head", x, 4 * outputs, zero=True))
 
 
+def per_cell(ops: Ops, x: Tensor, width: int, depth: int, outputs: int) -> Tensor:
+    """A residual perceptron, the same in every cell."""
+    x = ops.conv("stem", x, width, size=1)
+    for index in range(depth):
+        inner = ops.relu(ops.conv(f"block{index}a", x, width, size=1))
+        x = ops.add(x, ops.conv(f"block{index}b", inner, width, size=1, zero=True))
+    return ops.conv("head", x, outputs, size=1, zero=True)
+
+
 def autoencoder(ops: Ops, x: Tensor, widths: tuple[int, ...]) -> Tensor:
     """DRUE's shape: three pooling stages, leaky ReLUs and no skip connections."""
 
@@ -91,6 +100,7 @@ NETWORKS: dict[str, Designs] = {
         SITE.velocity: (2 + len(SITE.context), partial(_GATED, widths=(24, 40, 48), depths=(1, 1, 2), outputs=1)),
         FLAT.source: (len(FLAT.inputs), partial(_SOURCE, outputs=3)),
         FLAT.velocity: (2 + len(FLAT.context), partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
+        "tails": (len(TAILS_INPUTS), partial(per_cell, width=48, depth=3, outputs=9)),
     },
     "paper": {"velocity": (2, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 1, 2), outputs=1))},
     "drue": {

@@ -93,6 +93,31 @@ SITE_CONTEXT = (
     "rays_std",
     "fan_level",
 )
+# The tails network sees one cell of either prior. Its outputs are added to USUAL_TAILS.
+TAILS_SIDES = (3, 7, 17)  # of the squares around the cell, in cells
+TAILS_INPUTS = (
+    *SITE_INPUTS,
+    "site",  # whether that prior answered
+    "correction",  # the source network's outputs
+    "log_std",
+    "log_noise",
+    "std",  # in dB, and not over the survey's scale
+    "towards_kriged",  # from the source's mean, in its deviations
+    "towards_rays",
+    "towards_weakest",  # of the readings
+    "under_strong",
+    # What the whole flight met:
+    "deepest",
+    "steepest",
+    "unheard_share",
+    # Zero without a floor:
+    "floored",
+    "floor_score",
+    "over_floor",
+    *(f"{kind}_{side}" for side in TAILS_SIDES for kind in ("lowest", "highest", "bump", "std")),
+)
+# A core, its shoulders and a shadow, in the quantities of `radiomap_core.tails`.
+USUAL_TAILS = ((0.0, 0.1, -0.7), (-1.0, 0.0, 0.0), (-3.0, -1.3, 0.5))
 
 
 @dataclass(frozen=True)

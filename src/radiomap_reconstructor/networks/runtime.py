@@ -25,9 +25,14 @@ def load_networks(settings: ReconstructorSettings) -> Networks:
     """The networks of `settings.method`. A file is read once per process, unless it changes."""
     if settings.method not in NETWORKS:
         return {}
-    path = Path(settings.weights).expanduser() if settings.weights else shipped(f"models/{settings.method}.safetensors")
+    path = weights_path(settings.method, settings.weights)
     changed_ns = path.stat().st_mtime_ns if path.exists() else 0
     return _load(path.resolve(), changed_ns, settings.method, settings.backend, thread_count(settings.threads))
+
+
+def weights_path(method: str, own: str) -> Path:
+    """The user's own file, or else the shipped one."""
+    return Path(own).expanduser() if own else shipped(f"models/{method}.safetensors")
 
 
 def build_networks(method: str, weights: dict[str, Weights], backend: str = "onnx", threads: int = 1) -> Networks:

@@ -50,7 +50,7 @@ class Batches:
             return self.fresh(step)
         index, use = divmod(step, len(lags))
         source = abs(index - lags[use])
-        view = int(np.random.default_rng([*self._seed, source, 1]).permutation(8)[use])
+        view = int(np.random.default_rng([*self._seed, source, 1]).permutation(8)[use % 8])
         return {key: orient(array, view).copy() for key, array in self._cached(source).items()}
 
     def _shape(self, turn: int, rng: np.random.Generator) -> Shape | None:

@@ -19,8 +19,9 @@ from radiomap_reconstructor.methods.flow.locator import (
     locator_input,
 )
 from radiomap_reconstructor.methods.flow.rays import MARGIN, RayImage
-from radiomap_reconstructor.methods.flow.source import predict_source
-from radiomap_reconstructor.networks.channels import BELOW_FLOOR_DB, SITE, Prior
+from radiomap_reconstructor.methods.flow.source import predict_source, source_planes
+from radiomap_reconstructor.methods.flow.tails import tails_input
+from radiomap_reconstructor.networks.channels import BELOW_FLOOR_DB, FLAT, SITE, Prior
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.scaling import sample_level
 from radiomap_reconstructor.training.fields import Shape, city
@@ -34,6 +35,7 @@ Example = Callable[[Library, Shape | None, Networks, np.random.Generator], Batch
 
 FIT_SHARE = 0.65  # of the observations that a reconstruction fits its covariance on, to save time
 RAY_CELLS = 3000  # of a survey, at which the ray network is scored
+TAILS_CELLS = 1500  # likewise for the tails network
 MAX_RESIDUAL = 8.0  # deviations
 # Shares of sites; see `draw_survey`.
 UNEVEN = 0.4
@@ -107,13 +109,34 @@ def source_example(
     }
 
 
+def tails_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch | None:
+    """Some cells of a survey by the prior that would map it, as [1, channel, 1, cell]. Levels are in deviations."""
+    survey, conditioning = _conditioned(library, shape, networks, rng, SITE)
+    if not survey.scored.any():
+        return None
+    prior = FLAT if conditioning.flat and FLAT.source in networks else SITE
+    planes = list(source_planes(conditioning, prior, networks, views=1))
+    features = np.stack([tails_input(conditioning, each.mean_db, each.std_db, each.known) for each in planes], 1)
+    cells = tuple(rng.choice(np.argwhere(survey.scored), TAILS_CELLS).T)
+    mean_db = np.array([each.mean_db for each in planes])[cells]
+    std_db = np.array([each.std_db for each in planes])[cells]
+    floor_db = -1e3 if survey.observations.floor_db is None else survey.observations.floor_db
+    points = {
+        "features": features[(slice(None), *cells)],
+        "score": (survey.truth_db[cells] - mean_db) / std_db,
+        "floor": (floor_db - mean_db) / std_db,
+        "std_db": std_db,
+    }
+    return {name: values.reshape(1, -1, 1, TAILS_CELLS) for name, values in points.items()}
+
+
 def velocity_example(
     library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
 ) -> Batch:
-    """The standardised residual of the prior's source network, and what its velocity network sees."""
+    """The truth's normal scores by the prior's source and the tails, and what its velocity network sees."""
     survey, conditioning = _conditioned(library, shape, networks, rng, prior)
     source = predict_source(conditioning, prior, networks, views=1)
-    residual = np.clip((_target_db(survey)[0] - source.mean_db) / source.std_db, -MAX_RESIDUAL, MAX_RESIDUAL)
+    residual = np.clip(source.normal_scores(_target_db(survey)[0]), -MAX_RESIDUAL, MAX_RESIDUAL)
     return {"context": source.context, "residual": residual[:, None], "scored": survey.scored[:, None]}
 
 

@@ -19,7 +19,7 @@ from torch import Tensor, distributed, nn
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing
 from radiomap_reconstructor.networks.architectures import NETWORKS
-from radiomap_reconstructor.networks.runtime import build_networks
+from radiomap_reconstructor.networks.runtime import build_networks, weights_path
 from radiomap_reconstructor.networks.torch_network import TorchNetwork, cpu_has_bf16
 from radiomap_reconstructor.networks.weights import load_weights, save_weights
 from radiomap_reconstructor.training.batches import Batches
@@ -31,6 +31,7 @@ from radiomap_reconstructor.training.settings import TrainSettings
 from radiomap_reconstructor.training.stages import STAGES, schedule
 
 VALIDATION_EVERY = 16  # one map file in this many is kept out of training
+SHIPPED = "shipped"  # as `start_from`
 WARM_UP_STEPS = 100
 DECAY_SHARE = 0.8  # of a stage, over which the learning rate falls to nothing
 # The gradients are mostly noise, which a block can escape by falling silent. Without this cost the deep ones do.
@@ -45,7 +46,7 @@ class Report:
 
 
 def train(data: Sequence[Path], out: Path, settings: TrainSettings) -> Iterator[Report]:
-    """Train on the files in these folders, reporting every step. Under torchrun only the first process reports."""
+    """Train on these files and folders, reporting every step. Under torchrun only the first process reports."""
     rank = int(os.environ.get("RANK", 0))
     processes = int(os.environ.get("WORLD_SIZE", 1))
     if torch.cuda.is_available():
@@ -71,7 +72,7 @@ def train(data: Sequence[Path], out: Path, settings: TrainSettings) -> Iterator[
 class _Run:
     def __init__(self, data: Sequence[Path], out: Path, settings: TrainSettings, rank: int) -> None:
         paths = _files(data)
-        held_out = paths[::VALIDATION_EVERY]
+        held_out = paths[::VALIDATION_EVERY] if len(paths) > 1 else []
         self.library = Library([path for path in paths if path not in held_out])
         self.held_out = Library(held_out)
         self.schedule = schedule(settings.method, settings.network, self.library, settings.steps)
@@ -92,7 +93,8 @@ class _Run:
         elif self.weights.exists():
             raise RadiomapError(f"{self.weights} exists, with no checkpoint to resume from; choose another --out")
         elif settings.start_from:
-            for name, weights in load_weights(Path(settings.start_from).expanduser(), settings.method).items():
+            own = "" if settings.start_from == SHIPPED else settings.start_from
+            for name, weights in load_weights(weights_path(settings.method, own), settings.method).items():
                 self.parts[name] = self._untrained(name)
                 self.parts[name].load(weights)
         for stage, _ in self.schedule:
@@ -128,11 +130,15 @@ class _Run:
         }
         with replacing(self.checkpoint) as file:
             torch.save(state, file)
+        with self.checkpoint.with_suffix(".jsonl").open("a") as log:
+            print(self._export(seconds), file=log)
+
+    def _export(self, seconds: int) -> str:
+        """Write the weights, and give the summary that they carry."""
         summary = json.dumps({**self.identity, "step": self.step, "seconds": seconds, **self.validation})
         arrays = {f"{name}.{key}": array for name, part in self.parts.items() for key, array in part.weights().items()}
         save_weights(self.weights, self.settings.method, arrays, {"training": summary})
-        with self.checkpoint.with_suffix(".jsonl").open("a") as log:
-            print(summary, file=log)
+        return summary
 
     def _untrained(self, name: str) -> TorchNetwork:
         torch.manual_seed(self.settings.seed + zlib.crc32(name.encode()))
@@ -183,17 +189,15 @@ class _Run:
         self.step = state["step"]
         self.started_s = time.monotonic() - state["seconds"]
         self.validation = state.get("validation", {})
+        if self.rank == 0:  # a kill can fall between the checkpoint and the weights
+            self._export(state["seconds"])
 
 
-def _files(folders: Sequence[Path]) -> list[Path]:
-    found = {folder: set(folder.rglob("*.npz")) for folder in folders}
-    paths = sorted(set().union(*found.values()))
-    empty = [folder for folder in folders if not found[folder]]
-    if empty or len(paths) < 2:
-        folder = (empty or folders)[0]
-        count = 0 if empty else 1
-        raise RadiomapError(f"{folder} holds {count} maps, and training needs 2 or more; run `radiomap trace`")
-    return paths
+def _files(data: Sequence[Path]) -> list[Path]:
+    found = {path: {path} if path.is_file() else set(path.rglob("*.npz")) for path in data}
+    if empty := [folder for folder in data if not found[folder]]:
+        raise RadiomapError(f"{empty[0]} holds 0 maps; run `radiomap trace`")
+    return sorted(set().union(*found.values()))
 
 
 def _average(gradients: list[Tensor]) -> None:

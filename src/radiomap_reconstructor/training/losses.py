@@ -24,6 +24,7 @@ EVEN_DB = 0.3  # on maps, smaller spreads count nearly alike
 SHADOW_DB = 5.0  # the same on sites
 SPREAD_WEIGHT = 0.04  # beside the mean's loss
 NOISE_WEIGHT = 0.01  # likewise
+MAX_SCORE = 30.0  # deviations
 DEPTH_SHARE = 0.15  # how much it matters how far below the floor a level lies
 
 
@@ -118,6 +119,29 @@ def _relative(spread_db: Tensor) -> Tensor:
 
 def _spread_loss(error_db: Tensor, std_db: Tensor) -> Tensor:
     return SPREAD_WEIGHT * _surprise(error_db.detach() ** 2 + channels.STD_FLOOR_DB**2, std_db)
+
+
+def tails_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator) -> Learnt:
+    """The mixture's likelihood of each cell's score. The figure is its gain over the standard normal distribution."""
+    outputs = networks["tails"](batch["features"]).unflatten(1, (-1, 3))
+    tails = outputs + outputs.new_tensor(channels.USUAL_TAILS)[..., None, None]
+    nats = _mixture_nats(tails, batch)
+    return nats, {"tails_gain_nats": _mixture_nats(torch.zeros_like(tails[:, :1]), batch) - nats}
+
+
+def _mixture_nats(tails: Tensor, batch: dict[str, Tensor]) -> Tensor:
+    """A level under the floor counts as anywhere in a band below it: no reading could tell where."""
+    log_weight, centre, log_width = tails.unbind(2)
+    centre = centre.clamp(-5, 5).sinh()
+    width = torch.hypot(log_width.clamp(-5, 4).exp(), channels.STD_FLOOR_DB / batch["std_db"])
+    band = 2 * channels.BELOW_FLOOR_DB / batch["std_db"]
+    under = batch["score"] < batch["floor"]
+    miss = (torch.where(under, batch["floor"] - band / 2, batch["score"].clamp(-MAX_SCORE, MAX_SCORE)) - centre) / width
+    half = band / 2 / width
+    in_band = torch.special.ndtr(half - miss.abs()) - torch.special.ndtr(-half - miss.abs())
+    at_score = -miss.square() / 2 - (width * math.sqrt(2 * math.pi)).log()
+    each = torch.where(under, (in_band + 1e-12).log(), at_score)
+    return -(log_weight.log_softmax(1) + each).logsumexp(1).mean()
 
 
 def velocity_loss(networks: nn.ModuleDict, batch: dict[str, Tensor], rng: np.random.Generator, name: str) -> Learnt:

@@ -12,7 +12,7 @@ class TrainSettings(Record):
     network: list[str] = Field(
         default=[], description="train only this one, and keep the others of --start-from; repeat for several"
     )
-    start_from: str = Field(default="", description="weights to fine-tune, instead of random ones")
+    start_from: str = Field(default="", description="weights to fine-tune, or 'shipped'; empty for random ones")
     steps: int = Field(default=10_000, ge=1, description="optimiser steps, of all stages together")
     batch: int = Field(default=10, ge=1, le=256, description="maps of 128 x 128 cells per step and process")
     learning_rate: float = Field(default=6e-4, gt=0, le=0.1, description="peak learning rate")

@@ -64,8 +64,20 @@ STAGES = {
         Stage(("rays",), examples.ray_example, losses.ray_loss, parts=6, turns=(SITES,), surveys=1.25, pace=2),
         # A site's examples cost more to make than a map's, so they are used more often.
         _source(SITE, losses.site_source_loss, parts=2, data=SITES, reuse_after=(0, 11, 23, 37), pace=2),
-        _velocity(SITE, parts=3, data=SITES),
         _source(FLAT, losses.flat_source_loss, parts=10, data=MAPS, reuse_after=(0, 13, 37)),
+        # This network is small, and learns from a few cells of each survey, so it needs far fewer surveys than steps.
+        Stage(
+            ("tails",),
+            examples.tails_example,
+            losses.tails_loss,
+            parts=2,
+            turns=(SITES,) * 7 + (MAPS,),
+            reuse_after=tuple(range(48)),
+            surveys=1.25,
+            pace=4,
+            needs=SITE.source,
+        ),
+        _velocity(SITE, parts=3, data=SITES),
         _velocity(FLAT, parts=1, data=MAPS),
     ),
     "paper": (Stage(("velocity",), examples.paper_example, losses.paper_loss),),

@@ -1,9 +1,9 @@
 """`--objective coverage`: find the edge of coverage."""
 
 import numpy as np
-from scipy.special import ndtr
 
 from radiomap_core.layers import Layers
+from radiomap_core.tails import chance_above
 from uncertainty_planner.objectives.base import TAIL, Objective, audible, deviation_db
 
 
@@ -12,6 +12,7 @@ class CoverageObjective(Objective):
 
     def loss(self, layers: Layers, counted: np.ndarray) -> np.ndarray:
         assert self.settings.threshold_db is not None
-        below = ndtr((self.settings.threshold_db - layers.rss_dbm) / (TAIL * deviation_db(layers)))
+        std_db = deviation_db(layers) * (TAIL if layers.tails is None else 1)
+        below = 1 - chance_above(self.settings.threshold_db, layers.rss_dbm, std_db, layers.tails)
         below = np.where(audible(layers), below, 1)
         return (1 - below) * below.prod(0)

@@ -99,6 +99,7 @@ def _level_map(layers: Layers, altitude: int, loss: np.ndarray, request: PathReq
             std_db=np.sqrt(np.square(layers.std_db[:, altitude]).mean(0)),
             count=layers.count[:, altitude].max(0),
             unheard=None,
+            tails=None if best_server.tails is None else best_server.tails[altitude],
         )
     values = {field.name: getattr(estimate, field.name) for field in fields(estimate)}
     return LevelMap(**values, loss=loss, request=request)

@@ -12,6 +12,7 @@ import shapely
 from PIL import Image
 from support.browser import click_cell, on_screen, patch, viridis_value
 from support.logs import HOME, degrees
+from support.tails import CLIFF, cliff_chance
 from support.views import GRID, LTE, MARKUP, NAMES, centre_m, level_db, orthophoto, plain_layers, survey
 
 from radiomap.export import write_results
@@ -162,6 +163,19 @@ def test_the_threshold_moves_the_share_and_the_holes_by_the_verdicts_rule(read, 
     box = page.locator("path.holes").evaluate("path => path.getBoundingClientRect().toJSON()")
     corners = [*on_screen(page, 14.5, 4.5), *on_screen(page, 9.5, 12.5)]
     assert [box[edge] for edge in ("left", "top", "right", "bottom")] == pytest.approx(corners, abs=3)
+
+
+def test_the_slider_gives_each_cell_the_chance_of_its_tails(read, tmp_path):
+    tails = np.zeros((2, 1, *GRID.shape, 3, 3), np.int8)
+    tails[0, :, 10:] = tails[1] = CLIFF
+    layers = plain_layers(np.full((2, 1, *GRID.shape), [[[[-70]]], [[[-82]]]]), 2.0, tails=tails)
+    write_results(tmp_path, layers, Samples.empty(), LTE)
+    page = read(tmp_path)
+    page.fill("#threshold", "-83")
+    assert click_cell(page, 5, 8)["Chance of coverage"] == "100 %"
+    assert click_cell(page, 15, 8)["Chance of coverage"] == f"{100 * cliff_chance(6.5):.0f} %" == "90 %"
+    page.select_option("#transmitter", "1")
+    assert click_cell(page, 5, 9)["Chance of coverage"] == f"{100 * cliff_chance(0.5):.0f} %"
 
 
 @pytest.mark.parametrize("home", [(-46.8, 179.9995), (89.5, 20.0)], ids=["antimeridian", "pole"])

@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
+from support.tails import CLIFF, cliff_chance
 
 from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
+from radiomap_core.tails import STEPS
 from radiomap_reconstructor.methods.flow import reconstruct_flow
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
 from radiomap_reconstructor.methods.flow.source import predict_source
 from radiomap_reconstructor.methods.result import Job
-from radiomap_reconstructor.networks.channels import SITE
+from radiomap_reconstructor.networks.channels import SITE, TAILS_INPUTS, USUAL_TAILS
 from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.settings import ReconstructorSettings
 
@@ -20,8 +22,8 @@ def answering(*outputs):
     return lambda features: 0 * features[:, :1] + np.reshape(outputs, (-1, 1, 1))
 
 
-def flow(observed_db, source, velocity=None):
-    networks = {"source": source, "velocity": velocity or answering(0)}
+def flow(observed_db, source, **others):
+    networks = {"source": source, "velocity": answering(0), **others}
     job = Job(ReconstructorSettings(check_prior=False), networks, np.random.default_rng(0), 16)
     return reconstruct_flow(Observations.of_grid(GRID, observed_db), job)
 
@@ -44,12 +46,11 @@ def test_a_prior_is_believed_to_be_sure_only_with_enough_readings_to_check_it():
     assert many < 0.1 < 1 < few
 
 
-def test_the_published_deviation_is_larger_where_the_flow_spreads_the_draws():
-    def spreading_the_east(features):
-        return features[:, :1] * np.where(np.arange(48) < 24, -0.5, 0.5)
-
-    std_db = flow(scattered_db(100), answering(0, 0, 3), spreading_the_east).std_db
-    assert std_db[..., 32:].mean() > 1.4 * std_db[..., :16].mean()
+def test_the_draws_fall_off_a_cliff_as_often_as_the_tails_say():
+    result = flow(scattered_db(100), answering(0, 0, 3), tails=answering(*(CLIFF / STEPS - USUAL_TAILS).ravel()))
+    assert (result.tails == CLIFF).all()
+    scores = (result.draws_dbm - result.rss_dbm) / result.std_db
+    assert np.mean(scores > -5) == pytest.approx(cliff_chance(5), abs=0.025)
 
 
 @pytest.fixture(scope="module")
@@ -66,8 +67,10 @@ def site_survey():
 
 def test_the_site_networks_are_shown_every_input_that_they_name(site_survey):
     features = np.array([site_survey.features(plane, SITE.inputs) for plane in (0, 1)])
-    context = predict_source(site_survey, SITE, {SITE.source: answering(0.1, 0.1, 0, 0)}, 1).context
-    for names, channels in ((SITE.inputs, features), (SITE.context, context)):
+    seen = []
+    networks = {SITE.source: lambda x: 0.1 + x[:, :4] / 10, "tails": lambda x: seen.append(x) or 0 * x[:, :9]}
+    context = predict_source(site_survey, SITE, networks, 1).context
+    for names, channels in ((SITE.inputs, features), (SITE.context, context), (TAILS_INPUTS, np.vstack(seen))):
         assert [name for name, values in zip(names, channels.swapaxes(0, 1), strict=True) if not values.any()] == []
 
 

@@ -12,9 +12,9 @@ from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_reconstructor.methods import paper
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
-from radiomap_reconstructor.methods.flow.sampler import DataStep, deviation_db, integrate_flow
+from radiomap_reconstructor.methods.flow.sampler import DataStep, integrate_flow
 from radiomap_reconstructor.methods.flow.source import Source
-from radiomap_reconstructor.methods.noise import balanced, unit_noise
+from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.views import orient, restore
 from radiomap_reconstructor.observations import Observations
@@ -76,12 +76,12 @@ SOURCE = Source(-60 * ONES, 2 * ONES, ONES, np.zeros((1, 7, 16, 16)))
 
 
 def draws_of(velocity, data_step, steps, draws=8):
-    noise = balanced(unit_noise(draws, np.zeros(1), (16, 16), np.random.default_rng(0)))
+    noise = unit_noise(draws, np.zeros(1), (16, 16), np.random.default_rng(0))
     return integrate_flow(SOURCE, noise, velocity, data_step, steps)
 
 
 def test_flow_reaches_the_normal_distributions_whose_velocity_it_is_given():
-    std = np.where(np.arange(16) < 8, 0.6, 1.28)  # their mean square is one
+    std = np.where(np.arange(16) < 8, 0.6, 1.28)
 
     def velocity(features):
         z, angle = features[:, :1], features[:, 1:2] * np.pi / 2
@@ -89,8 +89,8 @@ def test_flow_reaches_the_normal_distributions_whose_velocity_it_is_given():
         return sin * cos * (std**2 - 1) * z / (sin**2 * std**2 + cos**2)
 
     draws_db = draws_of(velocity, DataStep(-np.inf * ONES, np.inf * ONES), 40, 400)
-    assert draws_db.mean(0) == pytest.approx(-60, abs=1e-3)
-    assert draws_db.std(0) == pytest.approx(2 * std * ONES, rel=0.03)
+    noise = draws_of(velocity, DataStep(-np.inf * ONES, np.inf * ONES), 0, 400) + 60
+    assert draws_db == pytest.approx(-60 + std * noise, abs=0.1)
 
 
 @pytest.mark.parametrize("steps", [0, 3])
@@ -104,12 +104,6 @@ def test_data_step_holds_a_reading_within_its_noise_and_a_silence_anywhere_under
     assert np.abs(draws_db[:, 3, 4] + 40).max() <= 3 * noise_db + 1e-4
     assert draws_db[:, 12, 1].max() <= -59.5 + 3 * noise_db + 1e-4
     assert draws_db[:, 12, 1].min() < -59.5 - 3 * noise_db - 0.5
-
-
-def test_the_deviation_follows_where_the_draws_disagree():
-    draws_db = -60 + np.where(np.arange(16) < 8, 1.0, 3.0) * np.array([1, -1]).reshape(2, 1, 1, 1) * ONES
-    std_db = deviation_db(SOURCE, draws_db)
-    assert std_db[0, 0, 0] < 1.7 < 2.3 < std_db[0, 0, -1]
 
 
 def test_the_noise_has_unit_variance_and_near_altitudes_share_it():

@@ -59,7 +59,10 @@ def test_a_run_that_is_resumed_within_and_between_stages_ends_with_the_weights_o
 
 @pytest.mark.parametrize(
     ("files", "networks"),
-    [("[0-9].npz", {"source", "velocity"}), ("[em]*.npz", {"locator", "rays", "site_source", "site_velocity"})],
+    [
+        ("[0-9].npz", {"source", "velocity"}),
+        ("[em]*.npz", {"locator", "rays", "site_source", "tails", "site_velocity"}),
+    ],
 )
 def test_weights_from_one_kind_of_file_map_either_kind_of_survey(data, tmp_path, files, networks):
     for path in data.glob(files):
@@ -132,7 +135,9 @@ def test_a_checkpoint_that_names_no_stage_is_resumed_as_the_first_release_wrote_
 
 @pytest.mark.parametrize(("method", "figure"), [("paper", "velocity"), ("drue", "rmse_db")])
 def test_training_lowers_the_held_out_loss_and_its_weights_reconstruct(data, tmp_path, method, figure):
-    list(train([data], tmp_path, TrainSettings(method=method, steps=40, validate_every=5, learning_rate=4e-3, **QUICK)))
+    list(
+        train([data], tmp_path, TrainSettings(method=method, steps=80, validate_every=10, learning_rate=4e-3, **QUICK))
+    )
     log = [json.loads(line) for line in (tmp_path / f"{method}.jsonl").read_text().splitlines()]
     assert log[-1][figure] < 0.9 * log[0][figure]
     settings = ReconstructorSettings(method=method, weights=str(tmp_path / f"{method}.safetensors"), paper_steps=5)
@@ -198,6 +203,16 @@ def test_training_revives_a_silent_block(data, tmp_path):
     settings = TrainSettings(method="paper", start_from=str(silent), steps=20, learning_rate=0.02, **QUICK)
     list(train([data], tmp_path, settings))
     assert load_file(tmp_path / "paper.safetensors")["velocity.middle3_0a.bias"].astype(float).mean() > -2
+
+
+def test_one_site_fine_tunes_the_shipped_weights_and_a_kill_before_they_were_written_loses_nothing(data, tmp_path):
+    settings = TrainSettings(start_from="shipped", network=["site_source"], steps=1, **QUICK)
+    list(train([data / "munich.npz"], tmp_path, settings))
+    before, after = load_file(shipped("models/flow.safetensors")), load_file(tmp_path / "flow.safetensors")
+    assert 0 < max(np.abs(after[name] - before[name]).max() for name in before) < 1e-2
+    (tmp_path / "flow.safetensors").unlink()
+    assert not list(train([data / "munich.npz"], tmp_path, settings))
+    assert all(np.array_equal(after[name], array) for name, array in load_file(tmp_path / "flow.safetensors").items())
 
 
 def test_weights_without_a_checkpoint_are_not_overwritten(data, tmp_path):

@@ -10,7 +10,7 @@ from radiomap_reconstructor.training.settings import TrainSettings
 
 
 def train(
-    data: Annotated[list[Path], typer.Argument(help="folders of sites and maps from `radiomap trace`")],
+    data: Annotated[list[Path], typer.Argument(help="sites and maps from `radiomap trace`, or folders of them")],
     out: Annotated[Path, typer.Option(help="folder for weights, checkpoint and validation log")],
     settings: TrainSettings,
 ) -> None:
@@ -18,6 +18,7 @@ def train(
 
     Examples:
         radiomap train traced --out prior
+        radiomap train my_site.npz --out tuned --start-from shipped --steps 1000
         radiomap train traced --out tuned --start-from prior/flow.safetensors --network rays
     """
     if find_spec("torch") is None:

@@ -16,7 +16,8 @@ from radiomap_core.settings import LayerSettings
 from radiomap_reconstructor.settings import ReconstructorSettings
 
 SAME_LAYER_M = 3.0
-UNKNOWN_DBM, UNKNOWN_STD_DB = -70.0, 10.0
+UNKNOWN_DBM = -70.0
+UNKNOWN_STD_DB = 10.0
 
 
 def known_layers(survey: SavedSurvey | None, settings: LayerSettings, anchor: Anchor, volume: Volume) -> Layers:
@@ -53,9 +54,11 @@ def _nothing_known(volume: Volume, places_m: dict[str, tuple[float, float, float
 
 def _resampled(known: Layers, volume: Volume) -> Layers:
     """Each altitude takes the nearest layer. What the map does not cover is more uncertain than any cell of it."""
-    grid, shape = volume.grid, _checked_shape(len(known.transmitter_names), volume)
+    grid = volume.grid
+    shape = _checked_shape(len(known.transmitter_names), volume)
     centres_m = grid.centres_m()
-    inside, (iy, ix) = known.grid.contains(centres_m), np.moveaxis(known.grid.cells_at(centres_m), -1, 0)
+    inside = known.grid.contains(centres_m)
+    (iy, ix) = np.moveaxis(known.grid.cells_at(centres_m), -1, 0)
     if not inside.any():
         raise RadiomapError("the area does not overlap the map; check --area, or leave out DIR for a first flight")
     apart_m = np.nan_to_num(np.abs(volume.altitudes_m[:, None] - known.altitudes_m))
@@ -73,12 +76,13 @@ def _resampled(known: Layers, volume: Volume) -> Layers:
         here = (transmitter[kept], altitude, *grid.cells_at(measured_m[kept]).T)
         np.add.at(count, here, counted[counted != 0][kept])
     unknown_db = np.hypot(known.std_db.max((1, 2, 3)), known.rss_dbm.std((1, 2, 3)))[:, None, None, None]
+    covered = inside & mapped[:, None, None]
     return Layers(
         grid,
         known.transmitter_names,
         volume.altitudes_m,
         known.rss_dbm[at],
-        np.where(inside & mapped[:, None, None], known.std_db[at], unknown_db),
+        np.where(covered, known.std_db[at], unknown_db),
         count,
         known.noise_db,
         floor_db=known.floor_db,
@@ -86,6 +90,7 @@ def _resampled(known: Layers, volume: Volume) -> Layers:
         transmitters_m=known.transmitters_m,
         covariances=known.covariances,
         locations=known.locations,
+        tails=None if known.tails is None else known.tails[at] * covered[..., None, None],
     )
 
 

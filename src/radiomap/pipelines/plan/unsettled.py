@@ -20,7 +20,9 @@ from radiomap_core.files.text import read_text
 from radiomap_core.layers import Layers, nearest_altitude
 from uncertainty_planner.settings import PlannerSettings
 
-UNKNOWN_STD_DB, SETTLED_STD_DB = 10.0, 0.01  # what the planner is told, so that only the unsettled places count
+# What the planner is told, so that only the unsettled places count.
+UNKNOWN_STD_DB = 10.0
+SETTLED_STD_DB = 0.01
 MOST_POINTS = 20_000  # on the part of an area that is off the map
 MAIN_HEIGHT_SHARE = 0.2  # of a route's unknown part
 
@@ -46,7 +48,7 @@ class Unsettled:
             tree = KDTree(self.points_m[altitude == each, :2])
             wanted[each] = np.isfinite(tree.query(layers.grid.centres_m(), distance_upper_bound=radius_m)[0])
         std_db = np.broadcast_to(np.where(wanted, UNKNOWN_STD_DB, SETTLED_STD_DB), layers.rss_dbm.shape)
-        return replace(layers, std_db=std_db, unheard=None, floor_db=None)
+        return replace(layers, std_db=std_db, tails=None, unheard=None, floor_db=None)
 
     def share_passed(self, tours_m: list[np.ndarray]) -> float:
         """Of the places: those within reach of the (n, 3) flights."""
@@ -70,7 +72,9 @@ def open_folder(folder: Path | None, planner: PlannerSettings) -> tuple[SavedSur
 
 
 def _of_site(survey: SavedSurvey, planner: PlannerSettings) -> Unsettled | None:
-    layers, grid, asked = survey.layers, survey.layers.grid, survey.metrics.get("coverage")
+    layers = survey.layers
+    grid = survey.layers.grid
+    asked = survey.metrics.get("coverage")
     if not isinstance(asked, dict):
         return None
     threshold_db = asked.get("threshold_db") if planner.threshold_db is None else planner.threshold_db
@@ -94,7 +98,8 @@ def _of_site(survey: SavedSurvey, planner: PlannerSettings) -> Unsettled | None:
 
 
 def _of_route(check: dict, survey: SavedSurvey) -> Unsettled | None:
-    layers, edges_m = survey.layers, [0.0, *check["profile"]["to_m"]]
+    layers = survey.layers
+    edges_m = [0.0, *check["profile"]["to_m"]]
     assert layers.evidence
     if check["verdict"] != "unknown":
         return None
@@ -104,7 +109,8 @@ def _of_route(check: dict, survey: SavedSurvey) -> Unsettled | None:
     step_m = max(layers.grid.resolution_m, check["unknown_m"] / MOST_POINTS)
     along_m = np.concatenate([np.arange(span["from_m"], span["to_m"], step_m) for span in spans])
     points_m = np.column_stack([np.interp(along_m, edges_m, axis) for axis in np.transpose(check["corners_m"])])
-    reach_m, source = layers.evidence.reach_m, "the unknown parts of the route"
+    reach_m = layers.evidence.reach_m
+    source = "the unknown parts of the route"
     return Unsettled(points_m, max(step_m, reach_m / 3), reach_m, source, _main_heights_m(points_m[:, 2], layers))
 
 

@@ -5,7 +5,8 @@ const BEST = -1,
   OUTSIDE = 1,
   UNSURVEYED = 2,
   BESIDE = 3;
-const UNITLESS = ["ground", "server", "sinrChance"];
+const TAILS = [0, 3, 6].map((first) => [0, 1, 2].map((next) => `tail${first + next}`)); // a row for each component
+const UNITLESS = ["ground", "server", "sinrChance", ...TAILS.flat()];
 
 class Block {
   constructor(values, start, scene) {

@@ -2,13 +2,27 @@
 
 /** The standard normal distribution, to 0.0002, by a logistic curve of a cubic. */
 const normal = (z) => 1 / (1 + Math.exp(-z * (1.5976 + 0.070566 * z * z)));
-const reaches = (level, std, threshold) =>
-  Number.isNaN(level) ? 0 : normal((level - threshold) / Math.max(std, 0.01));
+
+/** The chance that a block's level reaches the threshold in a cell, as `radiomap_core.tails.chance_above` gives it. */
+function reaches(block, iy, ix, threshold) {
+  const margin = (block.at("level", iy, ix) - threshold) / Math.max(block.at("std", iy, ix), 0.01);
+  if (Number.isNaN(margin)) return 0;
+  if (!block.planes.tail0) return normal(margin);
+  let chance = 0,
+    total = 0;
+  for (const [logWeight, centre, logWidth] of TAILS) {
+    const weight = Math.exp(block.at(logWeight, iy, ix) / 8),
+      width = Math.exp(block.at(logWidth, iy, ix) / 12);
+    chance += weight * normal((margin + Math.sinh(block.at(centre, iy, ix) / 16)) / width);
+    total += weight;
+  }
+  return chance / total;
+}
 
 /** The chance of coverage, by the rule of `Layers.coverage_probability`. No transmitter's is above the link's. */
 function chanceAt({ scene, best, own, threshold }, iy, ix) {
   const lowest = Math.max(threshold, scene.floor ?? -Infinity),
-    level = (block) => reaches(block.at("level", iy, ix), block.at("std", iy, ix), lowest);
+    level = (block) => reaches(block, iy, ix, lowest);
   const link = level(best) * (scene.minSinr === null ? 1 : best.at("sinrChance", iy, ix) / 100);
   return own === best ? link : Math.min(link, level(own));
 }

@@ -8,9 +8,9 @@ import numpy as np
 from radiomap_core.estimate import PriorCheck
 from radiomap_core.scoring import rms
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
-from radiomap_reconstructor.methods.flow.sampler import DataStep, deviation_db, integrate_flow
-from radiomap_reconstructor.methods.flow.source import Source, predict_source
-from radiomap_reconstructor.methods.noise import balanced, unit_noise
+from radiomap_reconstructor.methods.flow.sampler import DataStep, integrate_flow
+from radiomap_reconstructor.methods.flow.source import Source, predict_source, source_planes
+from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.methods.result import Job, Result, layer_by_layer
 from radiomap_reconstructor.networks.channels import FLAT, SITE, Prior
 from radiomap_reconstructor.networks.runtime import Networks
@@ -38,11 +38,13 @@ def _reconstruct(observations: Observations, job: Job) -> Result:
     check = checked()
     source = source.corrected(check, conditioning.kriged_db) if check else _cautious(source, conditioning)
     data_step = DataStep.of(conditioning, source.noise_db)
-    noise = balanced(unit_noise(max(job.draws, 2), padded.planes_m, padded.shape[1:], job.rng))
-    draws_db = integrate_flow(source, noise, networks[prior.velocity], data_step, settings.flow_steps)
+    draws_db = None
+    if job.draws:
+        noise = unit_noise(job.draws, padded.planes_m, padded.shape[1:], job.rng)
+        draws_db = integrate_flow(source, noise, networks[prior.velocity], data_step, settings.flow_steps)
     noise_db = rms(source.noise_db[padded.total(padded.count) > 0])
     result = Result(
-        data_step(source.mean_db), deviation_db(source, draws_db), noise_db, conditioning.covariance, check, draws_db
+        data_step(source.mean_db), source.std_db, noise_db, conditioning.covariance, check, draws_db, source.tails
     )
     return result.crop(observations.shape)
 
@@ -53,10 +55,11 @@ def _check(
     if (hidden := hide(observations)) is None:
         return None
     training = Conditioning(observations[~hidden.rows], networks, covariance=conditioning.covariance)
-    source = predict_source(training, prior, networks, views=1)
-    expected_db = np.hypot(source.std_db, rms(training.observations.at(source.noise_db)))
+    planes = [(each.mean_db, each.std_db, each.noise_db) for each in source_planes(training, prior, networks, views=1)]
+    mean_db, std_db, noise_db = map(np.stack, zip(*planes, strict=True))
+    expected_db = np.hypot(std_db, rms(training.observations.at(noise_db)))
     held_out = replace(observations, level_db=conditioning.readings_db)[hidden.rows]
-    return check_prior(held_out, hidden.block, source.mean_db, training.kriged_db, expected_db)
+    return check_prior(held_out, hidden.block, mean_db, training.kriged_db, expected_db)
 
 
 def _cautious(source: Source, conditioning: Conditioning) -> Source:

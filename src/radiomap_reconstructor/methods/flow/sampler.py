@@ -1,22 +1,22 @@
 """The flow, with its plug-and-play data step.
 
-It carries Gaussian noise e to the standardised residual r = (map - m) / s along z_t = sin(a) r + cos(a) e, with
-a = t pi / 2. Since that path keeps its variance, a few steps follow it.
+It carries Gaussian noise e to a map's normal scores r along z_t = sin(a) r + cos(a) e, with a = t pi / 2. Since that
+path keeps its variance, a few steps follow it. Each cell's tails then turn its score into a level, so the velocity
+network has only to learn how cells go together.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
+from radiomap_core.tails import from_normal
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
 from radiomap_reconstructor.methods.flow.source import Source
 from radiomap_reconstructor.networks.runtime import CELLS_PER_CALL, Network
 
 DATA_SLACK = 3.0  # a map may lie this many noise deviations from a measured cell
 ON_PLANE = 0.9  # a reading with a smaller share in its nearest plane says too little about that one to bind it
-POOLED_CELLS = 3.0  # the draws' variance is averaged over about this distance
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class DataStep:
 
 def integrate_flow(source: Source, noise: np.ndarray, velocity: Network, data: DataStep, steps: int) -> np.ndarray:
     """[draw, plane, iy, ix] maps in dB from unit noise of that shape, which is overwritten."""
-    low, high = (((bound - source.mean_db) / source.std_db).astype(np.float32) for bound in (data.low_db, data.high_db))
+    low, high = (source.normal_scores(bound_db) for bound_db in (data.low_db, data.high_db))
     for plane, z in enumerate(noise.swapaxes(0, 1)):
         for step in range(steps):
             turn = np.pi / 2 / steps
@@ -52,18 +52,9 @@ def integrate_flow(source: Source, noise: np.ndarray, velocity: Network, data: D
             v = np.concatenate([velocity(features)[:, 0] for features in batches])
             denoised = np.sin(time * np.pi / 2) * z + np.cos(time * np.pi / 2) * v
             z += turn * v + np.sin((step + 1) * turn) * (np.clip(denoised, low[plane], high[plane]) - denoised)
-        # The residual has a mean of zero and a variance of one by construction; a few steps miss both a little.
-        z -= z.mean(0)
-        z /= np.sqrt(np.mean(z**2) + 1e-12)
-        z[:] = source.mean_db[plane] + source.std_db[plane] * np.clip(z, low[plane], high[plane])
+        scores = z if source.tails is None else from_normal(z, source.tails[plane])
+        z[:] = np.clip(source.mean_db[plane] + source.std_db[plane] * scores, data.low_db[plane], data.high_db[plane])
     return noise
-
-
-def deviation_db(source: Source, draws_db: np.ndarray) -> np.ndarray:
-    """The draws' variance around the mean, pooled with the source's: alone, a few draws give a noisy one."""
-    squared = sum(np.square((draw_db - source.mean_db) / source.std_db) for draw_db in draws_db) / len(draws_db)
-    ratio = ndimage.gaussian_filter(np.minimum(squared, 4), (0, POOLED_CELLS, POOLED_CELLS))
-    return source.std_db * np.sqrt((1 + ratio / (ratio.mean() + 1e-12)) / 2)
 
 
 def _velocity_inputs(z: np.ndarray, time: float, context: np.ndarray) -> Iterator[np.ndarray]:
