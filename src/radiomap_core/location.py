@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from radiomap_core.grid import Grid
 
 HELD = 0.9  # the share of the posterior inside a radius or a bearing's spread
 KEPT_DRAWS = 100
 LEAST_RADIUS_M = 5.0  # the readings' own positions are no better
+PEAK_M = 15.0  # about the width of a peak of the posterior
 OUTSIDE = 0.6  # a transmitter has a bearing once it is this likely to stand off the map
 WIDEST_SPREAD_DEG = 75.0
 LEAST_SPAN_M = 200.0  # a region this wide is a place on any map
@@ -37,7 +39,7 @@ class Location:
     @classmethod
     def of_draws(cls, draws_m: np.ndarray, grid: Grid, heard: int) -> "Location":
         """From (n, 2) equally likely places. An even choice among their rows must be as good as all of them."""
-        place_m = _geometric_median(draws_m)
+        place_m = _likeliest(draws_m)
         radius_m = np.hypot(np.quantile(np.hypot(*(draws_m - place_m).T), HELD), LEAST_RADIUS_M)
         kept_m = draws_m[((np.arange(KEPT_DRAWS) + 0.5) * len(draws_m) / KEPT_DRAWS).astype(int)]
         x_m, y_m = place_m.round(1).tolist()
@@ -67,11 +69,13 @@ def _arc_m(centre_m: tuple[float, float], radius_m: float, bearing_deg: float, s
     return centre_m + radius_m * np.column_stack([np.sin(angles), np.cos(angles)])
 
 
-def _geometric_median(points_m: np.ndarray) -> np.ndarray:
-    """The place with the least mean distance to (n, 2) points, by Weiszfeld's iteration. Far ones cannot drag it."""
-    place_m = np.median(points_m, axis=0)
-    for _ in range(30):
-        place_m = np.average(points_m, 0, 1 / (np.hypot(*(points_m - place_m).T) + 1))
+def _likeliest(draws_m: np.ndarray) -> np.ndarray:
+    """The place with the least mean of log(distance + PEAK_M) to (n, 2) draws. It lies on a peak, not between two."""
+    tried_m = draws_m[::5]
+    place_m = tried_m[np.log(cdist(tried_m, draws_m) + PEAK_M).sum(1).argmin()]
+    for _ in range(20):
+        away_m = np.hypot(*(draws_m - place_m).T) + 1
+        place_m = np.average(draws_m, 0, 1 / (away_m * (away_m + PEAK_M)))
     return place_m
 
 

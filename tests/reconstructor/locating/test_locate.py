@@ -3,6 +3,7 @@ import pytest
 from support.beacons import GRID, dipole_db, lanes_m, miss_m
 
 from radiomap_core.grid import Grid
+from radiomap_core.location import Location
 from radiomap_reconstructor.locating import locate
 from radiomap_reconstructor.locating.prior import PlacePrior
 
@@ -69,6 +70,14 @@ def test_too_little_to_go_on_gives_no_spot(position_m, level_db):
     assert np.isfinite(location.draws_m).all()
     assert location.radius90_m > 200
     assert not location.is_a_place(GRID)
+
+
+def test_of_two_peaks_the_sharper_is_the_place_and_the_radius_holds_both():
+    rng = np.random.default_rng(0)
+    draws_m = np.vstack([rng.normal((100, 100), 5, (450, 2)), rng.normal((300, 100), 40, (550, 2))])
+    location = Location.of_draws(draws_m, GRID, heard=1)
+    assert miss_m(location, (100, 100)) < 3
+    assert location.radius90_m == pytest.approx(200 + 0.91 * 40, abs=10)  # 82 % of the wide peak lie nearer
 
 
 def test_the_prior_draws_by_its_own_density():

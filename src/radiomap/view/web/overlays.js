@@ -91,7 +91,7 @@ const OVERLAYS = {
     const shown = scene.located.filter(({ transmitter }) => [BEST, transmitter].includes(own.transmitter));
     return shown.flatMap(({ transmitter, at, radius, outline }, rank) => {
       const style = { color: LOCATED_COLOUR, weight: 2, className: "located", dashArray: at ? null : "6 5" };
-      const region = edgedLine(outline.map(place), style);
+      const region = edgedLine(outline.map(place), { ...style, smoothFactor: 0 });
       if (!at) return region;
       const cross = make("svg", { viewBox: "0 0 16 16" }, make("path", { d: "M8 2V14M2 8H14" }));
       const text = `${scene.names[transmitter]} ±${Math.round(radius)} m`;

@@ -33,16 +33,16 @@ def train(
 ) -> None:
     """Write the weights OUT, from invented transmitters and the folders of traced SITES.
 
-    It starts from the locator of the shipped flow, or from an earlier OUT. A higher learning rate makes it forget
-    what the locator learnt from far more sites.
+    It starts from the locator of the shipped flow, or from an earlier OUT. The locator learnt from far more sites, so
+    the learning rate is low, and what is written lies half-way between the start and the end. That hunts better.
     """
     rng = np.random.default_rng(seed)
     if not (traced := read_traced(sites)):
         raise typer.BadParameter("the folders hold no site from `radiomap trace --layer-m`")
     network = TorchNetwork(*DESIGN)
-    network.load(
-        load_file(start_from) if start_from else load_weights(shipped("models/flow.safetensors"), "flow")["locator"]
-    )
+    flow = shipped("models/flow.safetensors")
+    start = load_file(start_from) if start_from else load_weights(flow, "flow")["locator"]
+    network.load(start)
     optimiser = Optimiser(nn.ModuleDict({"locating": network}))
     losses = []
     for step in range(1, steps + 1):
@@ -55,8 +55,9 @@ def train(
         losses.append(loss.item())
         if step % SAVE_STEPS == 0 or step == steps:
             print(f"step {step}: the levels tell {-np.mean(losses[-SAVE_STEPS:]):.3f} nats", flush=True)
+            halfway = {name: (start[name] + now) / 2 for name, now in network.weights().items()}
             with replacing(out) as file:
-                file.write(save({name: np.ascontiguousarray(w, np.float16) for name, w in network.weights().items()}))
+                file.write(save({name: np.ascontiguousarray(array, np.float16) for name, array in halfway.items()}))
 
 
 def _loss(network: TorchNetwork, examples: list[Example]) -> Tensor:
