@@ -42,10 +42,10 @@ def data(tmp_path_factory):
 
 
 def test_a_run_that_is_resumed_within_and_between_stages_ends_with_the_weights_of_an_unbroken_one(data, tmp_path):
-    settings = TrainSettings(steps=25, validate_every=4, **QUICK)
+    settings = TrainSettings(steps=27, validate_every=4, **QUICK)
     list(train([data], tmp_path / "whole", settings))
     first_steps = []
-    for stop in (3, 15, 25):
+    for stop in (3, 15, 27):
         reports = takewhile(lambda report, stop=stop: report.step <= stop, train([data], tmp_path / "broken", settings))
         first_steps.append(min(report.step for report in reports))
     assert first_steps == [1, 5, 17]
@@ -102,7 +102,7 @@ def test_a_network_that_cannot_be_trained_is_refused(data, tmp_path, network, fi
 
 def test_weights_without_a_whole_prior_are_refused_for_mapping(data, tmp_path):
     list(train([data], tmp_path, TrainSettings(network=["source"], steps=1, **QUICK)))
-    with pytest.raises(RadiomapError, match=r"lacks the networks .* velocity; finish it"):
+    with pytest.raises(RadiomapError, match=r"lacks the networks .* velocity, tails; finish it"):
         Reconstructor(ReconstructorSettings(weights=str(tmp_path / "flow.safetensors")))
 
 
