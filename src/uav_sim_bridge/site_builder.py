@@ -20,7 +20,7 @@ from radiomap_core.files.transmitters import read_transmitters
 from radiomap_core.files.truth import Truth, load_truth
 from radiomap_core.geo.area import Area
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.geo.terrain import SMOOTH_WITHIN_M
+from radiomap_core.geo.terrain import SMOOTH_WITHIN_M, cells_under
 from radiomap_core.grid import Grid
 from radiomap_core.layers import check_near_a_layer, most_transmitters
 from radiomap_core.resources import DEFAULT_TRUTH, shipped
@@ -32,6 +32,7 @@ from uav_sim_bridge.settings.node import BridgeSettings
 DEFAULT_SIZE_M = 100.0
 DEFAULT_ALTITUDE_M = 30.0
 SAME_PLACE_DEG = 1e-7
+LEAST_REACHED = 0.5  # of the area. With less, the operator is told before the take-off
 SAME_ON_EVERY_FLIGHT = (  # one map follows the same transmitters, on one scale
     "resolution_m",
     "signal",
@@ -132,7 +133,9 @@ class SiteBuilder:
             area.line if area else None,
         )
         self._check_same_survey(site)
-        return self._with_a_home(site)
+        site = self._with_a_home(site)
+        _warn_if_shut_in(site)
+        return site
 
     def _choose_altitudes_m(self) -> tuple[float, ...]:
         settings = self._settings
@@ -202,3 +205,14 @@ class SiteBuilder:
                 f"the survey in {self._settings.out} has another {' and '.join(names)}; "
                 "resume with the first flight's settings, or fly into a new folder"
             )
+
+
+def _warn_if_shut_in(site: Site) -> None:
+    inside = cells_under(site.grid, site.flown_area(site.home_m))
+    reached = ~site.volume.airspace(site.altitudes_m[-1]).cut_off(site.home_m)
+    if reached.sum() < LEAST_REACHED * inside.sum():
+        logging.getLogger(__name__).warning(
+            "buildings or steep ground leave only %.0f %% of the area within reach at %g m; fly higher to map the rest",
+            100 * reached.sum() / inside.sum(),
+            site.altitudes_m[-1],
+        )

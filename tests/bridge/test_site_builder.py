@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import shapely
 from support.first_release import STORED
+from support.terrain import write_raster
 
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.sample_log import write_samples
@@ -28,6 +29,13 @@ def test_a_square_around_home_is_anchored_there(tmp_path):
     site = site_builder(tmp_path, vehicle="px4", size_m=80.0, resolution_m=2.0).site(fix=HOME)
     assert (site.anchor, site.grid.bounds_m, site.grid.shape) == (HOME, (-40, -40, 40, 40), (40, 40))
     assert (~site.blocked).sum() == 32**2  # four centres a side are within the margin of 7.5 m
+
+
+@pytest.mark.parametrize(("altitude_m", "warned"), [(10.0, True), (18.0, False)])
+def test_a_vehicle_that_steep_ground_shuts_in_says_so_before_it_flies(tmp_path, caplog, altitude_m, warned):
+    bowl = write_raster(tmp_path / "dem.tif", lambda x_m, y_m: 0.5 * (np.hypot(x_m, y_m) - 15).clip(0), at=HOME)
+    site_builder(tmp_path, vehicle="px4", size_m=80.0, altitude_m=altitude_m, terrain=[bowl]).site(fix=HOME)
+    assert ("of the area within reach" in caplog.text) == warned
 
 
 def test_a_no_fly_zone_from_a_file_is_blocked_and_home_must_be_inside(tmp_path):

@@ -40,6 +40,7 @@ class Flight:
         no_fly = settings.pop("no_fly", None)
         self.allowed = FIELD - no_fly if no_fly else FIELD
         self.read_s = []
+        self.ground_m = lambda x_m, y_m: 0  # above home. Samples count their heights from it
         self.judged_until_s = np.inf  # from then on, the vehicle's place is not radiomap's doing
         self._radio = ros.observer.node.create_publisher(topics.RSS.type, topics.RSS.name, 10)
         ros.observer.node.create_timer(READ_EVERY_S, self._read)
@@ -138,6 +139,7 @@ class Flight:
         if (self.ros.out / "samples.csv").exists() and len(samples := self.samples):
             read_s = np.take(self.read_s, np.rint((samples.rss_dbm - FIRST_LEVEL_DB) / LEVEL_STEP_DB).astype(int))
             true_m = np.column_stack([np.interp(read_s, track[:, 0], axis) for axis in track.T[1:]])
+            true_m[:, 2] -= self.ground_m(*true_m[:, :2].T)
             off_m = np.linalg.norm(samples.position_m - true_m, axis=1).max()
             print(f"worst of {len(samples)} samples: {off_m:.1f} m off")
             assert off_m < MISPLACED_M, "a sample is misplaced"

@@ -44,7 +44,7 @@ def test_a_rally_point_refuses(prepare):
 
 @pytest.mark.parametrize("firmware", ["px4"])
 def test_beside_a_no_fly_zone_nothing_may_start_a_return_and_nothing_does(prepare, kind):
-    flight = prepare(kind.NO_RETURN, no_fly=NO_FLY)
+    flight = prepare(kind.NO_RETURN | {"COM_FLTT_LOW_ACT": 3}, no_fly=NO_FLY)  # PX4's default
     refuses(flight, "COM_FLTT_LOW_ACT is 3")
     flight.simulator.set(COM_FLTT_LOW_ACT=1)
     for name, unsafe, safe in [("COM_FLT_TIME_MAX", 600, -1), ("COM_WIND_MAX_ACT", 3, 2), ("NAV_TRAFF_AVOID", 2, 4)]:

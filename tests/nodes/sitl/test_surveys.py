@@ -11,8 +11,10 @@ import yaml
 from pymavlink import mavwp
 from pymavlink.dialects.v20 import common as mavlink
 from support.sitl import HOME, LOCAL, documented
+from support.terrain import write_raster
 
 from radiomap_core.files.sample_log import read_samples
+from radiomap_core.geo.geodesy import Anchor
 from radiomap_core.settings.node import BRIDGE
 from uav_sim_bridge.vehicles.px4.modes import Mode
 
@@ -58,6 +60,24 @@ def test_a_take_off_that_px4_ends_two_metres_early_is_no_takeover(prepare):
     flight = prepare({"NAV_MC_ALT_RAD": 2}, steps=5)
     flight.take_off()
     flight.lands_at_home(status=0)
+
+
+def bowl_m(x_m, y_m):
+    """Home is at its bottom, on the simulator's level ground."""
+    return 14 * (1 - np.exp(-(x_m**2 + y_m**2) / 25**2))
+
+
+def test_a_survey_follows_the_terrain_that_it_is_given(prepare, tmp_path):
+    dem = write_raster(tmp_path / "dem.tif", lambda x_m, y_m: 300 + bowl_m(x_m, y_m), pixel=1.0, at=Anchor(*HOME))
+    flight = prepare(terrain=[dem], altitude_m=18.0, time_s=30.0)
+    flight.ground_m = bowl_m
+    flight.take_off()
+    flight.lands_at_home(status=0)
+    x_m, y_m, z_m = flight.ground.positions_m().T
+    above_m = (z_m - bowl_m(x_m, y_m))[np.hypot(x_m, y_m) > 5]
+    print(f"{above_m.min():.1f} to {above_m.max():.1f} m above the ground, and up to {z_m.max():.0f} m above home")
+    assert 15 < above_m.min() <= above_m.max() < 21
+    assert z_m.max() > 25
 
 
 def test_a_second_battery_resumes_the_survey(prepare):

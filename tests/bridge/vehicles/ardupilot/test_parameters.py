@@ -1,6 +1,7 @@
 """What must be true before ArduPilot takes off. The factory values were read from ArduCopter 4.6.2's simulator."""
 
 import re
+from dataclasses import replace
 
 import pytest
 import shapely
@@ -74,6 +75,13 @@ def test_an_unsafe_value_is_refused_by_name_and_the_advised_one_passes(safe, nam
     assert list(found) == [name]
     advised = float(re.search(r"set it to (?:at least )?([\d.]+)", found[name])[1])
     assert refusals(safe | {name: advised}) == refusals(safe | {name: unsafe}, accept_unsafe=[name]) == {}
+
+
+@pytest.mark.parametrize(("lowest_m", "refused"), [(10, []), (-10, ["FENCE_TYPE is 15: set it to 7"])])
+def test_a_floor_of_the_fence_is_refused_only_where_the_survey_goes_below_home(lowest_m, refused):
+    envelope = replace(Envelope.of(open_site(), (20.0, -10.0)), lowest_m=lowest_m)
+    lines = ARDUPILOT.unsafe_parameters(SAFE | {"FENCE_TYPE": 15}, envelope, FlightSettings(vehicle="ardupilot"))
+    assert [line.split(",")[0] for line in lines] == refused
 
 
 def test_a_mode_switch_needs_a_mode_that_holds_the_height():
