@@ -18,6 +18,7 @@ from uav_sim_bridge.simulation.autopilot.parameters import FACTORY_PARAMETERS
 ANCHOR = Anchor(47.397742, 8.545594)
 CELL_M = 8.0
 CLEARANCE_M = 5.0
+WALL_M = 4.6  # what the preflight check asks for, and the position's error
 RESERVE = 0.25
 LEAST_FREE_CELLS = 20
 FAULTS = {  # each with the shortest and longest time that it lasts
@@ -208,7 +209,13 @@ def _draw_site(rng: np.random.Generator, margin_m: float) -> tuple[Site, tuple[f
         if not site.airspace.allows((x_m, y_m)) or (~site.blocked).sum() < LEAST_FREE_CELLS:
             continue
         carried_m = grid.centres_m(rng.choice(np.argwhere(~site.blocked))).tolist()
-        return site, (carried_m[0], carried_m[1]) if rng.random() < 0.3 else (x_m, y_m)
+        return site, _clear_of_walls(site, (carried_m[0], carried_m[1]) if rng.random() < 0.3 else (x_m, y_m))
+
+
+def _clear_of_walls(site: Site, place_m: tuple[float, float]) -> tuple[float, float]:
+    """That place, or where the crew carries the vehicle when the preflight check refuses it."""
+    free_m = sorted(site.grid.centres_m(np.argwhere(~site.blocked)).tolist(), key=lambda each: math.dist(each, place_m))
+    return next((x_m, y_m) for x_m, y_m in (place_m, *free_m) if site.distance_to_a_building_m((x_m, y_m)) > WALL_M)
 
 
 def _star(

@@ -91,6 +91,13 @@ class Site:
         floor_m = terrain.return_floor_m(room_m, self.altitudes_m[0]) - terrain.at(home_m)
         return Obstacles(fence, self.margin_m, self.grid, floor_m)
 
+    def distance_to_a_building_m(self, xy_m: ArrayLike) -> float:
+        """Along the ground, to the edge of the nearest cell that has one. Infinite where there is none."""
+        if self.height_m is None:
+            return np.inf
+        off_m = np.abs(self.grid.centres_m(np.argwhere(self.height_m > 0)) - xy_m) - self.grid.resolution_m / 2
+        return float(np.hypot(*off_m.clip(0).T).min(initial=np.inf))
+
     def flown_area(self, home_m: tuple[float, float]) -> BaseGeometry:
         """The ground that paths from that home may pass over, buildings included."""
         area = shapely.box(*self.grid.bounds_m)

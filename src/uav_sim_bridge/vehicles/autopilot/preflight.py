@@ -9,12 +9,14 @@ from uav_sim_bridge.vehicles.autopilot.link import Link
 from uav_sim_bridge.vehicles.autopilot.rules import Envelope
 from uav_sim_bridge.vehicles.autopilot.telemetry import Telemetry
 
-RC = "RC"  # these four as accept_unsafe names the checks
+RC = "RC"  # these five as accept_unsafe names the checks
 RALLY = "RALLY"
+BUILDING = "BUILDING"
 MARGIN = "margin_m"
 SPEED = "speed_mps"
 CARRIED_M = 1.0  # then the preflight check is made again from the new place
 ON_GROUND_M = 10.0
+FROM_A_WALL_M = 3.0  # for the drift of a take-off and a landing, which are beneath the roofs that paths clear
 ALWAYS_ACCURATE_M = 0.5
 STOP_WITHIN_S = 4.5  # PX4 goes on by dead reckoning for 5 s without a fix, and then no longer holds its place
 
@@ -23,7 +25,8 @@ class Preflight:
     """Each objection is one line that ends with its remedy."""
 
     def __init__(self, link: Link, telemetry: Telemetry, settings: FlightSettings, site: Site) -> None:
-        reject_unknown(settings.accept_unsafe, [*sorted(link.firmware.parameter_names), GPS, RC, RALLY, MARGIN, SPEED])
+        checks = [GPS, RC, RALLY, BUILDING, MARGIN, SPEED]
+        reject_unknown(settings.accept_unsafe, [*sorted(link.firmware.parameter_names), *checks])
         self._link = link
         self._telemetry = telemetry
         self._settings = settings
@@ -45,7 +48,13 @@ class Preflight:
             self._battery(),
             self.remote_control(),
         ]
-        waivable = {GPS: self._fix, RALLY: self._rally_points, MARGIN: self._margin, SPEED: self._speed}
+        waivable = {
+            GPS: self._fix,
+            RALLY: self._rally_points,
+            BUILDING: self._building,
+            MARGIN: self._margin,
+            SPEED: self._speed,
+        }
         found += [check() for name, check in waivable.items() if name not in settings.accept_unsafe]
         return [objection for objection in found if objection]
 
@@ -106,6 +115,15 @@ class Preflight:
         if count:
             return f"{RALLY} points are stored ({count}), and Return would fly to the nearest unchecked: remove them"
         return ""
+
+    def _building(self) -> str:
+        apart_m = self._site.distance_to_a_building_m(self._telemetry.position_m[:2])
+        if apart_m >= FROM_A_WALL_M:
+            return ""
+        return (
+            f"{BUILDING} stands {apart_m:.1f} m from the vehicle, which drifts as it takes off and lands: "
+            f"move it at least {FROM_A_WALL_M:g} m away"
+        )
 
     def _margin(self) -> str:
         settings = self._settings

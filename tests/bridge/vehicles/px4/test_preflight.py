@@ -136,6 +136,13 @@ def test_nothing_else_may_start_a_return_there_either(tmp_path, returns):
         assert refusals(rig) == []
 
 
+@pytest.mark.parametrize(("x_m", "accepted", "refused"), [(23, [], ["BUILDING"]), (23, ["BUILDING"], []), (27, [], [])])
+def test_a_take_off_beside_a_wall_is_refused_though_the_survey_clears_its_roof(tmp_path, x_m, accepted, refused):
+    with Px4Rig(tmp_path, site=town(x_m, 4.0), accept_unsafe=accepted) as rig:  # home is at x = 20 m
+        rig.run(1)
+        assert refusals(rig) == refused
+
+
 def test_a_rally_point_is_refused(tmp_path):
     with Px4Rig(tmp_path) as rig:
         rig.airframe.rally_points_m.append(30j)
