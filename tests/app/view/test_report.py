@@ -66,7 +66,9 @@ def pictures_in(pdf, width):
 def test_it_opens_with_the_answer_and_users_text_stays_text(read, folder):
     page = read(folder)
     assert page.inner_text("#verdict") == "UNDECIDED"
-    assert page.inner_text("#headline h2").startswith("98.5 % of the surveyed area is covered at -110 dBm, but 28.3 %")
+    covered, unknown = page.inner_text("#headline h2").split(", but ")
+    assert covered == "98.5 % of the surveyed area is covered at -110 dBm"
+    assert unknown == "21.8 % of the site is unknown"  # 12 of the fence's 55 columns
     assert "a usual cell-edge level for LTE" in page.inner_text("#judgement")
     assert "21.8 % of it is unknown" in page.inner_text("#scope")  # 12 of the fence's 55 columns
     assert page.locator("#altitudes .verdict").all_text_contents() == ["undecided", "undecided"]
