@@ -118,7 +118,8 @@ class Answer:
         if self.share:
             text = f"{percent(self.share.covered)} of the surveyed area is covered at {survey.threshold_db:g} {unit}"
             if (unknown := 1 - self.surveyed_share) > MUCH_UNKNOWN:
-                text += f", but {percent(unknown)} of {self.site_name} is unknown"
+                asked = "the flown ground" if survey.fence is None else "the site"
+                text += f", but {percent(unknown)} of {asked} is unknown"
             return text
         best = survey.layers.best_server
         levels_db = best.rss_dbm[survey.check.surveyed & (best.transmitter >= 0)]
