@@ -1,6 +1,6 @@
 """A simulated survey on a user's own ground, and planned missions flown over its truth."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -115,15 +115,14 @@ class Rehearsal(Survey):
 
     def __init__(self, missions: Sequence[str], *arguments: Any, **keywords: Any) -> None:
         """The other arguments are a `Survey`'s."""
-        self._missions = missions
+        self._missions = list(missions)  # those still to fly
         super().__init__(*arguments, **keywords)
 
-    def fly(self) -> Iterator[dict[str, float]]:
-        for path in self._missions:
-            self._vehicle.fly(Path(path))
-            self._map()
-            yield self.curve[-1]
-        self.stop_reason = "every mission is flown"
+    def _fly_on(self) -> bool:
+        self._vehicle.fly(Path(self._missions.pop(0)))
+        if not self._missions:
+            self.stop_reason = "every mission is flown"
+        return True
 
     def _take_off(self, receiver: SimulatedReceiver) -> Any:
         self._vehicle = FlownMissions(self.truth, self.volume.altitudes_m, receiver, self.settings)

@@ -80,9 +80,7 @@ class Survey:
     def fly(self) -> Iterator[dict[str, float]]:
         """Fly until the planner stops, yielding the steps, time and errors after each new map."""
         while not self.stop_reason:
-            path = self._plan()
-            self.stop_reason = path.reason
-            moved = self._flight.follow(path)
+            moved = self._fly_on()
             if moved or self.stop_reason:
                 self._map()
             if moved:
@@ -110,6 +108,12 @@ class Survey:
 
     def _take_off(self, receiver: SimulatedReceiver) -> SimulatedFlight:
         return SimulatedFlight(self.volume, receiver, self.settings)
+
+    def _fly_on(self) -> bool:
+        """Until the next map, with `stop_reason` set if that is the last. Returns whether the vehicle moved."""
+        path = self._plan()
+        self.stop_reason = path.reason
+        return self._flight.follow(path)
 
     def _plan(self) -> FlightPath:
         started_s = time.perf_counter()

@@ -12,7 +12,7 @@ from support.terrain import hill, write_raster
 
 from radiomap.logs import read_logs
 from radiomap.pipelines.reconstruct import map_logs
-from radiomap.pipelines.rehearsal import FlownMissions
+from radiomap.pipelines.rehearsal import FlownMissions, Rehearsal
 from radiomap.pipelines.route import check_route
 from radiomap.settings.logs import LogSettings, MapSettings
 from radiomap.settings.verdict import VerdictSettings
@@ -27,6 +27,8 @@ from radiomap_core.settings.route import RouteSettings
 from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.settings import ReconstructorSettings
 from uav_sim_bridge.receivers.simulated import SimulatedReceiver
+from uncertainty_planner.planners import make_planner
+from uncertainty_planner.settings import PlannerSettings
 
 EAST_M = np.r_[np.zeros(8), np.arange(0, 240, 2.0)]
 ABOVE_M = np.r_[0, 0, 0, 0, 0, 10, 20, 30, np.full(120, 40.0)]
@@ -165,3 +167,16 @@ def test_a_rehearsal_reads_along_the_planned_mission_and_refuses_one_through_a_h
     assert np.abs(z_m - 40).max() < 4.5 and np.ptp(x_m) == pytest.approx(np.ptp(mission.xy_m[:, 0]), abs=5)
     with pytest.raises(RadiomapError, match="meets the ground"):
         vehicle.fly(write_mission(tmp_path, 3, 40))
+
+
+def test_a_rehearsal_scores_the_map_after_each_mission_and_draws_from_the_last(tmp_path):
+    grid = Grid((24, 24), 8.0, (-96.0, -96.0))
+    truth = Truth.single(grid, grid.centres_m()[..., 0] / 5 - 80, 40.0, None, HOME)
+    make_mission(tmp_path, "", {"planner": "lawnmower"}, size_m=180, home=place(0, 0), altitude_m=40, distance_m=900)
+    reconstructor = Reconstructor(ReconstructorSettings(method="kriging", draws=2))
+    missions = [str(tmp_path / "next.plan")] * 2
+    run = Rehearsal(missions, truth, reconstructor, make_planner(PlannerSettings()), SurveySettings(initial=0))
+    first, second = run.fly()
+    true_rmse_db = np.sqrt(np.mean((run.layers.rss_dbm - truth.rss_dbm) ** 2))
+    assert (second["time_s"], second["rmse_db"]) == pytest.approx((2 * first["time_s"], true_rmse_db), abs=0.02)
+    assert (len(run.layers.draws_dbm), run.stop_reason) == (2, "every mission is flown")
