@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from radiomap_core.geo.airspace import simplify
-from radiomap_core.geo.trajectory import CORNER_S, SAME_POINT_M, distances_along
+from radiomap_core.geo.polyline import distances_along
+from radiomap_core.geo.trajectory import CORNER_S, SAME_POINT_M
 from radiomap_core.geo.volume import Volume
 from radiomap_core.settings import MotionSettings
 from uncertainty_planner.request import FlightPath, PathRequest

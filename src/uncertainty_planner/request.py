@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable, distances_along
+from radiomap_core.geo.polyline import distances_along
+from radiomap_core.geo.trajectory import DESCENT_MPS, Timetable
 from radiomap_core.geo.volume import Volume
 from radiomap_core.settings import MotionSettings
 

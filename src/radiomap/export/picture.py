@@ -12,7 +12,15 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from radiomap.export.sheets import SHADES, Scale, level_scale, overview, server_key
+from radiomap.export.sheets import (
+    SHADES,
+    UNSURVEYED_OPACITY,
+    Scale,
+    level_scale,
+    overview,
+    server_key,
+    spread_altitudes,
+)
 from radiomap.export.strips import draw_strips
 from radiomap.view.answer import Answer
 from radiomap.view.presentation import Presentation
@@ -36,7 +44,6 @@ TRACK_POINTS = 4000
 INK = "#1c2430"
 FAINT = "#66707e"
 FENCE = "#f08c1c"
-UNSURVEYED_OPACITY = 0.3
 
 
 def write_picture(path: Path, answer: Answer) -> None:
@@ -59,10 +66,9 @@ def _draw(answer: Answer) -> Figure:
         truth_db = np.fmax.reduce(survey.truth_db)
         sheets.insert(0, (level, level.shades(truth_db, np.isnan(truth_db))))
         titles.insert(0, f"True level ({survey.signal.unit})")
-    altitudes = np.unique(np.linspace(0, len(survey.altitude_names) - 1, MOST_ROWS).round().astype(int))
+    altitudes = spread_altitudes(survey, MOST_ROWS)
     page = _Page(survey, len(altitudes), len(sheets))
-    verdict = f"{answer.verdict.upper()}: " if answer.verdict else ""
-    page.text(LEFT, 0.35, verdict + answer.headline(), size=12, weight="bold")
+    page.text(LEFT, 0.35, answer.title(), size=12, weight="bold")
     note = "Pale: not surveyed." + (" Dark grey: nothing heard." if answer.unheard_share else "")
     page.text(
         LEFT, 0.58, f"{survey.signal.name}, in cells of {survey.layers.grid.resolution_m:g} m. {note}", color=FAINT

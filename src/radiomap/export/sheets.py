@@ -8,6 +8,7 @@ from radiomap.view.presentation import Presentation
 from radiomap_core import colours
 
 SHADES = 126  # the KMZ holds them twice, solid and faint, in a palette of 256
+UNSURVEYED_OPACITY = 0.3  # in map.png
 UNHEARD = SHADES  # the index after them
 
 
@@ -60,6 +61,11 @@ def overview(survey: Presentation) -> list[tuple[Scale, np.ndarray]]:
         scale = Scale("Best server")
         sheets.append((scale, scale.shades(survey.server_shade[best.transmitter], unheard)))
     return [*sheets, (STD_SCALE, STD_SCALE.shades(best.std_db))]
+
+
+def spread_altitudes(survey: Presentation, most: int) -> np.ndarray:
+    """The indices of up to so many altitudes, evenly spread."""
+    return np.unique(np.linspace(0, len(survey.altitude_names) - 1, most).round().astype(int))
 
 
 def server_key(survey: Presentation) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
-from radiomap.export.sheets import SHADES, overview
+from radiomap.export.sheets import SHADES, UNSURVEYED_OPACITY, overview, spread_altitudes
 from radiomap.view.answer import Answer
 from radiomap_core.grid import Grid
 
@@ -16,7 +16,6 @@ HEAD = 1.0
 MOST_ALTITUDES = 3
 ALONG = 1000  # pixels
 ACROSS = 60
-UNSURVEYED_OPACITY = 0.3
 
 
 def draw_strips(answer: Answer, line: shapely.LineString) -> Figure:
@@ -26,12 +25,11 @@ def draw_strips(answer: Answer, line: shapely.LineString) -> Figure:
     places_m, half_m = _straightened(line, survey.fence, grid)
     cells = tuple(np.moveaxis(grid.cells_at(places_m), -1, 0))
     sheets = [(scale, shades) for scale, shades in overview(survey) if scale.palette]
-    altitudes = np.unique(np.linspace(0, len(survey.altitude_names) - 1, MOST_ALTITUDES).round().astype(int))
+    altitudes = spread_altitudes(survey, MOST_ALTITUDES)
     rows = [(altitude, *sheet) for altitude in altitudes for sheet in sheets]
 
     figure = Figure((WIDTH, HEAD + STRIP * len(rows)), layout="constrained")
-    verdict = f"{answer.verdict.upper()}: " if answer.verdict else ""
-    figure.suptitle(verdict + answer.headline(), x=0.01, ha="left", size=12, weight="bold")
+    figure.suptitle(answer.title(), x=0.01, ha="left", size=12, weight="bold")
     panels = figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
     for axes, (altitude, scale, shades) in zip(panels, rows, strict=True):
         opacity = np.where(survey.check.surveyed[altitude], 1, UNSURVEYED_OPACITY) * survey.check.site[altitude]

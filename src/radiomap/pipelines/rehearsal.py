@@ -20,8 +20,8 @@ from radiomap_core.files.ground import read_site_ground
 from radiomap_core.files.truth import Truth
 from radiomap_core.geo.area import Area
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.geo.polyline import distances_along, points_at
 from radiomap_core.geo.terrain import HEADROOM_M, Terrain
-from radiomap_core.geo.trajectory import distances_along
 from radiomap_core.samples import FLIGHT, TRANSIT, Samples
 from radiomap_core.settings import SurveySettings
 from radiomap_core.settings.route import RouteSettings
@@ -90,7 +90,7 @@ class FlownMissions:
         else:
             times_s = np.interp(np.arange(0, along_m[-1], truth.grid.resolution_m), along_m, at_s)
         read_m = np.interp(times_s, at_s, along_m)
-        places_m = np.column_stack([np.interp(read_m, distances_along(true_m), axis) for axis in track_m.T])
+        places_m = points_at(read_m, distances_along(true_m), track_m)
         samples = self._receiver.sample(self.time_s + times_s, places_m)
         z_m = samples.position_m[:, 2]
         mapped = np.abs(z_m - z_m.clip(self._altitudes_m[0], self._altitudes_m[-1])) <= HEADROOM_M

@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from radiomap_core.geo.polyline import distances_along
 from radiomap_core.geo.terrain import terrain_of
-from radiomap_core.geo.trajectory import PLAN_LEAD_S, Timetable, distances_along
+from radiomap_core.geo.trajectory import PLAN_LEAD_S, Timetable
 from radiomap_core.geo.volume import Volume
 from radiomap_core.grid import Grid
 from radiomap_core.samples import Samples

@@ -129,6 +129,10 @@ class Answer:
         where = "the area with a signal" if self.unheard_share else "the surveyed area"
         return f"The level is between {low:.0f} and {high:.0f} {unit} on 90 % of {where}"
 
+    def title(self) -> str:
+        """The headline, after the verdict where there is one."""
+        return f"{self.verdict.upper()}: {self.headline()}" if self.verdict else self.headline()
+
     def scope(self) -> str:
         """What was judged, and what is unknown."""
         survey = self.survey
@@ -220,8 +224,7 @@ class Answer:
 
     def lines(self) -> list[str]:
         """For a terminal."""
-        verdict = f"{self.verdict.upper()}: " if self.verdict else ""
-        lines = [f"{verdict}{self.headline()}. {self.judgement()}", self.scope()]
+        lines = [f"{self.title()}. {self.judgement()}", self.scope()]
         if self.survey.user_threshold_db is None:
             lines.append(f"{self.threshold()} Give --threshold-db or --signal-kind to change that.")
         return [*lines, *self.cautions()]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from radiomap_core.evidence.scans import Scans, longest_by_chance, rows_by
+from radiomap_core.geo.polyline import points_at
 from radiomap_core.samples import Samples
 
 FEWEST_SCANS = 10  # of a log that can be called steady
@@ -104,7 +105,7 @@ def _pauses_m(position_m: np.ndarray, time_s: np.ndarray, slowest_mps: float) ->
         along_m = np.r_[0, np.hypot(*np.diff(corners_m[:, :2], axis=0).T).cumsum()]
         missing_m = np.linspace(0, along_m[-1], min(round(along_m[-1] / step_m), MOST_POINTS) + 1)[1:-1]
         if len(missing_m):
-            pauses.append((np.column_stack([np.interp(missing_m, along_m, axis) for axis in corners_m.T]), step_m))
+            pauses.append((points_at(missing_m, along_m, corners_m), step_m))
     return pauses
 
 

@@ -15,6 +15,7 @@ from scipy import ndimage
 from shapely.geometry.base import BaseGeometry
 
 from radiomap_core.geo.airspace import widen
+from radiomap_core.geo.polyline import points_at
 from radiomap_core.grid import Grid
 
 SMOOTH_OVER_M = 8.0  # a vehicle does not follow each step of a model in whole metres
@@ -67,7 +68,7 @@ class Surface:
         pieces = np.ceil(2 * across_m / self.grid.resolution_m - 1e-6).clip(1).astype(int)
         own = np.r_[0, pieces.cumsum()]
         steps = np.arange(own[-1] + 1)
-        return np.column_stack([np.interp(steps, own, axis) for axis in points_m.T]), own
+        return points_at(steps, own, points_m), own
 
     def counted_from(self, z_m: float) -> "Surface":
         """With that height as zero."""

@@ -12,6 +12,7 @@ from bisect import bisect_right
 
 import numpy as np
 
+from radiomap_core.geo.polyline import distances_along, points_at
 from radiomap_core.geo.terrain import LEVEL, Surface
 from radiomap_core.settings.motion import MotionSettings
 
@@ -20,11 +21,6 @@ BRAKING_IN_CURVES = 0.5  # share of the acceleration that is left for changing s
 DESCENT_MPS = 1.2  # below PX4's default limit, MPC_Z_VEL_MAX_DN
 SAME_POINT_M = 1e-5
 PLAN_LEAD_S = 12.0  # a path is asked for this long before the vehicle reaches its start
-
-
-def distances_along(points_m: np.ndarray) -> np.ndarray:
-    """The (n,) distance along a polyline to each of its points."""
-    return np.r_[0.0, np.linalg.norm(np.diff(points_m, axis=0), axis=1).cumsum()]
 
 
 class SpeedLimits:
@@ -105,7 +101,7 @@ class Timetable:
 
     def points_m(self, along_m: np.ndarray | float) -> np.ndarray:
         """The (..., 3) position at each distance."""
-        return np.stack([np.interp(along_m, self._limits.at_m, axis) for axis in self._limits.points_m.T], -1)
+        return points_at(along_m, self._limits.at_m, self._limits.points_m)
 
     def directions(self, along_m: np.ndarray | float) -> np.ndarray:
         """The (..., 3) unit vector along which each distance is reached; zero for a path of no length."""

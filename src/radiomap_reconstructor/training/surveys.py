@@ -34,7 +34,6 @@ class Survey:
     smooth: bool = False  # a summed map without shadowing
     place_m: np.ndarray | None = None  # where a site's transmitter truly is
     misplaced: bool = False  # a position that the observations give is far from that
-    height_m: np.ndarray | None = None  # [iy, ix]: a site's buildings
 
 
 def draw_survey(
@@ -95,7 +94,7 @@ def _survey_site(library: Library, uneven: bool, shared_band: bool, rng: np.rand
     )
     wanted = nearest_altitude(observations.planes_m, truth.altitudes_m)
     scored = flyable[wanted] & np.isin(observations.planes_m, truth.altitudes_m)[:, None, None]
-    return Survey(observations, truth_db[wanted], scored, False, traced.place_m, misplaced, truth.height_m)
+    return Survey(observations, truth_db[wanted], scored, place_m=traced.place_m, misplaced=misplaced)
 
 
 def _part(traced: SiteTransmitter, rng: np.random.Generator) -> Truth:

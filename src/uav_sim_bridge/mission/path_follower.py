@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from radiomap_core.geo.trajectory import PLAN_LEAD_S, Timetable, Trajectory, distances_along
+from radiomap_core.geo.polyline import distances_along
+from radiomap_core.geo.trajectory import PLAN_LEAD_S, Timetable, Trajectory
 from radiomap_core.site import Site
 from uav_sim_bridge.mission.battery_budget import WayHome
 from uav_sim_bridge.settings.flight import FlightSettings

@@ -9,7 +9,7 @@ from geometry_msgs.msg import Point, Pose, Vector3
 from visualization_msgs.msg import Marker, MarkerArray
 
 from radiomap_core.geo.boxes import boxes, whole_metres
-from radiomap_core.geo.trajectory import distances_along
+from radiomap_core.geo.polyline import distances_along
 from radiomap_core.ros import topics
 from radiomap_core.ros.display import TEXT_HEIGHT, WHITE, label, marker, point, span_m
 from radiomap_core.ros.node import RadiomapNode

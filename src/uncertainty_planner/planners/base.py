@@ -9,7 +9,7 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_core.geo.lattice import reachable
 from radiomap_core.geo.path_check import path_problem
-from radiomap_core.geo.trajectory import distances_along
+from radiomap_core.geo.polyline import distances_along
 from radiomap_core.grid import Cell
 from radiomap_core.layers import Layers
 from uncertainty_planner.curves import connect

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from radiomap_core.geo.trajectory import PLAN_LEAD_S, distances_along
+from radiomap_core.geo.polyline import distances_along
+from radiomap_core.geo.trajectory import PLAN_LEAD_S
 from radiomap_core.layers import Layers
 from uncertainty_planner.curves import Curve
 from uncertainty_planner.planners.base import PathPlanner, start_inside

@@ -15,7 +15,7 @@ from radiomap.pipelines.plan.inputs import PlanInputs
 from radiomap.settings.plan import DEFAULT_DISTANCE_M, PlanSettings
 from radiomap_core.covariance import Covariance
 from radiomap_core.errors import RadiomapError
-from radiomap_core.geo.trajectory import distances_along
+from radiomap_core.geo.polyline import distances_along, points_at
 from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.settings import MotionSettings
 from uncertainty_planner.planners import make_planner
@@ -102,7 +102,7 @@ def _as_if_flown(layers: Layers, tour_m: np.ndarray) -> Layers:
     grid = layers.grid
     along_m = distances_along(tour_m)
     at_m = np.arange(0, along_m[-1], grid.resolution_m)
-    readings_m = np.column_stack([np.interp(at_m, along_m, axis) for axis in tour_m.T])
+    readings_m = points_at(at_m, along_m, tour_m)
     count = np.zeros(layers.count.shape[1:], int)
     altitude = nearest_altitude(readings_m[:, 2], layers.altitudes_m)
     np.add.at(count, (altitude, *grid.cells_at(readings_m[:, :2]).T), 1)

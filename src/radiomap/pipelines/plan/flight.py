@@ -10,8 +10,8 @@ from radiomap.export.mission import MAX_CORNERS
 from radiomap.pipelines.mission_time import arrivals_s, landing_s, take_off_s
 from radiomap.pipelines.plan.inputs import PlanInputs
 from radiomap_core.errors import RadiomapError
+from radiomap_core.geo.polyline import distances_along, points_at
 from radiomap_core.geo.terrain import STRAY_M, Surface
-from radiomap_core.geo.trajectory import distances_along
 from radiomap_core.settings import MotionSettings
 from uncertainty_planner.request import PathRequest
 
@@ -97,7 +97,7 @@ class Flight:
         """(n, 3) above home, a quarter of a cell apart."""
         along_m = distances_along(self.corners_m)
         at_m = np.union1d(along_m, np.arange(0, along_m[-1], self.inputs.volume.grid.resolution_m / 4))
-        return np.column_stack([np.interp(at_m, along_m, axis) for axis in self.corners_m.T])
+        return points_at(at_m, along_m, self.corners_m)
 
     @cached_property
     def ground_m(self) -> np.ndarray:

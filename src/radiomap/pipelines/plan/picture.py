@@ -13,7 +13,7 @@ from radiomap.pipelines.plan import clock
 from radiomap.pipelines.plan.flight import Flight
 from radiomap.pipelines.plan.hazards import LOWEST_BUILDING_M
 from radiomap_core.files.atomic import replacing
-from radiomap_core.geo.trajectory import distances_along
+from radiomap_core.geo.polyline import distances_along
 
 MOST_PROFILES = 8
 GROUND = "#d9cdb8"

@@ -11,8 +11,8 @@ from radiomap.pipelines.route.waypoints import Waypoints
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.terrain import ground_at
 from radiomap_core.geo.geodesy import Anchor
+from radiomap_core.geo.polyline import distances_along, points_at
 from radiomap_core.geo.terrain import Terrain
-from radiomap_core.geo.trajectory import distances_along
 
 STEP_M = 4.0
 AT_AN_END_M = 10.0  # a track begins and ends on the ground
@@ -49,7 +49,7 @@ class RouteGround:
             z_m[-1] = z_m[-2]
             follows[-1] = False
         place = _short_steps(points_m)
-        fine_m = _blended(np.c_[points_m[:, :2], z_m, under_m], place)
+        fine_m = points_at(place, np.arange(len(z_m)), np.c_[points_m[:, :2], z_m, under_m])
         follows = follows[np.floor(place).astype(int)] & follows[np.ceil(place).astype(int)]
         fine_m[follows, 2] += np.nan_to_num(self.at(fine_m[follows, :2]) - fine_m[follows, 3])
         return fine_m[:, :3]
@@ -80,7 +80,3 @@ def _short_steps(points_m: np.ndarray) -> np.ndarray:
         )
     pieces = np.ceil(np.diff(along_m) / STEP_M).clip(1).astype(int)
     return np.interp(np.arange(pieces.sum() + 1), np.r_[0, pieces.cumsum()], np.arange(len(points_m)))
-
-
-def _blended(rows: np.ndarray, place: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.interp(place, np.arange(len(rows)), column) for column in rows.T])

@@ -9,7 +9,7 @@ from radiomap.pipelines.route.stretches import HEIGHT_TOLERANCE_M
 from radiomap.pipelines.route.waypoints import Waypoints
 from radiomap.pipelines.saved_survey import SavedSurvey
 from radiomap_core.errors import RadiomapError
-from radiomap_core.geo.trajectory import distances_along
+from radiomap_core.geo.polyline import distances_along
 from radiomap_core.settings.area import LEVEL_WITHIN_M
 from radiomap_core.settings.route import RouteSettings
 

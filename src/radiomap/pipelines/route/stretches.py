@@ -8,6 +8,7 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_core.evidence.findings import FAR, SILENT
 from radiomap_core.evidence.ground import MOST_BRIDGED_M
+from radiomap_core.geo.polyline import points_at
 from radiomap_core.geo.terrain import HEADROOM_M
 from radiomap_core.layers import Layers, nearest_altitude
 from radiomap_core.site import Site
@@ -95,7 +96,7 @@ def cut_route(
     edges_m = np.unique(np.concatenate(cuts_m))
     edges_m = np.r_[0.0, edges_m[1:-1][np.diff(edges_m)[1:] > SHORTEST_M], edges_m[-1]]
 
-    corners_m = np.column_stack([np.interp(edges_m, along_m, axis) for axis in points_m.T])
+    corners_m = points_at(edges_m, along_m, points_m)
     middles_m = (corners_m[:-1] + corners_m[1:]) / 2
     xy_m = middles_m[:, :2]
     z_m = middles_m[:, 2]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage, signal
 
+from radiomap_core.geo.polyline import distances_along, points_at
 from radiomap_reconstructor.training.fields import log_uniform
 
 MAX_READINGS = 1000
@@ -54,8 +55,8 @@ def _lanes(rng: np.random.Generator) -> np.ndarray:
 
 
 def _along(corners_m: np.ndarray, count: int) -> np.ndarray:
-    at_m = np.r_[0, np.linalg.norm(np.diff(corners_m, axis=0), axis=1).cumsum()]
-    return np.column_stack([np.interp(np.linspace(0, at_m[-1], count), at_m, axis) for axis in corners_m.T])
+    at_m = distances_along(corners_m)
+    return points_at(np.linspace(0, at_m[-1], count), at_m, corners_m)
 
 
 def received_db(

@@ -22,7 +22,6 @@ class ArduPilot(Firmware):
     """Copter 4.5 and later."""
 
     name = "ArduPilot"
-    number = mavlink.MAV_AUTOPILOT_ARDUPILOTMEGA
     steered_mode = Mode.GUIDED
     hold_mode = Mode.BRAKE  # Loiter would follow the throttle stick, wherever that was left
     return_mode = Mode.RTL

@@ -32,7 +32,6 @@ class Firmware(ABC):
     """It has no state. `values` are the parameters that have been read from the autopilot."""
 
     name: ClassVar[str]
-    number: ClassVar[int]  # MAV_AUTOPILOT
     steered_mode: ClassVar[FlightMode]  # in which it follows our setpoints
     hold_mode: ClassVar[FlightMode]
     return_mode: ClassVar[FlightMode]

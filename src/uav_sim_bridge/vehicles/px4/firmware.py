@@ -25,7 +25,6 @@ class Px4(Firmware):
     """Older releases lack some of these parameters, and fly at their defaults."""
 
     name = "PX4"
-    number = mavlink.MAV_AUTOPILOT_PX4
     steered_mode = Mode.OFFBOARD
     hold_mode = Mode.HOLD
     return_mode = Mode.RETURN
