@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from benchmarks.settings import FieldSettings, PaperSettings, SafetySettings, SpeedSettings
+from benchmarks.settings import FieldSettings, PaperSettings, PlanningSettings, SafetySettings, SpeedSettings
 from radiomap import RadiomapError
 from radiomap.cli import REFUSED
 from radiomap.cli.flags import with_flags
@@ -23,6 +23,15 @@ def field(settings: FieldSettings, out: Out = Path("out/field")) -> None:
     from benchmarks.field import run_field
 
     print(run_field(settings, out))
+    print(f"results in {out}")
+
+
+def planning(settings: PlanningSettings, out: Out = Path("out/planning")) -> None:
+    """Fly tours and hunts beside lanes, with the same estimator."""
+    _require("sklearn")
+    from benchmarks.planning import run_planning
+
+    print(run_planning(settings, out))
     print(f"results in {out}")
 
 
@@ -68,7 +77,7 @@ def main() -> None:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for command in (field, paper, speed, safety):
+    for command in (field, planning, paper, speed, safety):
         app.command()(with_flags(command))
     try:
         app(prog_name="python -m benchmarks")

@@ -32,6 +32,11 @@ class FieldSettings(TracingSettings):
     sites: int = Field(default=6, ge=1, le=1000, description="test sites to trace")
 
 
+class PlanningSettings(FieldSettings):
+    rays: int = Field(default=10_000_000, ge=1000, le=200_000_000, description="rays per transmitter")
+    sites: int = Field(default=24, ge=1, le=1000, description="test sites to trace")
+
+
 class SafetySettings(RunSettings):
     flights: int = Field(default=2100, ge=1, le=1_000_000, description="missions to fly; from 2,000 on, over hills")
 

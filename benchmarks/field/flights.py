@@ -1,7 +1,9 @@
 """One site's flights: the lawnmower with kriging, the lawnmower with our estimator, and our planner with it."""
 
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -72,40 +74,55 @@ class DriftingReceiver(SimulatedReceiver):
 class SiteFlights:
     """A traced site with its transmitters' positions. A battery lasts `time_s`."""
 
-    def __init__(self, path: Path, time_s: float, seed: int, threads: int) -> None:
-        self._truth = load_truth(path)
+    def __init__(self, path: Path, time_s: float, seed: int, estimator: ReconstructorSettings) -> None:
+        self.truth = load_truth(path)
         self._time_s = time_s
         self._seed = seed
         with np.load(path) as stored:
-            places_m = np.random.default_rng(seed).normal(stored["transmitters_m"], POSITION_ERROR_M)
+            self.places_m = stored["transmitters_m"]
+        places_m = np.random.default_rng(seed).normal(self.places_m, POSITION_ERROR_M)
         self._known_m = {
-            name: (x, y, z) for name, (x, y, z) in zip(self._truth.transmitter_names, places_m, strict=True)
+            name: (x, y, z) for name, (x, y, z) in zip(self.truth.transmitter_names, places_m, strict=True)
         }
-        self._reconstructor = Reconstructor(ReconstructorSettings(threads=threads))
+        self._reconstructor = Reconstructor(estimator)
         self._mown: dict[tuple[float, ...], dict[str, Figures]] = {}
 
     def compare(self, case: Case) -> dict[str, Figures]:
         """The errors of `kriging_N` after N batteries of lawnmower, of `estimator` after one, and of `ours`."""
-        judge = Judge(self._truth, case.layer_m)
+        judge = Judge(self.truth, case.layer_m)
         if case.layer_m not in self._mown:
-            start = self._survey(case, PlannerSettings(planner="lawnmower"))
+            start = self._survey(case, 1, PlannerSettings(planner="lawnmower"))
             flights = {n: self._mow(start, case, n) for n in BATTERIES}
             self._mown[case.layer_m] = {f"kriging_{n}": judge.kriged(samples) for n, samples in flights.items()}
         objective = "coverage" if case.coverage else "db"
-        surveys = {
-            "estimator": self._survey(case, PlannerSettings(planner="lawnmower")),
-            "ours": self._survey(
-                case, PlannerSettings.pick({"objective": objective, "threshold_db": judge.threshold_db})
-            ),
+        flown = {
+            "estimator": self.fly(case, 1, planner="lawnmower"),
+            "ours": self.fly(case, 1, objective=objective, threshold_db=judge.threshold_db),
         }
-        for survey in surveys.values():
-            list(survey.fly())
-        return self._mown[case.layer_m] | {name: judge.mapped(survey.layers) for name, survey in surveys.items()}
+        return self._mown[case.layer_m] | {name: judge.mapped(layers) for name, layers in flown.items()}
 
-    def _survey(self, case: Case, planning: PlannerSettings) -> Survey:
+    def fly(self, case: Case, batteries: float, **planning: Any) -> Layers:
+        """The map after a survey with these settings of the planner."""
+        survey = self._survey(case, batteries, PlannerSettings.pick(planning))
+        list(survey.fly())
+        return survey.layers
+
+    def alone(self, transmitter: int) -> "SiteFlights":
+        """The site with the others switched off."""
+        one = np.s_[transmitter : transmitter + 1]
+        site = copy(self)
+        site.truth = replace(
+            site.truth, rss_dbm=site.truth.rss_dbm[one], transmitter_names=site.truth.transmitter_names[one]
+        )
+        site.places_m = site.places_m[one]
+        return site
+
+    def _survey(self, case: Case, batteries: float, planning: PlannerSettings) -> Survey:
         known_m = self._known_m if case.known else None
-        planner = make_planner(planning)
-        return Survey(self._truth, self._reconstructor, planner, self._settings(case, 1), known_m, self._receiver(1))
+        settings = self._settings(case, batteries)
+        return Survey(
+            self.truth, self._reconstructor, make_planner(planning), settings, known_m, self._receiver(batteries)
+        )
 
     def _mow(self, start: Survey, case: Case, batteries: int) -> Samples:
         """A lawnmower's readings. It looks at no map, so that of an unflown survey serves for the whole flight."""
@@ -117,7 +134,7 @@ class SiteFlights:
             if path.reason:
                 return flight.samples
 
-    def _settings(self, case: Case, batteries: int) -> SurveySettings:
+    def _settings(self, case: Case, batteries: float) -> SurveySettings:
         return SurveySettings(
             time_s=batteries * self._time_s,
             speed_mps=SPEED_MPS,
@@ -128,8 +145,8 @@ class SiteFlights:
             layer_m=list(case.layer_m),
         )
 
-    def _receiver(self, batteries: int) -> DriftingReceiver:
-        return DriftingReceiver(self._truth, np.random.default_rng([self._seed, batteries]))
+    def _receiver(self, batteries: float) -> DriftingReceiver:
+        return DriftingReceiver(self.truth, np.random.default_rng([self._seed, round(batteries)]))
 
 
 class Judge:

@@ -49,7 +49,7 @@ FLOWN = 0.128
 STAGES = {  # functions, and their modules
     "fit_covariance": "fit",
     "krige": "solver",
-    "predict_source": "source",
+    "predict_posterior": "posterior",
 }
 
 

@@ -18,6 +18,7 @@ class PriorCheck:
     kriging_rmse_db: float
     kriging_weight: float  # kriging's share of the final map
     std_scale: float  # the factor that was applied to the uncertainty
+    buildings_used: bool | None = None  # False where they made it worse; None without them, or without a place
 
     @property
     def leans_on_kriging(self) -> bool:
@@ -32,6 +33,8 @@ class PriorCheck:
         """One line with the two errors, and what was done about them."""
         errors = f"error on {self.cells:,} held-out cells: {self.prior_rmse_db:.2f} dB"
         errors += f", against kriging's {self.kriging_rmse_db:.2f} dB"
+        if self.buildings_used is False:
+            errors += "; the buildings' shadows made it worse, and were left out"
         if self.kriging_weight < 0.005:
             return errors
         verdict = "does not suit" if self.leans_on_kriging else "only partly suits"

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from radiomap_core.grid import Grid
-from radiomap_core.samples import FLIGHT, INITIAL, LINK_COLUMNS, MAX_LEVEL_DB, TRANSIT, UNNAMED, Samples
+from radiomap_core.quantities import QUANTITIES
+from radiomap_core.samples import FLIGHT, INITIAL, MAX_LEVEL_DB, TRANSIT, UNNAMED, Samples
 
 SOURCES = np.array([FLIGHT, INITIAL, TRANSIT])  # in alphabetical order
 MAX_NAMES = 10_000  # far more than can be mapped, so that the best heard are chosen from all that a city has
@@ -29,7 +30,7 @@ POINT = np.dtype(
         ("transmitter", "<u4"),
         ("heading_deg", "<f4"),
         ("flight", "<u4"),
-        *((name, "<f4") for name in LINK_COLUMNS),
+        *((name, "<f4") for name in QUANTITIES),
     ]
 )
 
@@ -40,8 +41,10 @@ def to_points(samples: Samples, first_index: int) -> np.ndarray:
     points["x"], points["y"], points["z"] = samples.position_m.T
     points["index"] = first_index + np.arange(len(samples))
     points["source"] = np.searchsorted(SOURCES, samples.source)
-    for name in ("rss_dbm", "time_s", "transmitter", "heading_deg", "flight", *LINK_COLUMNS):
+    for name in ("rss_dbm", "time_s", "transmitter", "heading_deg", "flight"):
         points[name] = getattr(samples, name)
+    for name, values in samples.link.items():
+        points[name] = values
     return points
 
 
@@ -56,7 +59,7 @@ def to_samples(points: np.ndarray, names: Sequence[str]) -> Samples:
         points["heading_deg"].astype(float),
         points["flight"].astype(np.int32),
         tuple(names) or (UNNAMED,),
-        *(points[name].astype(float) for name in LINK_COLUMNS),
+        {name: points[name].astype(float) for name in QUANTITIES},
     )
 
 

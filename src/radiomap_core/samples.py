@@ -1,10 +1,13 @@
 """Readings, and their means per cell."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
+from radiomap_core.quantities import QUANTITIES
 
 INITIAL = "initial"
 FLIGHT = "flight"
@@ -13,8 +16,7 @@ MAX_LEVEL_DB = 1000.0  # no receiver reports this much in either direction, so i
 MAX_TIME_S = 1e13  # beyond it a time is a placeholder
 NEW_FLIGHT_S = 900.0  # a longer silence is a landing
 UNNAMED = "signal"  # the transmitter of readings that name none
-LINK_COLUMNS = ("sinr_db", "rsrq_db", "serving")  # what a modem says of a transmitter besides its level
-_LEFT_OUT = {"transmitter": np.int32(0), "flight": np.int32(0)} | dict.fromkeys(("heading_deg", *LINK_COLUMNS), np.nan)
+_LEFT_OUT = {"transmitter": np.int32(0), "flight": np.int32(0), "heading_deg": np.nan}
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,14 @@ class Samples:
     heading_deg: np.ndarray = field(default_factory=lambda: np.empty(0))  # clockwise from north; NaN where unknown
     flight: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))  # each may have an offset of its own
     transmitter_names: tuple[str, ...] = (UNNAMED,)
-    sinr_db: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN where not given
-    rsrq_db: np.ndarray = field(default_factory=lambda: np.empty(0))  # NaN where not given
-    serving: np.ndarray = field(default_factory=lambda: np.empty(0))  # 1 serving, 0 a neighbour, NaN where not said
+    link: Mapping[str, np.ndarray] = field(default_factory=dict)  # each of QUANTITIES; NaN where not given
 
     def __post_init__(self) -> None:
         for name, unknown in _LEFT_OUT.items():
             if not len(getattr(self, name)):
                 object.__setattr__(self, name, np.full(len(self), unknown))
+        link = {name: self.link[name] if name in self.link else np.full(len(self), np.nan) for name in QUANTITIES}
+        object.__setattr__(self, "link", link)
 
     @classmethod
     def empty(cls, transmitter_names: Sequence[str] = (UNNAMED,)) -> "Samples":
@@ -51,9 +53,11 @@ class Samples:
         """One after the other. Transmitters are matched by name, and numbered in the order of their first listing."""
         parts = [part for part in parts if len(part)] or parts[:1] or [cls.empty()]
         names = tuple(dict.fromkeys(name for part in parts for name in part.transmitter_names))
-        tables = [part.of(names)._columns() for part in parts]
+        parts = [part.of(names) for part in parts]
+        tables = [part._columns() for part in parts]
         columns: dict[str, Any] = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-        return cls(**columns, transmitter_names=names)
+        link = {name: np.concatenate([part.link[name] for part in parts]) for name in QUANTITIES}
+        return cls(**columns, transmitter_names=names, link=link)
 
     def of(self, transmitter_names: Sequence[str]) -> "Samples":
         """The rows of these transmitters, numbered in this order. A name may have no rows."""
@@ -72,10 +76,17 @@ class Samples:
         return len(self.rss_dbm)
 
     def __getitem__(self, rows: slice | np.ndarray) -> "Samples":
-        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+        link = {name: column[rows] for name, column in self.link.items()}
+        return replace(self, **{name: column[rows] for name, column in self._columns().items()}, link=link)
 
     def _columns(self) -> dict[str, Any]:
-        return {name: column for name, column in vars(self).items() if name != "transmitter_names"}
+        return {name: column for name, column in vars(self).items() if name not in ("transmitter_names", "link")}
+
+
+def without_placeholders(quantity: str, values: ArrayLike) -> np.ndarray:
+    """The values of one of QUANTITIES, with NaN in place of what no receiver measures."""
+    values = np.asarray(values, float)
+    return np.where((values >= QUANTITIES[quantity].low) & (values <= QUANTITIES[quantity].high), values, np.nan)
 
 
 def flights_of(flight: np.ndarray, time_s: np.ndarray, silence_s: float = NEW_FLIGHT_S) -> np.ndarray:

@@ -57,6 +57,11 @@ class Site:
         return self.layer_m or (self.altitude_m,)
 
     @property
+    def modelled_m(self) -> np.ndarray | None:
+        """The buildings that a map may use: a user's model, but not a simulation's own, which it is to find out."""
+        return self.height_m if self.settings.get("buildings") else None
+
+    @property
     def motion(self) -> MotionSettings:
         """The vehicle's limits."""
         return MotionSettings.pick(self.settings)

@@ -193,7 +193,13 @@ class ReconstructorNode(FollowerNode):
             samples = Samples.empty(tuple(site.transmitters_m))
         samples, _ = keep_best_heard(samples, most_transmitters(site.grid, site.altitudes_m))
         layers = self._reconstructor.map_layers(
-            samples, site.grid, site.altitudes_m, site.floor_db, site.transmitters_m, live=live
+            samples,
+            site.grid,
+            site.altitudes_m,
+            site.floor_db,
+            site.transmitters_m,
+            live=live,
+            buildings_m=site.modelled_m,
         )
         return replace(layers, anchor=site.anchor)
 

@@ -35,6 +35,7 @@ class Observations:
     flight: np.ndarray
     floor_db: float | None = None
     source_m: tuple[float, float, float] | None = None  # the transmitter
+    buildings_m: np.ndarray | None = None  # [iy, ix] heights, without the padding
     padding: tuple[int, int] = (0, 0)  # rows and columns beyond the grid, to the north and the east
 
     @classmethod

@@ -36,6 +36,7 @@ from radiomap_reconstructor.validation import compare, hide
 # With no sample at all, the map is a usual level with an uncertainty that spans what receivers report.
 UNKNOWN_DBM = -70.0
 UNKNOWN_STD_DB = 20.0
+TALLEST_M = 900.0  # of buildings; a taller one stands for an unknown height
 KEPT_MEMBER_CELLS = 2**26  # the flow's members are dropped beyond this, unless draws were asked for
 
 Place = tuple[float, float, float]
@@ -73,6 +74,7 @@ class Reconstructor:
         held_out: bool = False,
         above_home: bool = True,
         live: LiveMap | None = None,
+        buildings_m: np.ndarray | None = None,
     ) -> Layers:
         """Estimate every transmitter of `samples`, and their SINR, at every altitude, and weigh the evidence.
 
@@ -82,18 +84,21 @@ class Reconstructor:
         fills `checks`, unless `check_prior` is off; `held_out` asks that of the others, at twice their time.
         Heights that are not `above_home` say nothing of where a transmitter stands.
         An update of a flight's `live` map draws nothing, and estimates only what that asks for.
+        `buildings_m` are [iy, ix] heights. The flow uses their shadows, unless the check finds that they mislead.
         """
         heights_m = np.unique(np.array(altitudes_m, float))
         samples = usable(samples)
         self._check_size(grid, heights_m, len(samples.transmitter_names))
         cells = len(samples.transmitter_names) * len(heights_m) * grid.size
+        if buildings_m is not None:
+            buildings_m = _known_heights_m(buildings_m, grid) if above_home and np.isfinite(heights_m).all() else None
 
         def find(position_m: np.ndarray, level_db: np.ndarray) -> Location:
             return locate(position_m * (1, 1, 1 if above_home else np.nan), level_db, grid, floor_db)
 
         with self._job(0 if live else self._draws(cells)) as job:
             layers = self._map_quantity(
-                samples, grid, heights_m, job, floor_db, transmitters_m or {}, held_out, live, find
+                samples, grid, heights_m, job, floor_db, transmitters_m or {}, held_out, live, find, buildings_m
             )
             if live:
                 live.note(layers)
@@ -113,6 +118,7 @@ class Reconstructor:
         held_out: bool = False,
         live: LiveMap | None = None,
         find: Callable[[np.ndarray, np.ndarray], Location] | None = None,
+        buildings_m: np.ndarray | None = None,
     ) -> Layers:
         """Whatever `rss_dbm` holds. Flights that disagree by more than a calibration would are not averaged."""
         names = read.transmitter_names
@@ -126,7 +132,7 @@ class Reconstructor:
         def estimate(name: str) -> Part:
             source_m = places.get(name) if np.isfinite(heights_m).all() else None
             observations = Observations.of_samples(samples, grid, heights_m, floor_db, source_m, rows[name])
-            result = _estimate(observations, job, held_out)
+            result = _estimate(replace(observations, buildings_m=buildings_m), job, held_out)
             if job.draws:
                 wanted = np.searchsorted(observations.planes_m, np.nan_to_num(heights_m))
                 draws_dbm[:, names.index(name)] = _draws_dbm(result, observations, job)[:, wanted]
@@ -180,6 +186,13 @@ def _place(name: str, place_m: Place) -> Place:
     if not np.isfinite([x, y, z]).all():
         raise RadiomapError(f"the position of {name} is {place_m!r}; give its x, y and z in metres")
     return x, y, z
+
+
+def _known_heights_m(buildings_m: np.ndarray, grid: Grid) -> np.ndarray:
+    """A flight keeps off a building of unknown height, but no shadow is known of it."""
+    if buildings_m.shape != grid.shape:
+        raise RadiomapError(f"the buildings have the shape {buildings_m.shape}, but the grid has {grid.shape}")
+    return np.where(buildings_m < TALLEST_M, buildings_m, 0.0)
 
 
 def _estimate(observations: Observations, job: Job, held_out: bool = False) -> Result:

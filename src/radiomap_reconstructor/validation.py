@@ -14,6 +14,7 @@ BLOCK_CELLS = (4, 12)  # least and greatest side of a hidden block
 EQUAL_TRUST_BLOCKS = 20  # with this many hidden blocks, the survey and the training count equally for the uncertainty
 # Hidden cells lie on flown legs and share their drift, so the check is optimistic: it may only widen the interval.
 SCALE_LIMITS = (1.0, 3.0)
+WORSE_ERRORS = 0.5  # standard errors
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,12 @@ def check_prior(
     return PriorCheck(
         errors.cells, errors.prior_rmse_db, errors.kriging_rmse_db, weight, float(np.clip(scale, *SCALE_LIMITS))
     )
+
+
+def is_worse(held_out: Observations, block: np.ndarray, map_db: np.ndarray, other_db: np.ndarray) -> bool:
+    """Whether a [plane, iy, ix] map misses the observations by more than another does, and not just by chance."""
+    lost = np.bincount(block, held_out.miss_db(map_db) ** 2 - held_out.miss_db(other_db) ** 2)
+    return bool(lost.sum() > WORSE_ERRORS * np.linalg.norm(lost))
 
 
 def _kriging_weight(miss: np.ndarray, towards_kriging: np.ndarray, block: np.ndarray) -> float:

@@ -4,8 +4,8 @@ The flight loop calls both about 20 times a second, from one thread, so no metho
 Positions are metres east, north and above take-off. Times are seconds on the flight loop's clock.
 """
 
-import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 from typing import Protocol, runtime_checkable
 
@@ -124,9 +124,7 @@ class Reading:
     rss_dbm: float  # as the radio gave it, uncalibrated; NaN if listened for and not heard, infinite for a fault
     age_s: float = 0.0  # how long before the call to `read` it was taken, as far as the source knows
     transmitter: str = UNNAMED
-    sinr_db: float = math.nan  # NaN where the radio does not give it
-    rsrq_db: float = math.nan
-    serving: float = math.nan  # 1 for a modem's serving cell, 0 for a neighbour
+    link: Mapping[str, float] = field(default_factory=dict)  # those of QUANTITIES that the radio gives
 
 
 class Signal(Protocol):

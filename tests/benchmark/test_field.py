@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from benchmarks import field
+from benchmarks import field, planning
 from benchmarks.__main__ import field as field_command
 from benchmarks.field.flights import DriftingReceiver, SiteFlights
 from benchmarks.field.peer import krige
 from benchmarks.field.summary import summarise
-from benchmarks.settings import FieldSettings
+from benchmarks.settings import FieldSettings, PlanningSettings
 from radiomap_core.files.truth import Truth
 from radiomap_core.grid import Grid
 from radiomap_core.resources import shipped
@@ -45,13 +45,35 @@ def test_the_peer_learns_that_height_matters_more_than_distance():
     assert np.std(found_db - 5 * np.sin(places_m[:, 2] / 5)) < 0.8
 
 
-def test_the_quick_run_writes_its_table_and_figure_and_resumes(tmp_path, monkeypatch, capsys, few_nodes):
+@pytest.fixture
+def corner(tmp_path, monkeypatch, few_nodes):
+    """In place of the shipped site: a corner of it, with two transmitters of which one stands there."""
     site = dict(np.load(shipped("models/sites/etoile.npz")))
-    corner = {key: site[key][..., :20, :20] for key in ("rss_dbm", "height_m")}
-    two = {key: (site | corner)[key][:2] for key in ("rss_dbm", "transmitter_names", "transmitters_m")}
-    np.savez(tmp_path / "corner.npz", **site | corner | two)
+    site |= {key: site[key][..., :20, :20] for key in ("rss_dbm", "height_m")}
+    site |= {key: site[key][:2] for key in ("rss_dbm", "transmitter_names", "transmitters_m")}
+    site["transmitters_m"][1, :2] = site["origin_m"] + 150
+    np.savez(tmp_path / "corner.npz", **site)
     monkeypatch.setattr(field, "shipped", lambda _: tmp_path)
-    monkeypatch.setattr(field, "QUICK_TIME_S", 40)
+    for module in (field, planning):
+        monkeypatch.setattr(module, "QUICK_TIME_S", 40)
+
+
+def test_a_tour_is_worth_the_batteries_at_which_the_lanes_are_as_good():
+    errors = {"lanes_1": 8, "lanes_2": 8 / 2**0.5, "db": 8 / 1.5**0.5, "coverage": 8 / 0.8**0.5}
+    runs = [{name: dict.fromkeys(("rmse_db", "wrong_side"), k * e) for name, e in errors.items()} for k in (1, 3)]
+    db, coverage = planning.tours_table(runs).splitlines()[2:]
+    assert db == "| `db` | 1.50 | 1.50 to 1.50 | 0.816 | 2 of 2 |"
+    assert coverage == "| `coverage` | 0.80 | 0.80 to 0.80 | 1.118 | 0 of 2 |"
+
+
+def test_the_planners_quick_run_hunts_only_the_transmitter_on_the_site(tmp_path, corner):
+    tables = planning.run_planning(PlanningSettings(quick=True, threads=1), tmp_path)
+    hunts = json.loads((tmp_path / "runs" / "hunts_0000.json").read_text())
+    assert list(hunts) == ["hunt sector1", "lanes sector1"]
+    assert f"| hunt | {hunts['hunt sector1']['miss_m']:.0f} m |" in tables == (tmp_path / "planning.md").read_text()
+
+
+def test_the_quick_run_writes_its_table_and_figure_and_resumes(tmp_path, monkeypatch, capsys, corner):
     field_command(FieldSettings(quick=True, threads=1), tmp_path)
     printed, run = capsys.readouterr().out, json.loads((tmp_path / "runs" / "field_known_0000.json").read_text())
     row = json.loads((tmp_path / "field.json").read_text())["known"]

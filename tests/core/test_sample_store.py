@@ -18,7 +18,7 @@ def heard(*rows, x_m=1.0, source="flight"):
     names, n = tuple(dict.fromkeys(name for name, _ in rows)), len(rows)
     numbers, levels = np.array([names.index(name) for name, _ in rows]), np.array([level for _, level in rows], float)
     position_m = np.tile([x_m, 0, 30], (n, 1))
-    later = (numbers, np.full(n, 45.0), np.full(n, 2), names, levels + 60, np.full(n, -9.5), np.full(n, np.nan))
+    later = (numbers, np.full(n, 45.0), np.full(n, 2), names, {"sinr_db": levels + 60, "rsrq_db": np.full(n, -9.5)})
     return Samples(np.zeros(n), position_m, levels, np.full(n, source), *later)
 
 

@@ -133,18 +133,13 @@ def traced():
         for row, name in zip(levels_db, site.transmitter_names, strict=True)
     ]
     samples = Samples.join(parts)
-    return site, replace(samples, rss_dbm=np.where(samples.rss_dbm < -90, np.nan, samples.rss_dbm))
+    places_m = np.load(shipped("models/sites/munich.npz"))["transmitters_m"]
+    places = dict(zip(site.transmitter_names, map(tuple, places_m), strict=True))
+    return site, replace(samples, rss_dbm=np.where(samples.rss_dbm < -90, np.nan, samples.rss_dbm)), places
 
 
 def test_a_traced_site_is_mapped_better_than_by_kriging_with_honest_uncertainty(traced):
-    site, samples = traced
-    places = dict(
-        zip(
-            site.transmitter_names,
-            map(tuple, np.load(shipped("models/sites/munich.npz"))["transmitters_m"]),
-            strict=True,
-        )
-    )
+    site, samples, places = traced
     flow, kriging = (
         mapper(method=m).map_layers(samples, site.grid, site.altitudes_m, -90, places) for m in ("flow", "kriging")
     )
@@ -163,8 +158,21 @@ def test_a_traced_site_is_mapped_better_than_by_kriging_with_honest_uncertainty(
     assert 0.2 < surprise(flow) < surprise(replace(flow, tails=None)) / 4
 
 
+def test_the_right_buildings_make_a_better_map_and_wrong_ones_no_worse(traced):
+    site, samples, places = traced
+    quick = mapper(views=1, flow_steps=0)
+
+    def error_db(buildings_m):
+        layers = quick.map_layers(samples, site.grid, site.altitudes_m, -90, places, buildings_m=buildings_m)
+        return rms(np.maximum(layers.rss_dbm, -90) - np.maximum(site.rss_dbm, -90))
+
+    bare_db = error_db(None)
+    assert error_db(site.height_m) < 0.985 * bare_db
+    assert error_db(np.roll(site.height_m, (9, -7), (0, 1))) < 1.01 * bare_db
+
+
 def test_the_flow_draws_about_as_many_cliffs_as_a_street_has(traced):
-    site, _ = traced
+    site, *_ = traced
     position_m = lanes({60: range(2, 64, 5)}, site.grid)
     true_db = site.levels_at(position_m)[3]
     samples = heard(position_m, 2.5, true_db)
@@ -246,11 +254,11 @@ def test_a_malformed_position_is_refused_by_name_unless_nothing_was_heard_of_tha
 @pytest.mark.parametrize(
     ("altitudes_m", "floor_db", "places", "prior"),
     [
-        ([50], None, {}, {"source", "velocity"}),
-        ([50], -200, {}, {"source", "velocity"}),
-        ([50], -60, {}, {"site_source", "site_velocity"}),
-        ([50, 70], None, {}, {"site_source", "site_velocity"}),
-        ([50], None, {"signal": SOURCE_M}, {"rays", "site_source", "site_velocity"}),
+        ([50], None, {}, {"source"}),
+        ([50], -200, {}, {"source"}),
+        ([50], -60, {}, {"site_source"}),
+        ([50, 70], None, {}, {"site_source"}),
+        ([50], None, {"signal": SOURCE_M}, {"rays", "site_source"}),
     ],
 )
 def test_only_a_survey_of_one_plane_with_no_place_and_no_silence_is_flat(altitudes_m, floor_db, places, prior):
@@ -261,4 +269,4 @@ def test_only_a_survey_of_one_plane_with_no_place_and_no_silence_is_flat(altitud
     }
     samples = replace(samples, rss_dbm=np.where(samples.rss_dbm < (floor_db or -200), np.nan, samples.rss_dbm))
     reconstructor.map_layers(samples, GRID, altitudes_m, floor_db, places)
-    assert asked == prior | {"tails"}
+    assert asked == prior

@@ -99,7 +99,7 @@ def by_backend(truth_db):
 
 
 @pytest.mark.parametrize("backend", ["onnx", "torch-bf16", "cuda"])
-@pytest.mark.parametrize("method", NETWORKS)
+@pytest.mark.parametrize("method", sorted(NETWORKS.keys() - {"locating"}))
 def test_every_backend_agrees_with_torch_in_fp32(by_backend, backend, method):
     if backend not in available_backends():
         pytest.skip(f"this machine has no {backend}")

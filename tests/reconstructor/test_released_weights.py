@@ -1,41 +1,46 @@
-"""Weights of format 1 still give the map that release 963e7bf made with them."""
+"""Weights of formats 1 and 2 still give the maps that releases 0.1.0 and 0.2.0 made with them."""
 
-import zlib
 from pathlib import Path
 
 import numpy as np
-from safetensors.numpy import save_file
+from support.released_weights import FORMAT_1, FORMAT_2, stored_with
 
 import radiomap
+from radiomap_core.grid import Grid
+from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.scoring import rms
-from radiomap_reconstructor.networks.architectures import NETWORKS, Census
-from radiomap_reconstructor.settings import ReconstructorSettings
+from radiomap_reconstructor.reconstructor import Reconstructor
 
-# The release's `observed_db`, `rss_dbm` and `kriged_db`, with the weights below and check_prior off.
-RELEASED = Path(__file__).with_name("released_map.npz")
-
-
-def write_weights(path, designs):
-    """Each tensor is a sine wave that its name decides, so the file itself need not be kept."""
-    weights = {}
-    for network, design in designs.items():
-        for name, shape in Census(*design).shapes.items():
-            phase = zlib.crc32(f"{network}.{name}".encode()) % 1000 + np.arange(np.prod(shape)) ** 2 % 9973
-            weights[f"{network}.{name}"] = (
-                (np.sin(phase) * 1.4 / np.prod(shape[1:] or 100) ** 0.5).reshape(shape).astype(np.float16)
-            )
-    save_file(weights, path, {"format_version": "1", "method": "flow"})
+# What each release made with those weights, and check_prior off.
+RELEASED_MAP = Path(__file__).with_name("released_map.npz")
+RELEASED_SITE = Path(__file__).with_name("released_site.npz")
 
 
-def test_weights_that_were_trained_with_the_release_give_its_map(tmp_path):
-    write_weights(path := tmp_path / "mine.safetensors", {n: NETWORKS["flow"][n] for n in ("source", "velocity")})
-    released = np.load(RELEASED)
-    estimate = radiomap.reconstruct(
-        released["observed_db"], settings=ReconstructorSettings(weights=str(path), check_prior=False)
-    )
-    assert (
-        rms((estimate.rss_dbm - released["rss_dbm"])[estimate.count == 0])
-        < 0.02
-        < 0.2
-        < rms(released["kriged_db"] - released["rss_dbm"])
-    )
+def map_a_site(settings, **more):
+    grid = Grid((48, 48), 8.0)
+    low_m, high_m = grid.positions_m([30, 60])
+    position_m = np.vstack([low_m[::12], high_m[6::12]]).reshape(-1, 3)
+    rng = np.random.default_rng(0)
+    level_db = rng.normal(-15 - 20 * np.log10(np.linalg.norm(position_m - (100, 250, 10), axis=1)), 2)
+    level_db[level_db < -64] = np.nan
+    samples = Samples(np.arange(len(level_db), dtype=float), position_m, level_db, np.full(len(level_db), FLIGHT))
+    return Reconstructor(settings).map_layers(samples, grid, [30, 60], -64, {"signal": (100, 250, 10)}, **more)
+
+
+def test_weights_of_format_1_give_their_map(tmp_path):
+    released = np.load(RELEASED_MAP)
+    estimate = radiomap.reconstruct(released["observed_db"], settings=stored_with(tmp_path, FORMAT_1, "1"))
+    assert rms((estimate.rss_dbm - released["rss_dbm"])[estimate.count == 0]) < 0.02
+    assert rms(released["kriged_db"] - released["rss_dbm"]) > 0.2
+
+
+def test_weights_of_format_2_give_their_map_and_deviation_whatever_the_buildings(tmp_path):
+    released = np.load(RELEASED_SITE)
+    buildings_m = np.random.default_rng(0).uniform(0, 25, (48, 48))
+    layers = map_a_site(stored_with(tmp_path, FORMAT_2, "2"), buildings_m=buildings_m)
+    assert rms(layers.rss_dbm - released["rss_dbm"]) < 0.02
+    ratio = layers.std_db / released["std_db"]  # the release's has the noise of a few draws
+    assert abs(np.median(ratio) - 1) < 0.01
+    assert rms(ratio - 1) < 0.03
+    assert rms(released["kriged_db"] - released["rss_dbm"]) > 0.2
+    assert 0.5 < np.median(layers.draws_dbm.std(0) / layers.std_db) < 1.1

@@ -8,6 +8,7 @@ from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_core.scoring import rms
 from radiomap_reconstructor import reconstructor
+from radiomap_reconstructor.networks.channels import CORRECTION, NOISE, SPREAD, TAILS
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.settings import ReconstructorSettings
@@ -20,9 +21,9 @@ OBSERVED_DB = np.where(np.random.default_rng(1).random(GRID.shape) < 0.1, TRUTH_
 
 def with_prior(monkeypatch, correction, **settings):
     """A prior that adds `correction` to kriging's map, and is very sure of itself."""
-    networks = Networks(
-        source=lambda x: 0 * x[:, :3] + np.reshape([correction, -4, -4], (3, 1, 1)), velocity=lambda x: 0 * x[:, :1]
-    )
+    outputs = np.zeros((TAILS.stop, 1, 1))
+    outputs[[CORRECTION, SPREAD, NOISE], 0, 0] = correction, -4, -4
+    networks = Networks(source=lambda x: 0 * x[:, :1] + outputs)
     monkeypatch.setattr(reconstructor, "load_networks", lambda _: networks)
     return reconstructor.Reconstructor(ReconstructorSettings(**settings)).reconstruct(GRID, OBSERVED_DB)
 

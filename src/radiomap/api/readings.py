@@ -52,8 +52,8 @@ def measurements(
         transmitter_names=names,
     )
     figures = {key: _each(_numbers(values, key), n, key)[kept] for key, values in link.items() if values is not None}
-    columns: dict[str, Any] = {key: np.where(np.abs(own) < MAX_LEVEL_DB, own, np.nan) for key, own in figures.items()}
-    samples = replace(samples, **columns)
+    columns = {key: np.where(np.abs(own) < MAX_LEVEL_DB, own, np.nan) for key, own in figures.items()}
+    samples = replace(samples, link=columns)
     return Measurements(samples, anchor, report, levels, above_home, altitude_source="", signal_kind="dbm")
 
 

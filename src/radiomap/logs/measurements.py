@@ -26,7 +26,8 @@ from radiomap_core.errors import RadiomapError
 from radiomap_core.files.table import key
 from radiomap_core.files.text import listing
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.samples import FLIGHT, INITIAL, LINK_COLUMNS, UNNAMED, Samples
+from radiomap_core.quantities import QUANTITIES
+from radiomap_core.samples import FLIGHT, INITIAL, UNNAMED, Samples
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ def read_logs(
         heading_deg[rows],
         flight[rows],
         tuple(named.values[code] for code in used),
-        **{name: values[rows] for name, values in link.items()},
+        {name: values[rows] for name, values in link.items()},
     )
     return Measurements(samples, anchor, report, levels, above_home, origin + joined, kind, above_ground, relief_m)
 
@@ -146,7 +147,7 @@ def _joined_links(parts: list[Readings]) -> dict[str, np.ndarray]:
     """Those of the columns that some log has."""
     return {
         name: np.concatenate([part.link.get(name, np.broadcast_to(np.nan, len(part.kept))) for part in parts])
-        for name in LINK_COLUMNS
+        for name in QUANTITIES
         if any(name in part.link for part in parts)
     }
 

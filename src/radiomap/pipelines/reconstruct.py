@@ -22,7 +22,7 @@ from radiomap_core.evidence.pauses import silent_places_m
 from radiomap_core.evidence.scans import Scans
 from radiomap_core.files import folder
 from radiomap_core.files.areas import read_outline
-from radiomap_core.files.buildings import is_traced
+from radiomap_core.files.buildings import buildings_on, traced_buildings
 from radiomap_core.files.ground import read_site_ground
 from radiomap_core.files.sample_log import write_samples
 from radiomap_core.files.terrain import above_edge
@@ -60,8 +60,6 @@ class MapJob:
         asked = asked or VerdictSettings()
         if asked.terrain and not measured.above_ground:
             raise RadiomapError("terrain is for logs, which say what their heights count from; use map_logs")
-        if is_traced(asked.buildings):
-            raise RadiomapError(f"{asked.buildings} is a traced map; give --buildings footprints or a GeoTIFF")
         self.area, self._line = _asked_area(asked, logs, measured.anchor)
         grid = _grid(measured, map_settings, self.area)
         # The readings' own terrain has been checked. A cell with an unknown building would drop out of the verdict.
@@ -71,7 +69,11 @@ class MapJob:
             else shapely.Polygon()
         )
         needed = self.area or flown
-        ground = read_site_ground(asked, measured.anchor, grid, needed=needed)
+        scene = traced_buildings(asked.buildings)
+        if scene and measured.anchor and not scene.anchor:
+            raise RadiomapError(f"{asked.buildings} does not say where on Earth it lies; give footprints or a GeoTIFF")
+        traced_m = buildings_on(grid, measured.anchor, scene) if scene else None
+        ground = read_site_ground(asked, measured.anchor, grid, traced_m, needed)
         measured.report.notes += ground.account
         if measured.above_home and not measured.above_ground:
             measured.report.notes.append(
@@ -100,6 +102,7 @@ class MapJob:
             self._transmitters_m,
             self._held_out,
             measured.above_home,
+            buildings_m=self._height_m,
         )
         layers = replace(layers, area=self.area, line=self._line, height_m=self._height_m)
         return replace(layers, anchor=measured.anchor, above_home=measured.above_home)

@@ -15,7 +15,7 @@ from radiomap.settings.plan import MissionMotion
 from radiomap.settings.rehearsal import RehearsalSettings
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.areas import read_outline
-from radiomap_core.files.buildings import is_traced
+from radiomap_core.files.buildings import buildings_on, traced_buildings
 from radiomap_core.files.ground import read_site_ground
 from radiomap_core.files.truth import Truth
 from radiomap_core.geo.area import Area
@@ -35,10 +35,11 @@ def placed(truth: Truth, settings: RehearsalSettings) -> tuple[Truth, Area | Non
     anchor = Anchor(*settings.anchor) if settings.anchor else truth.anchor
     if anchor is None and (settings.outline_files or settings.mission):
         raise RadiomapError("the map is in local metres; say where x = y = 0 is with --anchor LATITUDE LONGITUDE")
-    if is_traced(settings.buildings):
-        raise RadiomapError("a traced map brings its own buildings; give --buildings footprints or a GeoTIFF")
+    height_m = truth.height_m
+    if scene := traced_buildings(settings.buildings):
+        height_m = np.maximum(buildings_on(truth.grid, anchor, scene), 0 if height_m is None else height_m)
     area = read_outline(settings, anchor) if settings.outline_files else None
-    ground = read_site_ground(settings, anchor, truth.grid, truth.height_m)
+    ground = read_site_ground(settings, anchor, truth.grid, height_m)
     return replace(truth, grid=ground.grid, height_m=ground.height_m, anchor=anchor), area, ground.account
 
 

@@ -156,6 +156,7 @@ class SavedSurvey:
             stored.floor_db if floor_db is None else floor_db,
             self.transmitters_m | dict(transmitters_m or {}),
             above_home=stored.above_home,
+            buildings_m=self.site.modelled_m if self.site else stored.height_m,
         )
         min_sinr_db = stored.min_sinr_db if stored.sinr else layers.min_sinr_db
         layers = replace(layers, anchor=stored.anchor, above_home=stored.above_home)
@@ -213,7 +214,7 @@ def _check_agreement(folder: Path, layers: Layers, readings: Samples) -> bool:
     if measured.any() and maximum_filter(visited, 3)[measured].mean() < SAME_PLACES:
         raise refusal("its readings were taken elsewhere")
     if np.sum(depth_m > 1e-3) > mapped.sum() or (
-        layers.sinr is None and np.isfinite(counted.sinr_db[counted.serving != 0]).any()
+        layers.sinr is None and np.isfinite(counted.link["sinr_db"][counted.link["serving"] != 0]).any()
     ):
         return True
     if layers.evidence and layers.evidence.level_sum_db is not None:

@@ -39,8 +39,9 @@ class Survey:
         transmitters_m: Mapping[str, tuple[float, float, float]] | None = None,
         receiver: SimulatedReceiver | None = None,
         fence: BaseGeometry | None = None,
+        buildings_m: np.ndarray | None = None,
     ) -> None:
-        """`transmitters_m` are the known positions by name. The receiver is by default the one of the settings."""
+        """The maps may use `transmitters_m` by name, and `buildings_m`. The receiver is by default the settings'."""
         planner.settings.check_hunt(truth.transmitter_names)
         self.truth = truth
         self.settings = settings
@@ -49,6 +50,7 @@ class Survey:
         self.stop_reason = ""
         self.curve: list[dict[str, float]] = []
         self._transmitters_m = transmitters_m
+        self._buildings_m = buildings_m
         self._reconstructor = reconstructor
         self._planner = planner
         self._live = LiveMap()
@@ -130,10 +132,11 @@ class Survey:
         live = None if self.stop_reason else self._live
         started_s = time.perf_counter()
         layers = self._reconstructor.map_layers(
-            self.samples, truth.grid, altitudes_m, self.settings.floor_db, self._transmitters_m, live=live
-        )
+            self.samples, truth.grid, altitudes_m, self.settings.floor_db, self._transmitters_m,
+            live=live, buildings_m=self._buildings_m,
+        )  # fmt: skip
         self._timings_s["reconstruct"] += time.perf_counter() - started_s
-        self.layers = replace(layers, anchor=truth.anchor)
+        self.layers = replace(layers, anchor=truth.anchor, height_m=self._buildings_m)
 
     def _score(self) -> None:
         flown = {"steps": round(self.flown, 2), "time_s": round(self.time_s, 2)}

@@ -40,7 +40,8 @@ class Sinr:
 
     mean_db: np.ndarray
     std_db: np.ndarray
+    tails: np.ndarray | None = None  # see `radiomap_core.tails`
 
     def chance(self, least_db: float) -> np.ndarray:
         """Of at least that SINR; 1 where none was read."""
-        return np.nan_to_num(chance_above(least_db, self.mean_db, self.std_db), nan=1.0)
+        return np.nan_to_num(chance_above(least_db, self.mean_db, self.std_db, self.tails), nan=1.0)

@@ -54,7 +54,9 @@ def frozen_scans(samples: Samples, scans: Scans) -> np.ndarray:
     if not heard.any():
         return frozen
     free = heard & (samples.rss_dbm > samples.rss_dbm[heard].min()) & (samples.rss_dbm < samples.rss_dbm[heard].max())
-    reports = [np.bincount(scans.of_row, np.where(free, column, 0)) for column in (1, samples.rss_dbm, samples.sinr_db)]
+    reports = [
+        np.bincount(scans.of_row, np.where(free, column, 0)) for column in (1, samples.rss_dbm, samples.link["sinr_db"])
+    ]
     changes = np.diff(np.nan_to_num(reports), prepend=np.nan).any(0) | (reports[0] == 0)
     flown_m = scans.steps_m.cumsum()
     for rows in rows_by(scans.flight, np.ones(len(scans), bool)):

@@ -72,7 +72,7 @@ def link_levels_db(samples: Samples, scans: Scans, reach_m: float) -> np.ndarray
     A transmitter that takes turns with others, or misses a scan now and then, counts between its own readings.
     Where a scan names the serving cell, a neighbour counts for little more, and for no more if it never serves.
     """
-    serves = (samples.serving == 1) & np.isfinite(samples.rss_dbm)
+    serves = (samples.link["serving"] == 1) & np.isfinite(samples.rss_dbm)
     named = np.bincount(scans.of_row[serves], minlength=len(scans))
     serving_db = np.bincount(scans.of_row[serves], samples.rss_dbm[serves], len(scans)) / np.where(named, named, np.nan)
     neighbour_db = serving_db + np.clip(serving_db - POOR_SERVING_DBM, 0, HANDOVER_DB)
@@ -81,7 +81,7 @@ def link_levels_db(samples: Samples, scans: Scans, reach_m: float) -> np.ndarray
     for rows in rows_by(samples.transmitter, np.isfinite(samples.rss_dbm)):
         own, which = np.unique(scans.of_row[rows], return_inverse=True)
         level_db = np.bincount(which, samples.rss_dbm[rows]) / np.bincount(which)
-        beside = samples.serving[rows] == 0  # a neighbour that is listed twice is on two carriers
+        beside = samples.link["serving"][rows] == 0  # a neighbour that is listed twice is on two carriers
         np.maximum.at(level_db, which[beside], samples.rss_dbm[rows[beside]])
         most_db = neighbour_db if serves[rows].any() else serving_db
         best_db[own] = np.maximum(best_db[own], np.fmin(level_db, most_db[own]))
@@ -99,19 +99,13 @@ def link_levels_db(samples: Samples, scans: Scans, reach_m: float) -> np.ndarray
 
 def sinr_readings(samples: Samples) -> Samples:
     """A row for each scan that has a SINR, with that as its level: the serving cell's, or else the strongest's."""
-    with_sinr = samples[np.isfinite(samples.sinr_db) & (samples.serving != 0)]
+    with_sinr = samples[np.isfinite(samples.link["sinr_db"]) & (samples.link["serving"] != 0)]
     with_sinr = with_sinr[np.isfinite(with_sinr.position_m[:, :2]).all(1)]
     scan = Scans.of(with_sinr).of_row
-    order = np.lexsort((-np.nan_to_num(with_sinr.rss_dbm, nan=-np.inf), with_sinr.serving != 1, scan))
+    order = np.lexsort((-np.nan_to_num(with_sinr.rss_dbm, nan=-np.inf), with_sinr.link["serving"] != 1, scan))
     chosen = with_sinr[np.sort(order[np.diff(scan[order], prepend=-1) > 0])]
-    nothing = np.empty(0)
     return replace(
-        chosen,
-        rss_dbm=chosen.sinr_db,
-        transmitter=nothing,
-        transmitter_names=("SINR",),
-        sinr_db=nothing,
-        serving=nothing,
+        chosen, rss_dbm=chosen.link["sinr_db"], transmitter=np.empty(0), transmitter_names=("SINR",), link={}
     )
 
 

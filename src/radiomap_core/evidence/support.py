@@ -28,7 +28,7 @@ def unlisted(layers: Layers, samples: Samples, spacing_m: float, reach_m: float)
 
 def logged_as_serving(layers: Layers, samples: Samples, spacing_m: float, reach_m: float) -> np.ndarray | None:
     """[transmitter, altitude, iy, ix]: where the nearest scans name it as the serving cell. None if none names one."""
-    if not (serves := samples.serving == 1).any():
+    if not (serves := samples.link["serving"] == 1).any():
         return None
     margins_m = np.full(len(layers.transmitter_names), _margin_m(layers, spacing_m, reach_m))
     return _nearest(layers, samples, serves, margins_m, reach_m)

@@ -58,7 +58,7 @@ def as_sinr(layers: Layers) -> Sinr:
     assert layers.evidence
     link = layers.best_server
     unread = layers.evidence.ground == FAR
-    return Sinr(np.where(unread, np.nan, link.rss_dbm), np.where(unread, np.nan, link.std_db))
+    return Sinr(np.where(unread, np.nan, link.rss_dbm), np.where(unread, np.nan, link.std_db), link.tails)
 
 
 def usable(samples: Samples) -> Samples:

@@ -105,13 +105,12 @@ class MapFile:
     def altitude_m(self) -> float | None:
         return float(self.numbers("altitude_m", ())) if "altitude_m" in self.arrays else None
 
-    @property
-    def tails(self) -> np.ndarray | None:
-        if (tails := self.arrays.get("tails")) is None:
+    def tails(self, key: str, cells: tuple[int, ...]) -> np.ndarray | None:
+        """Those of levels with this shape, if the file has them."""
+        if (tails := self.arrays.get(key)) is None:
             return None
-        shape = (*self.arrays["rss_dbm"].shape, *SHAPE)
-        if tails.dtype != np.int8 or tails.shape != shape:
-            raise self.fault(f"tails should be int8 of the shape {shape}")
+        if tails.dtype != np.int8 or tails.shape != (*cells, *SHAPE):
+            raise self.fault(f"{key} should be int8 of the shape {(*cells, *SHAPE)}")
         return tails
 
     @property

@@ -49,6 +49,17 @@ def traced_buildings(path: str) -> Truth | None:
     return scene
 
 
+def buildings_on(grid: Grid, anchor: Anchor | None, scene: Truth) -> np.ndarray:
+    """[iy, ix]: a traced map's heights at the cells' centres, and 0 beyond it. Two anchors join the frames."""
+    assert scene.height_m is not None
+    xy_m = grid.centres_m().reshape(-1, 2)
+    if anchor and scene.anchor:
+        xy_m = scene.anchor.to_local(*anchor.to_geographic(xy_m).T)
+    if not (inside := scene.grid.contains(xy_m)).any():
+        raise RadiomapError("the traced map after --buildings lies beside this one; give one of the same site")
+    return np.where(inside, scene.height_m[tuple(scene.grid.cells_at(xy_m).T)], 0.0).reshape(grid.shape)
+
+
 def read_buildings(
     path: str, anchor: Anchor, grid: Grid, terrain: Terrain | None, needed: BaseGeometry | None = None
 ) -> Buildings:

@@ -19,6 +19,7 @@ def evidence_keys(layers: Layers) -> dict[str, Any]:
         keys["area_wkb"] = np.frombuffer(layers.area.wkb, np.uint8)
     if sinr := layers.sinr:
         keys |= {"sinr_db": sinr.mean_db.astype(np.float32), "sinr_std_db": sinr.std_db.astype(np.float32)}
+        keys["sinr_tails"] = sinr.tails
     if evidence := layers.evidence:
         keys |= {name: getattr(evidence, name) for name in ("ground", "reach_m", "least_db", "most_db", "shift_db")}
         keys["serving"] = None if evidence.serving is None else evidence.serving.astype(np.uint8)
@@ -43,7 +44,9 @@ def with_stored_evidence(layers: Layers, file: MapFile) -> Layers:
         offsets = tuple(FlightOffset(**each) for each in json.loads(str(held.get("flight_offsets", "[]"))))
     except (ValueError, TypeError, shapely.errors.ShapelyError) as error:
         raise file.fault(str(error)) from error
-    sinr = Sinr(levels("sinr_db"), levels("sinr_std_db")) if "sinr_db" in held else None
+    sinr = (
+        Sinr(levels("sinr_db"), levels("sinr_std_db"), file.tails("sinr_tails", shape)) if "sinr_db" in held else None
+    )
     evidence = None
     if "ground" in held:
         evidence = Evidence(

@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from radiomap_core.errors import RadiomapError
+from radiomap_core.quantities import QUANTITIES
 
 LAYERS = "layers.npz"
 MAP = "map.npz"
@@ -22,10 +23,10 @@ RESULTS = (LAYERS, MAP, SAMPLES, METRICS, PICTURE, REPORT, GEOTIFF, KMZ, HOLES, 
 ROUTE_PAGE, ROUTE_TEXT, ROUTE_JSON, ROUTE_PLOT = ROUTE_RESULTS = ("route.html", "route.txt", "route.json", "route.png")
 COLUMNS = ("time_s", "x_m", "y_m", "z_m", "rss_dbm", "source")
 GEOGRAPHIC_COLUMNS = ("latitude", "longitude")
-LATER_COLUMNS = ("transmitter", "heading_deg", "flight", "sinr_db", "rsrq_db", "serving")  # older logs lack some
+LATER_COLUMNS = ("transmitter", "heading_deg", "flight", *QUANTITIES)  # older logs lack some
 HEADERS = tuple(
-    (",".join(COLUMNS + degrees + later) + "\n").encode()
-    for later in (LATER_COLUMNS, LATER_COLUMNS[:3], ())
+    (",".join(COLUMNS + degrees + LATER_COLUMNS[:later]) + "\n").encode()
+    for later in range(len(LATER_COLUMNS), -1, -1)
     for degrees in ((), GEOGRAPHIC_COLUMNS)
 )
 

@@ -107,7 +107,7 @@ def load_layers(path: Path) -> Layers:
         covariances,
         checks,
         draws_dbm,
-        tails=file.tails,
+        tails=file.tails("tails", file.arrays["rss_dbm"].shape),
     )
     layers = replace(layers, height_m=file.layer("height_m") if "height_m" in held else None)
     return with_stored_evidence(replace(layers, locations=locations), file)

@@ -51,5 +51,5 @@ def load_map(path: Path) -> Estimate:
         file.altitude_m,
         file.check,
         file.layer("unheard") > 0 if "unheard" in file.arrays else None,
-        file.tails,
+        file.tails("tails", file.arrays["rss_dbm"].shape),
     )

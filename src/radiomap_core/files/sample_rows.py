@@ -12,7 +12,8 @@ from radiomap_core.files.table.delimited import BLANK
 from radiomap_core.files.table.text_cells import from_cell, to_cell
 from radiomap_core.files.table.writing import csv_rows, number_field, text_field
 from radiomap_core.geo.geodesy import Anchor
-from radiomap_core.samples import FLIGHT, INITIAL, LINK_COLUMNS, TRANSIT, UNNAMED, Samples
+from radiomap_core.quantities import QUANTITIES
+from radiomap_core.samples import FLIGHT, INITIAL, TRANSIT, UNNAMED, Samples
 
 _TORN_LINE = re.compile(r"^[^\n\x00]*\x00.*$", re.MULTILINE)  # some file systems show zeros after a power cut
 
@@ -28,7 +29,7 @@ def format_rows(samples: Samples, anchor: Anchor | None) -> bytes:
         fields += [number_field(degrees, 8) for degrees in anchor.to_geographic(samples.position_m[:, :2]).T]
     fields.append(text_field([to_cell(name) for name in samples.transmitter_names], samples.transmitter))
     fields += [number_field(samples.heading_deg, 1), number_field(samples.flight, 0)]
-    fields += [number_field(samples.sinr_db, 2), number_field(samples.rsrq_db, 2), number_field(samples.serving, 0)]
+    fields += [number_field(samples.link[name], quantity.decimals) for name, quantity in QUANTITIES.items()]
     return csv_rows(fields)
 
 
@@ -71,7 +72,7 @@ def parse_log(text: str, path: Path) -> Samples:
         numbers.get("heading_deg", np.empty(0))[:whole],
         flight[:whole].astype(np.int32),
         tuple(distinct),
-        *(numbers.get(name, np.empty(0))[:whole] for name in LINK_COLUMNS),
+        {name: numbers[name][:whole] for name in QUANTITIES if name in numbers},
     )
 
 

@@ -4,17 +4,12 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from safetensors.numpy import load_file
 
-from radiomap_core.resources import shipped
 from radiomap_reconstructor.locating.picture import FAR, Picture
-from radiomap_reconstructor.networks.architectures import NETWORKS
 from radiomap_reconstructor.networks.channels import none_logit
-from radiomap_reconstructor.networks.runtime import Network, build_networks
+from radiomap_reconstructor.networks.runtime import Network, build_networks, weights_path
 from radiomap_reconstructor.networks.views import VIEWS, orient, restore
-
-WEIGHTS = "models/locating.safetensors"
-DESIGN = NETWORKS["flow"]["locator"]
+from radiomap_reconstructor.networks.weights import load_weights
 
 
 def log_likelihood(picture: Picture) -> np.ndarray:
@@ -30,5 +25,4 @@ def read_nats(outputs: Any, far: Any) -> Any:
 
 @cache
 def _network() -> Network:
-    weights = {name: array.astype(np.float32) for name, array in load_file(shipped(WEIGHTS)).items()}
-    return build_networks("flow", {"locator": weights})["locator"]
+    return build_networks("locating", load_weights(weights_path("locating", ""), "locating"))["picture"]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Container
 from functools import partial
 from typing import Any, Protocol
 
-from radiomap_reconstructor.networks.channels import FLAT, LOCATOR_INPUTS, RAY_INPUTS, SITE, TAILS_INPUTS
+from radiomap_reconstructor.networks.channels import FLAT, LOCATOR_INPUTS, RAY_INPUTS, SITE, TAILS
 
 Tensor = Any  # (batch, channels, rows, columns), in whatever form the operations use
 STRIDE = 16  # every network takes sides that are multiples of this
@@ -39,7 +39,25 @@ def unet(
     ops: Ops, x: Tensor, widths: tuple[int, ...], depths: tuple[int, ...], outputs: int, gated: bool = False
 ) -> Tensor:
     """A residual U-Net that works at half resolution and below. Gates let it weigh a value by its confidence."""
+    return _head(ops, _trunk(ops, x, widths, depths, gated), outputs)
 
+
+def flow_net(ops: Ops, x: Tensor) -> Tensor:
+    """A U-Net whose answer a perceptron refines in each cell, since a shadow's edge is sharper than the U-Net sees."""
+    width = 32
+    trunk = _trunk(ops, x, widths=(32, 48, 64, 96), depths=(1, 2, 3, 3), gated=True)
+    coarse = _head(ops, trunk, TAILS.stop)
+    cell = ops.add(ops.conv("cell_input", x, width, size=1), ops.conv("cell_coarse", coarse, width, size=1))
+    cell = ops.relu(ops.add(cell, ops.enlarge(ops.conv("cell_trunk", trunk, width, size=1))))
+    cell = ops.relu(ops.conv("cell_inner", cell, width, size=1))
+    return ops.add(coarse, ops.conv("cell_head", cell, TAILS.stop, size=1, zero=True))
+
+
+def _head(ops: Ops, trunk: Tensor, outputs: int) -> Tensor:
+    return ops.shuffle(ops.conv("head", trunk, 4 * outputs, zero=True))
+
+
+def _trunk(ops: Ops, x: Tensor, widths: tuple[int, ...], depths: tuple[int, ...], gated: bool) -> Tensor:
     def blocks(name: str, x: Tensor, level: int) -> Tensor:
         for index in range(depths[level]):
             inner = ops.relu(ops.conv(f"{name}{level}_{index}a", x, widths[level]))
@@ -58,16 +76,7 @@ def unet(
     for level in reversed(range(len(widths) - 1)):
         x = ops.add(skips[level], ops.enlarge(ops.conv(f"up{level}", x, widths[level], size=1)))
         x = blocks("decode", x, level)
-    return ops.shuffle(ops.conv("head", x, 4 * outputs, zero=True))
-
-
-def per_cell(ops: Ops, x: Tensor, width: int, depth: int, outputs: int) -> Tensor:
-    """A residual perceptron, the same in every cell."""
-    x = ops.conv("stem", x, width, size=1)
-    for index in range(depth):
-        inner = ops.relu(ops.conv(f"block{index}a", x, width, size=1))
-        x = ops.add(x, ops.conv(f"block{index}b", inner, width, size=1, zero=True))
-    return ops.conv("head", x, outputs, size=1, zero=True)
+    return x
 
 
 def autoencoder(ops: Ops, x: Tensor, widths: tuple[int, ...]) -> Tensor:
@@ -91,17 +100,15 @@ Architecture = Callable[[Ops, Tensor], Tensor]
 # Per method and network: the number of input channels, and the architecture.
 Designs = dict[str, tuple[int, Architecture]]
 _GATED = partial(unet, gated=True)
-_SOURCE = partial(_GATED, widths=(32, 48, 64, 96), depths=(1, 2, 3, 3))
+_LOCATOR = (len(LOCATOR_INPUTS), partial(_GATED, widths=(24, 32, 48, 64), depths=(1, 1, 2, 2), outputs=3))
 NETWORKS: dict[str, Designs] = {
     "flow": {
-        "locator": (len(LOCATOR_INPUTS), partial(_GATED, widths=(24, 32, 48, 64), depths=(1, 1, 2, 2), outputs=3)),
+        "locator": _LOCATOR,
         "rays": (len(RAY_INPUTS), partial(_GATED, widths=(32, 48, 64, 64), depths=(1, 2, 2, 2), outputs=4)),
-        SITE.source: (len(SITE.inputs), partial(_SOURCE, outputs=4)),
-        SITE.velocity: (2 + len(SITE.context), partial(_GATED, widths=(24, 40, 48), depths=(1, 1, 2), outputs=1)),
-        FLAT.source: (len(FLAT.inputs), partial(_SOURCE, outputs=3)),
-        FLAT.velocity: (2 + len(FLAT.context), partial(unet, widths=(16, 16, 32), depths=(0, 1, 1), outputs=1)),
-        "tails": (len(TAILS_INPUTS), partial(per_cell, width=48, depth=3, outputs=9)),
+        SITE.network: (len(SITE.inputs), flow_net),
+        FLAT.network: (len(FLAT.inputs), flow_net),
     },
+    "locating": {"picture": _LOCATOR},
     "paper": {"velocity": (2, partial(unet, widths=(32, 48, 64, 96), depths=(1, 1, 1, 2), outputs=1))},
     "drue": {
         "map": (2, partial(autoencoder, widths=(16, 32, 48, 96))),
@@ -112,7 +119,7 @@ NETWORKS: dict[str, Designs] = {
 
 def lacking(method: str, held: Container[str]) -> list[str]:
     """The networks that weights lack, or none if they can map as they are: either prior is enough for the flow."""
-    if method == "flow" and (FLAT.is_in(held) or SITE.is_in(held)):
+    if method == "flow" and (FLAT.network in held or SITE.network in held):
         return []
     return [name for name in NETWORKS[method] if name not in held]
 

@@ -1,6 +1,5 @@
-"""The names and meanings of the flow's networks' inputs and outputs. The functions take arrays or torch's tensors."""
+"""The names and meanings of the networks' inputs and outputs. The functions take arrays or torch's tensors."""
 
-from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,8 +34,8 @@ RAY_INPUTS = (
     "off",  # how far the position may be wrong
     "jitter",  # from one reading to the next
 )
-# A source network sees one plane from above.
-FLAT_INPUTS = (
+# A flow's network sees one plane from above. A new input goes at the end, where stored weights get zeros for it.
+_PLANE = (
     "kriged",  # the Gaussian process's mean
     "detail",  # its fine part, enlarged, since bf16 would round it away
     "measured",
@@ -48,8 +47,7 @@ FLAT_INPUTS = (
     "scale",
     "roughness",
 )
-SITE_INPUTS = (
-    *FLAT_INPUTS,
+_SITE = (
     # Zero with one altitude:
     "above",  # the next layer up, less this one
     "below",
@@ -75,67 +73,64 @@ SITE_INPUTS = (
     "rays_residual",  # of a measured cell
     "rays_trust",  # falls as the position grows doubtful
 )
-KRIGING_STD = FLAT_INPUTS.index("kriging_std")
-RAYS = SITE_INPUTS.index("rays")
-# A velocity network sees its state and the time, and then these.
-FLAT_CONTEXT = ("log_std", "measured")
-SITE_CONTEXT = (
-    *FLAT_CONTEXT,
-    "kriged",
-    "detail",
-    "correction",
-    "near_floor",
-    "scale",
-    "towards_rays",  # from the source's mean, in its deviations
-    "towards_floor",
-    "range",
-    "elevation",
-    "rays_std",
-    "fan_level",
-)
-# The tails network sees one cell of either prior. Its outputs are added to USUAL_TAILS.
-TAILS_SIDES = (3, 7, 17)  # of the squares around the cell, in cells
-TAILS_INPUTS = (
-    *SITE_INPUTS,
-    "site",  # whether that prior answered
-    "correction",  # the source network's outputs
-    "log_std",
-    "log_noise",
-    "std",  # in dB, and not over the survey's scale
-    "towards_kriged",  # from the source's mean, in its deviations
-    "towards_rays",
-    "towards_weakest",  # of the readings
+_FLIGHT = (
+    "over_weakest",  # the mean, less the weakest readings
     "under_strong",
-    # What the whole flight met:
-    "deepest",
+    "deepest",  # the fade that the whole flight met
     "steepest",
-    "unheard_share",
-    # Zero without a floor:
-    "floored",
-    "floor_score",
-    "over_floor",
-    *(f"{kind}_{side}" for side in TAILS_SIDES for kind in ("lowest", "highest", "bump", "std")),
 )
+_FLOOR = ("over_floor", "unheard_share")
+# Zero without buildings and a place:
+_SIGHT = (
+    "modelled",  # more where the transmitter stands among the buildings that are known
+    "agreement",  # of their shadows with the readings
+    "shadow",
+    "far_shadow",
+    "deep_shadow",
+    "clearance",
+    "unread_shadow",  # less that of the readings in nearly the same direction
+    "shadowed_level",  # of the readings around that lie in a shadow, less this cell's mean
+    "lit_level",
+    "roof",
+)
+# Zero at t = 0. The last two are the outputs RECALLED from then.
+STATE_INPUTS = ("time", "state", "recalled_spread", "recalled_shadow")
+
+# Its outputs. Those of the TAILS are added to USUAL_TAILS.
+CORRECTION, SPREAD, NOISE, GATE, VELOCITY = range(5)
+TAILS = slice(5, 14)
+RECALLED = [SPREAD, 11]  # the second is the weight of the shadow
 # A core, its shoulders and a shadow, in the quantities of `radiomap_core.tails`.
 USUAL_TAILS = ((0.0, 0.1, -0.7), (-1.0, 0.0, 0.0), (-3.0, -1.3, 0.5))
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The names of a source network and of the velocity network that draws around it, and the inputs of each."""
+    """A conditional flow: the name of its network, and what that is told about the survey."""
 
-    source: str
-    velocity: str
-    inputs: tuple[str, ...]
-    context: tuple[str, ...]
+    network: str
+    known: tuple[str, ...]
 
-    def is_in(self, networks: Container[str]) -> bool:
-        return self.source in networks and self.velocity in networks
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return (*self.known, *STATE_INPUTS)
+
+    def correction(self, features: Any, outputs: Any) -> Any:
+        """What the network adds to the Gaussian process's mean, over the survey's scale, as [map, iy, ix].
+
+        Its own part counts little near samples, where kriging can be only a little wrong. The gate says how far to go
+        towards the ray network's mean.
+        """
+        own = outputs[:, CORRECTION] * (features[:, self.known.index("kriging_std")] + 0.1) / 2
+        if "rays" not in self.known:
+            return own
+        gate = outputs[:, GATE] + 0.4
+        return own + features[:, self.known.index("rays")] * (0.5 + 0.6 * gate / (1 + gate**2) ** 0.5)
 
 
 # One network for both kinds of survey does worse on flat ones, whose errors are far smaller than a site's.
-FLAT = Prior("source", "velocity", FLAT_INPUTS, FLAT_CONTEXT)
-SITE = Prior("site_source", "site_velocity", SITE_INPUTS, SITE_CONTEXT)
+FLAT = Prior("source", (*_PLANE, *_FLIGHT))
+SITE = Prior("site_source", (*_PLANE, *_SITE, *_FLIGHT, *_FLOOR, *_SIGHT))
 
 MIN_SCALE_DB = 0.5
 NOISE_FLOOR_DB = 0.05  # added in quadrature to the noise that is learnt, so that its logarithm is finite
@@ -158,24 +153,11 @@ def ray_log_spread(answer: Any, height: Any) -> Any:
     return (answer[1] + answer[3] * height / 2).clip(-4, 2) - 0.7
 
 
-def correction(features: Any, outputs: Any) -> Any:
-    """What the source network adds to the Gaussian process's mean, over the survey's scale, as [map, iy, ix].
-
-    Its first output counts little near samples, where kriging can be only a little wrong. Its fourth, on sites, is how
-    far to go towards the ray network's mean.
-    """
-    own = outputs[:, 0] * (features[:, KRIGING_STD] + 0.1) / 2
-    if outputs.shape[1] < 4:
-        return own
-    gate = outputs[:, 3] + 0.4
-    return own + features[:, RAYS] * (0.5 + 0.6 * gate / (1 + gate**2) ** 0.5)
+def log_spread(outputs: Any) -> Any:
+    """The logarithm of a cell's deviation over the survey's scale, from a flow's [map, channel, iy, ix] outputs."""
+    return outputs[:, SPREAD].clip(-7, 4) - 1
 
 
-def log_spread(output: Any) -> Any:
-    """The logarithm of a cell's deviation over the survey's scale, from the source network's second output."""
-    return output.clip(-7, 4) - 1
-
-
-def log_noise(output: Any) -> Any:
-    """The same for the noise of a reading, from its third output."""
-    return output.clip(-7, 4) - 2
+def log_noise(outputs: Any) -> Any:
+    """The same for the noise of a reading."""
+    return outputs[:, NOISE].clip(-7, 4) - 2

@@ -27,6 +27,10 @@ class TorchNetwork(nn.Module):
     def load(self, weights: Weights) -> None:
         self.load_state_dict({name: torch.from_numpy(array) for name, array in weights.items()})
 
+    def start_from(self, weights: Weights) -> None:
+        """Load them into a new network. A layer that is all zeros keeps its random start, or it could never learn."""
+        self.load({name: weights[name] if weights[name].any() else own for name, own in self.weights().items()})
+
     def weights(self) -> Weights:
         return {name: tensor.cpu().numpy().copy() for name, tensor in self.state_dict().items()}
 

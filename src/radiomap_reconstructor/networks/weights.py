@@ -10,8 +10,11 @@ from safetensors.numpy import save
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.atomic import replacing
 from radiomap_reconstructor.networks.architectures import NETWORKS, Census
+from radiomap_reconstructor.networks.channels import FLAT, SITE
 
-FORMAT_VERSION = 2  # format 1 has no site networks, and never lacks another
+FORMAT_VERSION = 3
+# Before format 3 a flow's network had fewer inputs and outputs, and no layers for each cell. Another drew the maps.
+NARROWER = {FLAT.network: (10, 3), SITE.network: (30, 4)}  # the inputs and the outputs
 MAX_BYTES = 256 * 2**20
 
 Weights = dict[str, np.ndarray]
@@ -48,15 +51,35 @@ def load_weights(path: Path, method: str) -> dict[str, Weights]:
         raise RadiomapError(f"{path} is damaged (its checksum does not match); {remedy}")
     if not all(np.isfinite(array).all() for array in weights.values()):
         raise RadiomapError(f"{path} is damaged (it holds values that are not finite); {remedy}")
+    networks = by_network(method, weights)
+    for name, own in networks.items():
+        if {key: array.shape for key, array in own.items()} != Census(*NETWORKS[method][name]).shapes:
+            raise RadiomapError(f"{path} does not fit the {name} network of {method}; train it again with this version")
+    return networks
+
+
+def by_network(method: str, weights: Weights) -> dict[str, Weights]:
+    """The weights of each of the method's networks that these hold, in today's shapes."""
     networks = {}
     for name, design in NETWORKS[method].items():
         own = {key.removeprefix(f"{name}."): array for key, array in weights.items() if key.startswith(f"{name}.")}
-        if not own:
-            continue
-        if {key: array.shape for key, array in own.items()} != Census(*design).shapes:
-            raise RadiomapError(f"{path} does not fit the {name} network of {method}; train it again with this version")
-        networks[name] = {key: array.astype(np.float32) for key, array in own.items()}
+        if own:
+            own = _widened(own, Census(*design).shapes, *NARROWER[name]) if name in NARROWER else own
+            networks[name] = {key: array.astype(np.float32) for key, array in own.items()}
     return networks
+
+
+def _widened(weights: Weights, shapes: dict[str, tuple[int, ...]], inputs: int, outputs: int) -> Weights:
+    """With zeros for what an earlier format lacks, so that the map stays the same. Other weights are left alone."""
+    earlier = {key: shape for key, shape in shapes.items() if not key.startswith("cell_")}
+    earlier["stem.weight"] = (shapes["stem.weight"][0], inputs, *shapes["stem.weight"][2:])
+    earlier |= {key: (4 * outputs, *shapes[key][1:]) for key in ("head.weight", "head.bias")}
+    if {key: array.shape for key, array in weights.items()} != earlier:
+        return weights
+    widened = {key: np.zeros(shape, np.float32) for key, shape in shapes.items()}
+    for key, array in weights.items():
+        widened[key][tuple(map(slice, array.shape))] = array
+    return widened
 
 
 def _checksum(weights: Weights) -> str:

@@ -19,9 +19,7 @@ from radiomap_reconstructor.methods.flow.locator import (
     locator_input,
 )
 from radiomap_reconstructor.methods.flow.rays import MARGIN, RayImage
-from radiomap_reconstructor.methods.flow.source import predict_source, source_planes
-from radiomap_reconstructor.methods.flow.tails import tails_input
-from radiomap_reconstructor.networks.channels import BELOW_FLOOR_DB, FLAT, SITE, Prior
+from radiomap_reconstructor.networks.channels import BELOW_FLOOR_DB, SITE, Prior
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.scaling import sample_level
 from radiomap_reconstructor.training.fields import Shape, city
@@ -35,8 +33,6 @@ Example = Callable[[Library, Shape | None, Networks, np.random.Generator], Batch
 
 FIT_SHARE = 0.65  # of the observations that a reconstruction fits its covariance on, to save time
 RAY_CELLS = 3000  # of a survey, at which the ray network is scored
-TAILS_CELLS = 1500  # likewise for the tails network
-MAX_RESIDUAL = 8.0  # deviations
 # Shares of sites; see `draw_survey`.
 UNEVEN = 0.4
 SHARED_BAND = 0.08
@@ -75,84 +71,45 @@ def ray_example(library: Library, shape: Shape | None, networks: Networks, rng: 
     view = (rng.random(), bool(rng.integers(2)))
     cells = rng.choice(np.argwhere(survey.scored), RAY_CELLS)
     directions = image.directions(np.c_[observations.grid.centres_m(cells[:, 1:]), observations.planes_m[cells[:, 0]]])
-    target_db, room_db = (values[tuple(cells.T)] for values in _target_db(survey))
+    everywhere_db, floor_db = _target_db(survey)
+    target_db = everywhere_db[tuple(cells.T)]
     points = {
         "places": directions.turned(*view) + np.array([[0], [MARGIN]]),
         "height": directions.height,
         "miss_db": target_db - directions.free_space_db,
-        "room_db": room_db,
+        "room_db": np.maximum(floor_db - target_db, 0),  # how far an answer may rise, and still be under the floor
     }
     return {"features": image.features(*view)[None]} | {k: v.reshape(1, -1, 1, RAY_CELLS) for k, v in points.items()}
 
 
-def source_example(
+def flow_example(
     library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
 ) -> Batch:
-    """Each altitude of a survey."""
-    survey, conditioning = _conditioned(library, shape, networks, rng, prior)
+    """Each altitude of a survey. The flat prior is asked only where there is no place, so its examples seek none."""
+    survey = draw_survey(library, shape, rng, *(rng.random(2) < (UNEVEN, SHARED_BAND)))
     observations = survey.observations
-    target_db, room_db = _target_db(survey)
+    conditioning = Conditioning(observations, networks if prior is SITE else {}, fit_share=FIT_SHARE)
+    target_db, floor_db = _target_db(survey)
     planes = len(survey.truth_db)
     error_db = np.where(observations.below, np.nan, conditioning.readings_db - observations.at(target_db))
     maps = {
         "miss_db": target_db - conditioning.kriged_db,
+        "floor_db": floor_db - conditioning.kriged_db,
         "noise_db": observations.mean(error_db),  # NaN where nothing was heard
+        "below_peak_db": target_db - target_db.max(),
+        "scored": survey.scored,
     }
-    if prior is SITE:
-        maps |= {"room_db": room_db, "scored": survey.scored}
-    else:
-        maps["below_peak_db"] = target_db - target_db.max()
     return {
-        "features": np.stack([conditioning.features(plane, prior.inputs) for plane in range(planes)]),
+        "features": np.stack([conditioning.features(plane, prior.known) for plane in range(planes)]),
         **{name: values[:, None] for name, values in maps.items()},
         **_numbers(planes, scale_db=conditioning.scale_db, smooth=survey.smooth),
     }
 
 
-def tails_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch | None:
-    """Some cells of a survey by the prior that would map it, as [1, channel, 1, cell]. Levels are in deviations."""
-    survey, conditioning = _conditioned(library, shape, networks, rng, SITE)
-    if not survey.scored.any():
-        return None
-    prior = FLAT if conditioning.flat and FLAT.source in networks else SITE
-    planes = list(source_planes(conditioning, prior, networks, views=1))
-    features = np.stack([tails_input(conditioning, each.mean_db, each.std_db, each.known) for each in planes], 1)
-    cells = tuple(rng.choice(np.argwhere(survey.scored), TAILS_CELLS).T)
-    mean_db = np.array([each.mean_db for each in planes])[cells]
-    std_db = np.array([each.std_db for each in planes])[cells]
+def _target_db(survey: Survey) -> tuple[np.ndarray, float]:
+    """The level to learn, and the floor."""
     floor_db = -1e3 if survey.observations.floor_db is None else survey.observations.floor_db
-    points = {
-        "features": features[(slice(None), *cells)],
-        "score": (survey.truth_db[cells] - mean_db) / std_db,
-        "floor": (floor_db - mean_db) / std_db,
-        "std_db": std_db,
-    }
-    return {name: values.reshape(1, -1, 1, TAILS_CELLS) for name, values in points.items()}
-
-
-def velocity_example(
-    library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
-) -> Batch:
-    """The truth's normal scores by the prior's source and the tails, and what its velocity network sees."""
-    survey, conditioning = _conditioned(library, shape, networks, rng, prior)
-    source = predict_source(conditioning, prior, networks, views=1)
-    residual = np.clip(source.normal_scores(_target_db(survey)[0]), -MAX_RESIDUAL, MAX_RESIDUAL)
-    return {"context": source.context, "residual": residual[:, None], "scored": survey.scored[:, None]}
-
-
-def _conditioned(
-    library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator, prior: Prior
-) -> tuple[Survey, Conditioning]:
-    """The flat prior is asked only where the transmitter has no place, so its examples look for none."""
-    survey = draw_survey(library, shape, rng, *(rng.random(2) < (UNEVEN, SHARED_BAND)))
-    return survey, Conditioning(survey.observations, networks if prior is SITE else {}, fit_share=FIT_SHARE)
-
-
-def _target_db(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
-    """The level to learn, and how far an answer may rise above it and still be under the floor."""
-    floor_db = -1e3 if survey.observations.floor_db is None else survey.observations.floor_db
-    target_db = np.maximum(survey.truth_db, floor_db - BELOW_FLOOR_DB)
-    return target_db, np.maximum(floor_db - target_db, 0)
+    return np.maximum(survey.truth_db, floor_db - BELOW_FLOOR_DB), floor_db
 
 
 def _numbers(maps: int, **numbers: float) -> Batch:

@@ -21,11 +21,11 @@ from radiomap_core.files.atomic import replacing
 from radiomap_reconstructor.networks.architectures import NETWORKS
 from radiomap_reconstructor.networks.runtime import build_networks, weights_path
 from radiomap_reconstructor.networks.torch_network import TorchNetwork, cpu_has_bf16
-from radiomap_reconstructor.networks.weights import load_weights, save_weights
+from radiomap_reconstructor.networks.weights import Weights, by_network, load_weights, save_weights
 from radiomap_reconstructor.training.batches import Batches
+from radiomap_reconstructor.training.errors import Learnt
 from radiomap_reconstructor.training.examples import Batch
 from radiomap_reconstructor.training.library import Library
-from radiomap_reconstructor.training.losses import Learnt
 from radiomap_reconstructor.training.optimiser import Optimiser
 from radiomap_reconstructor.training.settings import TrainSettings
 from radiomap_reconstructor.training.stages import STAGES, schedule
@@ -94,12 +94,8 @@ class _Run:
             raise RadiomapError(f"{self.weights} exists, with no checkpoint to resume from; choose another --out")
         elif settings.start_from:
             own = "" if settings.start_from == SHIPPED else settings.start_from
-            for name, weights in load_weights(weights_path(settings.method, own), settings.method).items():
-                self.parts[name] = self._untrained(name)
-                self.parts[name].load(weights)
+            self._start_from(load_weights(weights_path(settings.method, own), settings.method))
         for stage, _ in self.schedule:
-            if stage.needs and stage.needs not in self.parts:
-                raise RadiomapError(f"{stage.networks[0]} learns from {stage.needs}; give --start-from weights with it")
             self.parts |= {name: self._untrained(name) for name in stage.networks if name not in self.parts}
         self.steps = range(0)  # of the present stage
         out.mkdir(parents=True, exist_ok=True)
@@ -140,6 +136,11 @@ class _Run:
         save_weights(self.weights, self.settings.method, arrays, {"training": summary})
         return summary
 
+    def _start_from(self, networks: dict[str, Weights]) -> None:
+        for name, weights in networks.items():
+            self.parts[name] = self._untrained(name)
+            self.parts[name].start_from(weights)
+
     def _untrained(self, name: str) -> TorchNetwork:
         torch.manual_seed(self.settings.seed + zlib.crc32(name.encode()))
         return TorchNetwork(*NETWORKS[self.settings.method][name]).to(self.device)
@@ -178,14 +179,15 @@ class _Run:
         try:
             state = torch.load(self.checkpoint, self.device, weights_only=True)
             changed = [f"{key} {value}" for key, value in state["identity"].items() if self.identity[key] != value]
-            self.parts = {name: self._untrained(name) for name in {key.split(".")[0] for key in state["networks"]}}
-            nn.ModuleDict(self.parts).load_state_dict(state["networks"])
+            stored = {key: tensor.cpu().numpy() for key, tensor in state["networks"].items()}
+            self._start_from(by_network(self.settings.method, stored))
         except (RuntimeError, pickle.UnpicklingError, EOFError, KeyError, OSError) as error:
             raise RadiomapError(f"{self.checkpoint} is damaged; choose another --out") from error
         if changed:
             raise RadiomapError(f"{out} was started with {', '.join(changed)}; use those, or another --out")
-        # Release 0.1.0 names no stage: one optimiser served all networks, and suits only a stage that trains them all.
-        self.optimisers = {frozenset(state.get("stage", self.parts)): state["optimisers"]}
+        # The first release names no stage. An optimiser suits only the networks that it served, as they were shaped.
+        if stored.keys() == nn.ModuleDict(self.parts).state_dict().keys():
+            self.optimisers = {frozenset(state.get("stage", self.parts)): state["optimisers"]}
         self.step = state["step"]
         self.started_s = time.monotonic() - state["seconds"]
         self.validation = state.get("validation", {})

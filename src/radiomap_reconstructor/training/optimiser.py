@@ -9,7 +9,7 @@ QUINTIC = (3.4445, -4.7750, 2.0315)  # of the Newton-Schulz iteration (Jordan an
 ROUNDS = 5  # of that iteration
 ADAM_RMS = 0.2  # the usual size of Adam's update, which Muon's is scaled to
 ADAM_SHARE = 0.3  # of the learning rate
-ADAM_LAYERS = ("head", "site_a", "site_b")  # the last, and those that see one value a map
+ADAM_LAYERS = ("head", "cell_head", "site_a", "site_b")  # the last, and those that see one value a map
 
 
 class Muon(torch.optim.Optimizer):

@@ -8,7 +8,7 @@ from radiomap_core.settings.record import Record
 
 
 class TrainSettings(Record):
-    method: Literal["flow", "paper", "drue"] = Field(default="flow", description="whose networks to train")
+    method: Literal["flow", "locating", "paper", "drue"] = Field(default="flow", description="whose networks to train")
     network: list[str] = Field(
         default=[], description="train only this one, and keep the others of --start-from; repeat for several"
     )

@@ -9,6 +9,9 @@ import numpy as np
 from radiomap_core.errors import RadiomapError
 from radiomap_reconstructor.networks.channels import FLAT, SITE, Prior
 from radiomap_reconstructor.training import examples, losses
+from radiomap_reconstructor.training.errors import Loss
+from radiomap_reconstructor.training.flow_loss import flow_loss
+from radiomap_reconstructor.training.hunts.examples import picture_example
 from radiomap_reconstructor.training.library import Library
 
 MAPS = False
@@ -19,7 +22,7 @@ SITES = True
 class Stage:
     networks: tuple[str, ...]
     example: examples.Example
-    loss: losses.Loss
+    loss: Loss
     parts: int = 1  # of the run's steps
     turns: tuple[bool, ...] = (MAPS,)  # what its batches are of, in turn
     # An example that costs more to make than to learn from is used again, in another view, this many batches on.
@@ -27,7 +30,6 @@ class Stage:
     reuse_after: tuple[int, ...] = (0,)
     surveys: float = 0.0  # per map of `--batch`, if an example's size is not its map's. A batch then mixes the turns.
     pace: float = 1.0  # times the learning rate
-    needs: str = ""  # the network without which it has no examples
 
     def turns_in(self, library: Library) -> list[bool]:
         """Those that the library has data for; none, if it has none for the first."""
@@ -35,18 +37,9 @@ class Stage:
         return [turn for turn in self.turns if held[turn]] if held[self.turns[0]] else []
 
 
-def _source(
-    prior: Prior, loss: losses.Loss, parts: int, data: bool, reuse_after: tuple[int, ...], pace: float = 1.0
-) -> Stage:
-    example = partial(examples.source_example, prior=prior)
-    return Stage((prior.source,), example, loss, parts, (data,), reuse_after, pace=pace)
-
-
-def _velocity(prior: Prior, parts: int, data: bool) -> Stage:
-    example = partial(examples.velocity_example, prior=prior)
-    loss = partial(losses.velocity_loss, name=prior.velocity)
-    lags = (0, 3, 7, 13, 19, 29, 37, 47)
-    return Stage((prior.velocity,), example, loss, parts, (data,), lags, pace=2, needs=prior.source)
+def _flow(prior: Prior, parts: int, data: bool, reuse_after: tuple[int, ...], pace: float = 1.0) -> Stage:
+    example = partial(examples.flow_example, prior=prior)
+    return Stage((prior.network,), example, partial(flow_loss, prior=prior), parts, (data,), reuse_after, pace=pace)
 
 
 STAGES = {
@@ -63,23 +56,10 @@ STAGES = {
         ),
         Stage(("rays",), examples.ray_example, losses.ray_loss, parts=6, turns=(SITES,), surveys=1.25, pace=2),
         # A site's examples cost more to make than a map's, so they are used more often.
-        _source(SITE, losses.site_source_loss, parts=2, data=SITES, reuse_after=(0, 11, 23, 37), pace=2),
-        _source(FLAT, losses.flat_source_loss, parts=10, data=MAPS, reuse_after=(0, 13, 37)),
-        # This network is small, and learns from a few cells of each survey, so it needs far fewer surveys than steps.
-        Stage(
-            ("tails",),
-            examples.tails_example,
-            losses.tails_loss,
-            parts=2,
-            turns=(SITES,) * 7 + (MAPS,),
-            reuse_after=tuple(range(48)),
-            surveys=1.25,
-            pace=4,
-            needs=SITE.source,
-        ),
-        _velocity(SITE, parts=3, data=SITES),
-        _velocity(FLAT, parts=1, data=MAPS),
+        _flow(SITE, parts=8, data=SITES, reuse_after=(0, 11, 23, 37, 53, 71)),
+        _flow(FLAT, parts=10, data=MAPS, reuse_after=(0, 13, 37)),
     ),
+    "locating": (Stage(("picture",), picture_example, losses.picture_loss, turns=(SITES,), surveys=3),),
     "paper": (Stage(("velocity",), examples.paper_example, losses.paper_loss),),
     "drue": (Stage(("map", "error"), examples.drue_example, losses.drue_loss),),
 }

@@ -1,8 +1,9 @@
 """A random survey with its truth: of summed transmitters as in the paper, or of one as it is flown in the field."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from radiomap_core.files.truth import Truth
 from radiomap_core.grid import Grid
@@ -24,6 +25,8 @@ MISPLACED = 0.12  # share of those positions that are wrong
 OPEN = 0.12
 ROUGH = 0.1
 FLOORED = 0.8
+MODELLED = 0.6  # have a model of the buildings
+MISMODELLED = 0.15  # share of those models that are shifted, or of another place
 
 
 @dataclass(frozen=True)
@@ -92,9 +95,24 @@ def _survey_site(library: Library, uneven: bool, shared_band: bool, rng: np.rand
     observations = Observations.of_samples(
         samples, truth.grid, truth.altitudes_m, floor_db if floored else None, source_m
     )
+    if rng.random() < MODELLED:
+        observations = replace(observations, buildings_m=_building_model_m(library, truth.height_m, rng))
     wanted = nearest_altitude(observations.planes_m, truth.altitudes_m)
     scored = flyable[wanted] & np.isin(observations.planes_m, truth.altitudes_m)[:, None, None]
     return Survey(observations, truth_db[wanted], scored, place_m=traced.place_m, misplaced=misplaced)
+
+
+def _building_model_m(library: Library, height_m: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """The heights as a user's model has them: with errors, and often as the tallest roof that touches each cell."""
+    if rng.random() < MISMODELLED:
+        other_m = library.sites[rng.integers(len(library.sites))].height_m[:SITE_SIDE, :SITE_SIDE]
+        shift = rng.normal(0, log_uniform(rng, 1, 12), 2).round()
+        height_m = other_m if rng.random() < 0.3 else ndimage.shift(height_m, shift, order=0)
+    if rng.random() < 0.3:
+        height_m = np.where(rng.random(height_m.shape) < 0.6, ndimage.maximum_filter(height_m, 3), height_m)
+    if rng.random() < 0.15:  # as from a count of storeys
+        height_m = height_m * np.exp(0.8 * ndimage.gaussian_filter(rng.normal(0, 2, height_m.shape), 2))
+    return np.where(height_m > 0, rng.normal(height_m, rng.uniform(0, 1.5)), 0).clip(0)
 
 
 def _part(traced: SiteTransmitter, rng: np.random.Generator) -> Truth:

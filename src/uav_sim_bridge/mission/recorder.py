@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from radiomap_core.link_quality import without_placeholders
-from radiomap_core.samples import FLIGHT, MAX_LEVEL_DB, TRANSIT, Samples
+from radiomap_core.quantities import QUANTITIES
+from radiomap_core.samples import FLIGHT, MAX_LEVEL_DB, TRANSIT, Samples, without_placeholders
 from uav_sim_bridge.interfaces import Reading, VehicleState
 from uav_sim_bridge.settings.flight import FlightSettings
 
@@ -91,9 +91,10 @@ class Recorder:
             heading_deg=np.array([place.heading_deg for place in places]),
             flight=np.full(len(placed), self._flight),
             transmitter_names=tuple(names),
-            sinr_db=without_placeholders("sinr_db", [reading.sinr_db for reading in readings]),
-            rsrq_db=without_placeholders("rsrq_db", [reading.rsrq_db for reading in readings]),
-            serving=np.array([reading.serving for reading in readings], float),
+            link={
+                name: without_placeholders(name, [reading.link.get(name, np.nan) for reading in readings])
+                for name in QUANTITIES
+            },
         )
 
     def _place_at(self, time_s: float) -> _Place | None:

@@ -40,7 +40,7 @@ class Levels:
 
     levels: list[tuple[str, float]]
     age_s: float = 0.0
-    links: dict[str, dict[str, float]] = field(default_factory=dict)  # sinr_db, rsrq_db and serving, by transmitter
+    links: dict[str, dict[str, float]] = field(default_factory=dict)  # of each `Reading`, by transmitter
 
 
 @dataclass(frozen=True)

@@ -156,7 +156,7 @@ def _level(figures: dict[str, str], name: str, taken_s: float, sinr_db: float, s
     level = received_dbm(figures.get("rsrp"), name, taken_s)
     if isinstance(level, Fault):
         return level
-    return replace(level, sinr_db=sinr_db, rsrq_db=_number(figures.get("rsrq")), serving=float(serving))
+    return replace(level, link={"sinr_db": sinr_db, "rsrq_db": _number(figures.get("rsrq")), "serving": float(serving)})
 
 
 def _number(text: object) -> float:

@@ -1,7 +1,7 @@
 """What one look at a radio can bring."""
 
-import math
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -15,9 +15,7 @@ class Level:
     db: float
     transmitter: str
     taken_s: float = field(default_factory=time.monotonic)
-    sinr_db: float = math.nan  # these three as in `Reading`
-    rsrq_db: float = math.nan
-    serving: float = math.nan
+    link: Mapping[str, float] = field(default_factory=dict)  # as in `Reading`
 
 
 @dataclass(frozen=True)

@@ -25,14 +25,14 @@ class PushedSignal:
     def push(self, rss_dbm: float, transmitter: str = "", age_s: float = 0.0, **link: float) -> None:
         """Hand in a level that was taken `age_s` ago. NaN means listened for and not heard, and infinity a fault.
 
-        `link` has the `sinr_db`, `rsrq_db` and `serving` of a `Reading`, where they are known.
+        `link` is that of a `Reading`.
         """
         name = transmitter.strip() or UNNAMED
         if len(name) > MAX_NAME_LENGTH or not name.isprintable():
             self._trouble = f"; dropped {name[:20]!r}: a name is at most {MAX_NAME_LENGTH} printable characters"
             rss_dbm = np.inf
             name = UNNAMED
-        self._waiting.append((self._clock() - age_s, Reading(rss_dbm, age_s, name, **link)))
+        self._waiting.append((self._clock() - age_s, Reading(rss_dbm, age_s, name, link)))
 
     def read(self, position_m: np.ndarray) -> list[Reading]:
         arrived = [self._waiting.popleft() for _ in range(len(self._waiting))]

@@ -49,10 +49,7 @@ class Radio:
     def read(self, position_m: np.ndarray) -> list[Reading]:
         taken = sorted((self._waiting.popleft() for _ in range(len(self._waiting))), key=lambda level: level.taken_s)
         now_s = time.monotonic()
-        return [
-            Reading(each.db, max(now_s - each.taken_s, 0.0), each.transmitter, each.sinr_db, each.rsrq_db, each.serving)
-            for each in taken
-        ]
+        return [Reading(each.db, max(now_s - each.taken_s, 0.0), each.transmitter, each.link) for each in taken]
 
     def describe(self) -> str:
         if not self._counts["read"]:  # the bridge prints this whenever it changes, so no running count is in it

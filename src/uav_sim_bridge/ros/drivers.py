@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 from diagnostic_msgs.msg import DiagnosticArray
 
+from radiomap_core.quantities import QUANTITIES
 from radiomap_core.ros import topics
 from radiomap_core.ros.conversions import nanoseconds
 from radiomap_core.ros.node import RadiomapNode
-from radiomap_core.samples import LINK_COLUMNS
 from uav_sim_bridge.process.messages import Levels
 
 MAX_AGE_S = 30.0  # a stamp further from now is a replayed bag's, or a wrong clock's
@@ -40,7 +40,7 @@ def to_levels(pairs: list[tuple[str, str]], age_s: float) -> Levels:
         name, _, figure = key.rpartition("/")
         if figure == "serving" and name:
             found.links.setdefault(name, {})[figure] = SERVING.get(text.strip().lower(), math.nan)
-        elif figure in LINK_COLUMNS and name:
+        elif figure in QUANTITIES and name:
             found.links.setdefault(name, {})[figure] = level_db(text)
         else:
             found.levels.append((key, level_db(text)))

@@ -113,6 +113,15 @@ def test_a_low_sinr_fails_what_may_be_lte_and_the_answer_says_where(tmp_path, le
         assert [sinr_db[image.index(x_m, 20)] for x_m in (-60, 80)] == pytest.approx([10, -12], abs=4)
 
 
+def test_a_sinr_has_tails_of_its_own_which_its_folder_keeps(tmp_path):
+    rows = flight(SITE[::4], -80, sinr_db=10)
+    log = write_log(tmp_path / "log.csv", rows, "rsrp")
+    map_logs([log], tmp_path / "map", LogSettings(), MapSettings(), ReconstructorSettings(threads=1), print)
+    sinr = radiomap.load_layers(tmp_path / "map").sinr
+    five_down = 1 - sinr.chance(sinr.mean_db - 5 * sinr.std_db)[np.isfinite(sinr.mean_db)]
+    assert 1e-5 < np.median(five_down) < 0.05  # a Gaussian gives 3e-7
+
+
 @pytest.mark.parametrize("damage", ["lacks", "levels", "elsewhere"])
 def test_a_folder_whose_samples_are_not_those_of_its_map_is_refused(log, tmp_path, damage):
     reconstruct(log, tmp_path / "map")

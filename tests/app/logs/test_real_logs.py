@@ -42,7 +42,7 @@ def test_a_drive_test_export_gives_every_listed_cell_and_no_dead_spot(raw):
     assert len(rows_by_name(measured)["173"]) == sum(name == "173" for _, name, _ in listed)
     snr_db = {row["Time"]: float(row["RS SNR"]) for row in table[::-1] if row["RS SNR"] not in ("", "n/a")}
     served = [snr_db[row["Time"]] for row in table if row[cell] == "420"]
-    assert samples.of(["420"]).sinr_db[samples.of(["420"]).serving == 1].tolist() == served
+    assert samples.of(["420"]).link["sinr_db"][samples.of(["420"]).link["serving"] == 1].tolist() == served
     serving = read(path, value_column="RSRP (LTE pcell)", where=[f"{cell}=420"])
     assert len(serving.samples) == column(path, cell).count("420")
 

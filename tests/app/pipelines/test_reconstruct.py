@@ -7,6 +7,7 @@ from support.logs import HOME, assert_flight, degrees, levels, mown, read, rows,
 from radiomap.pipelines.map_grid import choose_grid
 from radiomap.pipelines.reconstruct import map_logs
 from radiomap.settings.logs import LogSettings, MapSettings
+from radiomap.settings.verdict import VerdictSettings
 from radiomap_core import layers as limits
 from radiomap_core.errors import RadiomapError
 from radiomap_core.files.folder import RESULTS
@@ -209,3 +210,34 @@ def test_past_the_limit_the_best_heard_are_mapped_and_the_rest_listed(layered, s
 def test_heights_above_sea_level_do_not_turn_into_heights_above_home_in_a_second_pass(layered, save):
     out, _ = layered(save(text(np.c_[mown(), levels(mown()), np.full(60, 60)], [*LOCAL, "altitude_amsl_m"])))
     assert not read(out).above_home
+
+
+def test_the_buildings_of_a_traced_site_are_laid_on_the_map_of_a_log_in_its_metres(save, tmp_path):
+    def mapped(origin_m, log=None):
+        height_m = np.zeros((10, 10))
+        height_m[2, 7] = 50
+        np.savez(
+            roofs := tmp_path / "roofs.npz", height_m=height_m, rss_dbm=height_m, resolution_m=8, origin_m=origin_m
+        )
+        log = log or save(text(np.c_[mown(), levels(mown())], LOCAL))
+        grid = MapSettings(resolution_m=4, bounds_m=(-60, -60, 60, 92))
+        asked = VerdictSettings(buildings=str(roofs))
+        map_logs(
+            [log],
+            tmp_path / "out",
+            LogSettings(),
+            grid,
+            ReconstructorSettings(method="kriging"),
+            print,
+            None,
+            None,
+            asked,
+        )
+        return load_layers(tmp_path / "out" / "layers.npz")
+
+    with pytest.raises(RadiomapError, match="lies beside this one"):
+        mapped((500, 0))
+    with pytest.raises(RadiomapError, match="does not say where on Earth"):
+        mapped((-40, 0), save(text(rows())))
+    layers = mapped((-40, 0))
+    assert layers.grid.centres_m(np.argwhere(layers.height_m)).tolist() == [[18, 18], [22, 18], [18, 22], [22, 22]]

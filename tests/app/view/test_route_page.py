@@ -14,7 +14,7 @@ def test_it_shows_the_answer_the_route_and_the_readings_along_it(visit, tmp_path
     rows = flight(site, -80, name=np.where(east, MARKUP, "west"), sinr_db=np.where(east, -12, 10))
     names, transmitter = np.unique(rows["name"], return_inverse=True)
     columns = (rows["time_s"] * 1.0, rows["position"], rows["rss_dbm"], np.full(len(site), "flight"), transmitter)
-    samples = Samples(*columns, transmitter_names=tuple(names.tolist()), sinr_db=rows["sinr_db"])
+    samples = Samples(*columns, transmitter_names=tuple(names.tolist()), link={"sinr_db": rows["sinr_db"]})
     write_samples(tmp_path / "samples.csv", samples)
     on_route(tmp_path, mapped(rows, resolution_m=5), [(-90, 15), (200, 15)], out=tmp_path / "check")
 

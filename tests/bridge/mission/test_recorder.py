@@ -51,9 +51,12 @@ def test_a_reading_keeps_its_transmitter_and_one_that_was_not_heard_is_a_sample(
 def test_link_figures_are_kept_without_the_offset_and_without_placeholders():
     recorder = Recorder(BridgeSettings(offset_db=2.0), 30)
     flying_east(recorder, [0, 0.5])
-    samples = recorder.place([Reading(-60, 0.2, "a", -7.5, -12, 1), Reading(-70, 0.2, "b", -3276.8, 255, 0)], 0.5)
+    real = {"sinr_db": -7.5, "rsrq_db": -12, "serving": 1}
+    placeholders = {"sinr_db": -3276.8, "rsrq_db": 255, "serving": 0}
+    samples = recorder.place([Reading(-60, 0.2, "a", real), Reading(-70, 0.2, "b", placeholders)], 0.5)
     np.testing.assert_equal(
-        [samples.sinr_db, samples.rsrq_db, samples.serving], [[-7.5, np.nan], [-12, np.nan], [1, 0]]
+        [samples.link["sinr_db"], samples.link["rsrq_db"], samples.link["serving"]],
+        [[-7.5, np.nan], [-12, np.nan], [1, 0]],
     )
 
 

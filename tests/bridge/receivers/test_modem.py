@@ -60,7 +60,10 @@ def test_every_cell_keeps_its_name_across_a_handover_and_repeats_and_gaps_say_no
 
 
 def links(signal):
-    return [(each.transmitter[:7], each.sinr_db, each.rsrq_db, each.serving) for each in signal.read(HERE)]
+    return [
+        (each.transmitter[:7], each.link["sinr_db"], each.link["rsrq_db"], each.link["serving"])
+        for each in signal.read(HERE)
+    ]
 
 
 def test_the_serving_cell_gets_the_modems_sinr_but_not_the_last_cells(start):

@@ -10,7 +10,7 @@ def test_a_pushed_level_keeps_its_link_figures_and_grows_older():
     clock_s = iter([10.0, 12.0])
     signal = PushedSignal("a driver", lambda: next(clock_s))
     signal.push(-80.0, "mast", 0.5, sinr_db=-7.0, rsrq_db=-12.0, serving=1.0)
-    assert signal.read(HERE) == [Reading(-80, 2.5, "mast", -7, -12, 1)]
+    assert signal.read(HERE) == [Reading(-80, 2.5, "mast", {"sinr_db": -7, "rsrq_db": -12, "serving": 1})]
 
 
 def test_a_drivers_keys_are_transmitters_or_their_link_figures():

@@ -27,9 +27,11 @@ def named(*names):
         np.where(row % 2, 90.5, np.nan),
         row // len(names),
         names,
-        np.where(row % 2, -6.25, np.nan),
-        np.where(row % 2, -11.5, np.nan),
-        row % 2 * 1.0,
+        {
+            "sinr_db": np.where(row % 2, -6.25, np.nan),
+            "rsrq_db": np.where(row % 2, -11.5, np.nan),
+            "serving": row % 2 * 1.0,
+        },
     )
 
 
@@ -82,7 +84,7 @@ def test_a_log_without_the_new_columns_is_continued_and_kept(tmp_path, released)
     samples = read_samples(path)
     assert (samples.transmitter_names, samples.transmitter.tolist()) == (("signal", "mast"), [0, 1, 1])
     assert (samples.rss_dbm[0], (tmp_path / "samples.saved1.csv").read_text()) == (-50.25, released)
-    np.testing.assert_equal(samples.sinr_db, [np.nan, np.nan, -6.25])
+    np.testing.assert_equal(samples.link["sinr_db"], [np.nan, np.nan, -6.25])
 
 
 def test_a_released_log_without_a_row_does_not_block_the_folder(tmp_path):

@@ -4,9 +4,8 @@ from safetensors.numpy import load_file
 from scipy.special import softmax
 
 from radiomap_core.resources import shipped
-from radiomap_reconstructor.locating.network import WEIGHTS
 from radiomap_reconstructor.locating.picture import OFFSETS, Picture
-from radiomap_reconstructor.locating.training.examples import invented_example
+from radiomap_reconstructor.training.hunts.examples import invented_hunt
 
 
 def test_the_odds_of_an_example_are_those_of_its_true_place():
@@ -14,9 +13,10 @@ def test_the_odds_of_an_example_are_those_of_its_true_place():
     rng = np.random.default_rng(0)
     likelier = []
     for _ in range(300):
-        example = invented_example(rng)
-        chance = softmax(example.log_odds + rng.normal(0, 1e-3, example.spot.shape))
-        likelier.append(chance[chance > chance.flat[example.spot.argmax()]].sum())
+        hunt = invented_hunt(rng)
+        chance = softmax(hunt.log_odds + rng.normal(0, 1e-3, hunt.log_odds.shape))
+        ix, iy = (hunt.offset - OFFSETS.min()).round().astype(int)
+        likelier.append(chance[chance > chance[iy, ix]].sum())
     assert np.quantile(likelier, [0.25, 0.5, 0.75]) == pytest.approx([0.25, 0.5, 0.75], abs=0.08)
 
 
@@ -28,9 +28,12 @@ def test_the_pixels_of_a_picture_tile_the_ground():
 
 def test_training_goes_on_from_the_shipped_weights(tmp_path):
     pytest.importorskip("torch")
-    from radiomap_reconstructor.locating.training.__main__ import train
+    from radiomap_reconstructor.training.loop import train
+    from radiomap_reconstructor.training.settings import TrainSettings
 
-    train(tmp_path / "next.safetensors", [shipped("models/sites")], 1, 0.3, start_from=shipped(WEIGHTS))
-    before = load_file(shipped(WEIGHTS))
-    after = load_file(tmp_path / "next.safetensors")
+    settings = TrainSettings(method="locating", start_from="shipped", steps=1, learning_rate=0.1, batch=4, threads=1)
+    (report,) = train([shipped("models/sites")], tmp_path, settings.model_copy(update={"validation_batches": 4}))
+    before = load_file(shipped("models/locating.safetensors"))
+    after = load_file(tmp_path / "locating.safetensors")
+    assert report.validation["picture_gain_nats"] > 0.5
     assert 0 < max(np.abs(after[name] - before[name]).max() for name in before) < 0.01

@@ -12,8 +12,8 @@ from radiomap_core.grid import Grid
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_reconstructor.methods import paper
 from radiomap_reconstructor.methods.flow.conditioning import Conditioning
+from radiomap_reconstructor.methods.flow.posterior import Posterior
 from radiomap_reconstructor.methods.flow.sampler import DataStep, integrate_flow
-from radiomap_reconstructor.methods.flow.source import Source
 from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.views import orient, restore
@@ -72,25 +72,25 @@ def test_paper_sampler_as_printed_is_refused_when_it_diverges():
 
 
 ONES = np.ones((1, 16, 16))
-SOURCE = Source(-60 * ONES, 2 * ONES, ONES, np.zeros((1, 7, 16, 16)))
+NORMAL = Posterior(-60 * ONES, 2 * ONES, ONES, np.zeros((1, 16, 16, 3, 3), np.int8), np.zeros((1, 2, 16, 16)))
 
 
 def draws_of(velocity, data_step, steps, draws=8):
     noise = unit_noise(draws, np.zeros(1), (16, 16), np.random.default_rng(0))
-    return integrate_flow(SOURCE, noise, velocity, data_step, steps)
+    return integrate_flow(NORMAL, noise, lambda plane: velocity, data_step, steps)
 
 
 def test_flow_reaches_the_normal_distributions_whose_velocity_it_is_given():
     std = np.where(np.arange(16) < 8, 0.6, 1.28)
 
-    def velocity(features):
-        z, angle = features[:, :1], features[:, 1:2] * np.pi / 2
-        sin, cos = np.sin(angle), np.cos(angle)
+    def velocity(z, time):
+        sin, cos = np.sin(time * np.pi / 2), np.cos(time * np.pi / 2)
         return sin * cos * (std**2 - 1) * z / (sin**2 * std**2 + cos**2)
 
     draws_db = draws_of(velocity, DataStep(-np.inf * ONES, np.inf * ONES), 40, 400)
     noise = draws_of(velocity, DataStep(-np.inf * ONES, np.inf * ONES), 0, 400) + 60
-    assert draws_db == pytest.approx(-60 + std * noise, abs=0.1)
+    usual = np.abs(noise) < 6  # a draw ends at 4.5 deviations
+    assert draws_db[usual] == pytest.approx((-60 + std * noise)[usual], abs=0.1)
 
 
 @pytest.mark.parametrize("steps", [0, 3])
@@ -100,7 +100,7 @@ def test_data_step_holds_a_reading_within_its_noise_and_a_silence_anywhere_under
     observed_db[3, 4], observed_db[12, 1] = -40, -59.5
     observations = Observations.of_grid(Grid((16, 16), 4.0), observed_db)
     conditioning = Conditioning(replace(observations, below=observations.level_db < -50, floor_db=-59.5), Networks())
-    draws_db = draws_of(lambda x: 0 * x[:, :1], DataStep.of(conditioning, noise_db * ONES), steps)[:, 0]
+    draws_db = draws_of(lambda z, time: 0 * z, DataStep.of(conditioning, noise_db * ONES), steps)[:, 0]
     assert np.abs(draws_db[:, 3, 4] + 40).max() <= 3 * noise_db + 1e-4
     assert draws_db[:, 12, 1].max() <= -59.5 + 3 * noise_db + 1e-4
     assert draws_db[:, 12, 1].min() < -59.5 - 3 * noise_db - 0.5
@@ -128,8 +128,8 @@ def test_data_step_leaves_a_plane_free_of_a_reading_between_planes_and_a_fading_
     assert step.high_db[0, 0, :3].tolist() == [np.inf, -57, -72]
 
 
-def test_the_velocity_network_sees_a_reading_before_the_last_step():
+def test_the_network_sees_a_reading_before_the_last_step():
     low_db, seen = -np.inf * ONES, []
     low_db[0, 3, 4] = -40
-    draws_of(lambda x: seen.append(x[:, 0, 3, 4].mean()) or 0 * x[:, :1], DataStep(low_db, np.inf * ONES), 3)
-    assert seen[0] < 1 < 4 < seen[1] < seen[2]
+    draws_of(lambda z, time: seen.append(z[:, 3, 4].mean()) or 0 * z, DataStep(low_db, np.inf * ONES), 3)
+    assert seen[0] < 0.5 < 1.5 < seen[1] < seen[2]

@@ -64,5 +64,5 @@ def test_the_ray_loss_reads_the_image_where_the_readings_were_put(monkeypatch):
 def test_the_stages_share_out_every_step_in_order(steps, sites):
     stages = schedule("flow", [], SimpleNamespace(sites=sites, has_maps=True), steps)
     assert [step for _, own in stages for step in own] == list(range(steps))
-    every = ["locator", "rays", "site_source", "source", "tails", "site_velocity", "velocity"]
-    assert [stage.networks[0] for stage, _ in stages] == (every if sites else ["source", "velocity"])
+    every = ["locator", "rays", "site_source", "source"]
+    assert [stage.networks[0] for stage, _ in stages] == (every if sites else ["source"])

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import torch
 from safetensors.numpy import load_file
+from support.released_weights import FORMAT_1, FORMAT_2, stored_with
 
 import radiomap
 from radiomap_core.errors import RadiomapError
@@ -15,6 +16,7 @@ from radiomap_core.grid import Grid
 from radiomap_core.resources import shipped
 from radiomap_core.samples import FLIGHT, Samples
 from radiomap_reconstructor.networks.architectures import NETWORKS
+from radiomap_reconstructor.networks.channels import SITE
 from radiomap_reconstructor.networks.torch_network import TorchNetwork
 from radiomap_reconstructor.networks.weights import save_weights
 from radiomap_reconstructor.reconstructor import Reconstructor
@@ -60,14 +62,14 @@ def test_a_run_that_is_resumed_within_and_between_stages_ends_with_the_weights_o
 @pytest.mark.parametrize(
     ("files", "networks"),
     [
-        ("[0-9].npz", {"source", "velocity"}),
-        ("[em]*.npz", {"locator", "rays", "site_source", "tails", "site_velocity"}),
+        ("[0-9].npz", {"source"}),
+        ("[em]*.npz", {"locator", "rays", "site_source"}),
     ],
 )
 def test_weights_from_one_kind_of_file_map_either_kind_of_survey(data, tmp_path, files, networks):
     for path in data.glob(files):
         shutil.copy(path, tmp_path)
-    list(train([tmp_path], tmp_path / "prior", TrainSettings(steps=len(networks) * 3 - 4, **QUICK)))
+    list(train([tmp_path], tmp_path / "prior", TrainSettings(steps=2 * len(networks), **QUICK)))
     weights = tmp_path / "prior" / "flow.safetensors"
     assert {name.split(".")[0] for name in load_file(weights)} == networks
     position_m, grid = np.random.default_rng(0).uniform((0, 0, 50), (200, 200, 50), (19, 3)), Grid((50, 50), 4.0)
@@ -90,7 +92,7 @@ def test_one_network_is_trained_alone_and_the_others_are_kept(data, tmp_path):
         ("ray", "*", "no network ray; choose from locator, rays"),
         ("rays", "[0-9].npz", "rays learns from sites; trace some with --layer-m"),
         ("source", "[em]*.npz", "source learns from maps of one altitude"),
-        ("velocity", "*", "velocity learns from source; give --start-from"),
+        ("velocity", "*", "no network velocity; choose from locator, rays, site_source, source"),
     ],
 )
 def test_a_network_that_cannot_be_trained_is_refused(data, tmp_path, network, files, cause):
@@ -101,20 +103,14 @@ def test_a_network_that_cannot_be_trained_is_refused(data, tmp_path, network, fi
 
 
 def test_weights_without_a_whole_prior_are_refused_for_mapping(data, tmp_path):
-    list(train([data], tmp_path, TrainSettings(network=["source"], steps=1, **QUICK)))
-    with pytest.raises(RadiomapError, match=r"lacks the networks .* velocity, tails; finish it"):
+    list(train([data], tmp_path, TrainSettings(network=["rays"], steps=1, **QUICK)))
+    with pytest.raises(RadiomapError, match=r"lacks the networks .* site_source, source; finish it"):
         Reconstructor(ReconstructorSettings(weights=str(tmp_path / "flow.safetensors")))
 
 
-@pytest.mark.parametrize("method", ["flow", "drue"])
-def test_a_checkpoint_that_names_no_stage_is_resumed_as_the_first_release_wrote_it(data, tmp_path, method):
-    networks = torch.nn.ModuleDict(
-        {
-            name: TorchNetwork(*design)
-            for name, design in NETWORKS[method].items()
-            if name in ("source", "velocity", "map", "error")
-        }
-    )
+@pytest.mark.parametrize(("method", "designs"), [("flow", FORMAT_1), ("drue", NETWORKS["drue"])])
+def test_a_checkpoint_that_names_no_stage_is_resumed_as_the_first_release_wrote_it(data, tmp_path, method, designs):
+    networks = torch.nn.ModuleDict({name: TorchNetwork(*design) for name, design in designs.items()})
     identity = {"method": method, "batch": 1, "learning_rate": 6e-4, "seed": 0, "maps": 6}
     optimisers = [part.state_dict() for part in Optimiser(networks).parts]
     state = {
@@ -130,7 +126,9 @@ def test_a_checkpoint_that_names_no_stage_is_resumed_as_the_first_release_wrote_
         21,
     ]
     name, kernel = next(iter(state["networks"].items()))
-    assert load_file(tmp_path / f"{method}.safetensors")[name] == pytest.approx(kernel.numpy(), abs=2e-3)
+    assert load_file(tmp_path / f"{method}.safetensors")[name][:, : kernel.shape[1]] == pytest.approx(
+        kernel.numpy(), abs=2e-3
+    )
 
 
 @pytest.mark.parametrize(("method", "figure"), [("paper", "velocity"), ("drue", "rmse_db")])
@@ -213,6 +211,15 @@ def test_one_site_fine_tunes_the_shipped_weights_and_a_kill_before_they_were_wri
     (tmp_path / "flow.safetensors").unlink()
     assert not list(train([data / "munich.npz"], tmp_path, settings))
     assert all(np.array_equal(after[name], array) for name, array in load_file(tmp_path / "flow.safetensors").items())
+
+
+def test_released_weights_learn_the_tails_the_buildings_and_the_velocity(data, tmp_path):
+    released = stored_with(tmp_path, FORMAT_2, "2").weights
+    settings = TrainSettings(start_from=released, network=["site_source"], steps=6, learning_rate=0.01, **QUICK)
+    list(train([data / "munich.npz"], tmp_path, settings))
+    learnt = load_file(tmp_path / "flow.safetensors")
+    assert learnt["site_source.cell_head.weight"].any((1, 2, 3)).all()
+    assert learnt["site_source.stem.weight"][:, [SITE.inputs.index("shadow"), SITE.inputs.index("state")]].any(0).all()
 
 
 def test_weights_without_a_checkpoint_are_not_overwritten(data, tmp_path):

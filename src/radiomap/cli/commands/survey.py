@@ -55,7 +55,10 @@ def survey(
     fence = area.polygon if area else None
     with folder.writing(out, (truth and truth.resolve(), settings, reconstruction, planning, report, ground)) as writer:
         begin = partial(Rehearsal, ground.mission) if ground.mission else Survey
-        run = begin(world, reconstructor, make_planner(planning), settings, known_m, fence=fence)
+        buildings_m = world.height_m if ground.buildings else None
+        run = begin(
+            world, reconstructor, make_planner(planning), settings, known_m, fence=fence, buildings_m=buildings_m
+        )
         try:
             with progress("flying", round(settings.time_s or settings.steps)) as show:
                 for point in run.fly():

@@ -1,4 +1,4 @@
-"""What a modem says of a transmitter besides its level: the SINR, the RSRQ, and whether it serves."""
+"""What a modem says of a transmitter besides its level, such as the SINR, and whether it serves."""
 
 import re
 
@@ -8,18 +8,15 @@ from radiomap.logs.fields.labels import Labels
 from radiomap.logs.fields.names import fit, says, words
 from radiomap.logs.import_report import FileReport, ImportReport
 from radiomap_core.files.table import Column, Table, key
-from radiomap_core.link_quality import without_placeholders
+from radiomap_core.quantities import QUANTITIES
+from radiomap_core.samples import without_placeholders
 
-Link = dict[str, np.ndarray]  # by the names of the columns of `Samples`; one that the log lacks is left out
+Link = dict[str, np.ndarray]  # by the names of QUANTITIES; one that the log lacks is left out
 
-QUALITIES = {
-    "sinr_db": re.compile("(rs|ss|nr|lte|rx|r)?(sinr|snr|cinr)"),
-    "rsrq_db": re.compile("(ss|nr|lte)?rsrq|qual"),
-}
 LTE_SINR_DB = (-30.0, 50.0)
 SAME_REPORT_S = 1.0
 HANDOVER_SHARE = 0.2  # with a change of cell on more of the rows than this, a scanner is taking them in turn
-_LEVEL_WORDS = re.compile("(ss|nr|lte|rx)?(rss|rssi|rsrp)|rscp|rxlev|level|signal|strength|power|dbm?|rs|rx|[rs]")
+_LEVEL_WORDS = "(ss|nr|lte|rx)?(rss|rssi|rsrp)|rscp|rxlev|level|signal|strength|power|dbm?|rs|rx|[rs]"
 _SERVING = "serving|servingcell|serv|srv|pcell|pcc|primary|registered|connected|associated"
 _NEIGHBOUR = "n(eigh?b(ou?r)?(s|ing)?|b|br|c|cell|rx)?|neigh|detected|scell|scc|secondary|intra|inter"
 _YES = {"1", "1.0", "true", "yes", "y", "t"}
@@ -38,7 +35,7 @@ def read_links(
         if serving is not None:
             link["serving"] = serving
         is_main = len(levels) == 1 or (serving is not None and (serving == 1).any())
-        for quantity in QUALITIES:
+        for quantity in (name for name, each in QUANTITIES.items() if each.spelled):
             column = _beside(table, level, quantity, is_main and not says(level.name, _NEIGHBOUR))
             if column:
                 link[quantity] = _from_own_rows(_decibels(column, quantity, report), has_level, time_s)
@@ -61,8 +58,8 @@ def lone_cell_serves(identities: dict[str, Labels], heard: np.ndarray, instant: 
 
 def _whose(name: str) -> frozenset[str]:
     """The words of a name that say whose figure it is: "lte" and "pcell" in "RSRQ (LTE pcell)"."""
-    quantities = (_LEVEL_WORDS, *QUALITIES.values())
-    return frozenset(word for word in words(name) if not any(each.fullmatch(word) for each in quantities))
+    quantities = (_LEVEL_WORDS, *(each.spelled for each in QUANTITIES.values()))
+    return frozenset(word for word in words(name) if not any(re.fullmatch(each, word) for each in quantities))
 
 
 def _beside(table: Table, level: Column, quantity: str, is_main: bool) -> Column | None:
@@ -71,7 +68,7 @@ def _beside(table: Table, level: Column, quantity: str, is_main: bool) -> Column
     others = {_whose(column.name) for column in table.columns if fit(column.name, "level")} - {own, frozenset()}
     found = []
     for column in table.columns:
-        if column is level or not says(column.name, QUALITIES[quantity].pattern):
+        if column is level or not says(column.name, QUANTITIES[quantity].spelled):
             continue
         if says(column.name, "gps|gnss|sats?|min|max|target|required|limit|margin"):
             continue

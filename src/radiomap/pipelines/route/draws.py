@@ -49,7 +49,7 @@ def draw_scores(
         raise RadiomapError(f"{draws} draws of {cells:,} cells are too many; make the map with a larger --resolution-m")
     notes.append(f"the {draws} maps were drawn from {SAMPLES} by the method {settings.method}")
     samples = survey.readings.of(_servers(layers, courses)[: min(room, MOST_TRANSMITTERS)])
-    levels_alone = replace(samples, sinr_db=np.empty(0))
+    levels_alone = replace(samples, link={"serving": samples.link["serving"]})
     return _scores(survey.map_again(settings.model_copy(update={"draws": draws}), samples=levels_alone))
 
 

@@ -12,7 +12,7 @@ RSRQ_DB = -5.0 - np.arange(60) % 11
 
 def link_of(measured, name):
     samples = measured.samples.of([name])
-    return np.c_[samples.sinr_db, samples.rsrq_db, samples.serving]
+    return np.c_[samples.link["sinr_db"], samples.link["rsrq_db"], samples.link["serving"]]
 
 
 def expect(sinr_db, rsrq_db, serving):
@@ -38,9 +38,9 @@ def test_a_log_of_the_serving_cell_gives_its_sinr_and_rsrq(save, level, sinr, rs
 
 
 def test_a_placeholder_is_no_sinr_and_old_androids_tenths_are_scaled(save):
-    sinr_db = read(save(with_columns(sinr=[-12, 2147483647, 255, "-"]))).samples.sinr_db
+    sinr_db = read(save(with_columns(sinr=[-12, 2147483647, 255, "-"]))).samples.link["sinr_db"]
     np.testing.assert_array_equal(sinr_db, np.resize([-12, NAN, NAN, NAN], 60))
-    np.testing.assert_array_equal(read(save(with_columns(rssnr=10 * SINR_DB))).samples.sinr_db, SINR_DB)
+    np.testing.assert_array_equal(read(save(with_columns(rssnr=10 * SINR_DB))).samples.link["sinr_db"], SINR_DB)
 
 
 def test_each_listed_cell_has_its_own_figures_and_the_serving_one_counts_once(save):
@@ -87,7 +87,7 @@ def test_a_column_may_say_which_rows_are_the_serving_cells(save, name, yes, no):
 def test_a_scan_names_no_serving_cell(save):
     together = with_columns([row for row in rows() for _ in range(2)], pci=[41, 77])
     for log in (together, with_columns(pci=[41, 77]), with_columns(bssid="AA:01")):
-        assert np.isnan(read(save(log)).samples.serving).all()
+        assert np.isnan(read(save(log)).samples.link["serving"]).all()
 
 
 def test_a_sinr_on_a_row_of_its_own_goes_to_the_level_of_that_moment(save):

@@ -6,47 +6,52 @@ density. That density is part of the odds, and what is left to learn is the like
 """
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from radiomap_core.files.archive import MapFile
-from radiomap_core.files.truth import Truth, load_truth
+from radiomap_core.files.truth import Truth
 from radiomap_reconstructor.locating.picture import OFFSETS, Picture
 from radiomap_reconstructor.locating.prior import PlacePrior
-from radiomap_reconstructor.locating.training.flights import Field, received_db, track_m
-from radiomap_reconstructor.locating.training.scenes import Scene
 from radiomap_reconstructor.methods.flow.binning import bin_sums
+from radiomap_reconstructor.networks.runtime import Networks
 from radiomap_reconstructor.networks.views import orient
-from radiomap_reconstructor.training.fields import log_uniform
+from radiomap_reconstructor.training.examples import Batch
+from radiomap_reconstructor.training.fields import Shape, log_uniform
+from radiomap_reconstructor.training.hunts.flights import Field, received_db, track_m
+from radiomap_reconstructor.training.hunts.scenes import Scene
+from radiomap_reconstructor.training.library import Library, SiteTransmitter
 
 TRACED_REACH = 1.25  # traced transmitters stand within this many sides of their site
 LEAST_SIDE_HEIGHTS = 4.0  # a narrower site shows too little of a pattern
 ASTRAY = 0.3  # the share of foci that lie anywhere on the site
 SEVERAL = 0.05  # the share of invented examples in which other transmitters share the channel
+TRACED = 0.65  # share of flights
+TURNED = 0.5  # share of flights whose site is not square to the picture
 
-Traced = tuple[Truth, np.ndarray]  # one transmitter, and its (2,) place
 
-
-class Example(NamedTuple):
-    channels: np.ndarray  # [channel, row, column]
-    spot: np.ndarray  # [row, column]: the true place, shared among its nearest pixels
+class Hunt(NamedTuple):
+    picture: Picture
+    offset: np.ndarray  # (2,) of the true place, as in `Picture.offsets`
     log_odds: np.ndarray  # [row, column]
 
 
-def read_traced(folders: list[Path]) -> list[Traced]:
-    traced = []
-    for path in sorted(path for folder in folders for path in folder.glob("*.npz")):
-        site = load_truth(path)
-        if max(site.grid.shape) * site.grid.resolution_m < LEAST_SIDE_HEIGHTS * site.altitude_m:
-            continue
-        for own_db, place_m in zip(site.rss_dbm, MapFile(path).numbers("transmitters_m"), strict=True):
-            traced.append((Truth(site.grid, own_db[None], ("",), site.altitudes_m), place_m[:2]))
-    return traced
+def picture_example(library: Library, shape: Shape | None, networks: Networks, rng: np.random.Generator) -> Batch:
+    """In a random view. The spot is the true place, shared among its nearest pixels."""
+    hunt = draw_hunt(library, rng)
+    spot = bin_sums(hunt.offset[::-1, None] - OFFSETS.min(), np.ones((1, 1)), hunt.log_odds.shape)
+    images = {"features": hunt.picture.channels, "spot": spot, "log_odds": hunt.log_odds[None]}
+    view = int(rng.integers(8))
+    return {name: orient(image, view)[None] for name, image in images.items()}
 
 
-def invented_example(rng: np.random.Generator) -> Example:
+def draw_hunt(library: Library, rng: np.random.Generator) -> Hunt:
+    traced = library.sites[rng.integers(len(library.sites))]
+    wide = max(traced.grid.shape) * traced.grid.resolution_m >= LEAST_SIDE_HEIGHTS * traced.altitudes_m[0]
+    return _traced_hunt(traced, rng) if wide and rng.random() < TRACED else invented_hunt(rng)
+
+
+def invented_hunt(rng: np.random.Generator) -> Hunt:
     height_m = log_uniform(rng, 15, 130) if rng.random() < 0.93 else 1.5
     half_m = max(height_m, 30) * 4.5 * 2 ** rng.normal(0, 0.8) * np.array([1, min(log_uniform(rng, 0.2, 20), 1)])
     prior = PlacePrior(np.zeros(2), np.maximum(half_m, 0.5 * half_m.max()))
@@ -61,9 +66,9 @@ def invented_example(rng: np.random.Generator) -> Example:
     return _flown(field, places_m[0], half_m, heights_m, prior.density, rng)
 
 
-def traced_example(traced: Traced, rng: np.random.Generator) -> Example:
+def _traced_hunt(traced: SiteTransmitter, rng: np.random.Generator) -> Hunt:
     """The site is enlarged or shrunk, which changes no angle."""
-    truth, place_m = traced
+    truth = Truth(traced.grid, traced.rss_dbm[None], ("",), traced.altitudes_m)
     low_m, high_m = np.reshape(truth.grid.bounds_m, (2, 2))
     centre_m = (low_m + high_m) / 2
     scale = 2 ** rng.uniform(-0.7, 0.4)
@@ -75,13 +80,14 @@ def traced_example(traced: Traced, rng: np.random.Generator) -> Example:
     prior = PlacePrior(np.zeros(2), TRACED_REACH * half_m)
     altitudes_m = truth.altitudes_m
     heights_m = altitudes_m if rng.random() < 0.2 else altitudes_m[[int(rng.random() ** 1.5 * len(altitudes_m))]]
-    return _flown(field, scale * (place_m - centre_m), 0.999 * half_m, scale * heights_m, prior.density, rng)
+    place_m = scale * (traced.place_m[:2] - centre_m)
+    return _flown(field, place_m, 0.999 * half_m, scale * heights_m, prior.density, rng)
 
 
 def _flown(
     field: Field, place_m: np.ndarray, half_m: np.ndarray, heights_m: np.ndarray,
     density: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator,
-) -> Example:  # fmt: skip
+) -> Hunt:  # fmt: skip
     """`density` is that from which the true place was drawn, in any unit."""
     reach_m = max(heights_m[0], 20) * log_uniform(rng, 0.3, 1)
     focus_m = place_m + reach_m * rng.normal(0, 1, 2) / abs(rng.normal())  # Cauchy's distribution
@@ -94,16 +100,15 @@ def _flown(
         position_m[:, 2] = np.nan
     heard = np.isfinite(level_db)
     logged = heard if heard.any() and rng.random() < 0.15 else slice(None)
+    angle = rng.uniform(0, np.pi / 2) * (rng.random() < TURNED)
+    turn = np.array([[np.cos(angle), np.sin(angle)], [-np.sin(angle), np.cos(angle)]])
+    position_m[:, :2] = position_m[:, :2] @ turn
     picture = Picture.of(position_m[logged], level_db[logged], None)
 
-    places_m = picture.places_m()
+    places_m = picture.places_m() @ turn.T
     areas_m2 = picture.areas_m2
     odds = density(places_m) * areas_m2
     if focused:
         near = reach_m / (2 * np.pi) * (np.square(places_m - focus_m).sum(-1) + areas_m2 / 6 + reach_m**2) ** -1.5
         odds *= (1 - ASTRAY) * near + ASTRAY * (np.abs(focus_m) <= half_m).all() / (4 * half_m.prod())
-    pixel = picture.offsets(place_m)[::-1, None] - OFFSETS.min()
-    spot = bin_sums(pixel, np.ones((1, 1)), odds.shape)[0]
-    log_odds = np.log(odds / odds.max() + 1e-12).astype(np.float32)
-    view = int(rng.integers(8))
-    return Example(*(orient(image, view) for image in (picture.channels, spot, log_odds)))
+    return Hunt(picture, picture.offsets(place_m @ turn), np.log(odds / odds.max() + 1e-12))

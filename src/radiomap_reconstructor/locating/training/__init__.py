@@ -1,1 +1,0 @@
-"""Teaching the likelihood of a place, on invented and traced transmitters. It needs torch."""

@@ -1,0 +1,1 @@
+"""Flights that look for a transmitter, over invented and traced ones."""
