@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Trace the data and train the flow's networks from nothing, into the given folder. Run it again to resume.
+# Trace the data and train the flow and the locator of hunts from nothing, into the given folder. Run it again to resume.
 # A second argument divides the amount of work, for a trial. PROCESSES is by default the number of GPUs, or else of cores.
 set -euo pipefail
 
@@ -17,7 +17,11 @@ trace varied 1 110 --varied "${cities[@]}" --transmitters 8 --cells 144
 trace etoile 2 60 --transmitters 12 --cells 144
 
 # Each process makes its own examples, so several with a core each are quicker than one with them all.
-GLOO_SOCKET_IFNAME=lo OMP_NUM_THREADS=1 torchrun --nproc-per-node "${PROCESSES:-auto}" --rdzv-backend c10d \
-    --rdzv-endpoint 127.0.0.1:0 --local-addr 127.0.0.1 -m radiomap train "$out/traced" --out "$out" \
-    --steps "$(share 27000)" --batch "$((divisor > 300 ? 1 : 8))" --learning-rate 1e-3 --threads 1 \
-    --validation-batches "$(share 12)"
+train() {
+    GLOO_SOCKET_IFNAME=lo OMP_NUM_THREADS=1 torchrun --nproc-per-node "${PROCESSES:-auto}" --rdzv-backend c10d \
+        --rdzv-endpoint 127.0.0.1:0 --local-addr 127.0.0.1 -m radiomap train "$out/traced" --out "$out" --method "$1" \
+        --steps "$(share "$2")" --batch "$((divisor > 300 ? 1 : 8))" --learning-rate 1e-3 --threads 1 \
+        --validation-batches "$(share 12)"
+}
+train flow 27000
+train locating 8000

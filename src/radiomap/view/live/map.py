@@ -25,7 +25,7 @@ BACKGROUND_BYTES = 100_000
 WHOLE_BYTES = 400_000  # every layer at once, when the survey is done
 
 
-class LiveMap:
+class PageMap:
     """The map in the forms that the page asks for."""
 
     def __init__(self, survey: Presentation, version: str) -> None:

@@ -31,7 +31,7 @@ from radiomap.view.live.watch import Watch
 from radiomap.view.page import render_page
 
 if TYPE_CHECKING:
-    from radiomap.view.live.map import LiveMap
+    from radiomap.view.live.map import PageMap
 
 NICENESS = 5  # the flight's own processes come first
 MOST_CONNECTIONS = 200
@@ -44,7 +44,7 @@ def make_app(watch: Watch, hosts: list[str]) -> Starlette:
     """The routes, which answer only requests for one of `hosts`. Starlette runs each plain function in a thread."""
     html = render_page("live", watch.settings, {"background": bool(watch.settings.background)})
 
-    def latest() -> "LiveMap":
+    def latest() -> "PageMap":
         if watch.map is None:
             raise HTTPException(404, "there is no map yet")
         return watch.map

@@ -14,7 +14,7 @@ from radiomap_core.settings.report import ReportSettings
 from radiomap_core.status import Phase
 
 if TYPE_CHECKING:
-    from radiomap.view.live.map import LiveMap
+    from radiomap.view.live.map import PageMap
 
 PATH_POINTS = 150
 MOST_PAGES = 1000
@@ -26,7 +26,7 @@ class Watch:
 
     def __init__(self, settings: ReportSettings) -> None:
         self.settings = settings
-        self.map: LiveMap | None = None
+        self.map: PageMap | None = None
         self.path: dict[str, Any] = {"version": "", "points": []}
         self._progress: tuple[Progress, float] | None = None
         self._versions = 0
@@ -46,12 +46,12 @@ class Watch:
                 self.path = {"version": version, "points": points}
         if "map" in news:
             # Loaded with the first map, so that the page and the vehicle's state are served at once.
-            from radiomap.view.live.map import LiveMap
+            from radiomap.view.live.map import PageMap
             from radiomap.view.presentation import Presentation
 
             layers, samples, asked = news["map"]
             survey = Presentation(layers, samples, self.settings, **asked)
-            self.map = LiveMap(survey, version)
+            self.map = PageMap(survey, version)
 
     def note_page(self, page: str, end: str | None) -> None:
         """A page is watching. `end` is the version of its map, once it holds all of a survey that is done."""
