@@ -32,9 +32,7 @@ class ReconstructorSettings(Record):
     seed: int = Field(default=0, ge=0, description="random seed")
     members: int = Field(default=8, ge=2, le=64, description="flow: draws behind the covered share's interval")
     views: int = Field(default=4, ge=1, le=8, description="flow: mirrored and rotated views that are averaged")
-    flow_steps: int = Field(
-        default=3, ge=0, le=100, description="flow: sampler steps; 0 leaves the velocity network out"
-    )
+    flow_steps: int = Field(default=2, ge=0, le=100, description="flow: sampler steps; 0 draws from the tails alone")
     draws: int = Field(default=0, ge=0, le=1024, description="whole maps to draw from the posterior and save")
     check_prior: bool = Field(default=True, description="flow: check the prior on held-out samples, and calibrate")
     paper_members: int = Field(default=5, ge=2, le=64, description="paper: ensemble size M")
