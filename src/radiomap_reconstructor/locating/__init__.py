@@ -9,7 +9,7 @@ from radiomap_reconstructor.locating.network import log_likelihood
 from radiomap_reconstructor.locating.picture import OFFSETS, Picture
 from radiomap_reconstructor.locating.prior import PlacePrior
 
-TRUST = 1.15  # the power of the likelihood, at which about nine regions in ten hold on held-out examples
+TRUST = 1.3  # the power of the likelihood, at which about nine regions in ten hold on held-out examples
 DRAWS = 1000
 
 

@@ -26,7 +26,8 @@ TRACED_REACH = 1.25  # traced transmitters stand within this many sides of their
 LEAST_SIDE_HEIGHTS = 4.0  # a narrower site shows too little of a pattern
 ASTRAY = 0.3  # the share of foci that lie anywhere on the site
 SEVERAL = 0.05  # the share of invented examples in which other transmitters share the channel
-TRACED = 0.65  # share of flights
+TRACED = 0.55  # share of flights
+ROUGH = 0.5  # share of invented ones that seek a beacon in the open with a rough receiver
 TURNED = 0.5  # share of flights whose site is not square to the picture
 
 
@@ -52,18 +53,19 @@ def draw_hunt(library: Library, rng: np.random.Generator) -> Hunt:
 
 
 def invented_hunt(rng: np.random.Generator) -> Hunt:
-    height_m = log_uniform(rng, 15, 130) if rng.random() < 0.93 else 1.5
+    rough = rng.random() < ROUGH
+    height_m = log_uniform(rng, 15, 130) if rough or rng.random() < 0.93 else 1.5
     half_m = max(height_m, 30) * 4.5 * 2 ** rng.normal(0, 0.8) * np.array([1, min(log_uniform(rng, 0.2, 20), 1)])
     prior = PlacePrior(np.zeros(2), np.maximum(half_m, 0.5 * half_m.max()))
     count = int(rng.integers(2, 7)) if rng.random() < SEVERAL else 1
     places_m = prior.places_m(rng.uniform(-1, 1, (count, 2)))
-    scenes = [Scene(place_m, height_m, rng) for place_m in places_m]
+    scenes = [Scene(place_m, height_m, rng, beacon=rough) for place_m in places_m]
 
     def field(position_m: np.ndarray) -> np.ndarray:
         return 10 * np.log10(np.sum([10 ** (scene.levels_db(position_m) / 10) for scene in scenes], 0))
 
     heights_m = height_m * (np.linspace(1, rng.uniform(1.1, 3), 4) if rng.random() < 0.25 else np.ones(1))
-    return _flown(field, places_m[0], half_m, heights_m, prior.density, rng)
+    return _flown(field, places_m[0], half_m, heights_m, prior.density, rng, rough)
 
 
 def _traced_hunt(traced: SiteTransmitter, rng: np.random.Generator) -> Hunt:
@@ -86,7 +88,7 @@ def _traced_hunt(traced: SiteTransmitter, rng: np.random.Generator) -> Hunt:
 
 def _flown(
     field: Field, place_m: np.ndarray, half_m: np.ndarray, heights_m: np.ndarray,
-    density: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator,
+    density: Callable[[np.ndarray], np.ndarray], rng: np.random.Generator, rough: bool = False,
 ) -> Hunt:  # fmt: skip
     """`density` is that from which the true place was drawn, in any unit."""
     reach_m = max(heights_m[0], 20) * log_uniform(rng, 0.3, 1)
@@ -94,7 +96,7 @@ def _flown(
     if rng.random() < ASTRAY:
         focus_m = rng.uniform(-half_m, half_m)
     position_m, focused = track_m(half_m, heights_m, focus_m, field, rng)
-    level_db = received_db(field(position_m), position_m, place_m, rng)
+    level_db = received_db(field(position_m), position_m, place_m, rng, rough)
     position_m[:, :2] += rng.normal(0, rng.uniform(0, 2), (len(position_m), 2))
     if rng.random() < 0.03:
         position_m[:, 2] = np.nan

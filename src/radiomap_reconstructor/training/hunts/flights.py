@@ -60,25 +60,31 @@ def _along(corners_m: np.ndarray, count: int) -> np.ndarray:
 
 
 def received_db(
-    level_db: np.ndarray, position_m: np.ndarray, place_m: np.ndarray, rng: np.random.Generator
+    level_db: np.ndarray, position_m: np.ndarray, place_m: np.ndarray, rng: np.random.Generator, rough: bool = False
 ) -> np.ndarray:
-    """The levels with noise and drift, and sometimes with a turning airframe, bursts, a floor and lost readings."""
+    """The levels with noise and drift, and sometimes with a turning airframe, bursts, a floor and lost readings.
+
+    A `rough` receiver mostly has both of the first two, and its bursts can fill most of the flight.
+    """
+    faulty = 0.85 if rough else 0.12
     n = len(level_db)
     level_db = level_db + rng.normal(0, rng.uniform(1.5, 3.5) if rng.random() < 0.65 else rng.uniform(0, 6), n)
     level_db += rng.uniform(0, 3.5) * _slow(n, log_uniform(rng, 5, 60), rng)
-    if n > 1 and rng.random() < 0.15:
+    if n > 1 and rng.random() < faulty:
         heading = np.angle(np.gradient(position_m[:, :2] @ (1, 1j))) * (rng.random() < 0.8)
         aspect = np.angle((place_m - position_m[:, :2]) @ (1, 1j)) - heading
         lobes = np.arange(1, 4)[:, None]
         level_db += rng.uniform(1, 5) * (
             rng.normal(0, 1, 3) @ (np.cos(lobes * aspect + rng.uniform(0, 7, (3, 1))) / lobes)
         )
-    if rng.random() < 0.15:
+    if rng.random() < faulty:
         weak = (level_db.mean() - level_db) / (level_db.std() + 1)  # a receiver loses its lock sooner on a weak signal
         urge = _slow(n, log_uniform(rng, 0.5, 20), rng) + rng.uniform(0, 0.8) * weak
         depth_db = rng.uniform(10, 35) * (1 if rng.random() < 0.85 else -1)
-        level_db -= (urge > rng.uniform(0.1 if depth_db > 0 else 1, 2)) * rng.normal(depth_db, rng.uniform(0, 7), n)
-    if rng.random() < 0.6:
+        level_db -= (urge + 0.4 * rough > rng.uniform(0.1 if depth_db > 0 else 1.4, 2)) * rng.normal(
+            depth_db, rng.uniform(0, 7), n
+        )
+    if rng.random() < (0.2 if rough else 0.6):
         floor_db = level_db.max() - rng.uniform(12, 60) if rng.random() < 0.95 else level_db.max() + rng.normal(0, 3)
         level_db[level_db < floor_db] = np.nan
     if rng.random() < 0.05:

@@ -10,8 +10,8 @@ WAVES = 12  # in a random field
 class Antenna:
     """A dipole, a column of them, a sector panel, or one that is the same all round."""
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._kind = rng.choice(4, p=[0.42, 0.07, 0.39, 0.12])
+    def __init__(self, rng: np.random.Generator, beacon: bool = False) -> None:
+        self._kind = rng.choice(4, p=[0.7, 0.05, 0.05, 0.2] if beacon else [0.42, 0.07, 0.39, 0.12])
         self._elements = rng.choice([1, 2, 4, 4, 8, 8, 12]) if self._kind in (1, 2) else 1
         self._aim = rng.uniform(0, 2 * np.pi)
         self._tilt = rng.uniform(0, 0.2) if self._kind == 2 else log_uniform(rng, 0.01, 1.5) * (rng.random() < 0.25)
@@ -32,14 +32,14 @@ class Antenna:
 
 
 class Scene:
-    """A transmitter at a (2,) place, for a receiver that is mostly at `height_m`."""
+    """A transmitter at a (2,) place, for a receiver that is mostly at `height_m`. A `beacon` stands low in the open."""
 
-    def __init__(self, place_m: np.ndarray, height_m: float, rng: np.random.Generator) -> None:
+    def __init__(self, place_m: np.ndarray, height_m: float, rng: np.random.Generator, beacon: bool = False) -> None:
         self._place_m = place_m
-        self._antenna = Antenna(rng)
+        self._antenna = Antenna(rng, beacon)
         aloft = height_m > 10
-        low = aloft and rng.random() < 0.85
-        self._mast_m = height_m * rng.uniform(0.01, 0.65) if low else log_uniform(rng, 2, 60)
+        low = beacon or (aloft and rng.random() < 0.85)
+        self._mast_m = height_m * rng.uniform(0.01, 0.15 if beacon else 0.65) if low else log_uniform(rng, 2, 60)
         self._exponent = rng.uniform(1.8, 3) if rng.random() < 0.3 else 2.0
         shadowing_db = log_uniform(rng, 0.3, 6) if aloft else rng.uniform(3, 9)
         self._exponent += 0 if aloft else rng.uniform(0, 1.5)
@@ -47,10 +47,14 @@ class Scene:
         self._waves = rng.normal(0, 1, (WAVES, 3)) / lengths_m
         self._phases = rng.uniform(0, 2 * np.pi, WAVES)
         self._wave_db = shadowing_db * np.sqrt(2 / WAVES)
-        self._ground = rng.uniform(0.1, 0.7) * (rng.random() < 0.25), log_uniform(rng, 5, 150), rng.uniform(0, 7)
+        self._ground = (
+            rng.uniform(0.1, 0.7) * (beacon or rng.random() < 0.25),
+            log_uniform(rng, 5, 150),
+            rng.uniform(0, 7),
+        )
 
         # The skyline, as the tangent of its elevation in each of some sectors. A street adds two long walls.
-        built = rng.random() < 0.65
+        built = not beacon and rng.random() < 0.65
         sectors = int(rng.integers(4, 30))
         self._corners = np.sort(rng.uniform(-np.pi, np.pi, sectors))
         blocked = rng.random(sectors) < rng.random() * (1 if built else 0.3)
