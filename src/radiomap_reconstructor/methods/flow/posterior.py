@@ -42,7 +42,10 @@ def predict_posterior(conditioning: Conditioning, prior: channels.Prior, network
     planes = []
     for plane, kriged_db in enumerate(conditioning.kriged_db):
         features = conditioning.features(plane, prior.inputs)[None]
-        outputs = np.mean([restore(network(orient(features, view)), view) for view in VIEWS[:views]], 0)
+        outputs = np.zeros((1, channels.TAILS.stop, *kriged_db.shape), np.float32)
+        for view in VIEWS[:views]:
+            outputs += restore(network(orient(features, view)), view)
+        outputs /= views
         mean_db = kriged_db + conditioning.scale_db * prior.correction(features, outputs)[0]
         std_db = conditioning.scale_db * np.exp(channels.log_spread(outputs)[0])
         noise_db = conditioning.scale_db * np.exp(channels.log_noise(outputs)[0])
