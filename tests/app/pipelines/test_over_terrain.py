@@ -24,6 +24,8 @@ from radiomap_core.grid import Grid
 from radiomap_core.samples import Samples
 from radiomap_core.settings import SurveySettings
 from radiomap_core.settings.route import RouteSettings
+from radiomap_reconstructor.methods.kriging.solver import krige
+from radiomap_reconstructor.observations import Observations
 from radiomap_reconstructor.reconstructor import Reconstructor
 from radiomap_reconstructor.settings import ReconstructorSettings
 from uav_sim_bridge.receivers.simulated import SimulatedReceiver
@@ -115,11 +117,16 @@ def test_rays_are_measured_in_true_space(dem):
     read[[1, 7, 14]] = True
     samples = Samples(np.arange(read.sum(), dtype=float), cells_m[read], truth_db[read], np.full(read.sum(), "flight"))
     reconstructor = Reconstructor(ReconstructorSettings(views=1, members=2, check_prior=False))
-    errors_db = [
-        reconstructor.map_layers(samples, each, [20.0], None, {"signal": (110, 10, 5)}).rss_dbm[0, 0] - truth_db
-        for each in (grid, replace(grid, terrain=None))
-    ]
-    assert np.std(errors_db[0]) < 0.8 * np.std(errors_db[1])
+
+    def errors_db(each):
+        """Of the map, and of the Gaussian process in it. The flow allows for an antenna's nulls, and this has none."""
+        layers = reconstructor.map_layers(samples, each, [20.0], None, {"signal": (110, 10, 5)})
+        observations = Observations.of_samples(samples, each, np.array([20.0]), None, (110, 10, 5))
+        return layers.rss_dbm[0, 0] - truth_db, krige(observations, layers.covariances[0]).mean_db[0] - truth_db
+
+    mapped_db, kriged_db = errors_db(grid)
+    assert np.median(np.abs(mapped_db)) < 0.3
+    assert np.std(kriged_db) < 0.3 * np.std(errors_db(replace(grid, terrain=None))[1])
 
 
 def write_mission(folder, frame, z_m, y_m=22, to_m=198, home_m=0):

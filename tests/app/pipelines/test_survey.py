@@ -48,7 +48,9 @@ def test_each_objective_beats_a_lawnmower_with_kriging_at_its_own_measure(truth,
 def test_a_survey_from_nothing_stops_by_itself_near_the_error_asked_for(truth):
     survey = fly(truth, initial=0, stop_error_db=1.5, steps=4000)
     assert survey.stop_reason == ACCURATE_ENOUGH
-    assert survey.curve[-1]["rmse_db"] == pytest.approx(1.5, rel=0.35)
+    before, last = survey.curve[-2:]  # it can stop only at a map, and one leg may halve the error
+    assert last["rmse_db"] < 1.5 * 1.35
+    assert before["rmse_db"] > 1.5 * 0.65
 
 
 def test_the_flight_keeps_its_budget_and_clears_the_buildings(truth):

@@ -26,8 +26,8 @@ TRACED_REACH = 1.25  # traced transmitters stand within this many sides of their
 LEAST_SIDE_HEIGHTS = 4.0  # a narrower site shows too little of a pattern
 ASTRAY = 0.3  # the share of foci that lie anywhere on the site
 SEVERAL = 0.05  # the share of invented examples in which other transmitters share the channel
-TRACED = 0.55  # share of flights
-ROUGH = 0.5  # share of invented ones that seek a beacon in the open with a rough receiver
+TRACED = 0.5  # share of flights
+ROUGH = 0.7  # share of invented ones that seek a beacon in the open with a rough receiver
 TURNED = 0.5  # share of flights whose site is not square to the picture
 
 
@@ -55,7 +55,8 @@ def draw_hunt(library: Library, rng: np.random.Generator) -> Hunt:
 def invented_hunt(rng: np.random.Generator) -> Hunt:
     rough = rng.random() < ROUGH
     height_m = log_uniform(rng, 15, 130) if rough or rng.random() < 0.93 else 1.5
-    half_m = max(height_m, 30) * 4.5 * 2 ** rng.normal(0, 0.8) * np.array([1, min(log_uniform(rng, 0.2, 20), 1)])
+    reach_m = max(height_m, 30) * (3.0 if rough else 4.5) * 2 ** rng.normal(0, 0.8)
+    half_m = reach_m * np.array([1, min(log_uniform(rng, 0.2, 20), 1)])
     prior = PlacePrior(np.zeros(2), np.maximum(half_m, 0.5 * half_m.max()))
     count = int(rng.integers(2, 7)) if rng.random() < SEVERAL else 1
     places_m = prior.places_m(rng.uniform(-1, 1, (count, 2)))
