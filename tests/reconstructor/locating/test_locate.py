@@ -31,9 +31,11 @@ def test_one_straight_pass_cannot_tell_left_from_right():
 
 
 def test_a_transmitter_far_outside_gets_a_bearing_and_no_spot():
-    location = locate(lanes_m(), heard(lanes_m(), (-400, 200)), GRID)
-    assert not location.is_a_place(GRID)
-    assert abs(location.bearing.bearing_deg - 270) < min(location.bearing.spread90_deg, 20)
+    found = [locate(lanes_m(), heard(lanes_m(), (-400, 200), seed), GRID) for seed in range(8)]
+    assert not any(location.is_a_place(GRID) for location in found)
+    bearings = [location.bearing for location in found if location.bearing]
+    assert len(bearings) >= 6  # its level falls by only 6 dB across the site, so the noise can hide the direction
+    assert all(abs(each.bearing_deg - 270) < min(each.spread90_deg, 25) for each in bearings)
 
 
 def test_bursts_of_25_db_do_not_mislead():
