@@ -22,7 +22,7 @@ FEWEST_HEARD = 0.04  # share of cells; a transmitter that is heard less is drawn
 PLACED = 0.62  # share of surveys that know the transmitter's position
 MISPLACED = 0.12  # share of those positions that are wrong
 # Shares of sites. Open ones always have rough receivers.
-OPEN = 0.12
+OPEN = 0.2
 ROUGH = 0.1
 FLOORED = 0.8
 MODELLED = 0.6  # have a model of the buildings
