@@ -18,6 +18,7 @@ from radiomap_core import settings
 COMMANDS = typer.main.get_command(build_app()).commands
 RECORDS = {**NODE_SETTINGS, **{name: getattr(settings, name) for name in INTERFACE["records"]}}
 # These defaults are spelt differently, and differ only beside a setting that came later, such as time_s.
+# The exception is flow_steps, which is lower: CHANGELOG.md has the upgrade step.
 NEW_DEFAULTS = {"planner", "distance_m", "margin_m", "flow_steps"}
 # CHANGELOG.md has the upgrade step for each of these.
 REMOVED = {"benchmark", "--lookahead", "lookahead", "uncertainty_planner.planners.Planner.plan"}

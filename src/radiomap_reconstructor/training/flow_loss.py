@@ -14,11 +14,11 @@ from torch.nn import functional
 from torch.special import ndtr, ndtri
 
 from radiomap_core.scoring import Z_90
+from radiomap_reconstructor.methods.kriging.fit import DB_PER_NEPER
 from radiomap_reconstructor.methods.noise import unit_noise
 from radiomap_reconstructor.networks import channels
 from radiomap_reconstructor.training.errors import Learnt, above_floor, relative, rms, site_loss, spread_loss, surprise
 
-DB_PER_NEPER = 10 / math.log(10)
 POWER_SHARE = 0.35  # of the map's loss that is taken in linear power, on maps without fading
 OUTLIER = 3.0  # deviations beyond which an error pulls no harder
 EVEN_DB = 0.3  # on maps, smaller spreads count nearly alike

@@ -37,9 +37,9 @@ class Stage:
         return [turn for turn in self.turns if held[turn]] if held[self.turns[0]] else []
 
 
-def _flow(prior: Prior, parts: int, data: bool, reuse_after: tuple[int, ...], pace: float = 1.0) -> Stage:
+def _flow(prior: Prior, parts: int, data: bool, reuse_after: tuple[int, ...]) -> Stage:
     example = partial(examples.flow_example, prior=prior)
-    return Stage((prior.network,), example, partial(flow_loss, prior=prior), parts, (data,), reuse_after, pace=pace)
+    return Stage((prior.network,), example, partial(flow_loss, prior=prior), parts, (data,), reuse_after)
 
 
 STAGES = {
